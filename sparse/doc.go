@@ -1,0 +1,2 @@
+// Package sparse holds sparse matrices and a direct solver for A + σE.
+package sparse
