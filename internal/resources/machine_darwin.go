@@ -1,0 +1,11 @@
+package resources
+
+import "golang.org/x/sys/unix"
+
+func machineMemory() int64 {
+	size, err := unix.SysctlUint64("hw.memsize")
+	if err != nil {
+		return 0
+	}
+	return int64(size)
+}
