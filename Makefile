@@ -1,0 +1,75 @@
+# Each target first installs the Debian packages that it needs and that are missing.
+
+VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo devel)
+STATICCHECK = honnef.co/go/tools/cmd/staticcheck@v0.8.2
+
+# The packages whose own code runs on several threads or handles signals.
+CONCURRENT = $(addprefix ./,$(wildcard internal/parallel internal/kernel internal/ordering \
+	internal/lowrank internal/batch sparse adi krylov reduce))
+
+.PHONY: build demo test lint cross generate api bench bench-sparse bench-dense test-slurm dist clean help
+
+build: ## bin/mateq, with OpenBLAS
+	@build/setup.sh build
+	CGO_ENABLED=1 go build -tags openblas -ldflags '-X main.version=$(VERSION)' -o bin/mateq ./cmd/mateq
+
+demo: build ## solve a generated model with 160,000 states
+	bin/mateq generate convdiff2d --size 400 -o bin/demo.mat
+	bin/mateq lyapunov bin/demo.mat
+
+test: ## both builds, every set of kernels, and the race detector
+	@build/setup.sh build test
+	CGO_ENABLED=0 go test ./...
+	CGO_ENABLED=1 go test -tags openblas ./...
+	build/test-kernels.sh
+	CGO_ENABLED=1 go test -race -short $(CONCURRENT)
+
+lint: ## formatting, static checks, and whether the generated code is current
+	@build/setup.sh build lint
+	@unformatted=$$(gofmt -l .) && [ -z "$$unformatted" ] || { echo "needs gofmt: $$unformatted"; exit 1; }
+	CGO_ENABLED=0 go vet ./...
+	CGO_ENABLED=1 go vet -tags openblas ./...
+	CGO_ENABLED=0 go run $(STATICCHECK) ./...
+	CGO_ENABLED=1 go run $(STATICCHECK) -tags openblas ./...
+	cd internal/kernel/gen && go vet ./...
+	/usr/bin/python3 -m flake8 .
+	find . -name '*.py' -exec /usr/bin/python3 -m mypy {} +
+	shellcheck .ci/run build/*.sh build/*.sbatch
+	build/check-generated.sh
+
+cross: ## check that the pure Go build compiles for the other platforms
+	CGO_ENABLED=0 GOOS=linux GOARCH=arm64 go build ./...
+	CGO_ENABLED=0 GOOS=darwin GOARCH=arm64 go build ./...
+	CGO_ENABLED=0 GOOS=windows GOARCH=amd64 go build ./...
+
+generate: ## the assembly kernels
+	go generate ./internal/kernel
+
+api: ## record the public API in internal/contract/api.txt
+	go test ./internal/contract -run TestAPIIsCompatible -update
+
+bench: ## whole solves beside the peers; ARGS=-h lists the options
+	@build/setup.sh build bench
+	go run ./bench/solve $(ARGS)
+
+bench-sparse: ## one factorization and solve, beside CHOLMOD, UMFPACK and MUMPS
+	@build/setup.sh build bench-sparse
+	go run -tags openblas ./bench/sparse $(ARGS)
+
+bench-dense: ## the dense solvers beside their peers
+	@build/setup.sh build bench-dense
+	go run -tags openblas ./bench/dense $(ARGS)
+
+test-slurm: build ## a job array on a private one-node Slurm cluster (needs root or sudo)
+	@build/setup.sh slurm
+	build/slurm-cluster.sh build/test-slurm.sh
+
+dist: ## release archives in dist/
+	@build/setup.sh build dist
+	build/dist.sh '$(VERSION)'
+
+clean: ## remove what the other targets wrote
+	rm -rf bin dist bench/out .mypy_cache
+
+help: ## this list
+	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "%-13s %s\n", $$1, $$2 }' Makefile
