@@ -1,0 +1,263 @@
+// Package matfile reads and writes real matrices in the common file formats:
+// MAT v4, v5 and v7, Matrix Market, Octave text, NumPy and SciPy arrays, and
+// text tables, alone, in gzip or in a folder.
+//
+// A matrix that is read is a *mat.Dense or a *sparse.CSR, as the file stores it.
+// One without rows or columns is always a *sparse.CSR, which can hold such a
+// size. A file that cannot be read gives a fault.ErrInput.
+package matfile
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/mateq/mateq/fault"
+)
+
+// Variable is a matrix with its name.
+type Variable struct {
+	Name   string
+	Matrix mat.Matrix
+}
+
+// File holds the matrices of a file or folder. A variable that is numeric but
+// not a real matrix is listed, and fails only when it is asked for. Text, cells
+// and objects are left out. A File is safe for concurrent use.
+type File struct {
+	path    string
+	format  string
+	entries []entry
+	visited *visits
+}
+
+// defaultName is the name of a matrix whose file gives it none.
+const defaultName = "A"
+
+// An entry is one variable. The fields of a struct are named struct.field.
+type entry struct {
+	name string // Empty in a format that has no names.
+	load func() (mat.Matrix, error)
+	// A doubtful entry is a file in a folder that may be no matrix at all.
+	doubtful bool
+}
+
+func loaded(name string, m mat.Matrix) entry {
+	return entry{name: name, load: func() (mat.Matrix, error) { return m, nil }}
+}
+
+func unusable(name, why string) entry {
+	subject := name
+	if name == "" {
+		subject = "the matrix"
+	}
+	return entry{name: name, load: func() (mat.Matrix, error) { return nil, badf("%s %s", subject, why) }}
+}
+
+const (
+	isComplex   = "is complex; only real matrices are supported"
+	isNotMatrix = "has more than two dimensions; save one slice of it as a matrix"
+)
+
+func badf(format string, args ...any) error {
+	return fault.Errorf(fault.ErrInput, format, args...)
+}
+
+func (e entry) label() string {
+	if e.name == "" {
+		return defaultName
+	}
+	return e.name
+}
+
+// Format describes the format that was recognized, such as "Matrix Market".
+func (f *File) Format() string { return f.format }
+
+// Nameless reports whether the file holds one matrix and no name for it. That
+// matrix goes by the name A.
+func (f *File) Nameless() bool { return len(f.entries) == 1 && f.entries[0].name == "" }
+
+// Paths returns the files that have been read so far. Those of a folder are
+// read when their matrix is asked for.
+func (f *File) Paths() []string { return f.visited.list() }
+
+// Names returns the names of the variables, in the file's order. The field A of
+// a struct sys is named sys.A.
+func (f *File) Names() []string {
+	var names []string
+	for _, e := range f.entries {
+		if e.doubtful {
+			if _, err := e.load(); err != nil {
+				continue
+			}
+		}
+		names = append(names, e.label())
+	}
+	return names
+}
+
+// Has reports whether a variable has the given name, in any letter case.
+func (f *File) Has(name string) bool { return len(f.match(name)) > 0 }
+
+// Spelling returns the name as the file spells it, or "" if it is not there.
+func (f *File) Spelling(name string) string {
+	if found := f.match(name); len(found) > 0 {
+		return found[0].label()
+	}
+	return ""
+}
+
+// match returns the entries with exactly this name, or else those that differ
+// from it only in case.
+func (f *File) match(name string) []entry {
+	var exact, folded []entry
+	for _, e := range f.entries {
+		if e.label() == name {
+			exact = append(exact, e)
+		} else if strings.EqualFold(e.label(), name) {
+			folded = append(folded, e)
+		}
+	}
+	if exact != nil {
+		return exact
+	}
+	return folded
+}
+
+// Matrix returns the variable with the given name. If none is spelled exactly
+// so, one in another letter case will do.
+func (f *File) Matrix(name string) (mat.Matrix, error) {
+	found := f.match(name)
+	switch len(found) {
+	case 0:
+		return nil, badf("%s has no matrix %s; it holds %s", f.path, name, list(f.Names()))
+	case 1:
+		m, err := found[0].load()
+		return m, at(f.path, err)
+	}
+	return nil, badf("%s holds %d variables named %s; keep one of them", f.path, len(found), name)
+}
+
+// Dense is like Matrix, but fills in a sparse matrix. An empty matrix gives an
+// empty *mat.Dense, which is 0×0.
+func (f *File) Dense(name string) (*mat.Dense, error) {
+	m, err := f.Matrix(name)
+	if err != nil {
+		return nil, err
+	}
+	d, err := densify(m, newBudget())
+	return d, at(f.path+": "+name, err)
+}
+
+// Scope returns the part of the file that has a variable of the given name at
+// its top level: the fields of the one struct that holds it, or else f itself.
+func (f *File) Scope(name string) (*File, error) {
+	if f.Has(name) {
+		return f, nil
+	}
+	var owners []string
+	for _, e := range f.entries {
+		if owner, field := splitField(e.name); owner != "" && strings.EqualFold(field, name) && !slices.Contains(owners, owner) {
+			owners = append(owners, owner)
+		}
+	}
+	switch len(owners) {
+	case 0:
+		return f, nil
+	case 1:
+		return f.fields(owners[0]), nil
+	}
+	return nil, badf("%s: several structs have a field %s (%s); choose one, as in %s:%s", f.path, name, list(owners), f.path, owners[0])
+}
+
+// fields returns the variables inside a struct.
+func (f *File) fields(owner string) *File {
+	part := *f
+	part.entries = nil
+	for _, e := range f.entries {
+		if field, ok := strings.CutPrefix(e.name, owner+"."); ok {
+			e.name = field
+			part.entries = append(part.entries, e)
+		}
+	}
+	return &part
+}
+
+func splitField(name string) (owner, field string) {
+	dot := strings.LastIndexByte(name, '.')
+	return name[:max(dot, 0)], name[dot+1:]
+}
+
+// Variables returns every matrix, under a name that Write accepts. A struct's
+// field has its own name where that is unique, and struct_field otherwise. It
+// fails if any variable is not a real matrix.
+func (f *File) Variables() ([]Variable, error) {
+	uses := map[string]int{}
+	for _, e := range f.entries {
+		_, field := splitField(e.label())
+		uses[field]++
+	}
+	var variables []Variable
+	taken := map[string]bool{}
+	for _, e := range f.entries {
+		m, err := e.load()
+		if err != nil && e.doubtful {
+			continue
+		} else if err != nil {
+			return nil, at(f.path, err)
+		}
+		name := e.label()
+		if _, field := splitField(name); uses[field] == 1 {
+			name = field
+		}
+		name = identifier(name)
+		for stem, k := name, 2; taken[name]; k++ {
+			name = fmt.Sprintf("%.50s_%d", stem, k)
+		}
+		taken[name] = true
+		variables = append(variables, Variable{name, m})
+	}
+	if variables == nil {
+		return nil, badf("%s holds no matrix", f.path)
+	}
+	return variables, nil
+}
+
+// maxName is the longest name that MATLAB and Octave accept.
+const maxName = 63
+
+// identifier returns the valid MATLAB name that is nearest to name.
+func identifier(name string) string {
+	name = strings.Map(func(r rune) rune {
+		if r < 128 && (isLetter(byte(r)) || isDigit(byte(r))) {
+			return r
+		}
+		return '_'
+	}, name)
+	if name == "" || isDigit(name[0]) {
+		name = "x" + name
+	}
+	return name[:min(len(name), maxName)]
+}
+
+// at puts the place in front of an error's message, unless it is there already.
+func at(place string, err error) error {
+	if err == nil || strings.HasPrefix(err.Error(), place) {
+		return err
+	}
+	return fmt.Errorf("%s: %w", place, err)
+}
+
+// list joins names for a message, and keeps it short.
+func list(names []string) string {
+	const most = 12
+	switch {
+	case len(names) == 0:
+		return "no matrix"
+	case len(names) > most:
+		return fmt.Sprintf("%s and %d more", strings.Join(names[:most], ", "), len(names)-most)
+	}
+	return strings.Join(names, ", ")
+}

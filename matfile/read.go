@@ -1,0 +1,164 @@
+package matfile
+
+import (
+	"bytes"
+	"compress/gzip"
+	"errors"
+	"io"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"sync"
+
+	"gonum.org/v1/gonum/mat"
+)
+
+// Read reads a file or a folder. The format is recognized by content. With
+// FILE:NAME the result holds only that variable, or the fields of that struct.
+func Read(spec string) (*File, error) {
+	path, name := Split(spec)
+	f, err := open(path, &visits{})
+	if err != nil || name == "" {
+		return f, err
+	}
+	if fields := f.fields(name); !f.Has(name) && len(fields.entries) > 0 {
+		return fields, nil
+	}
+	if f, err = f.Scope(name); err != nil {
+		return nil, err
+	}
+	m, err := f.Matrix(name)
+	if err != nil {
+		return nil, err
+	}
+	f.entries = []entry{loaded(f.Spelling(name), m)}
+	return f, nil
+}
+
+// ReadMatrix reads one matrix from FILE or FILE:VARIABLE. Without a variable it
+// takes the file's only matrix, or else the one with the given name.
+func ReadMatrix(spec, name string) (mat.Matrix, error) {
+	f, err := Read(spec)
+	if err != nil {
+		return nil, err
+	}
+	if len(f.entries) == 1 {
+		return f.Matrix(f.entries[0].label())
+	}
+	if f, err = f.Scope(name); err != nil {
+		return nil, err
+	}
+	if names := f.Names; !f.Has(name) && len(names()) > 0 {
+		return nil, badf("%s holds %s; choose one, as in %s:%s", f.path, list(names()), f.path, names()[0])
+	}
+	return f.Matrix(name)
+}
+
+// Split separates FILE:VARIABLE into its parts. A colon that belongs to a drive
+// or to the name of an existing file separates nothing.
+func Split(spec string) (path, variable string) {
+	colon := strings.LastIndexByte(spec, ':')
+	if colon <= 0 || colon < len(filepath.VolumeName(spec)) || strings.ContainsAny(spec[colon:], `/\`) {
+		return spec, ""
+	}
+	if _, err := os.Stat(spec); err == nil {
+		return spec, ""
+	}
+	return spec[:colon], spec[colon+1:]
+}
+
+// visits records the files that were read.
+type visits struct {
+	mu    sync.Mutex
+	paths []string
+}
+
+func (v *visits) add(path string) {
+	v.mu.Lock()
+	defer v.mu.Unlock()
+	v.paths = append(v.paths, path)
+}
+
+func (v *visits) list() []string {
+	v.mu.Lock()
+	defer v.mu.Unlock()
+	return slices.Clone(v.paths)
+}
+
+// contents is what a parser finds.
+type contents struct {
+	format  string
+	entries []entry
+	// manifest names the variables that were written together with a lone
+	// matrix, starting with its own.
+	manifest []string
+}
+
+func open(path string, visited *visits) (*File, error) {
+	if info, err := os.Stat(path); err == nil && info.IsDir() {
+		return openFolder(path, visited)
+	}
+	found, err := parseFile(path, visited)
+	if err != nil {
+		return nil, err
+	}
+	return &File{path, found.format, withCompanions(path, found, visited), visited}, nil
+}
+
+func parseFile(path string, visited *visits) (contents, error) {
+	limit := newBudget()
+	data, err := slurp(path, limit)
+	if failure := (*fs.PathError)(nil); errors.As(err, &failure) {
+		return contents{}, badf("cannot read %s: %w", path, failure.Err)
+	} else if err != nil {
+		return contents{}, at(path, err)
+	}
+	visited.add(path)
+	found, err := parse(data, limit)
+	return found, at(path, err)
+}
+
+func slurp(path string, limit *budget) ([]byte, error) {
+	file, err := os.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	defer file.Close()
+	info, err := file.Stat()
+	if err != nil {
+		return nil, err
+	}
+	if !info.Mode().IsRegular() {
+		return limit.readAll(file)
+	}
+	if err := limit.take(float64(info.Size()), "the file"); err != nil {
+		return nil, err
+	}
+	data := make([]byte, info.Size())
+	n, err := io.ReadFull(file, data)
+	if err == io.ErrUnexpectedEOF || err == io.EOF {
+		err = nil // The file shrank; its parser will say what is missing.
+	}
+	return data[:n], err
+}
+
+var gzipMagic = []byte{0x1f, 0x8b}
+
+// parse recognizes the format of a whole file and reads it.
+func parse(data []byte, limit *budget) (contents, error) {
+	if !bytes.HasPrefix(data, gzipMagic) {
+		return parsePlain(data, limit)
+	}
+	stream, err := gzip.NewReader(bytes.NewReader(data))
+	if err == nil {
+		data, err = limit.readAll(stream)
+	}
+	if err != nil {
+		return contents{}, corrupt("the gzip stream", err)
+	}
+	found, err := parsePlain(data, limit)
+	found.format += " in gzip"
+	return found, err
+}

@@ -1,0 +1,171 @@
+package matfile
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"math"
+	"regexp"
+	"strconv"
+)
+
+// lines walks through a text, and knows the line that it is at.
+type lines struct {
+	rest   []byte
+	number int
+}
+
+// next returns the next line without its line ending.
+func (l *lines) next() ([]byte, bool) {
+	if len(l.rest) == 0 {
+		return nil, false
+	}
+	l.number++
+	line := l.rest
+	if end := bytes.IndexByte(line, '\n'); end >= 0 {
+		line, l.rest = line[:end], line[end+1:]
+	} else {
+		l.rest = nil
+	}
+	return line, true
+}
+
+// nextFilled returns the next line that is not blank, without its indentation.
+func (l *lines) nextFilled() ([]byte, bool) {
+	for {
+		line, ok := l.next()
+		if line = skipSpace(line); !ok || len(line) > 0 {
+			return line, ok
+		}
+	}
+}
+
+func (l *lines) errorf(format string, args ...any) error {
+	return badf("line %d: %s", l.number, fmt.Sprintf(format, args...))
+}
+
+// value parses a word of the current line as a number.
+func (l *lines) value(word []byte) (float64, error) {
+	v, err := parseNumber(word)
+	switch {
+	case err == nil:
+		return v, nil
+	case len(word) == 0:
+		return 0, l.errorf("a number is missing: the line is cut off or too short")
+	case errors.Is(err, strconv.ErrRange):
+		return 0, l.errorf("%s is too large for double precision", quoted(word))
+	}
+	return 0, l.errorf("%s is not a number", quoted(word))
+}
+
+// whole parses a word of the current line as a size or an index.
+func (l *lines) whole(word []byte) (int, error) {
+	const safeDigits = 18
+	n, plain := 0, len(word) > 0 && len(word) <= safeDigits
+	for _, c := range word {
+		n, plain = 10*n+int(c-'0'), plain && isDigit(c)
+	}
+	if plain {
+		return n, nil
+	}
+	// Programs that print everything as a float write an index as 1.0000e+00.
+	v, err := l.value(word)
+	if err == nil && (v != math.Trunc(v) || v < 0 || v >= 1<<62) {
+		err = l.errorf("%s is out of range for a size or an index", quoted(word))
+	}
+	return int(v), err
+}
+
+// triplet parses "row column value", counted from 1, and returns the position
+// counted from 0. A pattern has no value.
+func (l *lines) triplet(line []byte, rows, cols int, pattern bool) (i, j int, v float64, err error) {
+	word, line := cutWord(line)
+	if i, err = l.whole(word); err != nil {
+		return 0, 0, 0, err
+	}
+	word, line = cutWord(line)
+	if j, err = l.whole(word); err != nil {
+		return 0, 0, 0, err
+	}
+	if i < 1 || i > rows || j < 1 || j > cols {
+		return 0, 0, 0, l.errorf("the index (%d, %d) is out of range for a %d×%d matrix, whose indices start at 1", i, j, rows, cols)
+	}
+	if v = 1; !pattern {
+		word, line = cutWord(line)
+		if v, err = l.value(word); err != nil {
+			return 0, 0, 0, err
+		}
+	}
+	return i - 1, j - 1, v, l.end(line)
+}
+
+// end checks that nothing but a comment is left of the line.
+func (l *lines) end(line []byte) error {
+	if line = skipSpace(line); len(line) > 0 && !isComment(line) {
+		return l.errorf("%s is more than the header calls for on a line", quoted(bytes.TrimSpace(line)))
+	}
+	return nil
+}
+
+func isSpace(c byte) bool        { return c == ' ' || c-'\t' <= '\r'-'\t' }
+func isDigit(c byte) bool        { return c-'0' <= 9 }
+func isLetter(c byte) bool       { return c|0x20-'a' < 26 }
+func isComment(line []byte) bool { return line[0] == '%' || line[0] == '#' }
+
+func skipSpace(text []byte) []byte {
+	for len(text) > 0 && isSpace(text[0]) {
+		text = text[1:]
+	}
+	return text
+}
+
+func cutWord(text []byte) (word, rest []byte) {
+	text = skipSpace(text)
+	n := 0
+	for n < len(text) && !isSpace(text[n]) {
+		n++
+	}
+	return text[:n], text[n:]
+}
+
+func quoted(word []byte) string {
+	const longest = 30
+	if len(word) > longest {
+		return fmt.Sprintf("%q…", word[:longest])
+	}
+	return fmt.Sprintf("%q", word)
+}
+
+// Fortran drops the letter from an exponent of three digits: 0.15-100.
+var bareExponent = regexp.MustCompile(`^[-+]?\d?\.\d+[-+]\d{3}$`)
+
+// parseNumber parses a decimal number, also as Fortran and Octave write it.
+func parseNumber(word []byte) (float64, error) {
+	text := word
+	if k := bytes.IndexByte(word, 'D'); k > 0 {
+		text = bytes.Clone(word)
+		text[k] = 'e'
+	}
+	v, err := strconv.ParseFloat(string(text), 64)
+	if err == nil || errors.Is(err, strconv.ErrRange) {
+		return v, err
+	}
+	switch k := bytes.IndexByte(word, 'd'); {
+	case k > 0:
+		return strconv.ParseFloat(string(word[:k])+"e"+string(word[k+1:]), 64)
+	case bareExponent.Match(word):
+		k = len(word) - 4
+		return strconv.ParseFloat(string(word[:k])+"e"+string(word[k:]), 64)
+	case string(word) == "NA", bytes.EqualFold(word, []byte("-nan")):
+		return math.NaN(), nil
+	}
+	return 0, err
+}
+
+// appendNumber appends the shortest text that parses back to the same bits.
+func appendNumber(text []byte, v float64) []byte {
+	if math.IsInf(v, 1) {
+		return append(text, "Inf"...)
+	}
+	return strconv.AppendFloat(text, v, 'g', -1, 64)
+}
