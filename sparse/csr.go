@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 	"sort"
+	"sync/atomic"
 
 	"gonum.org/v1/gonum/mat"
 
@@ -17,6 +18,8 @@ type CSR struct {
 	start      []int // Row i holds the entries start[i]:start[i+1].
 	index      []int32
 	value      []float64
+
+	transposed atomic.Pointer[CSR] // Made when it is first needed.
 }
 
 var _ mat.NonZeroDoer = (*CSR)(nil)
@@ -39,7 +42,7 @@ func NewCSR(rows, cols int, start []int, index []int32, value []float64) (*CSR, 
 			last = j
 		}
 	}
-	return &CSR{rows, cols, start, index, value}, nil
+	return &CSR{rows: rows, cols: cols, start: start, index: index, value: value}, nil
 }
 
 // FromTriplets returns the matrix with value[k] at (i[k], j[k]), counted from 0.
@@ -51,7 +54,7 @@ func FromTriplets(rows, cols int, i, j []int, value []float64) (*CSR, error) {
 	if len(i) != len(value) || len(j) != len(value) {
 		return nil, fault.Errorf(fault.ErrInput, "triplets have %d rows, %d columns and %d values", len(i), len(j), len(value))
 	}
-	m := &CSR{rows, cols, make([]int, rows+1), make([]int32, len(value)), make([]float64, len(value))}
+	m := allocate(rows, cols, len(value))
 	for k := range value {
 		if uint(i[k]) >= uint(rows) || uint(j[k]) >= uint(cols) {
 			return nil, fault.Errorf(fault.ErrInput, "triplet %d: (%d, %d) is outside a %d×%d matrix", k, i[k], j[k], rows, cols)
@@ -106,6 +109,10 @@ func FromMatrix(a mat.Matrix) *CSR {
 	})
 	m.sortAndSum()
 	return m
+}
+
+func allocate(rows, cols, entries int) *CSR {
+	return &CSR{rows: rows, cols: cols, start: make([]int, rows+1), index: make([]int32, entries), value: make([]float64, entries)}
 }
 
 func checkDims(rows, cols int) error {
@@ -195,43 +202,11 @@ func (m *CSR) DoNonZero(fn func(i, j int, v float64)) {
 	}
 }
 
-// IsSymmetric reports whether the matrix equals its transpose exactly.
-func (m *CSR) IsSymmetric() bool {
-	if m.rows != m.cols {
-		return false
-	}
-	// next[j] walks the upper part of row j as the rows below ask for its entries.
-	next := make([]int, m.rows)
-	for i := range m.rows {
-		k, end := m.start[i], m.start[i+1]
-		for ; k < end && int(m.index[k]) <= i; k++ {
-			j := m.index[k]
-			if int(j) == i || m.value[k] == 0 {
-				continue
-			}
-			at, stop := next[j], m.start[j+1]
-			for at < stop && m.value[at] == 0 {
-				at++
-			}
-			if at == stop || int(m.index[at]) != i || m.value[at] != m.value[k] {
-				return false
-			}
-			next[j] = at + 1
-		}
-		next[i] = k
-	}
-	for i, at := range next {
-		for _, v := range m.value[at:m.start[i+1]] {
-			if v != 0 {
-				return false
-			}
-		}
-	}
-	return true
-}
-
 func (m *CSR) transpose() *CSR {
-	t := &CSR{m.cols, m.rows, make([]int, m.cols+1), make([]int32, len(m.index)), make([]float64, len(m.value))}
+	if t := m.transposed.Load(); t != nil {
+		return t
+	}
+	t := allocate(m.cols, m.rows, len(m.value))
 	for _, j := range m.index {
 		t.start[j+1]++
 	}
@@ -243,5 +218,7 @@ func (m *CSR) transpose() *CSR {
 			t.index[at], t.value[at] = int32(i), m.value[k]
 		}
 	}
+	t.transposed.Store(m)
+	m.transposed.Store(t)
 	return t
 }

@@ -43,8 +43,8 @@ func New(threads int) *Pool {
 	if threads <= 0 {
 		threads = runtime.GOMAXPROCS(0)
 	}
-	if t := tracing.Load(); t != nil {
-		return &Pool{threads: threads, trace: t}
+	if tracing.Load() != nil {
+		return Private(threads)
 	}
 	poolsMu.Lock()
 	defer poolsMu.Unlock()
@@ -53,6 +53,9 @@ func New(threads int) *Pool {
 	}
 	return pools[threads]
 }
+
+// Private returns a pool that nobody shares, for loops that run under a lock.
+func Private(threads int) *Pool { return &Pool{threads: threads, trace: tracing.Load()} }
 
 // Threads returns the size of the pool.
 func (p *Pool) Threads() int {

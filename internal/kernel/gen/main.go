@@ -1,0 +1,36 @@
+// Command gen writes the assembly of package kernel. It is a module of its own
+// so that mateq's users do not inherit avo.
+package main
+
+import asm "github.com/mmcloughlin/avo/build"
+
+func main() {
+	asm.ConstraintExpr("!noasm")
+	masks := maskTable()
+	for _, s := range []isa{
+		{name: "AVX512", lanes: 8, tileRows: 8, tileVectors: 3},
+		{name: "AVX2", lanes: 4, tileRows: 6, tileVectors: 2, masks: masks},
+	} {
+		s.multiply()
+		s.dot()
+		s.axpy()
+		s.rot()
+		s.gather()
+		s.sparseMul()
+		s.substitute()
+		s.transpose()
+		s.extendAdd()
+		if s.wide() {
+			s.factorBlock()
+		}
+	}
+	sparseMulVector()
+	signs := signTable()
+	for _, lanes := range []int{1, 2, 4, 8} {
+		sweeper{lanes: lanes}.generate()
+		if lanes > 1 {
+			sweeper{lanes, true, signs}.generate()
+		}
+	}
+	asm.Generate()
+}

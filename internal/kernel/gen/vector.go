@@ -1,0 +1,70 @@
+package main
+
+import (
+	asm "github.com/mmcloughlin/avo/build"
+	"github.com/mmcloughlin/avo/operand"
+	"github.com/mmcloughlin/avo/reg"
+)
+
+// zip runs body over two vectors x and y, four registers at a time while that
+// many are left. Slot u gets its elements in registers 4+2u and 5+2u.
+func (s isa) zip(body func(u int, x, y mem, masked bool)) {
+	n, x, y := argument("n"), argument("x"), argument("y")
+	step := func(slots int, masked bool) {
+		for u := range slots {
+			s.load(at(x, u*s.bytes()), 4+2*u, masked)
+			s.load(at(y, u*s.bytes()), 5+2*u, masked)
+			body(u, at(x, u*s.bytes()), at(y, u*s.bytes()), masked)
+		}
+		asm.ADDQ(imm(slots*s.bytes()), x)
+		asm.ADDQ(imm(slots*s.bytes()), y)
+	}
+	while(n, 4*s.lanes, func() { step(4, false) })
+	s.across(n, func(masked bool) { step(1, masked) })
+}
+
+func (s isa) dot() {
+	function("dot"+s.name, "func(n int, x, y *float64) float64")
+	for u := range 4 {
+		s.zero(u)
+	}
+	s.zip(func(u int, _, _ mem, _ bool) { asm.VFMADD231PD(s.v(4+2*u), s.v(5+2*u), s.v(u)) })
+	asm.VADDPD(s.v(1), s.v(0), s.v(0))
+	asm.VADDPD(s.v(3), s.v(2), s.v(2))
+	asm.VADDPD(s.v(2), s.v(0), s.v(0))
+	if s.wide() {
+		asm.VEXTRACTF64X4(operand.U8(1), reg.Z0, reg.Y1)
+		asm.VADDPD(reg.Y1, reg.Y0, reg.Y0)
+	}
+	asm.VEXTRACTF128(operand.U8(1), reg.Y0, reg.X1)
+	asm.VADDPD(reg.X1, reg.X0, reg.X0)
+	asm.VHADDPD(reg.X0, reg.X0, reg.X0)
+	asm.VZEROUPPER()
+	asm.Store(reg.X0, asm.ReturnIndex(0))
+	asm.RET()
+}
+
+func (s isa) axpy() {
+	function("axpy"+s.name, "func(n int, alpha float64, x, y *float64)")
+	s.broadcast("alpha", 0)
+	s.zip(func(u int, _, y mem, masked bool) {
+		asm.VFMADD231PD(s.v(4+2*u), s.v(0), s.v(5+2*u))
+		s.store(5+2*u, y, masked)
+	})
+	finish()
+}
+
+func (s isa) rot() {
+	function("rot"+s.name, "func(n int, x, y *float64, c, s float64)")
+	s.broadcast("c", 0)
+	s.broadcast("s", 1)
+	s.zip(func(u int, x, y mem, masked bool) {
+		asm.VMULPD(s.v(4+2*u), s.v(0), s.v(2))
+		asm.VMULPD(s.v(5+2*u), s.v(0), s.v(3))
+		asm.VFMADD231PD(s.v(5+2*u), s.v(1), s.v(2))
+		asm.VFNMADD231PD(s.v(4+2*u), s.v(1), s.v(3))
+		s.store(2, x, masked)
+		s.store(3, y, masked)
+	})
+	finish()
+}

@@ -1,0 +1,62 @@
+// Package kernel holds the inner loops of mateq, in AVX-512, in AVX2 with FMA
+// and in plain Go, and picks one set at start-up.
+//
+// Matrices are row-major: a slice and the distance between rows. The exported
+// functions check the bounds of dense operands. Index lists are trusted.
+package kernel
+
+//go:generate go run -C gen . -pkg kernel -out ../simd_amd64.s -stubs ../simd_amd64.go
+
+import (
+	"os"
+	"strings"
+
+	"github.com/mateq/mateq/fault"
+)
+
+// level is a set of kernels.
+type level int
+
+const (
+	plain level = iota
+	avx2
+	avx512
+)
+
+var names = []string{plain: "go", avx2: "avx2", avx512: "avx512"}
+
+var active, overrideError = choose(os.Getenv("MATEQ_KERNELS"), supported())
+
+func choose(override string, best level) (level, error) {
+	if override == "" {
+		return best, nil
+	}
+	for l := range best + 1 {
+		if strings.EqualFold(override, names[l]) {
+			return l, nil
+		}
+	}
+	return best, fault.Errorf(fault.ErrInput, "MATEQ_KERNELS is %q, but this build and processor offer only: %s",
+		override, strings.Join(names[:best+1], ", "))
+}
+
+// Name returns the kernels in use: "avx512", "avx2" or "go".
+func Name() string { return names[active] }
+
+// Check reports a value of MATEQ_KERNELS that could not be honoured.
+func Check() error { return overrideError }
+
+// Lanes returns the most right-hand sides that one sweep can carry.
+func Lanes() int {
+	if active == avx2 {
+		return 4
+	}
+	return 8
+}
+
+// matrix returns the first element of an m×n matrix, once its last is known to
+// lie in the slice.
+func matrix(a []float64, m, n, row int) *float64 {
+	_ = a[(m-1)*row+n-1]
+	return &a[0]
+}

@@ -1,0 +1,212 @@
+package sparse
+
+import (
+	"context"
+	"errors"
+	"math"
+
+	"gonum.org/v1/gonum/blas/blas64"
+
+	"github.com/mateq/mateq/internal/kernel"
+	"github.com/mateq/mateq/operator"
+)
+
+const (
+	// stableError is the componentwise backward error that needs no refinement.
+	// The largest of a million rows' errors is some tens of rounding units.
+	stableError = 2e-14
+	// Diagonal pivots are kept if this many steps of refinement make up for them;
+	// more would cost more than pivoting.
+	maxStaticRefinements = 1
+	maxRefinements       = 4
+	// Pivots of one sign within this ratio show a definite matrix that is far from
+	// singular, for which the factorization is always stable.
+	definiteRatio = 1e8
+	// A solution that cancels by more than suspectCancellation in M x = b is tried
+	// again, and one that then cancels by singularCancellation has no digit left.
+	suspectCancellation  = 1e9
+	singularCancellation = 2e14
+)
+
+// factor factors m with diagonal pivots if they prove good, and else with pivoting.
+func factor[T kernel.Scalar](ctx context.Context, m shifted[T], s *plan) (operator.Factorization, error) {
+	f, pivots, err := factorStatic(ctx, m, s)
+	switch {
+	case err == nil && s.halves == 1 && kernel.Parts[T]() == 1 && pivots.definite():
+		f.refinements[0].Store(1)
+		return f, nil
+	case err == nil:
+		if v := f.probe(false, maxStaticRefinements); v.stable && !v.singular {
+			return f, nil
+		}
+		f.Release()
+	case !errors.Is(err, errPivot):
+		return nil, err
+	}
+	if f, err = factorPivoting(ctx, m, s); err != nil {
+		return nil, err
+	}
+	if f.probe(false, maxRefinements).singular {
+		f.Release()
+		return nil, m.singular()
+	}
+	return f, nil
+}
+
+func (r pivotRange) definite() bool {
+	return r.low > 0 && r.high < definiteRatio*r.low || r.high < 0 && r.low > definiteRatio*r.high
+}
+
+func (f *factors[T]) refinementSteps(trans bool) int {
+	trans = trans && !f.symmetric
+	if f.refinements[side(trans)].Load() == 0 {
+		f.probe(trans, maxRefinements)
+	}
+	return int(f.refinements[side(trans)].Load()) - 1
+}
+
+func side(trans bool) int {
+	if trans {
+		return 1
+	}
+	return 0
+}
+
+type verdict struct{ stable, singular bool }
+
+// probe solves for a fixed pseudo-random right-hand side, and records how much
+// refinement that needs. Its measures do not depend on the scaling of the rows.
+func (f *factors[T]) probe(trans bool, limit int) verdict {
+	n := f.Dim()
+	x, releaseX := f.newBlock(1)
+	defer releaseX()
+	r, releaseR := f.newBlock(1)
+	defer releaseR()
+	work := f.buffers.get(2 * n)
+	defer f.buffers.put(work)
+	b, terms := block{{Rows: n, Cols: 1, Stride: 1, Data: work[:n]}}, work[n:]
+	sums := f.rowSums[side(trans)]()
+	α, σ := magnitude(f.α), magnitude(f.σ)
+	f.pool.Ranges(n, 4*rowBlock, func(lo, hi int) {
+		for i := lo; i < hi; i++ {
+			b[0].Data[i] = (α*sums[0][i] + σ*sums[1][i]) * noise(i)
+		}
+	})
+
+	f.solve(x, b, trans)
+	worst := f.residual(r, x, b, trans, terms)
+	steps := 0
+	for ; steps < limit && !(worst.backward <= stableError); steps++ {
+		f.correct(x, r, trans)
+		worst = f.residual(r, x, b, trans, terms)
+	}
+	f.refinements[side(trans)].Store(int32(steps + 1))
+	v := verdict{stable: worst.backward <= stableError}
+	if !(worst.cancellation < suspectCancellation) {
+		// The size of the terms is a right-hand side that suits any scaling of the
+		// columns as well.
+		for i, t := range terms {
+			b[0].Data[i] = math.Copysign(t/worst.cancellation*noise(i), x[0].Data[i])
+		}
+		f.solve(x, b, trans)
+		v.singular = !(f.residual(r, x, b, trans, terms).cancellation < singularCancellation)
+	}
+	return v
+}
+
+// noise returns a number of size ½ to 1 that depends on i in no simple way.
+func noise(i int) float64 {
+	h := uint64(i+1) * 0x9e3779b97f4a7c15
+	h = (h ^ h>>32) * 0xd6e8feb86659fd93
+	return math.Float64frombits(h&(1<<63|(1<<52-1)) | 1022<<52)
+}
+
+func (f *factors[T]) newBlock(cols int) (b block, release func()) {
+	size := f.Dim() * cols
+	data := f.buffers.get(kernel.Parts[T]() * size)
+	for part := range kernel.Parts[T]() {
+		b[part] = blas64.General{Rows: f.Dim(), Cols: cols, Stride: cols, Data: data[part*size:][:size]}
+	}
+	return b, func() { f.buffers.put(data) }
+}
+
+// refine improves x by one step of iterative refinement.
+func (f *factors[T]) refine(x, b block, trans bool) {
+	r, release := f.newBlock(b[0].Cols)
+	defer release()
+	for c := range b[0].Cols {
+		f.residual(r.columns(c, 1), x.columns(c, 1), b.columns(c, 1), trans, nil)
+	}
+	f.correct(x, r, trans)
+}
+
+// correct adds M⁻¹r to x, and overwrites r.
+func (f *factors[T]) correct(x, r block, trans bool) {
+	f.solve(r, r, trans)
+	for part, d := range r[:kernel.Parts[T]()] {
+		for i := range d.Rows {
+			for c, v := range d.Data[i*d.Stride:][:d.Cols] {
+				x[part].Data[i*x[part].Stride+c] += v
+			}
+		}
+	}
+}
+
+// rowErrors holds the largest ratios over the rows, or NaN.
+type rowErrors struct {
+	backward     float64 // |b − M x| / (|M||x| + |b|)
+	cancellation float64 // |M||x| / |b|
+}
+
+// residual sets r to b − M x for one column and a real b, and terms, unless it is
+// nil, to |α||A||x| + |σ||E||x|.
+func (f *factors[T]) residual(r, x, b block, trans bool, terms []float64) rowErrors {
+	a, e := f.matrices(trans)
+	pieces := make([]rowErrors, (f.Dim()+rowBlock-1)/rowBlock)
+	f.pool.Ranges(f.Dim(), rowBlock, func(lo, hi int) {
+		var worst rowErrors
+		for i := lo; i < hi; i++ {
+			var ax, ex [2]float64
+			var size float64
+			for part := range kernel.Parts[T]() {
+				var aSize, eSize float64
+				ax[part], aSize = a.rowTimes(i, x[part].Data, x[part].Stride)
+				ex[part], eSize = e.rowTimes(i, x[part].Data, x[part].Stride)
+				size += magnitude(f.α)*aSize + magnitude(f.σ)*eSize
+			}
+			rhs := b[0].Data[i*b[0].Stride]
+			left := kernel.From[T](complex(rhs, 0)) - f.α*kernel.From[T](complex(ax[0], ax[1])) - f.σ*kernel.From[T](complex(ex[0], ex[1]))
+			r[0].Data[i*r[0].Stride] = real(kernel.Complex(left))
+			if kernel.Parts[T]() == 2 {
+				r[1].Data[i*r[1].Stride] = imag(kernel.Complex(left))
+			}
+			if terms == nil {
+				continue
+			}
+			terms[i], rhs = size, math.Abs(rhs)
+			if !(magnitude(left) <= worst.backward*(size+rhs)) {
+				worst.backward = max(worst.backward, magnitude(left)/(size+rhs))
+			}
+			if !(size <= worst.cancellation*rhs) {
+				worst.cancellation = max(worst.cancellation, size/rhs)
+			}
+		}
+		pieces[lo/rowBlock] = worst
+	})
+	var worst rowErrors
+	for _, p := range pieces {
+		worst = rowErrors{max(worst.backward, p.backward), max(worst.cancellation, p.cancellation)}
+	}
+	return worst
+}
+
+// rowTimes returns row i times x, and the sum of the magnitudes of the terms.
+func (m *CSR) rowTimes(i int, x []float64, stride int) (sum, size float64) {
+	values := m.value[m.start[i]:m.start[i+1]]
+	for k, j := range m.index[m.start[i]:][:len(values)] {
+		term := values[k] * x[int(j)*stride]
+		sum += term
+		size += math.Abs(term)
+	}
+	return sum, size
+}

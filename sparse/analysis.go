@@ -1,0 +1,114 @@
+package sparse
+
+import (
+	"context"
+	"slices"
+	"sync"
+
+	"github.com/mateq/mateq/internal/ordering"
+	"github.com/mateq/mateq/internal/parallel"
+)
+
+// plan is all that the factorizations of one pencil share. Unknowns are numbered
+// in the order of elimination.
+type plan struct {
+	Analysis
+	halves int // 1 for L D Lᵀ, 2 for L D U.
+
+	order    []int32 // order[new] = old.
+	position []int32 // position[old] = new.
+
+	fronts []front // In postorder.
+	root   *task
+	tasks  []*task
+
+	// Each front has a stretch of the next three. rows holds its unknowns, pivots
+	// first; inParent the places of its border in its parent's front; and
+	// solveRows the rows of a solve's work array that stand for its unknowns.
+	rows, inParent, solveRows []int32
+	solveSize                 int
+
+	real    *storage
+	complex func() *storage
+}
+
+// front is a dense block of the elimination: the pivots first..first+pivots−1,
+// and a border of later unknowns that they touch.
+type front struct {
+	first, pivots, size int32
+	parent              int32 // −1 at a root.
+	child, sibling      int32 // The list of children, ended by −1.
+	task                int32
+	exported            bool // Its parent belongs to another task.
+	rows                int  // Where its stretch of plan.rows starts.
+	place               int  // Where it lies in its task's stack, or in its export.
+	entries             [3]int
+}
+
+func (p *Pencil) analyse(ctx context.Context, pool *parallel.Pool) (*plan, error) {
+	graph := p.graph(pool)
+	order, err := ordering.Compute(ctx, pool, graph, ordering.Method(p.ordering))
+	if err != nil {
+		return nil, err
+	}
+	s := &plan{Analysis: Analysis{Ordering(order.Method), order.Entries, order.Flops}, halves: 2}
+	if p.symmetric {
+		s.halves = 1
+	}
+	weights, grain := s.formFronts(order, pool.Threads())
+	s.formTasks(weights, grain)
+	pool.Do(func() { s.findStructure(pool, p, graph) }, func() { s.real = s.layOut(1) })
+	s.complex = sync.OnceValue(func() *storage { return s.layOut(2) })
+	return s, nil
+}
+
+// graph returns the pattern of A + E + Aᵀ + Eᵀ without its diagonal.
+func (p *Pencil) graph(pool *parallel.Pool) ordering.Graph {
+	all := [4]*CSR{}
+	pool.For(4, func(i int) { all[i] = p.oriented([2]*CSR{p.a, p.e}[i%2], i >= 2) })
+	patterns := []*CSR{p.a}
+	for _, m := range all[1:] {
+		seen := func(o *CSR) bool { return o == m || slices.Equal(o.start, m.start) && slices.Equal(o.index, m.index) }
+		if !(m == p.e && p.identityE) && !slices.ContainsFunc(patterns, seen) {
+			patterns = append(patterns, m)
+		}
+	}
+	n := p.Dim()
+	g := ordering.Graph{Start: make([]int, n+1)}
+	pieces := make([][]int32, (n+rowBlock-1)/rowBlock)
+	pool.Ranges(n, rowBlock, func(lo, hi int) {
+		piece := make([]int32, 0, p.a.start[hi]-p.a.start[lo])
+		for i := lo; i < hi; i++ {
+			from := len(piece)
+			for _, m := range patterns {
+				piece = m.mergeRow(piece, from, i)
+			}
+			g.Start[i+1] = len(piece) - from
+		}
+		pieces[lo/rowBlock] = piece
+	})
+	for i := range n {
+		g.Start[i+1] += g.Start[i]
+	}
+	g.Adjacent = slices.Concat(pieces...)
+	return g
+}
+
+// mergeRow adds the neighbours of i to the ascending set list[from:]. Stored
+// zeros count as absent, as they do for symmetry.
+func (m *CSR) mergeRow(list []int32, from, i int) []int32 {
+	known, at := len(list), from
+	for k := m.start[i]; k < m.start[i+1]; k++ {
+		j := m.index[k]
+		for at < known && list[at] < j {
+			at++
+		}
+		if int(j) != i && m.value[k] != 0 && (at == known || list[at] != j) {
+			list = append(list, j)
+		}
+	}
+	if from < known && known < len(list) {
+		slices.Sort(list[from:])
+	}
+	return list
+}

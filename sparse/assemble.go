@@ -1,0 +1,56 @@
+package sparse
+
+import "github.com/mateq/mateq/internal/kernel"
+
+// assemble sets the front to its entries of αA + σE plus the updates that its
+// children have left.
+func (w *worker[T]) assemble(f *front, data []T) {
+	shape, parts := shapeOf(f), kernel.Parts[T]()
+	size := shape.entries()
+	if shape.size <= stripRows {
+		clear(data)
+	} else {
+		w.pool.Ranges(len(data), 1<<16, func(lo, hi int) { clear(data[lo:hi]) })
+	}
+	for k, factor := range [2]T{w.α, w.σ} {
+		for _, e := range w.task.entries[f.entries[k]:f.entries[k+1]] {
+			data[e.at] += times(factor, e.value)
+		}
+	}
+	for c := f.child; c >= 0; c = w.fronts[c].sibling {
+		child := &w.fronts[c]
+		w.mapChild(child, shape)
+		to, from := kernel.Floats(data), kernel.Floats(w.storageOf(child))
+		toHalf, fromHalf := parts*size, len(from)/w.halves
+		for h := range w.halves {
+			to, from, lines, chunks := to[h*toHalf:], from[h*fromHalf:], w.lines, w.chunks
+			if len(lines) <= 2*stripRows {
+				kernel.ExtendAdd(to, from, lines, chunks)
+			} else {
+				w.pool.Ranges(len(lines), stripRows/2, func(lo, hi int) { kernel.ExtendAdd(to, from, lines[lo:hi], chunks) })
+			}
+		}
+	}
+}
+
+// mapChild describes, in float64s, where the child's border goes in its parent.
+func (w *worker[T]) mapChild(child *front, parent shape) {
+	parts, own, pivots := kernel.Parts[T](), shapeOf(child), int(child.pivots)
+	places := w.inParent[child.rows+pivots : child.rows+int(child.size)]
+	if cap(w.lines) < len(places) {
+		w.lines, w.chunks = make([]kernel.Line, 2*len(places)), make([]kernel.Chunk, 2*len(places))
+	}
+	lines, chunks := w.lines[:len(places)], w.chunks[:len(places)]
+	count, start := 0, -1
+	for i, place := range places {
+		at := parts * int(place)
+		if at&^(kernel.ChunkWidth-1) != start {
+			start = at &^ (kernel.ChunkWidth - 1)
+			chunks[count] = kernel.Chunk{Dst: start, Src: parts * (pivots + i)}
+			count++
+		}
+		chunks[count-1].Mask |= (1<<parts - 1) << (at & (kernel.ChunkWidth - 1))
+		lines[i] = kernel.Line{Dst: parts * parent.row(int(place)), Src: parts * own.row(pivots+i), First: count - 1}
+	}
+	w.lines, w.chunks = lines, chunks[:count]
+}

@@ -1,0 +1,119 @@
+package sparse
+
+import (
+	"context"
+	"errors"
+	"math"
+	"sync"
+	"sync/atomic"
+
+	"github.com/mateq/mateq/internal/kernel"
+)
+
+var errPivot = errors.New("sparse: a diagonal pivot is zero or not finite")
+
+// multifrontal is a factorization under way, with pivots taken from the diagonal.
+type multifrontal[T kernel.Scalar] struct {
+	shifted[T]
+	*plan
+	ctx     context.Context
+	storage *storage
+	values  [2][]float64 // Uᵀ and L, which are the same if there is one half.
+	exports [][]float64  // By task.
+	stopped atomic.Bool
+
+	mu     sync.Mutex
+	pivots pivotRange
+}
+
+// pivotRange holds the least and greatest real part of the pivots.
+type pivotRange struct{ low, high float64 }
+
+var noPivots = pivotRange{math.Inf(1), math.Inf(-1)}
+
+// worker runs one task.
+type worker[T kernel.Scalar] struct {
+	*multifrontal[T]
+	task    *task
+	stack   []float64
+	scratch []float64
+	lines   []kernel.Line
+	chunks  []kernel.Chunk
+	seen    pivotRange
+}
+
+// factorStatic factors m in the planned order. It fails with errPivot where that
+// is impossible, and does not check that it was stable.
+func factorStatic[T kernel.Scalar](ctx context.Context, m shifted[T], s *plan) (*factors[T], pivotRange, error) {
+	run := &multifrontal[T]{shifted: m, plan: s, ctx: ctx, storage: s.real, exports: make([][]float64, len(s.tasks)), pivots: noPivots}
+	if kernel.Parts[T]() == 2 {
+		run.storage = s.complex()
+	}
+	size := run.storage.size
+	all := m.buffers.get(s.halves * size)
+	run.values = [2][]float64{all[:size], all[len(all)-size:]}
+	run.visit(s.root)
+	if run.stopped.Load() {
+		m.buffers.put(all)
+		if err := ctx.Err(); err != nil {
+			return nil, noPivots, err
+		}
+		return nil, noPivots, errPivot
+	}
+	f := &factors[T]{shifted: m, root: s.root, workRows: s.solveSize, storage: run.storage, owned: all}
+	for h := range f.sides {
+		f.sides[h] = triangular[T]{values: kernel.View[T](run.values[h]), rows: s.solveRows, order: s.order, position: s.position}
+	}
+	return f, run.pivots, nil
+}
+
+func (m *multifrontal[T]) visit(t *task) {
+	m.pool.For(len(t.children), func(i int) { m.visit(t.children[i]) })
+	if !m.stopped.Load() {
+		unit := m.halves * kernel.Parts[T]()
+		m.exports[t.id] = m.buffers.get(unit * t.export)
+		work := m.buffers.get(unit * (t.stack + t.scratch))
+		w := worker[T]{multifrontal: m, task: t, stack: work[:unit*t.stack], scratch: work[unit*t.stack:], seen: noPivots}
+		w.run()
+		m.buffers.put(work)
+		m.mu.Lock()
+		m.pivots = pivotRange{min(m.pivots.low, w.seen.low), max(m.pivots.high, w.seen.high)}
+		m.mu.Unlock()
+	}
+	for _, c := range t.children {
+		m.buffers.put(m.exports[c.id])
+		m.exports[c.id] = nil
+	}
+}
+
+// cancelled reports whether the factorization should stop.
+func (m *multifrontal[T]) cancelled() bool {
+	if m.ctx.Err() != nil {
+		m.stopped.Store(true)
+	}
+	return m.stopped.Load()
+}
+
+func (w *worker[T]) run() {
+	for i := w.task.lo; i < w.task.hi; i++ {
+		if (i-w.task.lo)%256 == 0 && w.cancelled() {
+			return
+		}
+		f := &w.fronts[i]
+		data := w.storageOf(f)
+		w.assemble(f, data)
+		if !w.eliminate(f, data, w.storage.panels[w.storage.start[i]:w.storage.start[i+1]]) {
+			w.stopped.Store(true)
+			return
+		}
+	}
+}
+
+// storageOf returns the halves of f, one after the other.
+func (w *worker[T]) storageOf(f *front) []T {
+	arena := w.stack
+	if f.exported {
+		arena = w.exports[f.task]
+	}
+	return kernel.View[T](arena)[w.halves*f.place:][:w.halves*shapeOf(f).entries()]
+}

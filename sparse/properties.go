@@ -1,0 +1,85 @@
+package sparse
+
+import (
+	"math"
+
+	"github.com/mateq/mateq/fault"
+)
+
+func identity(n int) *CSR {
+	m := allocate(n, n, n)
+	for i := range n {
+		m.start[i+1], m.index[i], m.value[i] = i+1, int32(i), 1
+	}
+	return m
+}
+
+func (m *CSR) isIdentity() bool {
+	if len(m.value) != m.rows {
+		return false
+	}
+	for i, v := range m.value {
+		if v != 1 || int(m.index[i]) != i || m.start[i] != i {
+			return false
+		}
+	}
+	return true
+}
+
+func (m *CSR) checkFinite(name string) error {
+	for k, v := range m.value {
+		if v-v != 0 {
+			i := 0
+			for m.start[i+1] <= k {
+				i++
+			}
+			return fault.Errorf(fault.ErrInput, "%s has %v in row %d, column %d (counted from 1)", name, v, i+1, m.index[k]+1)
+		}
+	}
+	return nil
+}
+
+func (m *CSR) absRowSums() []float64 {
+	sums := make([]float64, m.rows)
+	for i := range sums {
+		for _, v := range m.value[m.start[i]:m.start[i+1]] {
+			sums[i] += math.Abs(v)
+		}
+	}
+	return sums
+}
+
+// IsSymmetric reports whether the matrix equals its transpose exactly.
+func (m *CSR) IsSymmetric() bool {
+	if m.rows != m.cols {
+		return false
+	}
+	// next[j] walks the upper part of row j as the rows below ask for its entries.
+	next := make([]int, m.rows)
+	for i := range m.rows {
+		k, end := m.start[i], m.start[i+1]
+		for ; k < end && int(m.index[k]) <= i; k++ {
+			j := m.index[k]
+			if int(j) == i || m.value[k] == 0 {
+				continue
+			}
+			at, stop := next[j], m.start[j+1]
+			for at < stop && m.value[at] == 0 {
+				at++
+			}
+			if at == stop || int(m.index[at]) != i || m.value[at] != m.value[k] {
+				return false
+			}
+			next[j] = at + 1
+		}
+		next[i] = k
+	}
+	for i, at := range next {
+		for _, v := range m.value[at:m.start[i+1]] {
+			if v != 0 {
+				return false
+			}
+		}
+	}
+	return true
+}

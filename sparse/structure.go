@@ -1,0 +1,174 @@
+package sparse
+
+import (
+	"slices"
+	"sync"
+
+	"github.com/mateq/mateq/internal/kernel"
+	"github.com/mateq/mateq/internal/ordering"
+	"github.com/mateq/mateq/internal/parallel"
+)
+
+// entry is a nonzero of A or E, and its place in its front.
+type entry struct {
+	at    int
+	value float64
+}
+
+func (s *plan) rowsOf(f *front) []int32   { return s.rows[f.rows:][:f.size] }
+func (s *plan) borderOf(f *front) []int32 { return s.rowsOf(f)[f.pivots:] }
+
+// findStructure lists the unknowns of each front, and all that follows from them.
+func (s *plan) findStructure(pool *parallel.Pool, p *Pencil, g ordering.Graph) {
+	// Each map takes an unknown to its place in the front at hand. A stale place
+	// is told by looking it up, so no map is ever cleared.
+	maps := sync.Pool{New: func() any {
+		places := make([]int32, len(s.order))
+		return &places
+	}}
+	var matrices [2][]*CSR
+	for half := range s.halves {
+		a, e := p.matrices(half == 1)
+		matrices[0], matrices[1] = append(matrices[0], a), append(matrices[1], e)
+	}
+	var visit func(t *task)
+	visit = func(t *task) {
+		pool.For(len(t.children), func(i int) { visit(t.children[i]) })
+		places := maps.Get().(*[]int32)
+		defer maps.Put(places)
+		// A symmetric pencil keeps about half of its entries, and any other all.
+		share := (p.a.NNZ() + p.e.NNZ() + (2-s.halves)*2*p.Dim()) * s.halves / 2
+		t.entries = make([]entry, 0, int(1.2*float64(share)*float64(t.end-t.first)/float64(max(1, p.Dim()))))
+		for i := t.lo; i < t.hi; i++ {
+			f := &s.fronts[i]
+			s.listRows(f, g, *places)
+			f.entries[0] = len(t.entries)
+			for k, halves := range matrices {
+				t.entries = s.appendEntries(t.entries, f, halves, *places)
+				f.entries[k+1] = len(t.entries)
+			}
+			if f.exported {
+				t.outside = append(t.outside, s.borderOf(f)...)
+			}
+		}
+		// Unknowns that a child passes on are in the border of one of t's roots.
+		slices.Sort(t.outside)
+		t.outside = slices.Compact(t.outside)
+	}
+	visit(s.root)
+
+	s.solveSize = len(s.order)
+	for _, t := range s.tasks {
+		// The gap keeps two tasks' slots off one cache line.
+		t.slots = s.solveSize + 8
+		s.solveSize = t.slots + len(t.outside)
+	}
+	pool.For(len(s.tasks), func(i int) {
+		places := maps.Get().(*[]int32)
+		defer maps.Put(places)
+		s.numberSolveRows(s.tasks[i], *places)
+	})
+}
+
+func (s *plan) listRows(f *front, g ordering.Graph, places []int32) {
+	rows, end := s.rowsOf(f), f.first+f.pivots
+	count := int32(0)
+	add := func(v int32) {
+		rows[count], places[v] = v, count
+		count++
+	}
+	known := func(v int32) bool { return v < end || places[v] < count && rows[places[v]] == v }
+	for v := f.first; v < end; v++ {
+		add(v)
+	}
+	for c := f.child; c >= 0; c = s.fronts[c].sibling {
+		for _, v := range s.borderOf(&s.fronts[c]) {
+			if !known(v) {
+				add(v)
+			}
+		}
+	}
+	for _, old := range s.order[f.first:end] {
+		if count == f.size {
+			break
+		}
+		for _, neighbour := range g.Adjacent[g.Start[old]:g.Start[old+1]] {
+			if v := s.position[neighbour]; !known(v) {
+				add(v)
+			}
+		}
+	}
+	slices.Sort(rows[f.pivots:])
+	for i := f.pivots; i < f.size; i++ {
+		places[rows[i]] = i
+	}
+	for c := f.child; c >= 0; c = s.fronts[c].sibling {
+		child := &s.fronts[c]
+		inParent := s.inParent[child.rows+int(child.pivots):]
+		for i, v := range s.borderOf(child) {
+			inParent[i] = places[v]
+		}
+	}
+}
+
+// appendEntries lists what f takes from a matrix: the pivots' rows in its first
+// half, and their columns, which are rows of the transpose, in its second.
+func (s *plan) appendEntries(list []entry, f *front, halves []*CSR, places []int32) []entry {
+	shape := shapeOf(f)
+	for half, m := range halves {
+		for i, old := range s.order[f.first:][:f.pivots] {
+			row, from := half*shape.entries()+shape.row(i), f.first+int32(i+half)
+			for k := m.start[old]; k < m.start[old+1]; k++ {
+				if v := s.position[m.index[k]]; v >= from && m.value[k] != 0 {
+					list = append(list, entry{row + int(places[v]), m.value[k]})
+				}
+			}
+		}
+	}
+	return list
+}
+
+func (s *plan) numberSolveRows(t *task, slot []int32) {
+	for i, v := range t.outside {
+		slot[v] = int32(t.slots + i)
+	}
+	translate := func(dst, unknowns []int32) {
+		for i, v := range unknowns {
+			if int(v) >= t.end {
+				v = slot[v]
+			}
+			dst[i] = v
+		}
+	}
+	for i := t.lo; i < t.hi; i++ {
+		translate(s.solveRows[s.fronts[i].rows:], s.rowsOf(&s.fronts[i]))
+	}
+	for _, c := range t.children {
+		c.target = make([]int32, len(c.outside))
+		translate(c.target, c.outside)
+	}
+}
+
+// storage is the layout of one triangular factor.
+type storage struct {
+	panels []kernel.Panel
+	start  []int // Front i has the panels start[i]:start[i+1].
+	size   int   // In float64s.
+}
+
+// layOut cuts the fronts into panels, for entries of the given number of float64s.
+func (s *plan) layOut(parts int) *storage {
+	width := kernel.PanelWidth / parts
+	l := &storage{start: make([]int, len(s.fronts)+1), panels: make([]kernel.Panel, 0, len(s.fronts)+len(s.order)/width)}
+	for i := range s.fronts {
+		f := &s.fronts[i]
+		for k := 0; k < int(f.pivots); k += width {
+			w := min(width, int(f.pivots)-k)
+			below := int(f.size) - k - w
+			l.panels = append(l.panels, kernel.Panel{Value: l.size, Index: f.rows + k + w, First: f.first + int32(k), Rows: int32(below), Width: w})
+			l.size += parts * (kernel.Triangle(w) + below*w)
+		}
+		l.start[i+1] = len(l.panels)
+	}
+	return l
+}
