@@ -1,0 +1,38 @@
+% Driver of M-M.E.S.S.'s low-rank ADI, for Octave.
+% Arguments: MODEL RESULT TOL projection|heuristic|wachspress COUNT. See bench/solve/run.go.
+args = argv();
+[model_path, result_path, tol, method, count] = args{:};
+warning('off', 'all');
+model = load(model_path);
+cd(getenv('MATEQ_MMESS'));
+mess_path();
+
+eqn = struct('type', 'N', 'haveE', isfield(model, 'E'), 'A_', sparse(model.A), 'B', full(double(model.B)));
+e = speye(rows(eqn.A_));
+if eqn.haveE
+    e = eqn.E_ = sparse(model.E);
+end
+% (-A, -E) gives the same equation. Its shifted matrices are positive definite
+% if the model is symmetric, and backslash then takes Cholesky rather than LU.
+if issymmetric(eqn.A_) && issymmetric(e)
+    eqn.A_ = -eqn.A_;
+    eqn.E_ = -e;
+    eqn.haveE = true;
+end
+
+opts.norm = 2;
+opts.adi = struct('maxiter', 500, 'res_tol', str2double(tol), 'rel_diff_tol', 0, 'info', 0);
+opts.shifts = struct('method', method, 'num_desired', str2double(count), 'info', 0);
+opts.shifts.num_Ritz = max(30, 2 * opts.shifts.num_desired);
+opts.shifts.num_hRitz = 10;
+[oper, opts] = operatormanager(opts, 'default');
+
+disp('ready');
+fflush(stdout);
+start = tic();
+out = mess_lradi(eqn, opts, oper);
+printf('{"seconds": %.6f, "steps": %d}\n', toc(start), out.niter);
+fflush(stdout);
+fgetl(stdin);
+Z = out.Z;
+save('-v6', result_path, 'Z');
