@@ -1,0 +1,58 @@
+// Package lapack solves dense Lyapunov and Sylvester equations, and computes the
+// dense decompositions that the rest of mateq needs.
+//
+// NewSchur decomposes a matrix or a pencil once. Lyapunov, LyapunovFactor and
+// Sylvester then solve with it for any number of right-hand sides, by the
+// methods of Bartels and Stewart and of Hammarling.
+//
+// Built with cgo and the tag openblas, the package takes its decompositions from
+// OpenBLAS; otherwise it is pure Go. It never changes gonum's own backend.
+//
+// No function modifies its arguments, and all may be called concurrently. Errors
+// are of the kinds in package fault. A matrix without entries is the zero
+// mat.Dense.
+package lapack
+
+import (
+	"github.com/mateq/mateq/fault"
+	"github.com/mateq/mateq/internal/parallel"
+)
+
+// Options adjusts a call. A nil *Options means the zero value.
+type Options struct {
+	// Discrete selects the discrete-time form of an equation. The decompositions
+	// ignore it.
+	Discrete bool
+
+	// Threads bounds the number of threads. Zero means GOMAXPROCS.
+	Threads int
+}
+
+// Backend names the source of the decompositions: "openblas", along with the
+// processor core that its kernels are made for, or "go".
+func Backend() (name, core string) { return backend() }
+
+// From this order on, a decomposition gains from the backend's own threads.
+// Below it they would only spin against ours.
+const threadedOrder = 600
+
+// threads says where a call may run.
+type threads struct {
+	pool    *parallel.Pool
+	backend int // The threads that the backend may start.
+}
+
+func (o *Options) threads() threads {
+	count := 0
+	if o != nil {
+		count = o.Threads
+	}
+	pool := parallel.New(count)
+	return threads{pool, pool.Threads()}
+}
+
+func (o *Options) discrete() bool { return o != nil && o.Discrete }
+
+func notConverged(what string, n int) error {
+	return fault.Errorf(fault.ErrNotConverged, "the %s of a matrix of order %d did not converge", what, n)
+}
