@@ -12,49 +12,56 @@ void openblas_set_num_threads(int);
 import "C"
 
 import (
-	"context"
 	"sync"
 
-	"golang.org/x/sync/semaphore"
 	"gonum.org/v1/netlib/lapack/lapacke"
 
 	"github.com/mateq/mateq/internal/dense"
 )
 
+// From this order on, a decomposition gains from the backend's own threads.
+// Below it they would only spin against ours.
+const threadedOrder = 600
+
 // OpenBLAS ends the process when it runs out of buffers, of which the smallest
 // builds have 50.
 const maxCalls = 16
 
-// gate admits calls to OpenBLAS, whose thread count is process-wide. Calls on one
-// thread run side by side; a threaded call runs alone.
-var gate = struct {
-	slots *semaphore.Weighted
+// OpenBLAS's thread count is process-wide. So calls on one thread run side by
+// side, while a threaded call runs alone.
+var (
+	turn  sync.RWMutex
+	slots = make(chan struct{}, maxCalls)
 
-	sync.Mutex
-	running int
-	saved   C.int // The host program's thread count, put back when no call runs.
-}{slots: semaphore.NewWeighted(maxCalls)}
+	calls struct {
+		sync.Mutex
+		running int
+		saved   C.int // The host program's thread count, put back when no call runs.
+	}
+)
 
 // enter waits until OpenBLAS may be called for a matrix of order n.
 func enter(on threads, n int) (leave func()) {
-	count, weight := 1, int64(1)
+	count, lock := 1, turn.RLocker()
 	if n >= threadedOrder && on.backend > 1 {
-		count, weight = on.backend, maxCalls
+		count, lock = on.backend, &turn
 	}
-	_ = gate.slots.Acquire(context.Background(), weight) // Fails only on cancellation.
-	gate.Lock()
-	defer gate.Unlock()
-	if gate.running++; gate.running == 1 {
-		gate.saved = C.openblas_get_num_threads()
+	lock.Lock()
+	slots <- struct{}{}
+	calls.Lock()
+	defer calls.Unlock()
+	if calls.running++; calls.running == 1 {
+		calls.saved = C.openblas_get_num_threads()
 		C.openblas_set_num_threads(C.int(count))
 	}
 	return func() {
-		gate.Lock()
-		defer gate.Unlock()
-		if gate.running--; gate.running == 0 {
-			C.openblas_set_num_threads(gate.saved)
+		calls.Lock()
+		if calls.running--; calls.running == 0 {
+			C.openblas_set_num_threads(calls.saved)
 		}
-		gate.slots.Release(weight)
+		calls.Unlock()
+		<-slots
+		lock.Unlock()
 	}
 }
 

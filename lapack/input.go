@@ -138,3 +138,18 @@ func unscale(name string, v dense.View, exp int) error {
 	v.Ldexp(exp)
 	return nil
 }
+
+// equals reports whether the square matrix s is t, or else its transpose.
+func (s scaled) equals(t scaled, transposed bool) bool {
+	if s.Rows != t.Rows || s.exp != t.exp {
+		return false
+	}
+	for i := range s.Rows {
+		for j, x := range s.Row(i) {
+			if transposed && x != t.At(j, i) || !transposed && x != t.At(i, j) {
+				return false
+			}
+		}
+	}
+	return true
+}

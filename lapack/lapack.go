@@ -32,10 +32,6 @@ type Options struct {
 // processor core that its kernels are made for, or "go".
 func Backend() (name, core string) { return backend() }
 
-// From this order on, a decomposition gains from the backend's own threads.
-// Below it they would only spin against ours.
-const threadedOrder = 600
-
 // threads says where a call may run.
 type threads struct {
 	pool    *parallel.Pool

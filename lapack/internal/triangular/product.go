@@ -1,0 +1,81 @@
+package triangular
+
+import (
+	"sync"
+
+	"github.com/mateq/mateq/internal/dense"
+	"github.com/mateq/mateq/internal/parallel"
+)
+
+// Products with a triangle go in bands of this width. Narrower bands skip more
+// zeros; wider ones multiply faster.
+const band = 192
+
+// upperTimes sets c to u·x + beta·c, for an upper Hessenberg u.
+func upperTimes(pool *parallel.Pool, c, u, x dense.View, beta float64) {
+	n := u.Rows
+	for lo := 0; lo < n; lo += band {
+		hi, from := min(lo+band, n), max(lo-1, 0)
+		dense.Mul(pool, c.Sub(lo, hi, 0, c.Cols), 1, u.Sub(lo, hi, from, n), false, x.Sub(from, n, 0, x.Cols), false, beta)
+	}
+}
+
+// timesUpperT sets c to x·uᵀ + beta·c, for an upper Hessenberg u that may be
+// wider than it is tall.
+func timesUpperT(pool *parallel.Pool, c, x, u dense.View, beta float64) {
+	for lo := 0; lo < u.Rows; lo += band {
+		hi, from := min(lo+band, u.Rows), max(lo-1, 0)
+		dense.Mul(pool, c.Sub(0, c.Rows, lo, hi), 1, x.Sub(0, x.Rows, from, u.Cols), false, u.Sub(lo, hi, from, u.Cols), true, beta)
+	}
+}
+
+// TimesUpper returns x·u, for an upper Hessenberg u.
+func TimesUpper(pool *parallel.Pool, x, u dense.View) dense.View {
+	n := u.Rows
+	c := dense.New(x.Rows, n)
+	for lo := 0; lo < n; lo += band {
+		hi := min(lo+band, n)
+		end := min(hi+1, n)
+		dense.Mul(pool, c.Sub(0, c.Rows, lo, hi), 1, x.Sub(0, x.Rows, 0, end), false, u.Sub(0, end, lo, hi), false, 0)
+	}
+	return c
+}
+
+// SymmetricProduct sets c to alpha·aᵀb if inner is set, and else to alpha·a bᵀ.
+// The product must be symmetric: half of it is computed, and then mirrored.
+func SymmetricProduct(pool *parallel.Pool, c dense.View, alpha float64, a, b dense.View, inner bool) {
+	block := func(i0, i1, j0, j1 int) {
+		if inner {
+			dense.Mul(pool, c.Sub(i0, i1, j0, j1), alpha, a.Sub(0, a.Rows, i0, i1), true, b.Sub(0, b.Rows, j0, j1), false, 0)
+		} else {
+			dense.Mul(pool, c.Sub(i0, i1, j0, j1), alpha, a.Sub(i0, i1, 0, a.Cols), false, b.Sub(j0, j1, 0, b.Cols), true, 0)
+		}
+	}
+	var triangle func(lo, hi int)
+	triangle = func(lo, hi int) {
+		if hi-lo <= band {
+			block(lo, hi, lo, hi)
+			return
+		}
+		mid := (lo + hi) / 2 &^ 7
+		block(lo, mid, mid, hi)
+		triangle(lo, mid)
+		triangle(mid, hi)
+	}
+	triangle(0, c.Rows)
+	c.Pairs(1, 0)
+}
+
+// scratch is storage for one temporary matrix at a time. The recursions need
+// very many small ones.
+type scratch struct{ data []float64 }
+
+var scratches = sync.Pool{New: func() any { return new(scratch) }}
+
+// matrix returns a matrix with arbitrary entries.
+func (s *scratch) matrix(rows, cols int) dense.View {
+	if len(s.data) < rows*cols {
+		s.data = make([]float64, rows*cols)
+	}
+	return dense.View{Rows: rows, Cols: cols, Stride: cols, Data: s.data[:rows*cols]}
+}
