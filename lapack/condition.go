@@ -121,7 +121,7 @@ func (eq equation) separation() (float64, *fault.CollisionError) {
 	}
 	if worst.margin < clearGap {
 		sensitivity := worst.fromLeft*eq.left.sensitivity(worst.i) + (1-worst.fromLeft)*eq.right.sensitivity(worst.j)
-		if worst.margin <= max(1, 2*sensitivity/roundings) {
+		if worst.margin <= max(1, sensitivity) {
 			return 0, eq.collision(worst.i, worst.j)
 		}
 	}

@@ -158,7 +158,9 @@ func TestEigen(t *testing.T) {
 		n, _ := a.Dims()
 		rng := seeded(n)
 		singular := random(rng, n, n)
-		singular.SetRow(n/2, make([]float64, n))
+		if norm(a.RowView(0)) > 0 { // Or else every λ would be an eigenvalue.
+			singular.SetRow(0, make([]float64, n))
+		}
 		for kind, e := range []*mat.Dense{eye(n), times(2, eye(n)), conditioned(rng, n, 3), conditioned(rng, n, 1e9), singular} {
 			values, left, right, err := Eigen(a, e, nil)
 			if err != nil {
