@@ -1,0 +1,136 @@
+package batch
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+	"slices"
+	"time"
+
+	"github.com/mateq/mateq/internal/atomicfile"
+	"github.com/mateq/mateq/result"
+)
+
+// The states of a job, beside those in its report.
+const (
+	Pending = "pending"
+	Running = "running" // Or killed before it could say otherwise.
+	Failed  = "failed"
+)
+
+const (
+	// Rewriting the summary reads every job's record, so a long list of short
+	// jobs does it only now and then.
+	summaryInterval = 10 * time.Second
+	lockInterval    = 200 * time.Millisecond
+)
+
+// Batch is a list of jobs and the way to run one.
+type Batch struct {
+	Folder Folder
+	Jobs   []Job
+
+	// Execute runs a job, from its Result if resume is set, and returns its
+	// exit code and its JSON report.
+	Execute func(ctx context.Context, job Job, resume bool) (exit int, report []byte)
+	// Ended is told of each job that has been run or skipped.
+	Ended func(Row)
+}
+
+// Run runs a share of the jobs in order, until the context ends, and returns
+// their rows. A job that fails is no error; a folder that cannot be written is.
+func (b Batch) Run(ctx context.Context, share Share) ([]Row, error) {
+	var rows []Row
+	var queue []Job
+	for i, job := range b.Jobs {
+		if share.has(i) {
+			queue = append(queue, job)
+		}
+	}
+	var err error
+	summarized := time.Now()
+	for len(queue) > 0 && ctx.Err() == nil && err == nil {
+		// A job that another process holds is put off until that has let go.
+		var release func()
+		next := slices.IndexFunc(queue, func(job Job) bool {
+			release = tryLock(filepath.Join(b.Folder.records(), job.Name+".lock"))
+			return release != nil
+		})
+		if next < 0 {
+			time.Sleep(lockInterval)
+			continue
+		}
+		var row Row
+		row, err = b.settle(ctx, queue[next])
+		release()
+		rows, queue = append(rows, row), slices.Delete(queue, next, next+1)
+		b.Ended(row)
+		if err == nil && time.Since(summarized) > summaryInterval {
+			err, summarized = b.summarize(), time.Now()
+		}
+	}
+	for _, job := range queue {
+		rows = append(rows, b.Folder.load(job).Row)
+	}
+	slices.SortFunc(rows, func(a, b Row) int { return a.Line - b.Line })
+	if err != nil {
+		return rows, err
+	}
+	return rows, b.summarize()
+}
+
+// settle skips, resumes or runs one job, and records how it ended.
+func (b Batch) settle(ctx context.Context, job Job) (Row, error) {
+	before, now := b.Folder.load(job), record{Row: newRow(job, Running), Digest: digest(job)}
+	unchanged := before.Digest == now.Digest
+	finished := !slices.Contains([]string{Pending, Running, Failed, string(result.Interrupted)}, before.Status)
+	if unchanged && finished && before.Outputs == b.Folder.outputSizes(job) {
+		before.Action = "skipped"
+		return before.Row, nil
+	}
+	if err := b.Folder.store(job, now); err != nil {
+		return now.Row, err
+	}
+
+	_, err := os.Stat(job.Result)
+	resume := unchanged && !finished && err == nil
+	exit, report := b.Execute(ctx, job, resume)
+	if resume && exit == exitBadInput && ctx.Err() == nil {
+		// The result is from before the job was changed, or has been damaged.
+		resume = false
+		exit, report = b.Execute(ctx, job, resume)
+	}
+	now.Action = map[bool]string{false: "ran", true: "resumed"}[resume]
+	now.Exit = &exit
+	if err := now.read(report); err != nil {
+		return now.Row, fmt.Errorf("line %d: %w", job.Number, err)
+	}
+	err = atomicfile.Write(b.Folder.Report(job), report)
+	if err != nil {
+		return now.Row, err
+	}
+	now.Outputs = b.Folder.outputSizes(job)
+	return now.Row, b.Folder.store(job, now)
+}
+
+// exitBadInput is the exit code of a command that refuses its input.
+const exitBadInput = 2
+
+// read takes the figures of the summary from a job's report.
+func (r *Row) read(report []byte) error {
+	var fields struct {
+		Status, Error string
+		Residual      *float64
+		Rank          *int
+		Seconds       map[string]float64
+	}
+	if err := json.Unmarshal(report, &fields); err != nil {
+		return errors.Join(errors.New("the job's report is not JSON"), err)
+	}
+	r.Status, r.Error, r.Residual, r.Rank = fields.Status, fields.Error, fields.Residual, fields.Rank
+	r.Seconds = fields.Seconds["read"] + fields.Seconds["solve"] + fields.Seconds["write"]
+	return nil
+}
