@@ -1,0 +1,78 @@
+#!/bin/bash
+# Runs mateq.sbatch as a job array, warns one task in the middle of a solve as Slurm
+# does before the time limit, and checks that the requeued task finishes the work.
+# It needs a cluster and bin/mateq: see "make test-slurm".
+set -euo pipefail
+root=$(cd "$(dirname "$0")/.." && pwd)
+export MATEQ=$root/bin/mateq
+work=$(mktemp -d)
+cd "$work"
+finish() {
+	local status=$?
+	((status == 0)) || tail -n 30 mateq-*.log out/summary.tsv >&2
+	rm -rf "$work"
+}
+trap finish EXIT
+
+passed=0
+# expect WHAT COMMAND… ends the test unless the command succeeds.
+expect() {
+	if ! "${@:2}"; then
+		echo "FAIL: $1" >&2
+		exit 1
+	fi
+	echo "ok: $1"
+	passed=$((passed + 1))
+}
+soon() {
+	local deadline=$((SECONDS + 240))
+	until "$@"; do
+		((SECONDS < deadline)) || return 1
+		sleep 0.05
+	done
+}
+submit() { sbatch --parsable --array=0-1 --cpus-per-task=1 --mem=2G "$root/build/mateq.sbatch" jobs.txt out; }
+drained() { [[ -z $(squeue --noheader) ]] || ! sleep 0.5; }
+reports() { grep -Eqs "\"$2\": *\"?$3\b" "out/$1.json"; }
+ended() { scontrol show job "$1" | grep -q "ExitCode=$2:0"; }
+# field NAME prints a whole number from the JSON report on standard input.
+field() { grep -Eom1 "\"$1\": *[0-9]+" | grep -Eo '[0-9]+$'; }
+
+"$MATEQ" generate convdiff2d --size 400 -o long.mat --quiet
+"$MATEQ" generate heat3d --size 12 -o "small model.mat" --quiet
+# Task 0 gets the odd lines and task 1 the even ones. Projection shifts need a
+# factorization for every step, which leaves the time to send a signal.
+cat >jobs.txt <<END
+lyapunov missing.mat -o broken.mat
+lyapunov long.mat --method adi --shifts projection --checkpoint-every 1s -o slow.mat
+lyapunov "small model.mat" -o p.mat
+lyapunov "small model.mat" --transpose -o q.mat  # Waits behind the slow job.
+END
+
+array=$(submit)
+expect "the slow job writes a checkpoint" soon test -e out/slow.mat
+scancel --batch --signal=USR1 "${array}_1"
+expect "the warning interrupts it" soon reports slow status interrupted
+saved=$(field steps <out/slow.json)
+expect "it had taken steps ($saved)" test "$saved" -gt 0
+expect "the job behind it has not started" test ! -e out/q.mat
+expect "the array ends" soon drained
+expect "the warned task was requeued once" grep -q 'Restarts=1 ' <(scontrol show job "${array}_1")
+expect "the other task was not" grep -q 'Restarts=0 ' <(scontrol show job "${array}_0")
+expect "the slow job was resumed" grep -q 'slow.*resumed' "mateq-${array}_1.log"
+expect "it used the allocation's one thread" reports slow threads 1
+expect "the warned task succeeds" ended "${array}_1" 0
+expect "the task with the broken job shows it" ended "${array}_0" 2
+expect "the broken job is reported" reports broken status failed
+expect "the summary has the three results" test "$(cut -f3 out/summary.tsv | grep -cx converged)" = 3
+expect "slow.mat solves its equation" "$MATEQ" check long.mat out/slow.mat --quiet
+expect "p.mat solves its equation" "$MATEQ" check "small model.mat" out/p.mat --quiet
+expect "q.mat solves its equation" "$MATEQ" check "small model.mat" out/q.mat --transpose --quiet
+
+before=$(stat -c '%n %y' out/*.mat)
+cp "small model.mat" missing.mat
+array=$(submit)
+expect "a second array ends" soon drained
+expect "it solves the mended job" reports broken status converged
+expect "it leaves the other results alone" test "$before" = "$(stat -c '%n %y' out/{p,q,slow}.mat)"
+echo "$passed passed, 0 failed"
