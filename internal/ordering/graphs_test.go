@@ -1,8 +1,10 @@
-package ordering
+package ordering_test
 
 import (
 	"math/rand/v2"
 	"slices"
+
+	"github.com/mateq/mateq/internal/ordering"
 )
 
 // sketch is a graph under construction.
@@ -14,8 +16,8 @@ func (s sketch) join(u, v int) {
 	}
 }
 
-func (s sketch) graph() Graph {
-	g := Graph{Start: []int{0}}
+func (s sketch) graph() ordering.Graph {
+	g := ordering.Graph{Start: []int{0}}
 	for _, list := range s {
 		slices.Sort(list)
 		g.Adjacent = append(g.Adjacent, slices.Compact(slices.Clone(list))...)

@@ -10,7 +10,15 @@ import (
 // and Duff. Each node is a variable, which stands for one or more vertices with
 // the same neighbours, or an element: the clique that a pivot left behind.
 // Variables from inner on are a halo, which counts in degrees but stays.
+//
+// An element is absorbed only by a pivot that belongs to it. That pivot is its
+// parent in the elimination tree, so the tree and the column counts come free.
 type quotient struct {
+	g        *reduced
+	vertices []int32 // The vertex of g that each node began as.
+	tree     tree
+	at       int32 // The next column.
+
 	nodes []node
 	lists []int32 // Room for the nodes' lists; free from used on.
 	used  int32
@@ -24,6 +32,7 @@ type quotient struct {
 	stamp, largest int32 // Marks below stamp are stale; largest bounds an element's degree.
 	table          []int32
 	hashed         []hashed
+	border         [][2]int32 // The edges from the halo inwards.
 }
 
 // node fills half a cache line.
@@ -33,46 +42,29 @@ type node struct {
 	weight        int32 // Vertices in a variable, negated while it is next to the pivot; else 0.
 	degree        int32 // A bound on a variable's external degree; an element's weight.
 	mark          int32 // 0 for an absorbed element.
-	next, prev    int32 // Neighbours with the same score; prev is ^score at the head.
+	next, prev    int32 // Neighbours with the same score; prev is ^score at the head. An element's next is its last column.
 }
 
 type hashed struct{ hash, variable, next int32 }
 
-// load starts the elimination of g.
-func (q *quotient) load(g *graph) {
-	total, edges := g.n+g.halo, g.start[g.n+g.halo]
-	q.nodes = resize(q.nodes, int(total))
-	q.ring = resize(q.ring, int(total))
-	q.lists = resize(q.lists, int(edges)+int(edges/2)+int(total))
-	q.heads = fill(resize(q.heads, int(total)+2), -1)
-	copy(q.lists, g.adjacent[:edges])
-	q.used, q.inner, q.left, q.lowest, q.stamp, q.largest = edges, g.n, total, 0, 2, 0
-	for v := range total {
-		length := g.start[v+1] - g.start[v]
-		q.nodes[v] = node{start: g.start[v], length: length, weight: 1, degree: length, mark: 1}
-		q.ring[v] = v
-	}
-	for v := range g.n {
-		q.enqueue(v, q.nodes[v].degree)
-	}
-}
-
-// eliminate fills order with the inner vertices, or stops if ctx is cancelled.
-func (q *quotient) eliminate(ctx context.Context, order []int32) {
+// eliminate orders the inner variables, unless ctx is cancelled first.
+func (q *quotient) eliminate(ctx context.Context, end int32) {
 	const workBetweenChecks = 1 << 14
-	order, work := order[:0], 0
-	for len(order) < int(q.inner) {
+	for work := 0; q.at < end; {
 		for q.heads[q.lowest] < 0 {
 			q.lowest++
 		}
 		p := q.heads[q.lowest]
 		q.dequeue(&q.nodes[p])
-		order = q.emit(order, p)
-		clique := q.formElement(p)
+		first := q.at
+		q.emit(p)
+		clique := q.formElement(p, first)
 		q.measureElements(clique)
-		order = q.updateVariables(p, clique, order)
+		q.updateVariables(p, clique)
 		q.mergeTwins()
 		q.rescore(p, clique)
+		q.nodes[p].next = q.at - 1
+		q.tree.chain(first, q.at, q.nodes[p].degree)
 		if work += len(clique) + 1; work > workBetweenChecks {
 			if work = 0; ctx.Err() != nil {
 				return
@@ -102,19 +94,25 @@ func (q *quotient) dequeue(v *node) {
 	}
 }
 
-// emit appends the vertices of variable v to order.
-func (q *quotient) emit(order []int32, v int32) []int32 {
-	order = append(order, v)
-	for u := q.ring[v]; u != v; u = q.ring[u] {
-		order = append(order, u)
+// emit gives the next columns to the vertices of variable v.
+func (q *quotient) emit(v int32) {
+	for u := v; ; {
+		if vertex := q.vertices[u]; q.g.members == nil {
+			q.tree.perm[q.at] = vertex
+			q.at++
+		} else {
+			q.at += int32(copy(q.tree.perm[q.at:], q.g.members.neighbours(vertex)))
+		}
+		if u = q.ring[u]; u == v {
+			return
+		}
 	}
-	return order
 }
 
 // formElement turns the pivot into an element that absorbs those next to it,
 // and returns its variables.
-func (q *quotient) formElement(p int32) []int32 {
-	if int(q.used)+int(q.left) > len(q.lists) {
+func (q *quotient) formElement(p, column int32) []int32 {
+	if int(q.used)+len(q.vertices) > len(q.lists) {
 		q.compact()
 	}
 	nodes, lists := q.nodes, q.lists
@@ -132,6 +130,7 @@ func (q *quotient) formElement(p int32) []int32 {
 			e := &nodes[own[k]]
 			members = lists[e.start : e.start+e.length]
 			e.mark, e.length = 0, 0
+			q.tree.parent[e.next] = column
 		}
 		for _, i := range members {
 			if v := &nodes[i]; v.weight > 0 {
@@ -153,7 +152,7 @@ func (q *quotient) formElement(p int32) []int32 {
 // compact moves the live lists to new storage. Together they never outgrow the
 // graph that was loaded.
 func (q *quotient) compact() {
-	lists, used := make([]int32, len(q.lists)), int32(0)
+	lists, used := make([]int32, len(q.lists)+len(q.vertices)), int32(0)
 	for i := range q.nodes {
 		v := &q.nodes[i]
 		copy(lists[used:], q.lists[v.start:v.start+v.length])
@@ -167,7 +166,7 @@ func (q *quotient) compact() {
 // plus its weight outside the clique.
 func (q *quotient) measureElements(clique []int32) {
 	nodes, lists := q.nodes, q.lists
-	if int(q.stamp) > math.MaxInt32-2*len(nodes)-2 {
+	if int(q.stamp) > math.MaxInt32-len(q.heads) {
 		for i := range nodes {
 			nodes[i].mark = min(nodes[i].mark, 1)
 		}
@@ -195,7 +194,7 @@ func (q *quotient) measureElements(clique []int32) {
 // updateVariables prunes the lists of the clique's variables, adds p to them,
 // and bounds their degrees outside the clique. A variable with no neighbour
 // outside is eliminated along with the pivot.
-func (q *quotient) updateVariables(p int32, clique, order []int32) []int32 {
+func (q *quotient) updateVariables(p int32, clique []int32) {
 	nodes, stamp := q.nodes, q.stamp
 	pivot := &nodes[p]
 	q.hashed = q.hashed[:0]
@@ -205,15 +204,12 @@ func (q *quotient) updateVariables(p int32, clique, order []int32) []int32 {
 		var kept, degree int
 		var hash int32
 		for _, j := range list[:v.elements] {
-			e := &nodes[j]
-			if outside := e.mark - stamp; outside > 0 {
-				degree += int(outside)
-				hash += j
-				list[kept] = j
-				kept++
-			} else {
-				e.mark, e.length = 0, 0
-			}
+			outside := nodes[j].mark - stamp
+			live := ^outside >> 31
+			list[kept] = j
+			degree += int(outside & live)
+			hash += j & live
+			kept -= int(live)
 		}
 		elements := kept
 		for _, j := range list[v.elements:] {
@@ -225,7 +221,7 @@ func (q *quotient) updateVariables(p int32, clique, order []int32) []int32 {
 			kept -= int(live)
 		}
 		if kept == 0 && i < q.inner {
-			order = q.emit(order, i)
+			q.emit(i)
 			pivot.degree += v.weight
 			q.left += v.weight
 			v.weight, v.length = 0, 0
@@ -240,7 +236,6 @@ func (q *quotient) updateVariables(p int32, clique, order []int32) []int32 {
 	}
 	q.largest = max(q.largest, pivot.degree)
 	q.stamp += q.largest + 1
-	return order
 }
 
 // mergeTwins joins those variables of the clique whose lists have become equal.
@@ -248,7 +243,6 @@ func (q *quotient) mergeTwins() {
 	if len(q.hashed) < 2 {
 		return
 	}
-	const golden = 0x9e3779b1
 	width := bits.Len(uint(len(q.hashed))) + 1
 	q.table = resize(q.table, 1<<width)
 	clear(q.table)
@@ -313,10 +307,12 @@ func (q *quotient) rescore(p int32, clique []int32) {
 	pivot.length = kept
 }
 
-// score estimates the fill per vertex of eliminating a variable, part of whose
-// neighbours form a clique already (Rothberg and Eisenstat). The square root
-// keeps it at most the degree.
+// score estimates the fill from eliminating a variable, part of whose neighbours
+// form a clique already, and spreads it over the variable's vertices (Rothberg
+// and Eisenstat). The square root keeps it below scoresPerDegree·degree.
 func score(degree, clique, weight int32) int32 {
 	d, c := float64(degree), float64(clique)
-	return int32(math.Sqrt((d - c) * (d + c) / float64(weight)))
+	return int32(math.Sqrt(16 * (d - c) * (d + c) / float64(weight+1)))
 }
+
+const scoresPerDegree = 3

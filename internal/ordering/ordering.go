@@ -5,6 +5,8 @@ package ordering
 import (
 	"context"
 	"math"
+	"sync"
+	"sync/atomic"
 
 	"github.com/mateq/mateq/fault"
 	"github.com/mateq/mateq/internal/parallel"
@@ -42,7 +44,7 @@ type Order struct {
 
 // maxSize bounds vertices plus edge ends, so that 32-bit offsets reach all of
 // the work space.
-const maxSize = math.MaxInt32 / 2
+const maxSize = math.MaxInt32 / 4
 
 // Compute orders g, which it does not modify. The result depends on g and m
 // alone, not on the pool.
@@ -51,39 +53,82 @@ func Compute(ctx context.Context, pool *parallel.Pool, g Graph, m Method) (*Orde
 	if n+len(g.Adjacent) > maxSize {
 		return nil, fault.Errorf(fault.ErrInput, "cannot order a pattern with %d entries: the limit is %d", n+len(g.Adjacent), maxSize)
 	}
-	whole := &graph{n: int32(n), start: make([]int32, n+1), adjacent: g.Adjacent}
-	for v, at := range g.Start {
-		whole.start[v] = int32(at)
+	core := reduce(pool, g)
+	j := &job{ctx: ctx, pool: pool, method: m, g: core, state: make([]uint8, core.order()), tree: newTree(n)}
+	if m == MinimumDegree {
+		j.eliminate(sequence(core.order()), nil, 0)
+	} else {
+		j.dissectAll()
 	}
-	var q quotient
-	perm := make([]int32, n)
-	q.load(whole)
-	q.eliminate(ctx, perm)
+	j.tree.appendRows(ctx, g, core.dense)
 	if err := ctx.Err(); err != nil {
 		return nil, err
 	}
-	o := analyze(g, perm)
+	o := j.tree.postorder(pool)
 	o.Method = MinimumDegree
+	if m == NestedDissection || j.dissected.Load() {
+		o.Method = NestedDissection
+	}
 	return o, nil
 }
 
-type graph struct {
-	n, halo  int32
-	start    []int32
-	adjacent []int32
+// job is one call of Compute. Its tasks work on parts of the graph that only
+// touch at separators. Each writes to the entries of its own vertices in the
+// shared arrays, and reads besides only those of the separators around it.
+type job struct {
+	ctx    context.Context
+	pool   *parallel.Pool
+	method Method
+	g      *reduced
+	tree   tree
+
+	state     []uint8
+	pull      []int32 // Scratch for refining cuts.
+	dissected atomic.Bool
+
+	mu     sync.Mutex
+	spare  []*workspace
+	fields [maxLandmarks][]int32
 }
 
-// resize returns a slice of length n with any contents, in s's storage if it fits.
-func resize[T any](s []T, n int) []T {
-	if cap(s) < n {
-		return make([]T, n, n+n/8)
-	}
-	return s[:n]
+// The states of a vertex. The first two are the sides of the latest cut.
+const (
+	left uint8 = iota
+	right
+	between    // In the separator of a cut that is being refined.
+	waiting    // In a separator whose sides are being ordered.
+	eliminated // Ordered.
+)
+
+// workspace is the storage that a task borrows.
+type workspace struct {
+	local    []int32 // One more than a vertex's number within the task; all 0 between uses.
+	quotient quotient
+	refiner  refiner
+	levels   []int32 // All 0 between uses.
+	arena    arena
 }
 
-func fill(s []int32, value int32) []int32 {
-	for i := range s {
-		s[i] = value
+// scratch returns n words, and takes back all that the arena gave before.
+func (w *workspace) scratch(n int) []int32 {
+	w.arena.reset()
+	return w.arena.words.take(n)
+}
+
+func (j *job) borrow() *workspace {
+	j.mu.Lock()
+	defer j.mu.Unlock()
+	last := len(j.spare) - 1
+	if last < 0 {
+		return &workspace{local: make([]int32, j.g.order())}
 	}
-	return s
+	w := j.spare[last]
+	j.spare = j.spare[:last]
+	return w
+}
+
+func (j *job) giveBack(w *workspace) {
+	j.mu.Lock()
+	defer j.mu.Unlock()
+	j.spare = append(j.spare, w)
 }

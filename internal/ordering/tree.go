@@ -1,81 +1,97 @@
 package ordering
 
-// analyze postorders perm, and finds its elimination tree and column counts.
-func analyze(g Graph, perm []int32) *Order {
-	n := len(perm)
-	o := &Order{Perm: make([]int32, n), Parent: make([]int32, n), Count: make([]int32, n)}
-	place, parent, work := make([]int32, n), make([]int32, n), make([]int32, n)
-	for k, v := range perm {
+import (
+	"context"
+
+	"github.com/mateq/mateq/internal/parallel"
+)
+
+// tree is an Order in the making: its parents follow their children, but its
+// subtrees are not yet contiguous.
+type tree struct{ perm, parent, count []int32 }
+
+func newTree(n int) tree { return tree{make([]int32, n), make([]int32, n), make([]int32, n)} }
+
+// chain records that the columns first:end form a full triangle above the given
+// number of full rows. The last is a root for now.
+func (t tree) chain(first, end, rows int32) {
+	for k := first; k < end; k++ {
+		t.parent[k], t.count[k] = k+1, rows+end-k
+	}
+	t.parent[end-1] = -1
+}
+
+// appendRows gives the last columns to vertices that the elimination ignored.
+// Row k of L is the union of the paths from k's earlier neighbours up to k.
+func (t tree) appendRows(ctx context.Context, g Graph, rows []int32) {
+	if len(rows) == 0 || ctx.Err() != nil {
+		return
+	}
+	n := len(t.perm)
+	copy(t.perm[n-len(rows):], rows)
+	place, seen := make([]int32, n), fill(make([]int32, n), -1)
+	for k, v := range t.perm {
 		place[v] = int32(k)
 	}
-	ancestor := work
-	for k, v := range perm {
-		k := int32(k)
-		parent[k], ancestor[k] = -1, k
-		for _, u := range g.Adjacent[g.Start[v]:g.Start[v+1]] {
-			for i := place[u]; i < k; {
-				next := ancestor[i]
-				ancestor[i] = k
-				if next == i {
-					parent[i] = k
-					break
+	for _, v := range rows {
+		if ctx.Err() != nil {
+			return
+		}
+		k := place[v]
+		t.chain(k, k+1, 0)
+		for _, u := range g.neighbours(v) {
+			for i := place[u]; i < k && seen[i] != k; i = t.parent[i] {
+				seen[i] = k
+				t.count[i]++
+				if t.parent[i] < 0 {
+					t.parent[i] = k
 				}
-				i = next
 			}
 		}
 	}
-	size := fill(make([]int32, n), 1)
-	for k, p := range parent {
+}
+
+// postorder renumbers the tree. Siblings keep their order, so that a chain of
+// columns stays together.
+func (t tree) postorder(pool *parallel.Pool) *Order {
+	n := len(t.perm)
+	o := &Order{Perm: make([]int32, n), Parent: make([]int32, n), Count: make([]int32, n)}
+	// free[k] counts k's descendants at first; then it is the end of the room
+	// that is left for them.
+	free, place := o.Count, make([]int32, n)
+	for k, p := range t.parent {
 		if p >= 0 {
-			size[p] += size[k]
+			free[p] += free[k] + 1
 		}
 	}
-	post, free, top := work, make([]int32, n), int32(n)
-	first := make([]int32, n)
+	roots := int32(n)
 	for k := n - 1; k >= 0; k-- {
-		end, above := &top, int32(-1)
-		if p := parent[k]; p >= 0 {
-			end, above = &free[p], post[p]
+		end := &roots
+		if p := t.parent[k]; p >= 0 {
+			end = &free[p]
 		}
 		at := *end - 1
-		*end -= size[k]
-		post[k], free[k] = at, at
-		o.Perm[at], o.Parent[at], place[perm[k]], first[at] = perm[k], above, at, at-size[k]+1
+		*end = at - free[k]
+		place[k], free[k] = at, at
 	}
-	last, count := fill(size, -1), o.Count
-	for k := range ancestor {
-		ancestor[k] = int32(k)
-	}
-	for j, v := range o.Perm {
-		j := int32(j)
-		if first[j] == j {
-			count[j]++
-		}
-		for _, u := range g.Adjacent[g.Start[v]:g.Start[v+1]] {
-			i := place[u]
-			if i < j {
-				continue
+	const piece = 1 << 14
+	sums := make([]Order, (n+piece-1)/piece)
+	pool.Ranges(n, piece, func(lo, hi int) {
+		var sum Order
+		for k := lo; k < hi; k++ {
+			at, parent, count := place[k], t.parent[k], t.count[k]
+			if parent >= 0 {
+				parent = place[parent]
 			}
-			previous := last[i]
-			last[i] = j
-			if previous >= first[j] {
-				continue
-			}
-			count[j]++
-			if previous >= 0 {
-				for ancestor[previous] != previous {
-					ancestor[previous] = ancestor[ancestor[previous]]
-					previous = ancestor[previous]
-				}
-				count[previous]--
-			}
+			o.Perm[at], o.Parent[at], o.Count[at] = t.perm[k], parent, count
+			sum.Entries += int64(count)
+			sum.Flops += float64(count) * float64(count)
 		}
-		if p := o.Parent[j]; p >= 0 {
-			ancestor[j] = p
-			count[p] += count[j] - 1
-		}
-		o.Entries += int64(count[j])
-		o.Flops += float64(count[j]) * float64(count[j])
+		sums[lo/piece] = sum
+	})
+	for _, sum := range sums {
+		o.Entries += sum.Entries
+		o.Flops += sum.Flops
 	}
 	return o
 }
