@@ -1,0 +1,114 @@
+package operand
+
+import (
+	"math"
+	"math/rand/v2"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/mateq/mateq/internal/dense"
+	"github.com/mateq/mateq/internal/kernel"
+	"github.com/mateq/mateq/internal/parallel"
+	"github.com/mateq/mateq/sparse"
+)
+
+// Mul returns m x for an operand m. For nil, that is x itself.
+func Mul(pool *parallel.Pool, m mat.Matrix, x *mat.Dense) *mat.Dense {
+	switch stored, trans := Untranspose(m); stored := stored.(type) {
+	case *mat.Dense:
+		return kernel.Product(pool, stored, trans, x, false)
+	case *sparse.CSR:
+		rows, _ := m.Dims()
+		_, cols := x.Dims()
+		dst := mat.NewDense(rows, cols, nil)
+		stored.Mul(dst, x, trans)
+		return dst
+	}
+	return x
+}
+
+// Sum returns αA + βE for square matrices, where a nil E is the identity.
+func Sum(α float64, a *sparse.CSR, β float64, e *sparse.CSR) *sparse.CSR {
+	n, _ := a.Dims()
+	if e == nil {
+		e = Identity(n)
+	}
+	aStart, aIndex, aValue := a.Raw()
+	eStart, eIndex, eValue := e.Raw()
+	start := make([]int, n+1)
+	index := make([]int32, 0, max(len(aIndex), len(eIndex))+n)
+	value := make([]float64, 0, cap(index))
+	for i := range n {
+		p, q := aStart[i], eStart[i]
+		for p < aStart[i+1] || q < eStart[i+1] {
+			j, v := int32(math.MaxInt32), 0.0
+			if q < eStart[i+1] {
+				j = eIndex[q]
+			}
+			if p < aStart[i+1] && aIndex[p] <= j {
+				j, v = aIndex[p], α*aValue[p]
+				p++
+			}
+			if q < eStart[i+1] && eIndex[q] == j {
+				v += β * eValue[q]
+				q++
+			}
+			index, value = append(index, j), append(value, v)
+		}
+		start[i+1] = len(index)
+	}
+	sum, _ := sparse.NewCSR(n, n, start, index, value)
+	return sum
+}
+
+// Identity returns the n×n identity.
+func Identity(n int) *sparse.CSR {
+	start, index, value := make([]int, n+1), make([]int32, n), make([]float64, n)
+	for i := range n {
+		start[i+1], index[i], value[i] = i+1, int32(i), 1
+	}
+	identity, _ := sparse.NewCSR(n, n, start, index, value)
+	return identity
+}
+
+// Random returns a fixed n×1 vector of normal deviates.
+func Random(n int) *mat.Dense {
+	source := rand.New(rand.NewPCG(1, 2))
+	data := make([]float64, n)
+	for i := range data {
+		data[i] = source.NormFloat64()
+	}
+	return mat.NewDense(n, 1, data)
+}
+
+// Norm2 estimates the 2-norm of an operand from below, to a few percent.
+func Norm2(m mat.Matrix) float64 {
+	const steps = 20
+	switch stored, _ := Untranspose(m); stored := stored.(type) {
+	case *mat.Dense:
+		return dense.Norm2(stored)
+	case *sparse.CSR:
+		_, cols := m.Dims()
+		x, length := Random(cols), 1.0
+		for step := 0; step < steps && length > 0; step++ {
+			x = Mul(nil, m, Times(1/length, x))
+			m, length = m.T(), dense.Length(x.RawMatrix().Data)
+		}
+		return length
+	}
+	return 1
+}
+
+// Add adds α·term to sum.
+func Add(sum *mat.Dense, α float64, term *mat.Dense) {
+	for i := range sum.RawMatrix().Rows {
+		kernel.Axpy(α, term.RawRowView(i), sum.RawRowView(i))
+	}
+}
+
+// Times returns α·m.
+func Times(α float64, m *mat.Dense) *mat.Dense {
+	var product mat.Dense
+	product.Scale(α, m)
+	return &product
+}
