@@ -223,3 +223,31 @@ func TestManyCallsAtOnce(t *testing.T) {
 	}
 	group.Wait()
 }
+
+func TestSchur(t *testing.T) {
+	forHardMatrices(t, []int{2, 5, 33, 135}, func(t *testing.T, a *mat.Dense, tol float64) {
+		s, err := NewSchur(t.Context(), a, nil, nil)
+		if err != nil {
+			t.Fatal(err)
+		}
+		q := s.q.Dense()
+		checkOrthonormal(t, q, tol)
+		if d := distance(product(q, s.S.Dense(), q.T()), a); !(d <= tol*norm(a)) {
+			t.Errorf("error %g", d)
+		}
+		for i := 2; i < s.S.Rows; i++ {
+			if s.S.Sub(i, i+1, 0, i-1).MaxAbs() != 0 || s.S.At(i, i-1) != 0 && s.S.At(i-1, i-2) != 0 {
+				t.Fatalf("row %d is not that of a quasi-triangular matrix", i)
+			}
+		}
+		// Without vectors the work is cut short, so check the sum of squares.
+		values, err := Eigenvalues(a, nil, nil)
+		sum := complex(-mat.Trace(product(a, a)), 0)
+		for _, v := range values {
+			sum += v * v
+		}
+		if err != nil || !(cmplx.Abs(sum) <= tol*norm(a)*norm(a)) {
+			t.Errorf("the squares of the eigenvalues are off by %g, error %v", sum, err)
+		}
+	})
+}

@@ -9,6 +9,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/mateq/mateq/internal/kernel"
+	"github.com/mateq/mateq/internal/memory"
 	"github.com/mateq/mateq/internal/parallel"
 )
 
@@ -27,7 +28,10 @@ type View struct {
 
 // New returns a matrix of zeros.
 func New(rows, cols int) View {
-	return View{rows, cols, max(cols, 1), make([]float64, rows*cols)}
+	if rows*cols < 256 { // Alignment would cost more than it gains.
+		return View{rows, cols, max(cols, 1), make([]float64, rows*cols)}
+	}
+	return View{rows, cols, cols, memory.Aligned(rows * cols)}
 }
 
 // Identity returns the identity matrix of order n.
@@ -96,15 +100,10 @@ func (v View) Clone() View {
 
 // CopyTransposed sets v to srcᵀ.
 func (v View) CopyTransposed(src View) {
-	for j0 := 0; j0 < v.Cols; j0 += tile {
-		j1 := min(j0+tile, v.Cols)
-		for i := range v.Rows {
-			row, at := v.Row(i)[j0:j1], j0*src.Stride+i
-			for j := range row {
-				row[j] = src.Data[at]
-				at += src.Stride
-			}
-		}
+	// Bands of rows keep the pages that are written few.
+	const band = 256
+	for i := 0; i < v.Rows && v.Cols > 0; i += band {
+		kernel.Transpose(v.Cols, min(band, v.Rows-i), nil, v.Data[i*v.Stride:], v.Stride, src.Data[i:], src.Stride)
 	}
 }
 

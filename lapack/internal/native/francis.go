@@ -1,0 +1,120 @@
+package native
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/lapack/gonum"
+
+	"github.com/mateq/mateq/internal/dense"
+	"github.com/mateq/mateq/internal/kernel"
+)
+
+// shifts is re1 + i·im and re2 − i·im: a conjugate pair, or two real numbers.
+type shifts struct{ re1, re2, im float64 }
+
+// blockShifts returns the eigenvalues of the 2×2 diagonal block at k.
+func blockShifts(h dense.View, k int) (s shifts) {
+	_, _, _, _, s.re1, s.im, s.re2, _, _, _ = gonum.Implementation{}.Dlanv2(h.At(k, k), h.At(k, k+1), h.At(k+1, k), h.At(k+1, k+1))
+	return s
+}
+
+// exceptionalShifts returns a pair that breaks a cycle near row k.
+func exceptionalShifts(h dense.View, k int) shifts {
+	size := math.Abs(h.At(k, k-1)) + math.Abs(h.At(k-1, k-2))
+	return shifts{h.At(k, k) + 0.7*size, h.At(k, k) + 0.7*size, 0.6 * size}
+}
+
+// window applies similarity rotations to a Hessenberg matrix, but not above row
+// top nor from column end on. It gathers them in qt, whose first row goes with
+// row offset; qt may be empty.
+type window struct {
+	h, qt            dense.View
+	top, end, offset int
+}
+
+// francis brings rows first..last of the matrix to real Schur form, by the
+// implicit double-shift iteration.
+func (w window) francis(first, last int, norm float64) bool {
+	for hi, sweeps := last, 0; hi > first; {
+		lo := hessenbergBlock(w.h, first, hi, sweeps, norm)
+		if w.qt.Empty() {
+			w.top, w.end = lo, hi+1
+		}
+		if lo >= hi-1 {
+			if lo < hi {
+				w.standardize(lo)
+			}
+			hi, sweeps = lo-1, 0
+			continue
+		}
+		if sweeps++; sweeps > maxSweeps {
+			return false
+		}
+		s := blockShifts(w.h, hi-1)
+		switch corner := w.h.At(hi, hi); {
+		case sweeps%10 == 0:
+			s = exceptionalShifts(w.h, hi)
+		case math.Abs(s.re1-corner) < math.Abs(s.re2-corner):
+			s.re2 = s.re1
+		default:
+			s.re1 = s.re2
+		}
+		w.chase(s, lo, hi, lo, hi)
+	}
+	return true
+}
+
+// standardize splits the 2×2 block at k, or else makes its diagonal constant.
+func (w window) standardize(k int) {
+	upper, lower := w.h.Row(k)[k:w.end], w.h.Row(k + 1)[k:w.end]
+	var c, s float64
+	upper[0], upper[1], lower[0], lower[1], _, _, _, _, c, s = gonum.Implementation{}.Dlanv2(upper[0], upper[1], lower[0], lower[1])
+	kernel.Rot(upper[2:], lower[2:], c, s)
+	rotateColumns(w.h.Sub(w.top, k, 0, w.end), k-w.top, k, c, s)
+	if !w.qt.Empty() {
+		kernel.Rot(w.qt.Row(k-w.offset), w.qt.Row(k+1-w.offset), c, s)
+	}
+}
+
+// chase takes steps from..to−1 of the double-shift sweep over rows lo..hi. Step
+// lo brings the bulge in, and step k moves it out of column k−1.
+func (w window) chase(s shifts, lo, hi, from, to int) {
+	h, stride := w.h.Data, w.h.Stride
+	for k := from; k < to; k++ {
+		at, last := k*stride+k, k+1 == hi
+		var x, y, z float64
+		if k == lo {
+			d1, d2, below := h[at]-s.re1, h[at]-s.re2, h[at+stride]
+			x, y, z = d1*d2+s.im*s.im+below*h[at+1], below*(d1+(h[at+stride+1]-s.re2)), below*h[at+2*stride+1]
+		} else if x, y = h[at-1], h[at+stride-1]; !last {
+			z, h[at+2*stride-1] = h[at+2*stride-1], 0
+		}
+		c1, s1, y := givens(y, z)
+		c0, s0, x := givens(x, y)
+		if k > lo {
+			h[at-1], h[at+stride-1] = x, 0
+		}
+		rotateRows(w.h.Sub(k, k+2, k, w.end), last, c0, s0, c1, s1)
+		if !w.qt.Empty() {
+			rotateRows(w.qt.Sub(k-w.offset, k-w.offset+2, 0, w.qt.Cols), last, c0, s0, c1, s1)
+		}
+		if last {
+			rotateColumns(w.h.Sub(w.top, hi+1, 0, w.end), hi+1-w.top, k, c0, s0)
+			continue
+		}
+		for at, end := w.top*stride+k, min(k+3, hi)*stride+k; at <= end; at += stride {
+			p := h[at : at+3 : at+3]
+			middle := c1*p[1] + s1*p[2]
+			p[0], p[1], p[2] = c0*p[0]+s0*middle, c0*middle-s0*p[0], c1*p[2]-s1*p[1]
+		}
+	}
+}
+
+// rotateRows rotates rows 1 and 2 of a, unless it is the last step and there is
+// no row 2, and then rows 0 and 1.
+func rotateRows(a dense.View, last bool, c0, s0, c1, s1 float64) {
+	if !last {
+		kernel.Rot(a.Row(1), a.Row(2), c1, s1)
+	}
+	kernel.Rot(a.Row(0), a.Row(1), c0, s0)
+}

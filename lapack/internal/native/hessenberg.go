@@ -1,0 +1,77 @@
+package native
+
+import (
+	"github.com/mateq/mateq/internal/dense"
+	"github.com/mateq/mateq/internal/kernel"
+	"github.com/mateq/mateq/internal/parallel"
+)
+
+// hessenberg overwrites a with the upper Hessenberg matrix qᵀ a q. The first row
+// and column of q are those of the identity.
+func hessenberg(pool *parallel.Pool, a dense.View, vectors bool) (q dense.View) {
+	n := a.Rows
+	count := max(n-2, 0)
+	width := max(4, min(panel, n/8))
+	v, tau := dense.New(count, n), make([]float64, count)
+	t, yt, column := dense.New(width, width), dense.New(width, n), make([]float64, n)
+	for k := 0; k < count; k += width {
+		end := min(k+width, count)
+		h := dense.Reflectors{V: v.Sub(k, end, k+1, n), T: t.Sub(0, end-k, 0, end-k)}
+		y := yt.Sub(0, end-k, k+1, n)
+		hessenbergPanel(pool, a.Sub(k+1, n, k, n), h, y, column[k+1:])
+		for i := range end - k {
+			tau[k+i] = t.At(i, i)
+		}
+		h.Right(pool, a.Sub(0, k+1, k+1, n), false)
+		rest := a.Sub(k+1, n, end, n)
+		dense.Mul(pool, rest, -1, y, true, v.Sub(k, end, end, n), false, 1)
+		h.Left(pool, rest, rest.Rows, true)
+	}
+	if vectors {
+		q = gather(pool, v, tau, 1)
+	}
+	return q
+}
+
+// hessenbergPanel reduces the leading columns of a, whose first row holds the
+// first subdiagonal entry. The other columns are left as they were; multiplying
+// them by h from the right comes to subtracting ytᵀ·V.
+func hessenbergPanel(pool *parallel.Pool, a dense.View, h dense.Reflectors, yt dense.View, column []float64) {
+	const taskEntries = 1 << 15
+	var overlap [panel]float64
+	for i := range h.V.Rows {
+		for r := range column {
+			column[r] = a.At(r, i)
+		}
+		for j := range i {
+			kernel.Axpy(-h.V.At(j, i-1), yt.Row(j), column)
+		}
+		for j := range i {
+			v := h.V.Row(j)[j:]
+			kernel.Axpy(-h.T.At(j, j)*kernel.Dot(v, column[j:]), v, column[j:])
+		}
+		v := h.V.Row(i)[i:]
+		copy(v, column[i:])
+		beta, tau := dense.Reflect(v)
+		column[i] = beta
+		clear(column[i+1:])
+		for r, x := range column {
+			a.Set(r, i, x)
+		}
+
+		y := yt.Row(i)
+		pool.Ranges(a.Rows, max(16, taskEntries/len(v)), func(lo, hi int) {
+			for r := lo; r < hi; r++ {
+				y[r] = tau * kernel.Dot(v, a.Row(r)[i+1:])
+			}
+		})
+		for j := range i {
+			overlap[j] = -tau * kernel.Dot(v, h.V.Row(j)[i:])
+			kernel.Axpy(overlap[j], yt.Row(j), y)
+		}
+		for j := range i {
+			h.T.Set(j, i, kernel.Dot(overlap[j:i], h.T.Row(j)[j:]))
+		}
+		h.T.Set(i, i, tau)
+	}
+}

@@ -1,0 +1,33 @@
+package lapack
+
+import (
+	"context"
+	"fmt"
+	"testing"
+)
+
+func BenchmarkStages(b *testing.B) {
+	ctx := context.Background()
+	for _, n := range []int{10, 30, 100, 200, 400, 1000} {
+		rng := seeded(n)
+		a, input, y := stable(rng, n, false), random(rng, n, 4), eye(n)
+		var s *Schur
+		run := func(name string, stage func() error) {
+			b.Run(fmt.Sprint(name, "/", n), func(b *testing.B) {
+				if s == nil {
+					s, _ = NewSchur(ctx, a, nil, nil)
+				}
+				for b.Loop() {
+					if err := stage(); err != nil {
+						b.Fatal(err)
+					}
+				}
+			})
+		}
+		run("Schur", func() error { _, err := NewSchur(ctx, a, nil, nil); return err })
+		run("Lyapunov", func() error { return errorOf(Lyapunov(ctx, s, y, nil)) })
+		run("Factor", func() error { return errorOf(LyapunovFactor(ctx, s, input, nil)) })
+		run("SymEigen", func() error { _, _, err := SymEigen(a, true, nil); return err })
+		run("SVD", func() error { _, _, _, err := SVD(a, true, nil); return err })
+	}
+}
