@@ -27,7 +27,7 @@ type peer struct {
 
 var peers = []peer{
 	{"CHOLMOD", "cholmod", "-lcholmod", true, []string{
-		"amd supernodal", "metis supernodal", "nesdis supernodal", "amd simplicial", "metis simplicial",
+		"amd supernodal", "metis supernodal", "nesdis supernodal", "amd simplicial", "metis simplicial", "nesdis simplicial",
 	}},
 	{"UMFPACK", "umfpack", "-lumfpack", false, []string{"amd", "metis"}},
 	{"MUMPS", "mumps", "-ldmumps_seq -lmetis", false, []string{"amd", "amf", "pord", "scotch", "metis"}},
