@@ -6,8 +6,10 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"sync"
 
 	"github.com/mateq/mateq/fault"
+	"github.com/mateq/mateq/internal/resources"
 )
 
 const (
@@ -27,7 +29,9 @@ const (
 // float64 so that products of dimensions cannot wrap around.
 type budget struct{ left float64 }
 
-func newBudget() *budget { return &budget{left: 16 << 30} }
+var memory = sync.OnceValue(resources.Memory)
+
+func newBudget() *budget { return &budget{left: float64(memory())} }
 
 // take reserves memory before it is allocated.
 func (b *budget) take(size float64, what string) error {

@@ -4,6 +4,9 @@ import (
 	"bytes"
 	"path/filepath"
 	"strings"
+	"sync"
+
+	"gonum.org/v1/gonum/mat"
 )
 
 // When several variables go to a format that holds one matrix, the first goes
@@ -49,4 +52,19 @@ func splitExtension(path string) (stem, extension string, zipped bool) {
 func companionPath(path, name string) string {
 	stem, extension, _ := splitExtension(path)
 	return stem + "." + name + extension
+}
+
+// withCompanions returns the entries of a file and of those that it lists.
+func withCompanions(path string, found contents, visited *visits) []entry {
+	if len(found.manifest) == 0 {
+		return found.entries
+	}
+	entries := []entry{{name: found.manifest[0], load: found.entries[0].load}}
+	for _, name := range found.manifest[1:] {
+		entries = append(entries, entry{name: name, load: sync.OnceValues(func() (mat.Matrix, error) {
+			m, err := readMember(companionPath(path, name), name, visited)
+			return m, at(name+" was written to a file beside it", err)
+		})})
+	}
+	return entries
 }

@@ -1,12 +1,137 @@
 package matfile
 
-func parsePlain(data []byte, limit *budget) (contents, error) {
-	if isMAT5(data) {
-		return parseMAT5(data, limit)
-	}
-	return parseMarket(data, limit)
+import (
+	"bytes"
+	"unicode/utf8"
+
+	"golang.org/x/text/encoding"
+	"golang.org/x/text/encoding/charmap"
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/encoding/unicode/utf32"
+	"golang.org/x/text/transform"
+)
+
+const unpack = "this is an archive in a form that is not read; unpack it first"
+
+// foreign lists formats that are recognized only to say what to do about them.
+var foreign = []struct {
+	offset        int
+	magic, advice string
+}{
+	{0, "\x89HDF\r\n", "HDF5 (as in MAT v7.3) is not supported; save the matrices again with save(name, '-v7')"},
+	{0, "Octave-1-", "Octave's binary format is not supported; save the matrices again with save -v7"},
+	{0, "\xd0\xcf\x11\xe0", spreadsheet},
+	{0, "BZh91AY", unpack},
+	{0, "\xfd7zXZ", unpack},
+	{0, "\x28\xb5\x2f\xfd", unpack},
+	{0, string(gzipMagic), unpack},
+	{257, "ustar", unpack},
 }
 
-func openFolder(path string, _ *visits) (*File, error) { return nil, badf("%s is a folder", path) }
+const spreadsheet = "spreadsheets are not supported; export the sheet as CSV"
 
-func withCompanions(_ string, found contents, _ *visits) []entry { return found.entries }
+// parsePlain recognizes and reads a file that is not in gzip.
+func parsePlain(data []byte, limit *budget) (contents, error) {
+	switch {
+	case isMAT5(data):
+		return parseMAT5(data, limit)
+	case isNPY(data):
+		return parseNPY(data, limit)
+	case isZip(data):
+		return parseNPZ(data, limit)
+	case isMAT4(data):
+		return parseMAT4(data, limit)
+	}
+	for _, f := range foreign {
+		if bytes.HasPrefix(data[min(f.offset, len(data)):], []byte(f.magic)) {
+			return contents{}, badf("%s", f.advice)
+		}
+	}
+	text, err := decodeText(data, limit)
+	switch {
+	case err != nil:
+		return contents{}, err
+	case len(skipSpace(text)) == 0:
+		return contents{}, badf("the file is empty")
+	case isOctave(text):
+		return parseOctave(text, limit)
+	case isMarket(text):
+		return parseMarket(text, limit)
+	case isBinary(text):
+		return contents{}, badf("the file is corrupt, or in none of the known formats: MAT, Matrix Market, Octave text, NumPy or a text table")
+	}
+	return parseTable(text, limit)
+}
+
+func isBinary(text []byte) bool {
+	const sample = 4096
+	return bytes.ContainsFunc(text[:min(len(text), sample)], func(r rune) bool { return r < ' ' && !isSpace(byte(r)) })
+}
+
+// wideEncoding returns the encoding of a text with 2 or 4 bytes to a character.
+// Without a byte-order mark, the zeros in the first two characters show it.
+func wideEncoding(data []byte) encoding.Encoding {
+	starts := func(mark string) bool { return bytes.HasPrefix(data, []byte(mark)) }
+	zeros := func(at int) bool {
+		return len(data) >= 4 && data[at] == 0 && data[at+2] == 0 && data[1-at] != 0 && data[3-at] != 0
+	}
+	switch {
+	case starts("\xff\xfe\x00\x00"), starts("\x00\x00\xfe\xff"):
+		return utf32.UTF32(utf32.LittleEndian, utf32.UseBOM)
+	case starts("\xff\xfe"), starts("\xfe\xff"), zeros(1):
+		return unicode.UTF16(unicode.LittleEndian, unicode.UseBOM)
+	case zeros(0):
+		return unicode.UTF16(unicode.BigEndian, unicode.UseBOM)
+	}
+	return nil
+}
+
+// decodeText returns a text with ASCII as single bytes and a \n to end each line.
+func decodeText(data []byte, limit *budget) (text []byte, err error) {
+	text = data
+	if wide := wideEncoding(data); wide != nil {
+		if text, err = transcode(data, wide, limit); err != nil {
+			return nil, err
+		}
+	}
+	text = bytes.TrimPrefix(text, []byte("\ufeff"))
+	text = bytes.TrimSuffix(text, []byte("\x1a")) // DOS's end of file.
+	if end := bytes.IndexByte(text, '\n'); end < 0 || end == len(text)-1 {
+		if err := limit.take(float64(len(text)), "the text"); err != nil {
+			return nil, err
+		}
+		text = bytes.ReplaceAll(text, []byte("\r"), []byte("\n"))
+	}
+	return text, nil
+}
+
+func transcode(data []byte, from encoding.Encoding, limit *budget) ([]byte, error) {
+	return limit.readAll(transform.NewReader(bytes.NewReader(data), from.NewDecoder()))
+}
+
+// plainSigns replaces the spaces and minus signs of typeset text by ASCII. What
+// is not UTF-8 is taken for Latin-1; another code page could change only a title.
+func plainSigns(text []byte, limit *budget) (_ []byte, err error) {
+	if !utf8.Valid(text) {
+		if text, err = transcode(text, charmap.Windows1252, limit); err != nil {
+			return nil, err
+		}
+	}
+	if utf8.RuneCount(text) == len(text) {
+		return text, nil
+	}
+	if err := limit.take(float64(len(text)), "the text"); err != nil {
+		return nil, err
+	}
+	return bytes.Map(func(r rune) rune {
+		switch r {
+		case '\u00a0', '\u2009', '\u202f', '\u3000':
+			return ' '
+		case '\u2212', '\u2013':
+			return '-'
+		case '\ufeff', '\u200b':
+			return -1
+		}
+		return r
+	}, text), nil
+}

@@ -81,7 +81,11 @@ func (f *File) Nameless() bool { return len(f.entries) == 1 && f.entries[0].name
 
 // Paths returns the files that have been read so far. Those of a folder are
 // read when their matrix is asked for.
-func (f *File) Paths() []string { return f.visited.list() }
+func (f *File) Paths() []string { return f.visited.copyOf(&f.visited.paths) }
+
+// Notices says how the files read so far were understood, where a table could
+// also be meant in a less usual way.
+func (f *File) Notices() []string { return f.visited.copyOf(&f.visited.notices) }
 
 // Names returns the names of the variables, in the file's order. The field A of
 // a struct sys is named sys.A.

@@ -29,11 +29,14 @@ type marketReader struct {
 	mirror     float64 // The factor from an entry to its mirror image; 0 if it has none.
 }
 
+// longestBanner is the format's limit on the length of a line.
+const longestBanner = 1024
+
 func parseMarket(text []byte, limit *budget) (contents, error) {
 	r := marketReader{lines: lines{rest: text}, limit: limit}
 	found := contents{format: "Matrix Market"}
 	banner, _ := r.nextFilled()
-	words := strings.Fields(strings.ToLower(strings.TrimLeft(printable(bytes.ReplaceAll(bytes.TrimSpace(banner), []byte("\t"), []byte(" "))), "% ")))
+	words := strings.Fields(strings.ToLower(strings.TrimLeft(string(banner[:min(len(banner), longestBanner)]), "% ")))
 	if len(words) != 5 || words[1] != "matrix" {
 		return found, r.errorf("the banner should be like %q", "%%MatrixMarket matrix coordinate real general")
 	}
@@ -103,19 +106,6 @@ func (r *marketReader) sizes(targets ...*int) (err error) {
 		return r.errorf("a symmetric matrix cannot be %d×%d", r.rows, r.cols)
 	}
 	return r.end(line)
-}
-
-// room checks that the rest of the text is long enough for count entries that
-// take at least width bytes each.
-func (l *lines) room(count float64, width int) error {
-	if count*float64(width) > float64(len(l.rest)+1) {
-		return l.errorf("the header claims %.0f entries, but only %d bytes follow: the file is cut off or its header is wrong", count, len(l.rest))
-	}
-	return nil
-}
-
-func (l *lines) endedAfter(got, want int) error {
-	return l.errorf("the matrix ends after %d of its %d entries: the file is cut off or its header is wrong", got, want)
 }
 
 func (r *marketReader) coordinate() (mat.Matrix, error) {

@@ -69,28 +69,32 @@ func Split(spec string) (path, variable string) {
 	return spec[:colon], spec[colon+1:]
 }
 
-// visits records the files that were read.
+// visits records the files that were read, and what was noticed in them.
 type visits struct {
-	mu    sync.Mutex
-	paths []string
+	mu             sync.Mutex
+	paths, notices []string
 }
 
-func (v *visits) add(path string) {
+func (v *visits) add(path, notice string) {
 	v.mu.Lock()
 	defer v.mu.Unlock()
 	v.paths = append(v.paths, path)
+	if notice != "" {
+		v.notices = append(v.notices, path+": "+notice)
+	}
 }
 
-func (v *visits) list() []string {
+func (v *visits) copyOf(list *[]string) []string {
 	v.mu.Lock()
 	defer v.mu.Unlock()
-	return slices.Clone(v.paths)
+	return slices.Clone(*list)
 }
 
 // contents is what a parser finds.
 type contents struct {
 	format  string
 	entries []entry
+	notice  string // How a doubt about the file was settled.
 	// manifest names the variables that were written together with a lone
 	// matrix, starting with its own.
 	manifest []string
@@ -115,8 +119,10 @@ func parseFile(path string, visited *visits) (contents, error) {
 	} else if err != nil {
 		return contents{}, at(path, err)
 	}
-	visited.add(path)
 	found, err := parse(data, limit)
+	if err == nil {
+		visited.add(path, found.notice)
+	}
 	return found, at(path, err)
 }
 

@@ -107,6 +107,19 @@ func (l *lines) end(line []byte) error {
 	return nil
 }
 
+// room checks that the rest of the text is long enough for count entries that
+// take at least width bytes each.
+func (l *lines) room(count float64, width int) error {
+	if count*float64(width) > float64(len(l.rest)+1) {
+		return l.errorf("the header claims %.0f entries, but only %d bytes follow: the file is cut off or its header is wrong", count, len(l.rest))
+	}
+	return nil
+}
+
+func (l *lines) endedAfter(got, want int) error {
+	return l.errorf("the matrix ends after %d of its %d entries: the file is cut off or its header is wrong", got, want)
+}
+
 func isSpace(c byte) bool        { return c == ' ' || c-'\t' <= '\r'-'\t' }
 func isDigit(c byte) bool        { return c-'0' <= 9 }
 func isLetter(c byte) bool       { return c|0x20-'a' < 26 }

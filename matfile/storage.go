@@ -56,8 +56,10 @@ func (a numbers) at(k int) float64 {
 }
 
 // index returns an element as an index or a size, or −1 if it cannot be one.
-func (a numbers) index(k int) int {
-	if v := a.at(k); v >= 0 && v < 1<<53 && v == math.Trunc(v) {
+func (a numbers) index(k int) int { return asIndex(a.at(k)) }
+
+func asIndex(v float64) int {
+	if v >= 0 && v < 1<<53 && v == math.Trunc(v) {
 		return int(v)
 	}
 	return -1
@@ -197,6 +199,40 @@ func eachStored(m *sparse.CSR, visit func(i, j int, v float64)) {
 			visit(i, int(index[k]), value[k])
 		}
 	}
+}
+
+// eachRow visits the rows of a matrix in full, until visit fails. It refuses a
+// sparse matrix that could not be read back once it is filled in.
+func eachRow(m mat.Matrix, visit func(row []float64) error) error {
+	rows, cols := m.Dims()
+	if rows == 0 || cols == 0 {
+		return nil
+	}
+	var row func(i int) []float64
+	switch m := m.(type) {
+	case *mat.Dense:
+		row = m.RawRowView
+	case *sparse.CSR:
+		const copies = 2 // Reading holds the file and the matrix.
+		if size := 8 * float64(rows) * float64(cols); copies*size > newBudget().left {
+			return badf("this format has no sparse form, and a full %d×%d matrix takes %s; use .mat, .mtx or .npz", rows, cols, byteSize(size))
+		}
+		start, index, value := m.Raw()
+		full := make([]float64, cols)
+		row = func(i int) []float64 {
+			clear(full)
+			for k := start[i]; k < start[i+1]; k++ {
+				full[index[k]] = value[k]
+			}
+			return full
+		}
+	}
+	for i := range rows {
+		if err := visit(row(i)); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 func transposed(m *sparse.CSR) *sparse.CSR { return sparse.FromMatrix(m.T()) }

@@ -12,6 +12,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/mateq/mateq/internal/atomicfile"
 	"github.com/mateq/mateq/sparse"
 )
 
@@ -23,10 +24,18 @@ type writer struct {
 }
 
 var writers = map[string]writer{
-	"":     {several: writeMAT5},
-	".mat": {several: writeMAT5},
-	".mtx": {one: writeMarket},
-	".mm":  {one: writeMarket},
+	"":      {several: writeMAT5},
+	".mat":  {several: writeMAT5},
+	".mat4": {several: writeMAT4},
+	".oct":  {several: writeOctave},
+	".npz":  {several: writeNPZ},
+	".npy":  {one: writeNPY},
+	".csv":  {one: tableWriter(',')},
+	".tsv":  {one: tableWriter('\t')},
+	".txt":  {one: tableWriter(' ')},
+	".dat":  {one: tableWriter(' ')},
+	".mtx":  {one: writeMarket},
+	".mm":   {one: writeMarket},
 }
 
 // Write writes the variables in the format that the extension of path names:
@@ -60,13 +69,9 @@ func Write(path string, variables []Variable) error {
 		return err
 	}
 	if isFolderPath(path) {
-		if err := os.Mkdir(path, 0o777); err == nil {
-			defer os.Remove(path) // This succeeds only if it stayed empty.
-		} else if !errors.Is(err, os.ErrExist) {
-			return cannotCreate(path, err)
-		}
+		return atomicfile.ReplaceIn(path, outputs)
 	}
-	return replaceFiles(outputs)
+	return atomicfile.Replace(outputs)
 }
 
 // CheckWritable reports whether Write could write to path, and changes nothing.
@@ -76,25 +81,27 @@ func CheckWritable(path string) error {
 	if err != nil {
 		return err
 	}
-	target := outputs[0].path
+	target := outputs[0].Path
 	if _, err := os.Stat(path); isFolderPath(path) && errors.Is(err, os.ErrNotExist) {
 		target = filepath.Clean(path)
 	}
-	return probe(target)
+	return atomicfile.Check(target)
 }
 
 // Notices describes anything unusual in how Write stores the variables: in
-// further files, or in parts.
+// further files, in parts, or in a folder that holds others.
 func Notices(path string, variables []Variable) []string {
 	variables, err := normalize(variables)
-	if err != nil || isFolderPath(path) {
+	if err != nil {
 		return nil
+	} else if isFolderPath(path) {
+		return leftovers(path, variables)
 	}
 	var notices []string
 	if outputs, _ := plan(path, variables); len(outputs) > 1 {
 		places := make([]string, len(outputs))
 		for k, out := range outputs {
-			places[k] = variables[k].Name + " is in " + out.path
+			places[k] = variables[k].Name + " is in " + out.Path
 		}
 		notices = append(notices, "this format holds one matrix, so "+strings.Join(places, ", ")+"; keep these files together")
 	}
@@ -164,7 +171,7 @@ func formatExtension(path string) string {
 }
 
 // plan returns the files that hold the variables.
-func plan(path string, variables []Variable) ([]output, error) {
+func plan(path string, variables []Variable) ([]atomicfile.Output, error) {
 	if path == "" {
 		return nil, badf("the output file has no name")
 	}
@@ -175,9 +182,9 @@ func plan(path string, variables []Variable) ([]output, error) {
 		return nil, badf("cannot write %s: its extension names no format; use .mat, .mtx, .npy, .npz, .csv, .tsv, .txt, .oct or .mat4", path)
 	}
 	if format.several != nil {
-		return []output{newOutput(path, func(w *bufio.Writer) error { return format.several(w, variables) })}, nil
+		return []atomicfile.Output{newOutput(path, func(w *bufio.Writer) error { return format.several(w, variables) })}, nil
 	}
-	outputs := make([]output, len(variables))
+	outputs := make([]atomicfile.Output, len(variables))
 	for k, v := range variables {
 		target, manifest := path, ""
 		switch {
@@ -188,13 +195,13 @@ func plan(path string, variables []Variable) ([]output, error) {
 		case len(variables) > 1:
 			manifest = formatManifest(variables)
 		}
-		outputs[k] = newOutput(target, func(w *bufio.Writer) error { return at(v.Name, format.one(w, v.Matrix, manifest)) })
+		outputs[k] = newOutput(target, func(w *bufio.Writer) error { return format.one(w, v.Matrix, manifest) })
 	}
 	return outputs, nil
 }
 
 // newOutput puts a buffer, and gzip if the path asks for it, under a writer.
-func newOutput(path string, write func(*bufio.Writer) error) output {
+func newOutput(path string, write func(*bufio.Writer) error) atomicfile.Output {
 	const bufferSize = 1 << 18
 	buffered := func(file io.Writer) error {
 		w := bufio.NewWriterSize(file, bufferSize)
@@ -204,9 +211,9 @@ func newOutput(path string, write func(*bufio.Writer) error) output {
 		return w.Flush()
 	}
 	if _, _, zipped := splitExtension(path); !zipped {
-		return output{path, buffered}
+		return atomicfile.Output{Path: path, Write: buffered}
 	}
-	return output{path, func(file io.Writer) error {
+	return atomicfile.Output{Path: path, Write: func(file io.Writer) error {
 		stream := gzip.NewWriter(file)
 		if err := buffered(stream); err != nil {
 			return err

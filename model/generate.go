@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/mateq/mateq/fault"
+	"github.com/mateq/mateq/internal/resources"
 )
 
 // Generator describes a family of models that Generate makes.
@@ -124,7 +125,7 @@ func (f family) generate(size int, given parameters) (*Model, error) {
 		return nil, fault.Errorf(fault.ErrInput, "%s of size %d would have %.3g states, and the limit is %d", f.Name, size, states, math.MaxInt32)
 	}
 	const mb = 1 << 20
-	if limit := float64(16 << 30); states*bytes > limit {
+	if limit := float64(resources.Memory()); states*bytes > limit {
 		return nil, fault.Errorf(fault.ErrMemory, "%s of size %d needs %.0f MB of memory, and only %.0f MB is available", f.Name, size, states*bytes/mb, limit/mb)
 	}
 	return f.build(size, p)

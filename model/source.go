@@ -47,7 +47,7 @@ func (s Source) Model() (*Model, error) {
 	if l.err != nil {
 		return nil, l.err
 	}
-	m.Notices, m.Paths = l.notices, l.paths()
+	m.Notices, m.Paths = append(l.gather((*matfile.File).Notices), l.notices...), l.gather((*matfile.File).Paths)
 	return m, nil
 }
 
@@ -68,7 +68,7 @@ func (s Source) Sylvester() (*Sylvester, error) {
 	if l.err != nil {
 		return nil, l.err
 	}
-	eq.Notices, eq.Paths = l.notices, l.paths()
+	eq.Notices, eq.Paths = append(l.gather((*matfile.File).Notices), l.notices...), l.gather((*matfile.File).Paths)
 	return eq, nil
 }
 
@@ -144,16 +144,17 @@ func (l *loader) notef(format string, args ...any) {
 	l.notices = append(l.notices, fmt.Sprintf(format, args...))
 }
 
-func (l *loader) paths() []string {
-	var paths []string
+// gather merges a list over all the files that were opened.
+func (l *loader) gather(list func(*matfile.File) []string) []string {
+	var all []string
 	if l.file != nil {
-		paths = l.file.Paths()
+		all = list(l.file)
 	}
 	for _, from := range l.found {
-		paths = append(paths, from.file.Paths()...)
+		all = append(all, list(from.file)...)
 	}
-	slices.Sort(paths)
-	return slices.Compact(paths)
+	slices.Sort(all)
+	return slices.Compact(all)
 }
 
 // fetch returns a matrix as it is stored, or nil if it is absent or empty.

@@ -151,3 +151,13 @@ func cause(err error) error {
 	}
 	return err
 }
+
+// ReplaceIn is Replace for the files of a folder, which it makes if need be.
+func ReplaceIn(folder string, outputs []Output) error {
+	if err := os.Mkdir(folder, 0o777); err == nil {
+		defer os.Remove(folder) // This succeeds only if it stayed empty.
+	} else if !errors.Is(err, fs.ErrExist) {
+		return CannotCreate(folder, err)
+	}
+	return Replace(outputs)
+}

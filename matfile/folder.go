@@ -1,0 +1,110 @@
+package matfile
+
+import (
+	"fmt"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"sync"
+
+	"gonum.org/v1/gonum/mat"
+)
+
+// openFolder lists a folder's files by the matrices that their names stand for.
+// A file is read only when its matrix is asked for.
+func openFolder(path string, visited *visits) (*File, error) {
+	items, err := os.ReadDir(path)
+	if err != nil {
+		return nil, badf("cannot read the folder: %w", err)
+	}
+	f := &File{path: path, format: "folder", visited: visited}
+	var files []string
+	sources := map[string][]string{}
+	for _, item := range items {
+		file := filepath.Join(path, item.Name())
+		name := memberName(item.Name())
+		if info, err := os.Stat(file); name == "" || err == nil && !info.Mode().IsRegular() {
+			continue
+		}
+		files = append(files, file)
+		if sources[name] = append(sources[name], item.Name()); len(sources[name]) > 1 {
+			continue
+		}
+		f.entries = append(f.entries, entry{name: name, doubtful: !isSymbol(name), load: sync.OnceValues(func() (mat.Matrix, error) {
+			if rivals := sources[name]; len(rivals) > 1 {
+				return nil, badf("several files could be %s (%s); keep one, or name the file itself", name, list(rivals))
+			}
+			return readMember(file, name, visited)
+		})})
+	}
+	if len(files) == 1 && f.entries[0].doubtful {
+		if only, err := open(files[0], visited); err != nil || !only.Nameless() {
+			return only, err
+		}
+	}
+	return f, nil
+}
+
+// isSymbol reports whether a name is like those of an equation's matrices.
+func isSymbol(name string) bool {
+	return len(name) == 1 && isLetter(name[0]) || strings.EqualFold(name, "Sigma")
+}
+
+// memberName returns the matrix that a file in a folder stands for: A for A.mtx,
+// rail.A, rail.A.mtx.gz, rail_A.txt or A_rail.npy, and hsv for hsv.csv. It is
+// empty for a file that stands for none.
+func memberName(file string) string {
+	stem, extension, _ := splitExtension(file)
+	_, known := writers[formatExtension(file)]
+	last, _, _ := strings.Cut(strings.TrimPrefix(extension, "."), ".")
+	switch {
+	case strings.HasPrefix(file, "."), last == "m": // Hidden files and MATLAB scripts.
+		return ""
+	case isSymbol(last):
+		return last
+	case !known && last != "asc":
+		return ""
+	}
+	words := strings.FieldsFunc(stem, func(r rune) bool { return strings.ContainsRune("._- ", r) })
+	switch {
+	case len(words) > 0 && isSymbol(words[len(words)-1]):
+		return words[len(words)-1]
+	case len(words) > 0 && isSymbol(words[0]):
+		return words[0]
+	case last == "":
+		return ""
+	}
+	return identifier(stem)
+}
+
+// readMember reads the one matrix that a file holds under the given name.
+func readMember(path, name string, visited *visits) (mat.Matrix, error) {
+	found, err := parseFile(path, visited)
+	if err != nil {
+		return nil, err
+	}
+	f := File{path: path, entries: found.entries}
+	if len(f.entries) == 1 {
+		name = f.entries[0].label()
+	}
+	return f.Matrix(name)
+}
+
+// leftovers warns of matrices in a folder that will be read with those written.
+func leftovers(path string, variables []Variable) []string {
+	f, err := openFolder(path, &visits{})
+	if err != nil || f.format != "folder" {
+		return nil
+	}
+	var others []string
+	for _, e := range f.entries {
+		if !e.doubtful && !slices.ContainsFunc(variables, func(v Variable) bool { return v.Name == e.name }) {
+			others = append(others, e.name)
+		}
+	}
+	if others == nil {
+		return nil
+	}
+	return []string{fmt.Sprintf("%s also holds %s from before, and reading the folder will include that", path, list(others))}
+}

@@ -1,0 +1,304 @@
+package matfile
+
+import (
+	"bufio"
+	"bytes"
+	"fmt"
+	"math"
+	"regexp"
+	"slices"
+	"strconv"
+	"unsafe"
+
+	"gonum.org/v1/gonum/mat"
+)
+
+// A table has no rows for an empty matrix, so a comment gives its size.
+const emptyTable = "# an empty matrix of size %d by %d"
+
+var (
+	// A spreadsheet's error values start like comments: #N/A, #DIV/0!, #WERT!.
+	errorValue = regexp.MustCompile(`^#(N/A|NV\b|[A-Z/0]+[!?])`)
+	// A cell that starts like a number, or that stands for a missing one.
+	numberLike    = regexp.MustCompile(`^(\(?[-+]?[.,]?\d|(?i:#?n/?a|nan|[-+]?inf|null|none|[-?])$|#[A-Z/0]+[!?]?$)`)
+	complexNumber = regexp.MustCompile(`^\(?[-+\d.eE]*\d[ij]\)?$`)
+)
+
+// A row is a line of a table that is neither blank nor a comment.
+type row struct {
+	text   []byte
+	number int
+}
+
+func (r row) errorf(format string, args ...any) error {
+	return (&lines{number: r.number}).errorf(format, args...)
+}
+
+// A table is a text of rows of numbers, below any title and header.
+type table struct {
+	above, rows []row
+	dialect
+	labelled bool // The first column names the rows.
+}
+
+func parseTable(text []byte, limit *budget) (found contents, err error) {
+	found.format = "text table"
+	if text, err = plainSigns(text, limit); err != nil {
+		return found, err
+	}
+	count := bytes.Count(text, []byte("\n")) + 1
+	if err := limit.take(float64(count)*float64(unsafe.Sizeof(row{})), "the table"); err != nil {
+		return found, err
+	}
+	t := table{rows: make([]row, 0, count)}
+	var m mat.Matrix
+	for l := (lines{rest: text}); len(l.rest) > 0; {
+		line, _ := l.next()
+		line = bytes.TrimRight(line, "\r")
+		switch content := bytes.Trim(line, " \t\r\f\v,;\""); {
+		case len(content) == 0:
+		case len(t.rows) == 0 && bytes.HasPrefix(content, []byte("sep=")):
+			t.declare(line)
+		case !isComment(content) || errorValue.Match(content):
+			line, _, _ = bytes.Cut(line, []byte(" # "))
+			t.rows = append(t.rows, row{line, l.number})
+		case parseManifest(content) != nil:
+			found.manifest = parseManifest(content)
+		case m == nil:
+			if m, err = parseEmpty(content, limit); err != nil {
+				return found, err
+			}
+		}
+	}
+	if m == nil || len(t.rows) > 0 {
+		m, err = t.matrix(limit)
+	}
+	found.entries, found.notice = []entry{loaded("", m)}, t.notice
+	return found, err
+}
+
+// parseEmpty returns the empty matrix that a comment describes, or nil.
+func parseEmpty(comment []byte, limit *budget) (mat.Matrix, error) {
+	var rows, cols int
+	if _, err := fmt.Sscanf(string(comment), emptyTable, &rows, &cols); err != nil || rows != 0 && cols != 0 {
+		return nil, nil
+	}
+	if err := limit.dense(rows, cols); err != nil {
+		return nil, err
+	}
+	return newDense(rows, cols, nil)
+}
+
+// numeric reports whether a line is all numbers, whatever separates them.
+func numeric(line []byte) bool {
+	for word := range bytes.FieldsFuncSeq(line, isSeparator) {
+		if _, err := parseNumber(word); err != nil {
+			return false
+		}
+	}
+	return true
+}
+
+func isSeparator(r rune) bool {
+	return r == ',' || r == ';' || r == '"' || r < 128 && isSpace(byte(r))
+}
+
+func (t *table) matrix(limit *budget) (mat.Matrix, error) {
+	first := slices.IndexFunc(t.rows, func(r row) bool { return numeric(r.text) })
+	if first < 0 {
+		return nil, t.noNumbers()
+	}
+	t.above, t.rows = t.rows[:first], t.rows[first:]
+	if err := t.infer(t.rows); err != nil {
+		return nil, err
+	}
+	if err := t.checkHeader(); err != nil {
+		return nil, err
+	}
+	layout := t.cells(nil, t.rows[0].text)
+	cols := len(layout) - countEmpty(layout)
+	if t.labelled {
+		cols--
+	}
+	// The rows are checked first, so that one long row cannot claim much memory.
+	var cells [][]byte
+	for _, r := range t.rows {
+		cells = t.cells(cells[:0], r.text)
+		if err := t.checkRow(r, cells, layout); err != nil {
+			return nil, err
+		}
+	}
+	if err := limit.dense(len(t.rows), cols); err != nil {
+		return nil, err
+	}
+	values := make([]float64, 0, len(t.rows)*cols)
+	for _, r := range t.rows {
+		cells = t.cells(cells[:0], r.text)
+		for k, cell := range cells {
+			if len(cell) == 0 || k == 0 && t.labelled {
+				continue
+			}
+			v, err := t.number(r, cell)
+			if err != nil {
+				return nil, err
+			}
+			values = append(values, v)
+		}
+	}
+	return newDense(len(t.rows), cols, values)
+}
+
+func (t *table) noNumbers() error {
+	if len(t.rows) == 0 {
+		return badf("the file holds only comments, and no matrix")
+	}
+	last := t.rows[len(t.rows)-1]
+	var word []byte
+	for word = range bytes.FieldsFuncSeq(last.text, isSeparator) {
+		if !numeric(word) {
+			break
+		}
+	}
+	_, err := t.number(last, word)
+	return badf("no known format, and as a table it has no row of numbers alone (%v)", err)
+}
+
+func countEmpty(cells [][]byte) (n int) {
+	for _, cell := range cells {
+		if len(cell) == 0 {
+			n++
+		}
+	}
+	return n
+}
+
+// checkRow compares a row with the first. Both may start with empty cells, as a
+// spreadsheet's margin does, and tabs may be doubled to line the columns up.
+func (t *table) checkRow(r row, cells, layout [][]byte) error {
+	if len(cells) != len(layout) {
+		if len(cells) > 0 && !numeric(r.text) {
+			return r.errorf("%s is not a row of numbers; remove it, or start the line with #", quoted(bytes.TrimSpace(r.text)))
+		}
+		return r.errorf("this row has %d cells, but line %d has %d; every row needs the same number", len(cells), t.rows[0].number, len(layout))
+	}
+	margin := true
+	for k, cell := range cells {
+		margin = margin && len(cell) == 0
+		if len(cell) == 0 && (len(layout[k]) > 0 || !margin && t.separator != '\t') {
+			return r.errorf("cell %d is empty; write 0 if that is meant", k+1)
+		} else if len(cell) > 0 && len(layout[k]) == 0 {
+			return t.rows[0].errorf("cell %d is empty; write 0 if that is meant", k+1)
+		}
+	}
+	return nil
+}
+
+// checkHeader makes sure that no row of numbers is taken for a header, nor a
+// header of numbers for a row.
+func (t *table) checkHeader() error {
+	top := t.cells(nil, t.rows[0].text)
+	if len(t.rows) > 1 && len(top) > 1 && len(top[0]) == 0 && counts(top[1:]) && t.numbered(t.rows[1:]) {
+		t.labelled, t.rows = true, t.rows[1:] // A data frame as pandas writes it.
+		return nil
+	}
+	if len(top) > 1 && len(t.rows) != len(top) && len(t.above) == 0 && string(top[0]) == "0" && counts(top) && t.allFractional(t.rows[1:]) {
+		return t.rows[0].errorf("this row counts from 0 and may be a header; if it is one, remove it, and if not, write 0.0 for its 0")
+	}
+	for k, r := range t.above {
+		cells := t.cells(nil, r.text)
+		var alike int
+		var odd []byte
+		for _, cell := range cells {
+			if numberLike.Match(cell) {
+				alike++
+			}
+			if _, err := t.number(r, cell); err != nil && odd == nil && len(cell) > 0 {
+				odd = cell
+			}
+		}
+		adjacent := k == len(t.above)-1 && r.number+1 == t.rows[0].number
+		if len(cells) == len(top) && (alike > 0 && adjacent || 2*alike > len(cells) && len(cells) > 1) {
+			_, err := t.number(r, odd)
+			return fmt.Errorf("%w; correct it, or start the line with # if it is a title", err)
+		}
+		if k == len(t.above)-1 && len(cells) == len(top) && len(top) > 1 && len(cells[0]) == 0 && len(top[0]) > 0 {
+			t.labelled = t.numbered(t.rows)
+		}
+	}
+	return nil
+}
+
+// counts reports whether cells are 0, 1, 2, … or 1, 2, 3, ….
+func counts(cells [][]byte) bool {
+	first := 0
+	if string(cells[0]) == "1" {
+		first = 1
+	}
+	for k, cell := range cells {
+		if string(cell) != strconv.Itoa(first+k) {
+			return false
+		}
+	}
+	return true
+}
+
+// numbered reports whether the first column counts the rows.
+func (t *table) numbered(rows []row) bool {
+	labels := make([][]byte, len(rows))
+	var cells [][]byte
+	for i, r := range rows {
+		if cells = t.cells(cells[:0], r.text); len(cells) < 2 {
+			return false
+		}
+		labels[i] = cells[0]
+	}
+	return counts(labels)
+}
+
+// allFractional reports whether there are cells, and none is written as an integer.
+func (t *table) allFractional(rows []row) bool {
+	var cells [][]byte
+	for _, r := range rows {
+		cells = t.cells(cells[:0], r.text)
+		if slices.ContainsFunc(cells, func(cell []byte) bool { return !bytes.ContainsAny(cell, ".,eE") }) {
+			return false
+		}
+	}
+	return len(rows) > 0
+}
+
+func tableWriter(separator byte) func(*bufio.Writer, mat.Matrix, string) error {
+	return func(w *bufio.Writer, m mat.Matrix, manifest string) error {
+		if manifest != "" {
+			w.WriteString("# " + manifest + "\n")
+		}
+		if rows, cols := m.Dims(); rows == 0 || cols == 0 {
+			fmt.Fprintf(w, emptyTable+"\n", rows, cols)
+		}
+		return writeRows(w, m, separator)
+	}
+}
+
+// writeRows gives the first number a decimal point. That shows a comma to be a
+// separator, and the first row to be no header.
+func writeRows(w *bufio.Writer, m mat.Matrix, separator byte) error {
+	first := true
+	return eachRow(m, func(row []float64) (err error) {
+		for j, v := range row {
+			cell := appendNumber(w.AvailableBuffer(), v)
+			if first && !math.IsInf(v, 0) && !math.IsNaN(v) && !bytes.ContainsRune(cell, '.') {
+				cell = strconv.AppendFloat(cell[:0], v, 'e', 16, 64)
+				if math.Abs(v) < 1e15 && v == math.Trunc(v) {
+					cell = strconv.AppendFloat(cell[:0], v, 'f', 1, 64)
+				}
+			}
+			first = false
+			if j == len(row)-1 {
+				_, err = w.Write(append(cell, '\n'))
+			} else {
+				w.Write(append(cell, separator))
+			}
+		}
+		return err
+	})
+}
