@@ -1,0 +1,181 @@
+// Package arnoldi builds orthonormal bases of Krylov spaces, and projects a
+// pencil on them.
+package arnoldi
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/mateq/mateq/internal/kernel"
+	"github.com/mateq/mateq/internal/parallel"
+)
+
+const (
+	// What is left of a unit vector after one pass of Gram–Schmidt is rounding
+	// error, and is dropped, if it is shorter than this.
+	deflationTol = 1e-13
+	// A vector that loses more than this in the second pass was rounding error
+	// inside the space.
+	secondPassTol = 0.1
+)
+
+// Basis is an n×k matrix Q with orthonormal columns that grows by blocks.
+type Basis struct {
+	pool *parallel.Pool
+	n, k int
+	data []float64 // Qᵀ, so that each vector is contiguous and new ones go last.
+}
+
+// NewBasis returns an empty basis of vectors of length n.
+func NewBasis(pool *parallel.Pool, n int) *Basis { return &Basis{pool: pool, n: n} }
+
+// Restore makes the orthonormal columns of q the basis.
+func (b *Basis) Restore(q *mat.Dense) {
+	b.k = 0
+	_, k := q.Dims()
+	b.place(q)
+	b.k = k
+}
+
+// Len returns k.
+func (b *Basis) Len() int { return b.k }
+
+// Truncate keeps the first k vectors.
+func (b *Basis) Truncate(k int) { b.k = k }
+
+// Reserve makes room for k vectors in all.
+func (b *Basis) Reserve(k int) {
+	if k*b.n > len(b.data) {
+		grown := make([]float64, max(k, 3*b.k)*b.n)
+		copy(grown, b.data[:b.k*b.n])
+		b.data = grown
+	}
+}
+
+// Rows returns a view of Q's columns lo..hi−1 as the rows of a matrix.
+func (b *Basis) Rows(lo, hi int) *mat.Dense {
+	return mat.NewDense(hi-lo, b.n, b.data[lo*b.n:hi*b.n])
+}
+
+// Columns returns a copy of Q's columns lo..hi−1.
+func (b *Basis) Columns(lo, hi int) *mat.Dense {
+	q := mat.NewDense(b.n, hi-lo, nil)
+	transpose(b.pool, q, b.Rows(lo, hi))
+	return q
+}
+
+// Lift returns Q y, where Q is cut to as many columns as y has rows.
+func (b *Basis) Lift(y *mat.Dense) *mat.Dense {
+	k, _ := y.Dims()
+	return kernel.Product(b.pool, b.Rows(0, k), true, y, false)
+}
+
+// Project returns Qᵀ x.
+func (b *Basis) Project(x *mat.Dense) *mat.Dense {
+	return kernel.Product(b.pool, b.Rows(0, b.k), false, x, false)
+}
+
+// Add extends the basis by the columns of w, in order, and returns how many
+// brought a new direction. Columns that are not finite bring none. It uses
+// block classical Gram–Schmidt twice, so most of the work is matrix products.
+func (b *Basis) Add(w *mat.Dense) int {
+	_, count := w.Dims()
+	b.place(w)
+	b.pool.For(count, func(j int) { normalize(b.vector(b.k + j)) })
+	for _, tol := range []float64{deflationTol, secondPassTol} {
+		if count > 0 && b.k > 0 {
+			old, block := b.Rows(0, b.k), b.Rows(b.k, b.k+count)
+			kernel.Mul(b.pool, block, -1, kernel.Product(b.pool, block, false, old, true), false, old, false, 1)
+		}
+		count = b.orthonormalize(count, tol)
+	}
+	b.k += count
+	return count
+}
+
+// place copies the columns of w behind the basis.
+func (b *Basis) place(w *mat.Dense) {
+	_, count := w.Dims()
+	b.Reserve(b.k + count)
+	transpose(b.pool, b.Rows(b.k, b.k+count), w)
+}
+
+func (b *Basis) vector(j int) []float64 { return b.data[j*b.n : (j+1)*b.n] }
+
+// orthonormalize runs modified Gram–Schmidt on the count vectors behind the
+// basis, closes the gaps left by those shorter than tol, and returns how many
+// remain.
+func (b *Basis) orthonormalize(count int, tol float64) (kept int) {
+	for j := range count {
+		v := b.vector(b.k + j)
+		length := math.Sqrt(kernel.Dot(v, v))
+		if !(length > tol) || b.k+kept == b.n {
+			continue
+		}
+		q, scale := b.vector(b.k+kept), 1/length
+		for i, x := range v {
+			q[i] = x * scale
+		}
+		kept++
+		pool := b.pool
+		if b.n < parallelRows {
+			pool = nil
+		}
+		pool.For(count-j-1, func(i int) {
+			later := b.vector(b.k + j + 1 + i)
+			kernel.Axpy(-kernel.Dot(q, later), q, later)
+		})
+	}
+	return kept
+}
+
+// normalize scales v to length 1 without overflow, or zeroes it if it cannot.
+func normalize(v []float64) {
+	squares := kernel.Dot(v, v)
+	if !(squares > 1e-200 && squares < 1e200) {
+		largest := 0.0
+		for _, x := range v {
+			largest = max(largest, math.Abs(x))
+		}
+		if !(largest > 0 && largest <= math.MaxFloat64) {
+			clear(v)
+			return
+		}
+		for i := range v {
+			v[i] /= largest
+		}
+		squares = kernel.Dot(v, v)
+	}
+	scale := 1 / math.Sqrt(squares)
+	for i := range v {
+		v[i] *= scale
+	}
+}
+
+// Vectors this long are worth sharing among threads.
+const parallelRows = 8192
+
+// transpose sets dst to srcᵀ, in tiles that stay in the cache.
+func transpose(pool *parallel.Pool, dst, src *mat.Dense) {
+	const tile = 256
+	d, s := dst.RawMatrix(), src.RawMatrix()
+	tiles := func(r0, r1, c0, c1 int) {
+		for i0 := r0; i0 < r1; i0 += tile {
+			for j0 := c0; j0 < c1; j0 += tile {
+				for i := i0; i < min(r1, i0+tile); i++ {
+					at := j0*d.Stride + i
+					for _, x := range s.Data[i*s.Stride+j0 : i*s.Stride+min(c1, j0+tile)] {
+						d.Data[at] = x
+						at += d.Stride
+					}
+				}
+			}
+		}
+	}
+	if s.Rows >= s.Cols {
+		pool.Ranges(s.Rows, parallelRows, func(lo, hi int) { tiles(lo, hi, 0, s.Cols) })
+	} else {
+		pool.Ranges(s.Cols, parallelRows, func(lo, hi int) { tiles(0, s.Rows, lo, hi) })
+	}
+}

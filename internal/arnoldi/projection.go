@@ -1,0 +1,173 @@
+package arnoldi
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/blas"
+	"gonum.org/v1/gonum/lapack/gonum"
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/mateq/mateq/fault"
+	"github.com/mateq/mateq/internal/dense"
+	"github.com/mateq/mateq/internal/kernel"
+	"github.com/mateq/mateq/operator"
+)
+
+// New basis vectors are projected this many at a time, which bounds the
+// temporary storage.
+const projectionBlock = 32
+
+// Projection keeps WᵀAQ, WᵀEQ and WᵀB up to date as a basis Q grows.
+//
+// The test space W is Q while E is symmetric and QᵀEQ is positive definite.
+// Otherwise QᵀEQ could be singular, and W is E Q, which is Galerkin projection
+// of the standard form A E⁻¹. Either way WᵀEQ is positive definite.
+type Projection struct {
+	// Weighted says that W is E Q. It may be set before the first Reduce.
+	Weighted bool
+	// SketchRows, if set before the first Reduce, asks for SAQ and SEQ.
+	SketchRows int
+	// SAQ and SEQ hold the Sketch of A Q and of E Q, a row for each vector.
+	SAQ, SEQ *mat.Dense
+
+	basis   *Basis
+	pencil  operator.Pencil
+	traits  operator.Traits
+	rhs     *mat.Dense
+	done    int
+	a, e, b *mat.Dense
+}
+
+// Reduced is a projected system in standard form, x′ = A x + B u. Its state x
+// stands for Q T x.
+type Reduced struct {
+	A, B *mat.Dense
+	T    *mat.Dense // Upper triangular; nil for the identity.
+}
+
+// Coordinates returns T x.
+func (r *Reduced) Coordinates(x *mat.Dense) *mat.Dense {
+	if r.T == nil {
+		return x
+	}
+	return kernel.Product(nil, r.T, false, x, false)
+}
+
+// NewProjection returns the projection of (A, E, B) on a basis.
+func NewProjection(basis *Basis, p operator.Pencil, b *mat.Dense) *Projection {
+	pr := &Projection{basis: basis, pencil: p, traits: operator.TraitsOf(p), rhs: b}
+	pr.Weighted = !pr.traits.Symmetric && !pr.traits.IdentityE && !symmetricE(p)
+	return pr
+}
+
+// symmetricE compares E x with Eᵀx for one irregular x.
+func symmetricE(p operator.Pencil) bool {
+	x := mat.NewDense(p.Dim(), 1, nil)
+	x.Apply(func(i, _ int, _ float64) float64 { return float64(splitMix(uint64(i))>>11)*0x1p-53 - 0.5 }, x)
+	plain, gap := dense.Of(Apply(p.MulE, x, false)), dense.Of(Apply(p.MulE, x, true))
+	gap.Add(-1, plain)
+	return gap.MaxAbs() <= 64*dense.Eps*plain.MaxAbs()
+}
+
+// Reduce projects on the basis as it now is, which must not be empty.
+func (pr *Projection) Reduce() (*Reduced, error) {
+	pr.update()
+	pool := pr.basis.pool
+	r := &Reduced{A: mat.DenseCopyOf(pr.a), B: mat.DenseCopyOf(pr.b)}
+	if !pr.traits.IdentityE {
+		if r.T = inverseCholesky(pr.e); r.T == nil {
+			if pr.Weighted {
+				return nil, fault.Errorf(fault.ErrSingular, "E is singular, or too ill-conditioned for a projection method")
+			}
+			pr.Weighted, pr.done = true, 0
+			return pr.Reduce()
+		}
+		r.A = kernel.Product(pool, r.T, true, kernel.Product(pool, r.A, false, r.T, false), false)
+		r.B = kernel.Product(pool, r.T, true, r.B, false)
+	}
+	if size := dense.Of(r.A).MaxAbs(); math.IsNaN(size) || math.IsInf(size, 0) {
+		return nil, fault.Errorf(fault.ErrOverflow, "the projected matrix is not finite")
+	}
+	if pr.traits.Symmetric && !pr.Weighted {
+		dense.Of(r.A).Pairs(0.5, 0.5)
+	}
+	return r, nil
+}
+
+// inverseCholesky returns the upper triangular T with Tᵀ e T = I, or nil if e
+// is not positive definite.
+func inverseCholesky(e *mat.Dense) *mat.Dense {
+	t := dense.Of(e).Clone()
+	var impl gonum.Implementation
+	if !impl.Dpotrf(blas.Upper, t.Rows, t.Data, t.Stride) || !impl.Dtrtri(blas.Upper, blas.NonUnit, t.Rows, t.Data, t.Stride) {
+		return nil
+	}
+	for i := range t.Rows {
+		clear(t.Row(i)[:i])
+	}
+	return t.Dense()
+}
+
+func (pr *Projection) update() {
+	k := pr.basis.Len()
+	n, m := pr.rhs.Dims()
+	pr.a, pr.e, pr.b = grow(pr.a, k, k), grow(pr.e, k, k), grow(pr.b, k, m)
+	if pr.SketchRows > 0 {
+		pr.SAQ, pr.SEQ = grow(pr.SAQ, k, min(n, pr.SketchRows)), grow(pr.SEQ, k, min(n, pr.SketchRows))
+	}
+	for pr.done < k {
+		next := min(k, pr.done+projectionBlock)
+		pr.border(pr.done, next)
+		pr.done = next
+	}
+}
+
+// border fills in the rows and columns lo..hi−1.
+func (pr *Projection) border(lo, hi int) {
+	p, pool := pr.pencil, pr.basis.pool
+	q := pr.basis.Columns(lo, hi)
+	aq, eq := q, q
+	pool.Do(func() { aq = Apply(p.MulA, q, false) }, func() {
+		if !pr.traits.IdentityE {
+			eq = Apply(p.MulE, q, false)
+		}
+	})
+	if rows := pr.SketchRows; rows > 0 {
+		pool.Do(
+			func() { put(pr.SAQ, lo, 0, Sketch(aq, rows)) },
+			func() { put(pr.SEQ, lo, 0, Sketch(eq, rows)) },
+		)
+	}
+	w := q
+	if pr.Weighted {
+		w, aq, eq = eq, Apply(p.MulE, aq, true), Apply(p.MulE, eq, true)
+	}
+	put(pr.b, lo, 0, kernel.Product(pool, w, true, pr.rhs, false))
+	if !pr.traits.IdentityE { // Only the upper triangle of e is read.
+		put(pr.e, 0, lo, kernel.Product(pool, pr.basis.Rows(0, hi), false, eq, false))
+	}
+	columns := kernel.Product(pool, pr.basis.Rows(0, hi), false, aq, false)
+	if lo > 0 {
+		rows := columns
+		if !pr.traits.Symmetric || pr.Weighted {
+			rows = kernel.Product(pool, pr.basis.Rows(0, lo), false, Apply(p.MulA, w, true), false)
+		}
+		put(pr.a, lo, 0, rows.T())
+	}
+	put(pr.a, 0, lo, columns)
+}
+
+// put copies src into dst with its corner at (i, j).
+func put(dst *mat.Dense, i, j int, src mat.Matrix) {
+	rows, cols := src.Dims()
+	dst.Slice(i, i+rows, j, j+cols).(*mat.Dense).Copy(src)
+}
+
+// grow returns a matrix of the given size with m, which may be nil, in its corner.
+func grow(m *mat.Dense, rows, cols int) *mat.Dense {
+	grown := mat.NewDense(rows, cols, nil)
+	if m != nil {
+		grown.Copy(m)
+	}
+	return grown
+}

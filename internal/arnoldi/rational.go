@@ -1,0 +1,93 @@
+package arnoldi
+
+import (
+	"math/cmplx"
+	"math/rand/v2"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/mateq/mateq/internal/parallel"
+	"github.com/mateq/mateq/operator"
+)
+
+// Span is the columns Lo..Hi−1 of a basis.
+type Span struct{ Lo, Hi int }
+
+// Space is the block rational Krylov space
+//
+//	span{(A + σ₁E)⁻¹B, (A + σ₂E)⁻¹B, …}
+//
+// where a repeated shift raises the power, and an infinite one stands for E⁻¹B
+// and then for multiplication by E⁻¹A.
+type Space struct {
+	*Basis
+	Pencil operator.Pencil
+	B      *mat.Dense
+
+	// Finite and Infinite are the blocks that the next shift of either kind
+	// continues from. They narrow as directions are exhausted.
+	Finite, Infinite Span
+}
+
+// NewSpace returns the space of no shifts. B must not be zero.
+func NewSpace(pool *parallel.Pool, p operator.Pencil, b *mat.Dense) *Space {
+	return &Space{Basis: NewBasis(pool, p.Dim()), Pencil: p, B: b}
+}
+
+// Exhausted reports whether the space is invariant, so that no shift adds to it.
+func (s *Space) Exhausted() bool {
+	return s.k == s.n || s.k > 0 && (s.Finite.Lo == s.Finite.Hi || s.Infinite.Lo == s.Infinite.Hi)
+}
+
+// Extend adds the shift σ, and its conjugate if it is complex. f is the
+// factorization of the pencil at σ, or of its transpose if trans is set.
+func (s *Space) Extend(f operator.Factorization, σ complex128, trans bool) error {
+	last, multiply := &s.Finite, s.Pencil.MulE
+	if cmplx.IsInf(σ) {
+		last, multiply = &s.Infinite, s.Pencil.MulA
+	}
+	before := s.k
+	var source *mat.Dense
+	if before == 0 {
+		independent := NewBasis(s.pool, s.n)
+		source = independent.Columns(0, independent.Add(s.B))
+	} else {
+		source = Apply(multiply, s.Columns(last.Lo, last.Hi), false)
+	}
+	_, width := source.Dims()
+	w, err := Solve(f, σ, source, trans)
+	if err != nil {
+		return err
+	}
+	if lost := width - s.Add(w)/Steps(σ); lost > 0 && before > 0 && s.k < s.n {
+		// The last block can be unlucky: its rational function may have a zero
+		// at σ. Only a generic source proves that a direction is exhausted.
+		if w, err = Solve(f, σ, s.generic(multiply, before, lost), trans); err != nil {
+			return err
+		}
+		s.Add(w)
+	}
+	width = min(width, (s.k-before+Steps(σ)-1)/Steps(σ))
+	*last = Span{s.k - width, s.k}
+	if before == 0 {
+		s.Finite, s.Infinite = *last, *last
+	}
+	return nil
+}
+
+// generic returns the product with count random combinations of the first k
+// basis vectors.
+func (s *Space) generic(multiply func(dst, x *mat.Dense, trans bool), k, count int) *mat.Dense {
+	rng := rand.New(rand.NewPCG(uint64(k), 1))
+	weights := mat.NewDense(k, count, nil)
+	weights.Apply(func(int, int, float64) float64 { return rng.NormFloat64() }, weights)
+	return Apply(multiply, s.Lift(weights), false)
+}
+
+// Apply returns the result of a pencil's MulA or MulE in a new matrix.
+func Apply(multiply func(dst, x *mat.Dense, trans bool), x *mat.Dense, trans bool) *mat.Dense {
+	n, m := x.Dims()
+	dst := mat.NewDense(n, m, nil)
+	multiply(dst, x, trans)
+	return dst
+}
