@@ -12,9 +12,6 @@ import (
 	"errors"
 	"math"
 	"math/cmplx"
-	"math/rand/v2"
-
-	"gonum.org/v1/gonum/mat"
 
 	"github.com/mateq/mateq/fault"
 	"github.com/mateq/mateq/internal/arnoldi"
@@ -64,8 +61,8 @@ func spectrum(ctx context.Context, p operator.Pencil, outerSteps, innerSteps, th
 	var outer, inner []complex128
 	var outerErr, innerErr error
 	pool.Do(
-		func() { inner, innerErr = ritzValues(ctx, pool, p, 0, p.MulE, innerSteps) },
-		func() { outer, outerErr = ritzValues(ctx, pool, p, cmplx.Inf(), p.MulA, outerSteps) },
+		func() { inner, innerErr = arnoldi.Ritz(ctx, pool, p, 0, innerSteps) },
+		func() { outer, outerErr = arnoldi.Ritz(ctx, pool, p, cmplx.Inf(), outerSteps) },
 	)
 	switch {
 	case errors.Is(outerErr, fault.ErrSingular):
@@ -77,12 +74,10 @@ func spectrum(ctx context.Context, p operator.Pencil, outerSteps, innerSteps, th
 	case innerErr != nil:
 		return nil, innerErr
 	}
-	for _, μ := range inner {
-		outer = append(outer, cmplx.Conj(1/μ))
-	}
+	outer = append(outer, inner...)
 	var stable []complex128
 	for _, λ := range outer {
-		if real(λ) < 0 && imag(λ) >= 0 && !cmplx.IsInf(λ) {
+		if real(λ) < 0 && imag(λ) >= 0 {
 			stable = append(stable, complex(real(λ), math.Abs(imag(λ))))
 		}
 	}
@@ -91,45 +86,4 @@ func spectrum(ctx context.Context, p operator.Pencil, outerSteps, innerSteps, th
 			Advice: "no stable eigenvalue was found; if A is a stiffness matrix, use -A"}
 	}
 	return stable, nil
-}
-
-// ritzValues runs Arnoldi's method on (A + σE)⁻¹M, from a vector of ones.
-func ritzValues(ctx context.Context, pool *parallel.Pool, p operator.Pencil, σ complex128,
-	mulM func(dst, x *mat.Dense, trans bool), steps int) ([]complex128, error) {
-	f, err := arnoldi.Factor(ctx, p, σ)
-	if err != nil {
-		return nil, err
-	}
-	defer f.Release()
-	n := p.Dim()
-	steps = min(steps, n)
-	basis := arnoldi.NewBasis(pool, n)
-	basis.Reserve(steps)
-	next, product := mat.NewDense(n, 1, nil), mat.NewDense(n, 1, nil)
-	next.Apply(func(int, int, float64) float64 { return 1 }, next)
-	basis.Add(next)
-	rng := rand.New(rand.NewPCG(1, 1))
-	h := mat.NewDense(steps, steps, nil)
-	for j := range steps {
-		if err := ctx.Err(); err != nil {
-			return nil, err
-		}
-		mulM(product, basis.Columns(j, j+1), false)
-		if err := f.Solve(next, nil, product, false); err != nil {
-			return nil, err
-		}
-		if j+1 < steps {
-			// An invariant subspace need not hold the ends of the spectrum, so
-			// the search goes on outside it.
-			for w := next; basis.Add(w) == 0; w = product {
-				product.Apply(func(int, int, float64) float64 { return rng.NormFloat64() }, product)
-			}
-		}
-		h.Slice(0, basis.Len(), j, j+1).(*mat.Dense).Copy(basis.Project(next))
-	}
-	var eigen mat.Eigen
-	if size := mat.Sum(h); math.IsNaN(size) || math.IsInf(size, 0) || !eigen.Factorize(h, mat.EigenNone) {
-		return nil, fault.Errorf(fault.ErrOverflow, "the eigenvalues of the pencil could not be estimated: they overflow")
-	}
-	return eigen.Values(nil), nil
 }
