@@ -1,0 +1,127 @@
+package cli
+
+import (
+	"context"
+	"fmt"
+	"os"
+	"slices"
+
+	"github.com/spf13/cobra"
+
+	"github.com/mateq/mateq/internal/atomicfile"
+	"github.com/mateq/mateq/internal/batch"
+	"github.com/mateq/mateq/internal/report"
+)
+
+func (s *session) batchCommand() *cobra.Command {
+	var dir string
+	cmd := &cobra.Command{
+		Use:   "batch JOBS -o DIR",
+		Short: "Run a list of commands, on one machine or as a Slurm array",
+		Long: `Run a list of commands. JOBS has one mateq command a line, without the program's
+name. A # starts a comment, and quotes protect spaces; no shell is involved.
+
+Each job gets a result and a JSON report in DIR, and DIR/summary.tsv lists them
+all. A job that fails does not stop the others. Running the batch again skips
+what is finished and unchanged, and resumes what was interrupted. Inside a Slurm
+job array, each task takes its own share of the lines.
+
+--threads, --max-memory and --checkpoint-every apply to the jobs without their own.`,
+		Example: `  cat > jobs.txt <<END
+  lyapunov model.mat -o p.mat               # goes to results/p.mat
+  lyapunov model.mat --transpose
+  reduce "other model.mat" --order 20
+  END
+  mateq batch jobs.txt -o results --checkpoint-every 10m`,
+		Args: arguments("JOBS"),
+		RunE: s.action(func() error { return s.batch(s.args[0], batch.Folder(dir)) }),
+	}
+	cmd.Flags().VarP(fileValue(&dir, "DIR"), "output", "o", "the folder for results and reports")
+	offer(cmd, "output", cobra.ShellCompDirectiveFilterDirs)
+	s.checkpointFlag(cmd)
+	return cmd
+}
+
+func (s *session) batch(list string, folder batch.Folder) error {
+	if folder == "" {
+		return usagef("a batch needs a folder for its results: give -o DIR")
+	}
+	lines, err := readJobList(list)
+	if err != nil {
+		return err
+	}
+	if err := folder.Create(); err != nil {
+		return err
+	}
+	if err := atomicfile.Check(folder.Summary()); err != nil {
+		return err
+	}
+	share, err := folder.TakeShare(os.Getenv)
+	if err != nil {
+		return err
+	}
+	jobs, err := s.planJobs(list, lines, folder)
+	if err != nil {
+		return err
+	}
+
+	s.hasWork.Store(true)
+	stop := timed(&s.seconds.solve)
+	rows, err := batch.Batch{Folder: folder, Jobs: jobs.jobs, Execute: jobs.execute, Ended: func(row batch.Row) {
+		s.logf("line %d: %s (%s)", row.Line, row.Status, row.Action)
+	}}.Run(s.ctx, share)
+	stop()
+	if err != nil {
+		return err
+	}
+	s.report.Text("summary", folder.Summary())
+	if share.Count > 1 {
+		s.report.Text("share", fmt.Sprintf("%d of %d", share.Index+1, share.Count))
+	}
+	return s.reportJobs(rows)
+}
+
+func readJobList(path string) ([]batch.Line, error) {
+	text, err := os.ReadFile(path)
+	if err != nil {
+		return nil, usagef("cannot read the list of jobs: %w", err)
+	}
+	lines, err := batch.Parse(string(text))
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", path, err)
+	}
+	if len(lines) == 0 {
+		return nil, usagef("%s lists no job", path)
+	}
+	return lines, nil
+}
+
+func (s *session) logf(format string, args ...any) {
+	if !s.quiet {
+		fmt.Fprintf(s.stderr, format+"\n", args...)
+	}
+}
+
+// reportJobs returns an error with the exit code of the first job that failed.
+func (s *session) reportJobs(rows []batch.Row) error {
+	table := [][]string{append(slices.Clip(batch.Columns), "action")}
+	var failed []batch.Row
+	for _, row := range rows {
+		table = append(table, append(row.Cells(), row.Action))
+		if row.Exit == nil || *row.Exit != 0 {
+			failed = append(failed, row)
+		}
+	}
+	s.report.Set("jobs", append([]batch.Row{}, rows...))
+	s.report.Body, s.reported = report.Table(table), true
+	switch {
+	case failed == nil:
+		return nil
+	case s.ctx.Err() != nil:
+		s.advice = "run the batch again"
+		return context.Cause(s.ctx)
+	}
+	s.report.Set("status", statusFailed)
+	first := failed[0]
+	return exitError{fmt.Errorf("%d of %s failed; the first is on line %d: %s", len(failed), counted(len(rows), "job"), first.Line, first.Error), *first.Exit}
+}

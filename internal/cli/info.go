@@ -1,0 +1,150 @@
+package cli
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"runtime"
+	"strings"
+
+	"github.com/spf13/cobra"
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/mateq/mateq/internal/kernel"
+	"github.com/mateq/mateq/internal/report"
+	"github.com/mateq/mateq/internal/resources"
+	"github.com/mateq/mateq/internal/resultfile"
+	"github.com/mateq/mateq/lapack"
+	"github.com/mateq/mateq/matfile"
+	"github.com/mateq/mateq/sparse"
+)
+
+func (s *session) infoCommand() *cobra.Command {
+	return &cobra.Command{
+		Use:   "info [MODEL]",
+		Short: "Describe a model or a result, or this installation",
+		Long: `Show the matrices that a file or a folder holds: their sizes, nonzeros and
+symmetry. Without MODEL, show the version, the backend, the kernels, and the
+threads and memory that a solve would use.`,
+		Example: `  mateq info
+  mateq info model.mat
+  mateq info z.mat --json`,
+		Args: arguments("[MODEL]"),
+		RunE: s.action(func() error {
+			if len(s.args) == 0 {
+				s.describeInstallation()
+				return nil
+			}
+			return s.describeFile(s.args[0])
+		}),
+	}
+}
+
+func (s *session) describeInstallation() {
+	s.report.Text("version", s.version)
+	s.report.Text("platform", fmt.Sprintf("%s/%s, %s", runtime.GOOS, runtime.GOARCH, runtime.Version()))
+	backend, core := lapack.Backend()
+	if core != "" {
+		s.report.Set("backend_core", core)
+		backend += " (" + core + ")"
+	}
+	s.report.Line("backend", "%s", backend)
+	s.report.Line("kernels", "%s", kernel.Name())
+	s.report.Line("threads", "%d", s.threads)
+	memory := cmp.Or(s.maxMemory, resources.Memory())
+	s.report.Set("memory", memory)
+	s.report.Line("memory", "%s", formatSize(memory))
+}
+
+func (s *session) describeFile(spec string) error {
+	file, err := s.readFile(spec)
+	if err != nil {
+		return err
+	}
+	defer s.reading()()
+	s.report.Text("input", spec)
+	s.report.Text("format", file.Format())
+
+	var variables []matfile.Variable
+	var faults []error
+	isResult := resultfile.Describes(file)
+	for _, name := range file.Names() {
+		if m, err := file.Matrix(name); err != nil {
+			faults = append(faults, err)
+		} else if !isResult || !strings.HasPrefix(name, resultfile.Prefix) {
+			variables = append(variables, matfile.Variable{Name: name, Matrix: m})
+		}
+	}
+	if len(variables) == 0 {
+		return cmp.Or(append(faults, usagef("%s holds no matrix", spec))...)
+	}
+	if isResult {
+		faults = append(faults, s.describeResult(file, spec))
+	}
+	s.report.Notice(file.Notices()...)
+	for _, err := range faults {
+		if err != nil {
+			s.report.Notice(err.Error())
+		}
+	}
+	s.reportMatrices(variables)
+	return nil
+}
+
+func (s *session) describeResult(file *matfile.File, spec string) error {
+	r, err := resultfile.Read(file, spec, "")
+	if err != nil {
+		return err
+	}
+	s.report.Set("result", report.Object{}.With("command", commandFor(r.Equation)).With("status", r.Status).With("residual", r.Residual).
+		With("rank", r.Rank).With("method", r.Stats.Method).With("steps", r.Stats.Steps).With("resumable", r.State != nil))
+	s.report.Line("result", "of %s: %s, residual %.3e, rank %d (%s, %s)", commandFor(r.Equation), r.Status, r.Residual, r.Rank, r.Stats.Method, counted(r.Stats.Steps, "step"))
+	return nil
+}
+
+// reportMatrices adds a table of the variables to the report.
+func (s *session) reportMatrices(variables []matfile.Variable) {
+	table := [][]string{{"matrix", "size", "storage", "nonzeros", "symmetry"}}
+	var objects []report.Object
+	for _, v := range variables {
+		rows, cols := v.Matrix.Dims()
+		nonzeros, finite := 0, true
+		eachNonzero(v.Matrix, func(i, j int, x float64) {
+			nonzeros++
+			if finite && (math.IsNaN(x) || math.IsInf(x, 0)) {
+				finite = false
+				s.report.Notice(fmt.Sprintf("%s(%d, %d) is %v", v.Name, i+1, j+1, x))
+			}
+		})
+		storage, symmetric := "dense", false
+		if m, ok := v.Matrix.(*sparse.CSR); ok {
+			storage, symmetric = "sparse", m.IsSymmetric()
+		} else {
+			symmetric = mat.Equal(v.Matrix, v.Matrix.T())
+		}
+		symmetry := ""
+		if rows == cols {
+			symmetry = map[bool]string{true: "symmetric", false: "nonsymmetric"}[symmetric]
+		}
+		table = append(table, []string{v.Name, fmt.Sprintf("%d×%d", rows, cols), storage, fmt.Sprint(nonzeros), symmetry})
+		objects = append(objects, report.Object{}.With("name", v.Name).With("rows", rows).With("columns", cols).
+			With("storage", storage).With("nonzeros", nonzeros).With("symmetric", symmetric))
+	}
+	s.report.Set("matrices", objects)
+	s.report.Body = report.Table(table)
+}
+
+func eachNonzero(m mat.Matrix, visit func(i, j int, x float64)) {
+	if m, ok := m.(mat.NonZeroDoer); ok {
+		m.DoNonZero(visit)
+		return
+	}
+	rows, cols := m.Dims()
+	for i := range rows {
+		for j := range cols {
+			if x := m.At(i, j); x != 0 {
+				visit(i, j, x)
+			}
+		}
+	}
+}

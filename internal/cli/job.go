@@ -1,0 +1,159 @@
+package cli
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"os"
+	"os/exec"
+	"runtime"
+	"slices"
+	"syscall"
+
+	"github.com/mateq/mateq/internal/batch"
+)
+
+// jobRunner runs each job of a batch as a process of its own. One that the
+// system kills for its memory then takes no other with it.
+type jobRunner struct {
+	*session
+	folder  batch.Folder
+	names   *batch.Names
+	jobs    []batch.Job
+	command map[int][]string // By line: the words to run.
+}
+
+func (s *session) planJobs(list string, lines []batch.Line, folder batch.Folder) (*jobRunner, error) {
+	r := &jobRunner{session: s, folder: folder, names: batch.NewNames(), command: map[int][]string{}}
+	if err := r.names.Reserve(0, list, folder.Summary()); err != nil {
+		return nil, usagef("the list of jobs cannot be %s, which the batch writes", list)
+	}
+	for _, line := range lines {
+		r.jobs = append(r.jobs, r.plan(line))
+	}
+	return r, nil
+}
+
+// plan finds a job's files, and the command that sends its outputs to the folder.
+// A line that cannot be parsed is left for its own process to refuse.
+func (r *jobRunner) plan(line batch.Line) batch.Job {
+	job, words := batch.Job{Line: line}, slices.Clone(line.Words)
+	parsed := newSession(r.ctx, r.version, nil)
+	cmd, rest, err := parsed.rootCommand().Find(words)
+	if job.Err == nil && (cmd.GroupID == "" || cmd.Name() == "batch") {
+		job.Err = usagef("line %d: %q is not a command that a job can run; a line starts like \"lyapunov model.mat\"", line.Number, words[0])
+	}
+	if job.Err != nil || err != nil || cmd.ParseFlags(rest) != nil || cmd.ValidateArgs(cmd.Flags().Args()) != nil {
+		job.Name = r.names.Derived(line, "invalid", "")
+		r.command[line.Number] = words
+		return job
+	}
+
+	parsed.args = cmd.Flags().Args()
+	if cmd.Name() == "convert" {
+		parsed.args, parsed.output = parsed.args[:1], parsed.args[1]
+		last := len(words) - 1
+		for words[last] != parsed.output {
+			last--
+		}
+		words[last] = r.folder.Path(parsed.output)
+	}
+	job.Inputs = parsed.inputs()
+	if parsed.output != "" {
+		job.Name = r.names.After(parsed.output)
+	} else {
+		job.Name = r.names.Derived(line, cmd.Name(), cmp.Or(job.Inputs...))
+	}
+
+	var added []string
+	add := func(flag string, value any) { added = append(added, fmt.Sprintf("--%s=%v", flag, value)) }
+	takes := func(flag string) bool { return cmd.Flags().Lookup(flag) != nil }
+	if takes("output") || parsed.output != "" {
+		job.Outputs = []string{r.folder.Path(cmp.Or(parsed.output, job.Name+".mat"))}
+	}
+	if takes("output") {
+		add("output", job.Outputs[0])
+	}
+	if parsed.plot != "" {
+		job.Outputs = append(job.Outputs, r.folder.Path(parsed.plot))
+		add("plot", r.folder.Path(parsed.plot))
+	}
+	if takes("resume") {
+		job.Result = job.Outputs[0]
+		if parsed.resume != "" && !sameFile(parsed.resume, job.Result) {
+			job.Inputs = append(job.Inputs, parsed.resume)
+		}
+		if parsed.checkpointEvery == 0 && r.checkpointEvery > 0 && holdsSeveral(job.Result) {
+			add("checkpoint-every", r.checkpointEvery)
+		}
+	}
+	if parsed.threads == 0 {
+		add("threads", r.threads)
+	}
+	if parsed.maxMemory == 0 && r.maxMemory > 0 {
+		add("max-memory", fmt.Sprint(r.maxMemory, "B"))
+	}
+	if job.Err = r.names.Reserve(line.Number, append(job.Outputs, r.folder.Report(job))...); job.Err != nil {
+		job.Outputs, job.Result = nil, ""
+	}
+	r.command[line.Number] = withFlags(words, added...)
+	return job
+}
+
+// withFlags adds flags where they override those of the same name.
+func withFlags(words []string, flags ...string) []string {
+	end := slices.Index(words, "--")
+	if end < 0 {
+		end = len(words)
+	}
+	return slices.Concat(words[:end], flags, words[end:])
+}
+
+func (r *jobRunner) execute(ctx context.Context, job batch.Job, resume bool) (exit int, report []byte) {
+	r.logf("line %d: %s", job.Number, job.Line)
+	if job.Err != nil {
+		return r.failure(job.Err)
+	}
+	words := append([]string{"--json"}, r.command[job.Number]...)
+	if r.quiet {
+		words = append([]string{"--quiet"}, words...)
+	}
+	if resume {
+		words = withFlags(words, "--resume="+job.Result)
+	}
+	program, err := os.Executable()
+	if err != nil {
+		return r.failure(err)
+	}
+	var out bytes.Buffer
+	child := exec.CommandContext(ctx, program, words...)
+	child.Stdout, child.Stderr, child.SysProcAttr = &out, r.stderr, diesWithParent()
+	child.Cancel = func() error {
+		stop := signalError(syscall.SIGTERM)
+		errors.As(context.Cause(ctx), &stop)
+		return child.Process.Signal(syscall.Signal(stop))
+	}
+	runtime.LockOSThread() // The child's parent is the thread that starts it.
+	err = child.Run()
+	runtime.UnlockOSThread()
+
+	switch {
+	case child.ProcessState != nil && child.ProcessState.Exited() && json.Valid(out.Bytes()):
+		return child.ProcessState.ExitCode(), out.Bytes()
+	case ctx.Err() != nil:
+		return r.failure(ctx.Err())
+	case err == nil:
+		return r.failure(usagef("line %d: the command makes no report", job.Number))
+	}
+	return r.failure(fmt.Errorf("the job ended without a report (%w); if the system killed it for its memory, set --max-memory", err))
+}
+
+// failure returns the exit code and the report of a job that has none of its own.
+func (r *jobRunner) failure(err error) (exit int, report []byte) {
+	var out bytes.Buffer
+	exit = newSession(r.ctx, r.version, r.stderr).conclude(&out, true, err)
+	return exit, out.Bytes()
+}
