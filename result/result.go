@@ -47,7 +47,7 @@ type Solution struct {
 
 // Stats describes the work behind a solution.
 type Stats struct {
-	Method         string // "adi", "rational-krylov", "extended-krylov" or "dense".
+	Method         string // "adi", "rational-krylov", "extended-krylov", "dense" or "sparse-dense".
 	Steps          int    // A conjugate pair of shifts counts as two.
 	Factorizations int
 	Elapsed        time.Duration

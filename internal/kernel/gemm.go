@@ -96,7 +96,7 @@ func (g product) blocked() {
 	if packed == nil && g.BRow > 64 || g.ACol > 16 && g.N <= 24 {
 		depth = 32 // The prefetchers follow only so many rows at once.
 	}
-	depth = (g.K + (g.K-1)/depth) / ((g.K-1)/depth + 1)
+	depth = evenly(g.K, depth)
 	for l := 0; l < g.K; l += depth {
 		for j := 0; j < g.N; j += widthBlock {
 			u := g.part(0, g.M, j, widthBlock, l, depth).Update

@@ -1,0 +1,179 @@
+package adi
+
+import (
+	"math"
+	"math/cmplx"
+	"slices"
+)
+
+// forecast predicts the rest of a run from the modes in its residual, in order to
+// decide which shifts are worth factoring and which to use next.
+type forecast struct {
+	modes   []mode
+	needs   []float64 // The logarithms of the modes' excesses.
+	costs   costs
+	options []option
+}
+
+// option is a shift, or a conjugate pair, and what a step with it does.
+type option struct {
+	σ     complex128
+	cost  float64
+	gains []float64 // The fall in the logarithm of each mode's excess.
+}
+
+func (m mode) size() float64 { return cmplx.Abs(m.θ) }
+
+func newForecast(modes []mode, c costs, factored []complex128) *forecast {
+	f := &forecast{modes: modes, costs: c}
+	for _, m := range modes {
+		// The modes must fall below the goal all together.
+		f.needs = append(f.needs, math.Log(m.excess)+1)
+	}
+	for _, σ := range factored {
+		f.options = append(f.options, f.option(σ))
+	}
+	return f
+}
+
+func kind(σ complex128) int {
+	if isComplex(σ) {
+		return 1
+	}
+	return 0
+}
+
+// option rates a shift. For a normal matrix, its ratio is exactly that of
+// ‖(A − σ̄)x‖² to ‖(A + σ)x‖² for the mode's Ritz vector x, so the forecast never
+// expects a shift to remove more than the mode has been resolved to.
+func (f *forecast) option(σ complex128) option {
+	const maxGain = 30
+	o := option{σ: σ, cost: f.costs.step[kind(σ)], gains: make([]float64, len(f.modes))}
+	for i, m := range f.modes {
+		ratio := 1.0
+		for _, sign := range []float64{1, -1}[:1+kind(σ)] {
+			across := imag(m.θ) + sign*imag(σ)
+			rest := across*across + m.spread*m.spread
+			near, far := real(m.θ)-real(σ), real(m.θ)+real(σ)
+			ratio *= (near*near + rest) / (far*far + rest)
+		}
+		o.gains[i] = min(max(-math.Log(ratio), 1e-9), maxGain)
+	}
+	return o
+}
+
+// finish returns the cost of meeting every need with the options, how much of it
+// each mode causes, and how often each option is used. It serves the dearest mode
+// first, a part at a time, since the others gain from that too.
+func (f *forecast) finish(options []option) (total float64, blame, uses []float64) {
+	needs, best, price := slices.Clone(f.needs), make([]int, len(f.needs)), make([]float64, len(f.needs))
+	blame, uses = make([]float64, len(needs)), make([]float64, len(options))
+	for i := range needs {
+		price[i] = math.Inf(1)
+		for j, o := range options {
+			if p := o.cost / o.gains[i]; p < price[i] {
+				best[i], price[i] = j, p
+			}
+		}
+	}
+	for {
+		dearest, highest := -1, 0.0
+		for i, need := range needs {
+			if need > 1e-6 && need*price[i] > highest {
+				dearest, highest = i, need*price[i]
+			}
+		}
+		if dearest < 0 {
+			return total, blame, uses
+		}
+		o := options[best[dearest]]
+		count := min(needs[dearest], max(2, needs[dearest]/3)) / o.gains[dearest]
+		total, blame[dearest], uses[best[dearest]] = total+count*o.cost, blame[dearest]+count*o.cost, uses[best[dearest]]+count
+		for i, gain := range o.gains {
+			needs[i] -= count * gain
+		}
+	}
+}
+
+// candidates returns the real shift and the pair that do most for a mode.
+func (m mode) candidates() []complex128 {
+	shifts := []complex128{complex(-math.Hypot(m.size(), m.spread), 0)}
+	if damping := math.Hypot(real(m.θ), m.spread); imag(m.θ) > damping/4 && damping > 0 {
+		shifts = append(shifts, complex(-max(damping, 1e-10*m.size()), imag(m.θ)))
+	}
+	return shifts
+}
+
+// invest adds new shifts for as long as one saves more than its factorization costs.
+func (f *forecast) invest() {
+	const (
+		tried    = 4   // Modes whose shifts are tried each time.
+		caution  = 1.3 // A forecast is less sure than a cost.
+		maxAdded = maxKept / 3
+	)
+	heaviest := slices.Index(f.needs, slices.Max(f.needs))
+	f.needs[heaviest] = max(f.needs[heaviest], 1)
+	if len(f.options) == 0 {
+		shifts := f.modes[heaviest].candidates()
+		f.options = append(f.options, f.option(shifts[len(shifts)-1]))
+	}
+	for range maxAdded {
+		now, blame, _ := f.finish(f.options)
+		var chosen *option
+		profit := 0.0
+		for range tried {
+			i := slices.Index(blame, slices.Max(blame))
+			if blame[i] == 0 {
+				break
+			}
+			blame[i] = 0
+			for _, σ := range f.modes[i].candidates() {
+				o := f.option(σ)
+				with, _, _ := f.finish(append(f.options, o))
+				if p := now - with - caution*f.costs.factor[kind(σ)] - o.cost/2; p > profit {
+					chosen, profit = &o, p
+				}
+			}
+		}
+		if chosen == nil {
+			return
+		}
+		f.options = append(f.options, *chosen)
+	}
+}
+
+// sequence returns up to length steps, each the one that takes most off the
+// residual for its cost. If factorizations cannot be kept, each shift that it uses
+// gets all its steps at once.
+func (f *forecast) sequence(length int, final bool) []complex128 {
+	_, _, uses := f.finish(f.options)
+	excess := make([]float64, len(f.modes))
+	for i, m := range f.modes {
+		excess[i] = m.excess
+	}
+	var shifts []complex128
+	for steps, left := 0, math.Inf(1); steps < length && left > 1; {
+		best, rate := 0, -1.0
+		for j, o := range f.options {
+			removed := 0.0
+			for i, gain := range o.gains {
+				removed -= excess[i] * math.Expm1(-gain)
+			}
+			if removed/o.cost > rate {
+				best, rate = j, removed/o.cost
+			}
+		}
+		o, count := f.options[best], 1
+		if final {
+			count = int(min(max(1, math.Ceil(uses[best])), maxWindow))
+			uses[best] = 0
+		}
+		left = 0
+		for i, gain := range o.gains {
+			excess[i] *= math.Exp(-float64(count) * gain)
+			left += excess[i]
+		}
+		shifts, steps = append(shifts, slices.Repeat([]complex128{o.σ}, count)...), steps+count*(1+kind(o.σ))
+	}
+	return shifts
+}

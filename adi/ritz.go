@@ -1,0 +1,122 @@
+package adi
+
+import (
+	"math"
+	"math/cmplx"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/mateq/mateq/internal/kernel"
+	"github.com/mateq/mateq/lapack"
+)
+
+const (
+	// The latest blocks show what is left of the residual. A long run looks back
+	// further, since it has more to resolve.
+	minWindow, maxWindow = 20, 64
+	// Directions of a window that are weaker than this, squared, are rounding noise.
+	windowNoise = 1e-13
+)
+
+// mode is an approximate eigenvalue, or conjugate pair, that the residual holds.
+type mode struct {
+	θ complex128 // With Im θ ≥ 0.
+	// spread is the Ritz residual: the mode stands for eigenvalues about this far from θ.
+	spread float64
+	// excess is the mode's share of ‖W‖², over the ‖W‖² at which its side is done.
+	excess float64
+}
+
+// modes returns the Ritz values of a side on the span of its latest blocks. It
+// works on sketches, and on one fixed mixture of the columns.
+func (t track) modes(window int) []mode {
+	recent := t.recent[max(0, len(t.recent)-window):]
+	if len(recent) == 0 {
+		return nil
+	}
+	rows, c := t.sketch.RawMatrix().Rows, len(recent)
+	mixture := make([]float64, width(t.sketch))
+	for j := range mixture {
+		mixture[j] = math.Cos(float64(j * (j + 1)))
+	}
+	// The rows of all are E V, A V and W.
+	all := mat.NewDense(2*c+1, rows, nil)
+	mix := func(row int, m *mat.Dense, scale float64) []float64 {
+		kernel.Gemm(nil, false, true, 1, rows, len(mixture), scale, mixture, len(mixture), m.RawMatrix().Data, len(mixture), 0, all.RawRowView(row), rows)
+		return all.RawRowView(row)
+	}
+	for i, b := range recent {
+		if e := mix(i, b.E, 1); kernel.Dot(e, e) > 0 {
+			scale := 1 / math.Sqrt(kernel.Dot(e, e))
+			mix(i, b.E, scale)
+			mix(c+i, b.A, scale)
+		}
+	}
+	mix(2*c, t.sketch, 1)
+	e, a := all.Slice(0, c, 0, rows).(*mat.Dense), all.Slice(c, 2*c, 0, rows).(*mat.Dense)
+
+	values, vectors, err := lapack.SymEigen(kernel.Product(nil, e, false, e, true), true, nil)
+	skip := 0
+	for err == nil && skip < c && values[skip] <= windowNoise*values[c-1] {
+		skip++
+	}
+	if err != nil || skip == c {
+		return nil
+	}
+	basis := columns(vectors, skip, c)
+	basis.Apply(func(_, j int, v float64) float64 { return v / math.Sqrt(values[skip+j]) }, basis)
+	e, a = kernel.Product(nil, basis, true, e, false), kernel.Product(nil, basis, true, a, false)
+	h := kernel.Product(nil, e, false, a, true)
+	kernel.Mul(nil, a, -1, h, true, e, false, 1) // What A V has outside the span.
+	return t.describe(h, a, kernel.Product(nil, e, false, all.Slice(2*c, 2*c+1, 0, rows).(*mat.Dense), true))
+}
+
+// describe returns the modes of the projected matrix h, given the part of A V that
+// it misses, by rows, and the projection w of the residual.
+func (t track) describe(h, missed, w *mat.Dense) []mode {
+	θ, left, right, err := lapack.Eigen(h, nil, nil)
+	if err != nil {
+		return nil
+	}
+	k := len(θ)
+	parts := mat.NewDense(2*k, k, nil)
+	for i := range k {
+		for j := range k {
+			parts.Set(2*j, i, real(right.At(i, j)))
+			parts.Set(2*j+1, i, imag(right.At(i, j)))
+		}
+	}
+	residuals := product(parts, missed).RawMatrix()
+	var modes []mode
+	total, size := 0.0, mat.Norm(w, 2)
+	for j, value := range θ {
+		if imag(value) < 0 {
+			continue
+		}
+		var along, overlap complex128
+		for i := range k {
+			along += cmplx.Conj(left.At(i, j)) * complex(w.At(i, 0), 0)
+			overlap += cmplx.Conj(left.At(i, j)) * right.At(i, j)
+		}
+		// Far from normal, the components are large and cancel; none counts for more
+		// than the whole.
+		weight := size
+		if cmplx.Abs(along) < size*cmplx.Abs(overlap) {
+			weight = cmplx.Abs(along / overlap)
+		}
+		r := residuals.Data[2*j*residuals.Stride:][:2*residuals.Stride]
+		m := mode{value, math.Sqrt(kernel.Dot(r, r)), weight * weight}
+		if imag(value) > 0 {
+			m.excess *= 2
+		}
+		modes, total = append(modes, m), total+m.excess
+	}
+	for i := range modes {
+		share := 1 / float64(len(modes))
+		if total > 0 {
+			share = modes[i].excess / total
+		}
+		modes[i].excess = share * t.part.norm() / t.part.goal
+	}
+	return modes
+}

@@ -1,0 +1,112 @@
+package lowrank
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/mateq/mateq/internal/dense"
+	"github.com/mateq/mateq/internal/kernel"
+	"github.com/mateq/mateq/internal/parallel"
+)
+
+const epsilon = 0x1p-52
+
+// grade returns an orthogonal V, and y V, whose columns are nearly orthogonal and
+// fall in size nearly as y's singular values do.
+//
+// It is two rounds of Stewart's QLP decomposition, each from a Gram matrix. One
+// round resolves sizes down to √ε; the second starts from graded columns, and so
+// reaches ε. Unlike an SVD it is nearly all matrix products.
+func grade(pool *parallel.Pool, y *mat.Dense) (v, graded *mat.Dense) {
+	for range 2 {
+		q, _ := dense.QR(pool, pivotedCholesky(kernel.Product(pool, y, true, y, false)))
+		y = kernel.Product(pool, y, false, q, false)
+		if v == nil {
+			v = q
+		} else {
+			v = kernel.Product(pool, v, false, q, false)
+		}
+	}
+	return v, y
+}
+
+// pivotedCholesky returns a square L with L Lᵀ = g, each of whose columns takes
+// the largest part that is left. It overwrites g.
+func pivotedCholesky(g *mat.Dense) *mat.Dense {
+	const block = 32
+	raw := g.RawMatrix()
+	k := raw.Rows
+	left, noise := make([]float64, k), make([]float64, k)
+	for i := range left {
+		left[i] = raw.Data[i*raw.Stride+i]
+		noise[i] = 8 * epsilon * left[i]
+	}
+	r := make([]float64, k*k)
+	for j, applied := 0, 0; j < k; j++ {
+		p := -1
+		for i, d := range left {
+			if d > noise[i] && (p < 0 || d > left[p]) {
+				p = i
+			}
+		}
+		if p < 0 {
+			break
+		}
+		if j-applied == block {
+			kernel.Gemm(nil, true, false, k, k, block, -1, r[applied*k:], k, r[applied*k:], k, 1, raw.Data, raw.Stride)
+			applied = j
+		}
+		row, scale := r[j*k:][:k], 1/math.Sqrt(left[p])
+		copy(row, g.RawRowView(p))
+		kernel.Gemm(nil, true, false, 1, k, j-applied, -1, r[applied*k+p:], k, r[applied*k:], k, 1, row, k)
+		for i := range row {
+			if math.IsInf(noise[i], 1) {
+				row[i] = 0
+			}
+			row[i] *= scale
+			left[i] -= row[i] * row[i]
+		}
+		noise[p] = math.Inf(1)
+	}
+	kernel.Transpose(k, k, nil, raw.Data, raw.Stride, r, k)
+	return g
+}
+
+func columnNorms(y *mat.Dense) []float64 {
+	rows, cols := y.Dims()
+	norms := make([]float64, cols)
+	for i := range rows {
+		for j, v := range y.RawRowView(i) {
+			norms[j] += v * v
+		}
+	}
+	for j, v := range norms {
+		norms[j] = math.Sqrt(v)
+	}
+	return norms
+}
+
+// scaled returns y with column j multiplied by factors[j]^power.
+func scaled(y *mat.Dense, factors []float64, power float64) *mat.Dense {
+	out, powers := mat.DenseCopyOf(y), make([]float64, len(factors))
+	for j, f := range factors {
+		if f != 0 {
+			powers[j] = math.Pow(f, power)
+		}
+	}
+	for i := range out.RawMatrix().Rows {
+		row := out.RawRowView(i)
+		for j, p := range powers {
+			row[j] *= p
+		}
+	}
+	return out
+}
+
+// columns returns a view of the columns from..to−1 of y.
+func columns(y *mat.Dense, from, to int) *mat.Dense {
+	return y.Slice(0, y.RawMatrix().Rows, from, to).(*mat.Dense)
+}
+
+func width(y *mat.Dense) int { return y.RawMatrix().Cols }

@@ -1,0 +1,272 @@
+package lowrank
+
+import (
+	"math"
+	"slices"
+	"sort"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/mateq/mateq/internal/kernel"
+	"github.com/mateq/mateq/internal/parallel"
+	"github.com/mateq/mateq/lapack"
+	"github.com/mateq/mateq/result"
+)
+
+const (
+	// truncationTarget is the share of the tolerance at which the rank is chosen;
+	// the rest allows for the error of the sketch.
+	truncationTarget = 0.85
+	// A direction below this fraction of the largest is rounding noise, and is not
+	// scaled up any further.
+	noiseLevel = 1e-14
+	// A column that changes the relative residual by less than this matters at no
+	// tolerance.
+	negligible = epsilon / 64
+)
+
+// ranking writes a Sum anew as terms of falling size: column j of the left
+// factor times mix[0] with column j of the right one times mix[1].
+type ranking struct {
+	sides
+	lyapunov bool
+	factors  [2]tall
+	mix      [2]*mat.Dense
+	signs    []float64 // Of the terms of an indefinite X.
+
+	// The sketches of A and E times the new factors, and of the right-hand side.
+	a, e, b [2]*mat.Dense
+	effect  []float64 // effect[r] is the largest relative residual term from r on.
+	power   *power
+}
+
+// Finish compresses the factors of sol, and sets its Rank, Residual and Status.
+func (eq Equation) Finish(pool *parallel.Pool, sol *result.Solution, tol float64) {
+	f := factorsOf(sol)
+	eq.Compress(pool, Sum{Terms: []Term{{Weight: 1, Left: Block{V: f.factors[0]}, Right: Block{V: f.factors[1]}, Core: f.core}}}, sol, tol)
+}
+
+// Join sets the factors of sol to those of x, as they are.
+func (eq Equation) Join(pool *parallel.Pool, x Sum, sol *result.Solution) {
+	if len(x.Terms) == 0 {
+		x.Terms = []Term{{Weight: 1, Left: Block{V: mat.NewDense(eq.Left.Dim(), 1, nil)}}}
+		if eq.Right != nil {
+			x.Terms[0].Right.V = mat.NewDense(eq.Right.Dim(), 1, nil)
+		}
+	}
+	if eq.Right != nil {
+		sol.L, sol.R = x.side(false).times(pool, nil), x.side(true).times(pool, nil)
+		return
+	}
+	if sol.Z = x.side(false).times(pool, nil); eq.Sigma != nil {
+		sol.D = x.core()
+	}
+}
+
+// Compress sets the factors of sol to x, cut to about the least rank that meets
+// tol, or that does as well as x where x misses it. It also sets the Rank,
+// Residual and Status. The function that it returns computes what was cut off,
+// which is nil if that is nothing.
+func (eq Equation) Compress(pool *parallel.Pool, x Sum, sol *result.Solution, tol float64) (rest func() *result.Solution) {
+	k := &ranking{sides: eq.sides(pool), lyapunov: eq.Right == nil}
+	if k.rhsNorm == 0 {
+		x.Terms = nil
+	}
+	if len(x.Terms) == 0 || !k.rank(x, eq.Sigma != nil || x.Terms[0].Core != nil) {
+		eq.Join(pool, x, sol)
+		eq.Assess(pool, sol, tol)
+		return func() *result.Solution { return nil }
+	}
+	all := max(1, sort.Search(len(k.effect), func(r int) bool { return k.effect[r] < negligible }))
+	best := k.sketchedResidual(all)
+	target := max(truncationTarget*tol, 1.05*best)
+	if best < tol {
+		target = min(target, (best+tol)/2)
+	}
+	rank := k.leastRank(target, all)
+	r, norm := k.try(rank, sol, tol)
+	// If the sketch has missed something, more columns show whether it is they
+	// that are lacking, or digits.
+	for limit := max(tol, 2*target); norm > limit || norm > tol && best < tol; {
+		more := sort.Search(all, func(j int) bool { return k.effect[j] < k.effect[min(rank, all-1)]/8 })
+		if more <= rank {
+			break
+		}
+		var wider result.Solution
+		widerResidual, widerNorm := k.try(more, &wider, tol)
+		if widerNorm > tol && widerNorm > 0.8*norm {
+			break
+		}
+		rank, r, norm = more, widerResidual, widerNorm
+		sol.Z, sol.D, sol.L, sol.R = wider.Z, wider.D, wider.L, wider.R
+	}
+	sol.Rank, sol.Residual, sol.Status = rank, norm, r.status(norm, tol)
+	return func() *result.Solution {
+		if rank == all {
+			return nil
+		}
+		cut := &result.Solution{}
+		k.form(rank, all, cut)
+		return cut
+	}
+}
+
+// rank finds the mixing matrices. It fails if x is zero or not finite.
+func (k *ranking) rank(x Sum, indefinite bool) bool {
+	count := 2
+	if k.lyapunov {
+		count = 1
+	}
+	k.pool.For(count, func(i int) {
+		k.factors[i] = x.side(i == 1)
+		b := k.rhs[i]
+		if k.lyapunov && k.rhs[0] != k.rhs[1] {
+			b = &mat.Dense{}
+			b.Augment(k.rhs[0], k.rhs[1])
+		}
+		k.a[i], k.e[i], k.b[i] = k.factors[i].sketch(k.pool, k.pencils[i], x.Sketchers[i], b)
+	})
+	for _, e := range k.e[:count] {
+		if size := slices.Max(columnNorms(e)); !(size > 0) || math.IsInf(size, 0) {
+			return false
+		}
+	}
+	mul := func(a, b *mat.Dense) *mat.Dense { return kernel.Product(k.pool, a, false, b, false) }
+	v, graded := grade(k.pool, k.e[count-1])
+	sizes := columnNorms(graded)
+	floor := noiseLevel * slices.Max(sizes)
+	for j, size := range sizes {
+		sizes[j] = max(size, floor)
+	}
+	switch {
+	case !k.lyapunov:
+		// With the right factor made nearly orthonormal, the left one carries the
+		// singular values. Each factor ends up with their square roots.
+		up := scaled(v, sizes, 1)
+		turn, left := grade(k.pool, mul(k.e[0], up))
+		values := columnNorms(left)
+		k.mix = [2]*mat.Dense{scaled(mul(up, turn), values, -0.5), scaled(mul(scaled(v, sizes, -1), turn), values, 0.5)}
+	case indefinite:
+		up := scaled(v, sizes, 1)
+		values, vectors, err := lapack.SymEigen(kernel.Product(k.pool, up, true, mul(x.core(), up), false), true, nil)
+		if err != nil {
+			return false
+		}
+		k.mix[0] = mul(scaled(v, sizes, -1), k.byMagnitude(values, vectors))
+	default:
+		k.mix[0], k.e[0] = v, graded
+	}
+	for i := range count {
+		if k.a[i] = mul(k.a[i], k.mix[i]); k.e[i] != graded {
+			k.e[i] = mul(k.e[i], k.mix[i])
+		}
+	}
+	if k.lyapunov {
+		k.a[1], k.e[1], k.b[1] = k.a[0], k.e[0], k.b[0]
+		if w := width(k.rhs[0]); width(k.b[0]) > w {
+			k.b = [2]*mat.Dense{columns(k.b[0], 0, w), columns(k.b[0], w, 2*w)}
+		}
+		if indefinite {
+			k.a[1], k.e[1] = scaled(k.a[0], k.signs, 1), scaled(k.e[0], k.signs, 1)
+		}
+	}
+	a0, e0, a1, e1 := columnNorms(k.a[0]), columnNorms(k.e[0]), columnNorms(k.a[1]), columnNorms(k.e[1])
+	k.effect = make([]float64, len(a0))
+	for j, largest := len(a0)-1, 0.0; j >= 0; j-- {
+		largest = max(largest, (a0[j]*e1[j]+e0[j]*a1[j])/k.rhsNorm)
+		k.effect[j] = largest
+	}
+	return !math.IsNaN(k.effect[0])
+}
+
+// byMagnitude returns the eigenvectors times the roots of the eigenvalues' sizes,
+// largest first, and records the signs.
+func (k *ranking) byMagnitude(ascending []float64, vectors *mat.Dense) *mat.Dense {
+	n := len(ascending)
+	out := mat.NewDense(n, n, nil)
+	for j, lo, hi := 0, 0, n-1; j < n; j++ {
+		from := hi
+		if -ascending[lo] > ascending[hi] {
+			from, lo = lo, lo+1
+		} else {
+			hi--
+		}
+		k.signs = append(k.signs, math.Copysign(1, ascending[from]))
+		columns(out, j, j+1).Scale(math.Sqrt(math.Abs(ascending[from])), columns(vectors, from, from+1))
+	}
+	return out
+}
+
+// coefficients returns what a product of the sketched residual of the first rank
+// terms needs from side in, in the form that residual.expand takes.
+func (k *ranking) coefficients(rank, in int, x *mat.Dense) (c, d *mat.Dense) {
+	c = mat.NewDense(rank, 2*probes, nil)
+	k.pool.For(2, func(i int) {
+		kernel.Mul(k.pool, columns(c, i*probes, (i+1)*probes), 1, columns([2]*mat.Dense{k.e[in], k.a[in]}[i], 0, rank), true, x, false, 0)
+	})
+	return c, kernel.Product(nil, k.b[in], true, x, false)
+}
+
+// sketchedResidual estimates the relative residual of the first rank terms.
+func (k *ranking) sketchedResidual(rank int) float64 {
+	k.power = newPower(nil, func(x *mat.Dense, trans bool) *mat.Dense {
+		in, out := ends(trans)
+		c, d := k.coefficients(rank, in, x)
+		var y [2]*mat.Dense
+		k.pool.For(2, func(i int) {
+			y[i] = kernel.Product(k.pool, columns([2]*mat.Dense{k.a[out], k.e[out]}[i], 0, rank), false, columns(c, i*probes, (i+1)*probes), false)
+		})
+		kernel.Mul(nil, y[0], 1, k.b[out], false, d, false, 1)
+		y[0].Add(y[0], y[1])
+		return y[0]
+	}, randomProbes(k.e[1].RawMatrix().Rows), false)
+	return k.power.run(0.02) / k.rhsNorm
+}
+
+// leastRank searches 1..all for the least rank whose sketched residual meets the
+// target, to within a hundredth. The size of the first term left out guides it.
+func (k *ranking) leastRank(target float64, all int) int {
+	guess := func(effect float64) int { return sort.Search(all, func(j int) bool { return k.effect[j] <= effect }) }
+	failing, meeting := max(0, guess(100*target)-1), all
+	for r, step := guess(target), max(1, all/32); meeting-failing > max(1, meeting/100); {
+		r = min(max(r, failing+1), meeting-1)
+		if k.sketchedResidual(r) <= target {
+			meeting, r = r, max(r-step, (failing+r)/2)
+		} else {
+			failing, r = r, min(r+step, (meeting+r)/2)
+		}
+		step *= 2
+	}
+	return meeting
+}
+
+// form sets the factors of sol to the terms from..to−1.
+func (k *ranking) form(from, to int, sol *result.Solution) {
+	left := k.factors[0].times(k.pool, columns(k.mix[0], from, to))
+	if !k.lyapunov {
+		sol.L, sol.R = left, k.factors[1].times(k.pool, columns(k.mix[1], from, to))
+		return
+	}
+	if sol.Z = left; k.signs != nil {
+		sol.D = mat.DenseCopyOf(mat.NewDiagDense(to-from, k.signs[from:to]))
+	}
+}
+
+// try forms the first rank terms and measures their true residual, starting from
+// the directions in which the sketched one is largest.
+func (k *ranking) try(rank int, sol *result.Solution, tol float64) (*residual, float64) {
+	k.form(0, rank, sol)
+	r := &residual{sides: k.sides, factored: factorsOf(sol)}
+	k.sketchedResidual(rank)
+	in, out := ends(k.power.trans)
+	c, d := k.coefficients(rank, in, k.power.x)
+	if k.signs != nil && in == 0 {
+		c = kernel.Product(nil, sol.D, false, c, false)
+	}
+	// A little noise lets the iteration find what the sketch cannot see.
+	start, noise := r.expand(out, c, d), randomProbes(k.pencils[out].Dim()).RawMatrix().Data
+	size := max(k.power.norm, negligible*k.rhsNorm)
+	kernel.Axpy(0.1*size/math.Sqrt(float64(len(noise))), noise, start.RawMatrix().Data)
+	p := newPower(k.pool, r.apply, start, !k.power.trans)
+	return r, r.measure(p, tol)
+}

@@ -1,0 +1,155 @@
+package lowrank
+
+import (
+	"math"
+	"sync"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/mateq/mateq/internal/kernel"
+	"github.com/mateq/mateq/internal/memory"
+	"github.com/mateq/mateq/internal/parallel"
+	"github.com/mateq/mateq/operator"
+)
+
+// Block is some columns V of a factor. A and E are the sketches of A V and E V
+// (of Bᵀ V and Fᵀ V on the right), or nil if they are not known.
+type Block struct{ V, A, E *mat.Dense }
+
+// Term is Weight · Left · Core · Rightᵀ. In a Lyapunov equation Right is unset and
+// stands for Left, and only an indefinite one may have a symmetric Core. A nil Core
+// is the identity.
+type Term struct {
+	Weight      float64
+	Left, Right Block
+	Core        *mat.Dense
+}
+
+// Sum is X as an iteration builds it.
+type Sum struct {
+	Terms []Term
+	// Sketchers made the sketches in the left and right blocks. They may be nil.
+	Sketchers [2]*Sketcher
+}
+
+// Columns returns the number of columns of each factor.
+func (s Sum) Columns() int {
+	k := 0
+	for _, t := range s.Terms {
+		k += width(t.Left.V)
+	}
+	return k
+}
+
+// tall is one side of a Sum, with √|Weight| in each block.
+type tall struct {
+	blocks []Block
+	scales []float64 // By column.
+}
+
+func (s Sum) side(right bool) tall {
+	var f tall
+	for _, t := range s.Terms {
+		block, scale := t.Left, math.Sqrt(math.Abs(t.Weight))
+		if right {
+			block, scale = t.Right, math.Copysign(scale, t.Weight)
+		}
+		f.blocks = append(f.blocks, block)
+		for range width(block.V) {
+			f.scales = append(f.scales, scale)
+		}
+	}
+	return f
+}
+
+// core returns the D of Z D Zᵀ, where Z is the left side.
+func (s Sum) core() *mat.Dense {
+	d, at := mat.NewDense(s.Columns(), s.Columns(), nil), 0
+	for _, t := range s.Terms {
+		w, sign := width(t.Left.V), math.Copysign(1, t.Weight)
+		if t.Core != nil {
+			d.Slice(at, at+w, at, at+w).(*mat.Dense).Scale(sign, t.Core)
+		}
+		for i := at; i < at+w && t.Core == nil; i++ {
+			d.Set(i, i, sign)
+		}
+		at += w
+	}
+	return d
+}
+
+// sketch returns the sketches of A and E times the factor, and of the equation's
+// right-hand side b.
+func (f tall) sketch(pool *parallel.Pool, p operator.Pencil, s *Sketcher, b *mat.Dense) (a, e, rhs *mat.Dense) {
+	const sliceWidth = 16 // Bounds the scratch storage.
+	k, fresh := len(f.scales), s == nil || !s.Holds(len(f.scales))
+	if fresh {
+		s = NewSketcher(p.Dim(), k)
+	}
+	a, e = mat.NewDense(s.rows, k, nil), mat.NewDense(s.rows, k, nil)
+	var scratch []float64
+	at := 0
+	for _, block := range f.blocks {
+		w := width(block.V)
+		if !fresh && block.A != nil {
+			columns(a, at, at+w).Copy(block.A)
+			columns(e, at, at+w).Copy(block.E)
+			at += w
+			continue
+		}
+		for j := 0; j < w; j += sliceWidth {
+			v := columns(block.V, j, min(w, j+sliceWidth))
+			if size := p.Dim() * width(v); len(scratch) < size {
+				scratch = memory.Aligned(size)
+			}
+			image := mat.NewDense(p.Dim(), width(v), scratch[:p.Dim()*width(v)])
+			p.MulA(image, v, false)
+			columns(a, at, at+width(v)).Copy(s.Apply(pool, image))
+			p.MulE(image, v, false)
+			columns(e, at, at+width(v)).Copy(s.Apply(pool, image))
+			at += width(v)
+		}
+	}
+	return scaled(a, f.scales, 1), scaled(e, f.scales, 1), s.Apply(pool, b)
+}
+
+// times returns the factor times t, or the factor itself if t is nil. It gathers
+// the blocks a few rows at a time, so that the product is one deep one.
+func (f tall) times(pool *parallel.Pool, t *mat.Dense) *mat.Dense {
+	const gathered, taskRows = 192, 1536
+	n, k := f.blocks[0].V.RawMatrix().Rows, len(f.scales)
+	gather := func(dst []float64, lo, hi int) {
+		at := 0
+		for _, block := range f.blocks {
+			v := block.V.RawMatrix()
+			kernel.Copy(hi-lo, v.Cols, dst[at:], k, v.Data[lo*v.Stride:], v.Stride)
+			at += v.Cols
+		}
+	}
+	if t == nil {
+		out := mat.NewDense(n, k, nil)
+		gather(out.RawMatrix().Data, 0, n)
+		return scaled(out, f.scales, 1)
+	}
+	r := width(t)
+	weighted := mat.NewDense(k, r, nil)
+	for i, scale := range f.scales {
+		kernel.Axpy(scale, t.RawRowView(i), weighted.RawRowView(i))
+	}
+	product := kernel.NewPacked(weighted)
+	out := memory.Dense(n, r)
+	buffers := sync.Pool{New: func() any {
+		b := memory.Aligned(min(n, gathered) * k)
+		return &b
+	}}
+	pool.Ranges(n, taskRows, func(lo, hi int) {
+		buffer := buffers.Get().(*[]float64)
+		defer buffers.Put(buffer)
+		for i := lo; i < hi; i += gathered {
+			end := min(hi, i+gathered)
+			gather(*buffer, i, end)
+			product.Apply(end-i, *buffer, k, out.RawMatrix().Data[i*r:], r)
+		}
+	})
+	return out
+}
