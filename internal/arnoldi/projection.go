@@ -2,6 +2,7 @@ package arnoldi
 
 import (
 	"math"
+	"math/rand/v2"
 
 	"gonum.org/v1/gonum/blas"
 	"gonum.org/v1/gonum/lapack/gonum"
@@ -10,6 +11,7 @@ import (
 	"github.com/mateq/mateq/fault"
 	"github.com/mateq/mateq/internal/dense"
 	"github.com/mateq/mateq/internal/kernel"
+	"github.com/mateq/mateq/internal/lowrank"
 	"github.com/mateq/mateq/operator"
 )
 
@@ -25,9 +27,9 @@ const projectionBlock = 32
 type Projection struct {
 	// Weighted says that W is E Q. It may be set before the first Reduce.
 	Weighted bool
-	// SketchRows, if set before the first Reduce, asks for SAQ and SEQ.
-	SketchRows int
-	// SAQ and SEQ hold the Sketch of A Q and of E Q, a row for each vector.
+	// Sketcher, if set before the first Reduce, asks for SAQ and SEQ.
+	Sketcher *lowrank.Sketcher
+	// SAQ and SEQ hold the sketches of A Q and of E Q.
 	SAQ, SEQ *mat.Dense
 
 	basis   *Basis
@@ -63,7 +65,8 @@ func NewProjection(basis *Basis, p operator.Pencil, b *mat.Dense) *Projection {
 // symmetricE compares E x with Eᵀx for one irregular x.
 func symmetricE(p operator.Pencil) bool {
 	x := mat.NewDense(p.Dim(), 1, nil)
-	x.Apply(func(i, _ int, _ float64) float64 { return float64(splitMix(uint64(i))>>11)*0x1p-53 - 0.5 }, x)
+	rng := rand.New(rand.NewPCG(1, 1))
+	x.Apply(func(int, int, float64) float64 { return rng.NormFloat64() }, x)
 	plain, gap := dense.Of(Apply(p.MulE, x, false)), dense.Of(Apply(p.MulE, x, true))
 	gap.Add(-1, plain)
 	return gap.MaxAbs() <= 64*dense.Eps*plain.MaxAbs()
@@ -110,11 +113,8 @@ func inverseCholesky(e *mat.Dense) *mat.Dense {
 
 func (pr *Projection) update() {
 	k := pr.basis.Len()
-	n, m := pr.rhs.Dims()
+	_, m := pr.rhs.Dims()
 	pr.a, pr.e, pr.b = grow(pr.a, k, k), grow(pr.e, k, k), grow(pr.b, k, m)
-	if pr.SketchRows > 0 {
-		pr.SAQ, pr.SEQ = grow(pr.SAQ, k, min(n, pr.SketchRows)), grow(pr.SEQ, k, min(n, pr.SketchRows))
-	}
 	for pr.done < k {
 		next := min(k, pr.done+projectionBlock)
 		pr.border(pr.done, next)
@@ -132,11 +132,14 @@ func (pr *Projection) border(lo, hi int) {
 			eq = Apply(p.MulE, q, false)
 		}
 	})
-	if rows := pr.SketchRows; rows > 0 {
-		pool.Do(
-			func() { put(pr.SAQ, lo, 0, Sketch(aq, rows)) },
-			func() { put(pr.SEQ, lo, 0, Sketch(eq, rows)) },
-		)
+	if pr.Sketcher != nil {
+		extend := func(sketches, x *mat.Dense) *mat.Dense {
+			added := pr.Sketcher.Apply(pool, x)
+			sketches = grow(sketches, added.RawMatrix().Rows, hi)
+			put(sketches, 0, lo, added)
+			return sketches
+		}
+		pool.Do(func() { pr.SAQ = extend(pr.SAQ, aq) }, func() { pr.SEQ = extend(pr.SEQ, eq) })
 	}
 	w := q
 	if pr.Weighted {

@@ -1,0 +1,160 @@
+package krylov
+
+import (
+	"cmp"
+	"math"
+	"math/cmplx"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/mateq/mateq/internal/arnoldi"
+	"github.com/mateq/mateq/internal/dense"
+	"github.com/mateq/mateq/operator"
+)
+
+const (
+	// A Ritz value this close to the real axis is served almost as well by a
+	// real shift, whose factorization costs a quarter.
+	nearlyReal = 0.3
+	// Below this order a factorization costs too little to plan for.
+	cheapOrder = 1000
+	// Shifts are planned at most this far ahead of the Ritz values.
+	maxLookahead = 6
+)
+
+// plan queues the next adaptive shifts of s, by the rule of Druskin and
+// Simoncini. The shifts belong on the spectrum of the other side, and the next
+// goes where the residual of the projected solve with A + σE,
+//
+//	∏ |σ − σⱼ| / ∏ |σ + λᵢ|   over the shifts σⱼ and Ritz values λᵢ of s,
+//
+// is greatest. If a factorization at hand lies near that point, it is used
+// again instead. Planning goes on until there is work for every thread.
+func (g *galerkin) plan(s, other *side) {
+	if s.Len() == 0 || len(other.ritz) == 0 {
+		// Shifts near both ends of the spectrum draw the Ritz values there.
+		s.queue = []complex128{complex(-other.typicalModulus(), 0), 0}
+		return
+	}
+	points := candidates(other.ritz, g.isLyapunov())
+	merit := make([]float64, len(points))
+	include := func(p pole, awaited bool) {
+		weight := float64(p.vectors) / 2
+		for i, z := range points {
+			factor := cmplx.Abs(z - p.σ)
+			mirror := cmplx.Abs(z - cmplx.Conj(p.σ))
+			if awaited { // Its Ritz values are taken to appear at the shift itself.
+				factor /= cmplx.Abs(z + p.σ)
+				mirror /= cmplx.Abs(z + cmplx.Conj(p.σ))
+			}
+			merit[i] += weight * (math.Log(factor) + math.Log(mirror))
+		}
+	}
+	for j, p := range s.poles {
+		if p.vectors > 0 {
+			include(p, j >= s.seen)
+		}
+	}
+	for _, λ := range s.ritz {
+		if g.isLyapunov() {
+			λ = mirrored(λ)
+		}
+		for i, z := range points {
+			merit[i] -= math.Log(cmplx.Abs(z + λ))
+		}
+	}
+	var atHand []complex128
+	for _, e := range g.factors.held {
+		if e.pencil == s.pencil && e.err == nil {
+			atHand = append(atHand, e.σ)
+		}
+	}
+	if other != s && other.pencil == s.pencil {
+		atHand = append(atHand, other.queue...)
+	}
+	reach, width := s.reach(), s.Finite.Hi-s.Finite.Lo
+	for fresh := 0; len(s.queue) < maxLookahead; {
+		σ := points[floats.MaxIdx(merit)]
+		if near, gap := nearest(atHand, σ); gap <= reach {
+			σ = near
+		} else {
+			atHand = append(atHand, σ)
+			fresh++
+		}
+		s.queue = append(s.queue, σ)
+		if reach == 0 || fresh == 0 || fresh*len(g.sides) >= g.pool.Threads() {
+			return
+		}
+		include(pole{σ, width * arnoldi.Steps(σ)}, true)
+	}
+}
+
+// candidates returns the Ritz values in the upper half-plane and the points
+// halfway between neighbours.
+func candidates(ritz []complex128, mirror bool) []complex128 {
+	var points []complex128
+	for _, λ := range ritz {
+		if mirror {
+			λ = mirrored(λ)
+		}
+		if imag(λ) >= 0 {
+			points = append(points, λ)
+		}
+	}
+	slices.SortFunc(points, func(a, b complex128) int { return cmp.Compare(cmplx.Abs(a), cmplx.Abs(b)) })
+	for i := range len(points) - 1 {
+		a, b := points[i], points[i+1]
+		if (real(a) < 0) == (real(b) < 0) {
+			points = append(points, cmplx.Rect(math.Sqrt(cmplx.Abs(a))*math.Sqrt(cmplx.Abs(b)), (math.Abs(cmplx.Phase(a))+math.Abs(cmplx.Phase(b)))/2))
+		}
+	}
+	for i, z := range points {
+		if math.Abs(imag(z)) <= nearlyReal*math.Abs(real(z)) {
+			points[i] = complex(math.Copysign(cmplx.Abs(z), real(z)), 0)
+		}
+	}
+	return points
+}
+
+// mirrored returns λ, or its mirror image, in the closed left half-plane.
+func mirrored(λ complex128) complex128 { return complex(-math.Abs(real(λ)), imag(λ)) }
+
+// nearest returns the shift that damps an eigenvalue at z the most, and the
+// factor by which it does.
+func nearest(shifts []complex128, z complex128) (σ complex128, factor float64) {
+	factor = math.Inf(1)
+	for _, other := range shifts {
+		if f := cmplx.Abs(z-other) / cmplx.Abs(z+cmplx.Conj(other)); f < factor {
+			σ, factor = other, f
+		}
+	}
+	return σ, factor
+}
+
+// reach returns how poorly, in the measure of nearest, a factorization at hand
+// may serve before a new one pays. It grows with the cost of factoring, counted
+// in steps.
+func (s *side) reach() float64 {
+	n, m := s.B.Dims()
+	t := operator.TraitsOf(s.Pencil)
+	if n < cheapOrder {
+		return 0
+	}
+	steps := 20 / float64(m) // Typical of sparse matrices.
+	if t.FactorCost > 0 && t.SolveCost > 0 {
+		steps = t.FactorCost / (t.SolveCost + float64(m-1)*t.ColumnCost)
+	}
+	return min(0.7, max(0.1, steps/(steps+12)))
+}
+
+// typicalModulus returns ‖A B‖ / ‖E B‖, the size of the eigenvalues that B
+// excites, or 1 if that is no use.
+func (s *side) typicalModulus() float64 {
+	ratio := dense.Of(arnoldi.Apply(s.Pencil.MulA, s.B, false)).Frobenius() /
+		dense.Of(arnoldi.Apply(s.Pencil.MulE, s.B, false)).Frobenius()
+	if !(ratio > 0 && ratio <= math.MaxFloat64) {
+		return 1
+	}
+	return ratio
+}

@@ -1,0 +1,216 @@
+package krylov
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"math"
+	"sort"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/mateq/mateq/fault"
+	"github.com/mateq/mateq/internal/arnoldi"
+	"github.com/mateq/mateq/internal/dense"
+	"github.com/mateq/mateq/internal/fixedpoint"
+	"github.com/mateq/mateq/internal/kernel"
+	"github.com/mateq/mateq/internal/parallel"
+	"github.com/mateq/mateq/lapack"
+	"github.com/mateq/mateq/operator"
+)
+
+// PseudoH2 returns pseudo-H2-optimal shifts for the stable system (A, E, b):
+// shifts σ that are the eigenvalues of (QᵀAQ, QᵀEQ), where Q is a basis of their
+// own rational Krylov space. With them, ADI and Galerkin projection give the same
+// solution of A X Eᵀ + E X Aᵀ + b bᵀ = 0. If E is not symmetric and positive
+// definite, (E Q)ᵀ takes the place of Qᵀ, as it does in Lyapunov.
+//
+// Several columns count as one long vector, so that the shifts suit a method that
+// applies each of them to all columns.
+//
+// There are many such sets. This one grows from the Ritz values on the dominant
+// directions of a low-rank Gramian, unless Start says otherwise. Errors are as
+// for IRKA.
+func PseudoH2(ctx context.Context, p operator.Pencil, b *mat.Dense, opt *H2Options) (*H2Result, error) {
+	o, err := opt.resolve()
+	if err = cmp.Or(err, checkBlock(p, b, "B")); err != nil {
+		return nil, err
+	}
+	const name = "the pseudo-H2 iteration"
+	n := p.Dim()
+	b, _ = unitScale(b)
+	long, column := stack(p, b)
+	full, res := &oneSided{factors: newFactors(parallel.New(o.Threads), o.MaxMemory, long), b: column}, &H2Result{}
+	finish := func(r fixedpoint.Result[*projected], err error) (*H2Result, error) {
+		res.Factorizations = full.made
+		return report(ctx, name, &o, res, r, err)
+	}
+	if o.Start != nil {
+		if order := o.Start.A.RawMatrix().Rows; order != o.Count || order > n {
+			return nil, fault.Errorf(fault.ErrInput, "the starting model has order %d: it must equal the number of shifts, and be at most %d", order, n)
+		}
+		poles, err := lapack.Eigenvalues(o.Start.A, nil, nil)
+		if err != nil {
+			return nil, err
+		}
+		points, _, _ := pointsOf(poles)
+		return finish(fixedpoint.Iterate(ctx, points, full.sweep, o.onFull()))
+	}
+	s, err := newSurrogate(ctx, &o, full)
+	if err != nil {
+		return nil, err
+	}
+	most := min(n, s.pencils[0].Dim(), maxPoints)
+	count := min(o.Count, most)
+	if count == 0 {
+		count = s.leastCount(ctx, o.Tol, most, n)
+	}
+	for {
+		points, err := s.settle(ctx, count, o.onSurrogate())
+		if err != nil {
+			return nil, err
+		}
+		r, err := fixedpoint.Iterate(ctx, points, full.sweep, o.onFull())
+		if o.Count > 0 || err != nil || r.Sweeps == 0 {
+			return finish(r, err)
+		}
+		residual := full.adiResidual(ctx, r.Model, r.Points, true, n)
+		if residual <= o.Tol {
+			return finish(r, nil)
+		}
+		if count == most {
+			res.Notices = append(res.Notices, fmt.Sprintf(
+				"one pass through these %d shifts reaches a residual of %.2g, not %.2g, so they must be cycled", count, residual, o.Tol))
+			return finish(r, nil)
+		}
+		// The residual has fallen by about the same factor with each shift.
+		needed := float64(count) * math.Log(o.Tol) / math.Log(min(residual, 0.5))
+		count, res.Sweeps = min(most, 2*count, max(count+1, int(math.Ceil(needed)))), res.Sweeps+r.Sweeps
+	}
+}
+
+// oneSided is a system of one column that the pseudo-H2 iteration sweeps over.
+type oneSided struct {
+	*factors
+	b        *mat.Dense
+	weighted bool // Whether the test space is E Q. Once it has been, it stays so.
+}
+
+// projected is a projection of a system, with its basis.
+type projected struct {
+	*arnoldi.Reduced
+	basis *arnoldi.Basis
+}
+
+func (s *oneSided) sweep(ctx context.Context, at []fixedpoint.Point) (*projected, []fixedpoint.Point, bool, error) {
+	p := s.pencils[0]
+	q := arnoldi.NewBasis(s.pool, p.Dim())
+	if err := interpolate(ctx, s.factors, at, target{Basis: q, b: s.b}); err != nil {
+		return nil, nil, false, err
+	}
+	projection := arnoldi.NewProjection(q, p, s.b)
+	projection.Weighted = projection.Weighted || s.weighted
+	reduced, err := projection.Reduce()
+	if err != nil {
+		return nil, nil, false, err
+	}
+	s.weighted = projection.Weighted
+	poles, err := lapack.Eigenvalues(reduced.A, nil, &lapack.Options{Threads: s.pool.Threads()})
+	next, _, stable := pointsOf(poles)
+	return &projected{reduced, q}, next, stable, err
+}
+
+// adiResidual returns the relative residual of one ADI pass through the points,
+// for a pencil of order n before stacking, or +Inf if it cannot tell. It runs ADI
+// on the projection m, and lifts the residual factor. If m interpolates at the
+// points, adding the part of b that m misses makes that exact.
+func (s *oneSided) adiResidual(ctx context.Context, m *projected, points []fixedpoint.Point, interpolates bool, n int) float64 {
+	small, u := hessenberg(m.A)
+	w := kernel.Product(nil, u, true, m.B, false)
+	for _, p := range points {
+		σ := p.Shift
+		f, err := small.Factor(ctx, σ)
+		if err != nil {
+			return math.Inf(1)
+		}
+		v, err := arnoldi.Solve(f, σ, w, false)
+		if err != nil {
+			return math.Inf(1)
+		}
+		weights := []float64{-2 * real(σ)}
+		if imag(σ) != 0 {
+			weights = []float64{-4 * real(σ), -4 * real(σ) * real(σ) / imag(σ)}
+		}
+		kernel.Mul(nil, w, 1, v, false, mat.NewDense(len(weights), 1, weights), false, 1)
+	}
+	w = kernel.Product(nil, u, false, w, false)
+	if interpolates {
+		w.Sub(w, m.B)
+	}
+	factor := arnoldi.Apply(s.pencils[0].MulE, m.basis.Lift(m.Coordinates(w)), false)
+	if interpolates {
+		factor.Add(factor, s.b)
+	}
+	ratio := dense.Norm2(reshaped(factor, n)) / dense.Norm2(reshaped(s.b, n))
+	if math.IsNaN(ratio) {
+		return math.Inf(1)
+	}
+	return ratio * ratio
+}
+
+// surrogate is the projection of a system on the space of its Gramian. It has
+// nearly the same fixed points, and its sweeps cost next to nothing.
+type surrogate struct {
+	oneSided
+	full       *oneSided
+	projection *projected
+	ranked     *mat.Dense // The projected A in the Gramian's eigenvectors, the dominant last.
+}
+
+func newSurrogate(ctx context.Context, o *H2Options, full *oneSided) (*surrogate, error) {
+	g, err := o.gramian(ctx, full.pencils[0], full.b, o.Count)
+	if err != nil {
+		return nil, err
+	}
+	full.made, full.weighted = g.factors.made, g.left().projection.Weighted
+	// The best Gramian may be from a smaller space than the last. It is padded.
+	reduced := g.left().reduced
+	k, _ := reduced.A.Dims()
+	y := mat.NewDense(k, k, nil)
+	y.Copy(g.best.y)
+	_, vectors, err := lapack.SymEigen(y, true, g.lapack())
+	if err != nil {
+		return nil, err
+	}
+	small, u := hessenberg(reduced.A)
+	return &surrogate{
+		oneSided:   oneSided{factors: newFactors(nil, 0, small), b: kernel.Product(nil, u, true, reduced.B, false)},
+		full:       full,
+		projection: &projected{reduced, g.left().Basis},
+		ranked:     kernel.Product(nil, vectors, true, kernel.Product(nil, reduced.A, false, vectors, false), false),
+	}, nil
+}
+
+// settle iterates on the surrogate from the Ritz values on the count dominant
+// directions of the Gramian.
+func (s *surrogate) settle(ctx context.Context, count int, settings fixedpoint.Settings) ([]fixedpoint.Point, error) {
+	k, _ := s.ranked.Dims()
+	poles, err := lapack.Eigenvalues(s.ranked.Slice(k-count, k, k-count, k), nil, &lapack.Options{Threads: 1})
+	if err != nil {
+		return nil, err
+	}
+	points, _, _ := pointsOf(poles)
+	// Trouble here is the surrogate's, and the full model gets its own chance.
+	r, _ := fixedpoint.Iterate(ctx, points, s.sweep, settings)
+	return r.Points, nil
+}
+
+// leastCount bisects for the least count, up to most, whose shifts promise an
+// ADI residual within tol. The residual hardly depends on their last digits.
+func (s *surrogate) leastCount(ctx context.Context, tol float64, most, n int) int {
+	rough := fixedpoint.Settings{Tol: 1e-3, MaxSweeps: 15, Patience: 5}
+	return 1 + sort.Search(most-1, func(i int) bool {
+		points, err := s.settle(ctx, i+1, rough)
+		return err == nil && s.full.adiResidual(ctx, s.projection, points, false, n) <= tol
+	})
+}

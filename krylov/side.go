@@ -1,0 +1,121 @@
+package krylov
+
+import (
+	"math"
+	"math/cmplx"
+	"slices"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/mateq/mateq/internal/arnoldi"
+	"github.com/mateq/mateq/internal/dense"
+	"github.com/mateq/mateq/internal/lowrank"
+	"github.com/mateq/mateq/internal/parallel"
+	"github.com/mateq/mateq/operator"
+)
+
+// side is one Krylov space of an equation: of (A, E), or of (Bᵀ, Fᵀ).
+type side struct {
+	*arnoldi.Space
+	projection *arnoldi.Projection
+	exponent   int        // Space.B is the equation's factor divided by 2^exponent.
+	sketchedB  *mat.Dense // The sketch of Space.B.
+	pencil     int        // Which pencil its factorizations are of.
+	trans      bool       // Its own pencil is the transpose of that one.
+
+	cycle []complex128 // The given shifts, one for each pair; nil if adaptive.
+	queue []complex128 // The shifts to come, one for each pair.
+	poles []pole       // The shifts so far.
+	steps int
+	// nudges counts how often the next shift was moved off a singular matrix.
+	nudges int
+
+	// The last projection, its eigenvalues, and the number of poles then.
+	reduced *arnoldi.Reduced
+	ritz    []complex128
+	seen    int
+}
+
+// pole is a shift or conjugate pair, and the number of vectors that it added.
+type pole struct {
+	σ       complex128
+	vectors int
+}
+
+func newSide(pool *parallel.Pool, p operator.Pencil, b *mat.Dense) *side {
+	scaled, exponent := unitScale(b)
+	s := &side{Space: arnoldi.NewSpace(pool, p, scaled), exponent: exponent}
+	s.projection = arnoldi.NewProjection(s.Basis, p, scaled)
+	// The residual has rank 2m at most. A sketch with room to spare for that keeps
+	// its norm to within about a fifth.
+	s.projection.Sketcher = lowrank.NewSketcher(p.Dim(), 16*b.RawMatrix().Cols)
+	s.sketchedB = s.projection.Sketcher.Apply(pool, scaled)
+	return s
+}
+
+// unitScale returns m / 2^exponent with its largest entry near 1, so that
+// products of such matrices neither overflow nor underflow.
+func unitScale(m *mat.Dense) (scaled *mat.Dense, exponent int) {
+	v := dense.Of(m).Clone()
+	_, exponent = math.Frexp(v.MaxAbs())
+	v.Ldexp(-exponent)
+	return v.Dense(), exponent
+}
+
+// onePerPair drops the second shift of each adjacent conjugate pair.
+func onePerPair(shifts []complex128) (first []complex128) {
+	for i := 0; i < len(shifts); i += arnoldi.Steps(shifts[i]) {
+		first = append(first, shifts[i])
+	}
+	return first
+}
+
+// withConjugates undoes onePerPair.
+func withConjugates(first []complex128) (shifts []complex128) {
+	for _, σ := range first {
+		if shifts = append(shifts, σ); arnoldi.Steps(σ) == 2 {
+			shifts = append(shifts, cmplx.Conj(σ))
+		}
+	}
+	return shifts
+}
+
+// shifts returns the shift of each step so far.
+func (s *side) shifts() []complex128 {
+	first := make([]complex128, len(s.poles))
+	for i, p := range s.poles {
+		first[i] = p.σ
+	}
+	return withConjugates(first)
+}
+
+// refill queues one whole turn of the given shifts.
+func (s *side) refill() {
+	at := len(s.poles) % len(s.cycle)
+	s.queue = slices.Concat(s.cycle[at:], s.cycle[:at])
+}
+
+// key names the factorization that serves σ. A pair spans the same space
+// whichever of its two shifts is used.
+func (s *side) key(σ complex128) factorKey {
+	return factorKey{s.pencil, complex(real(σ), math.Abs(imag(σ)))}
+}
+
+// advance extends the space by the first shift of the queue.
+func (s *side) advance(f operator.Factorization) error {
+	σ, before := s.queue[0], s.Len()
+	if err := s.Extend(f, σ, s.trans); err != nil {
+		return err
+	}
+	s.queue, s.nudges = s.queue[1:], 0
+	s.poles = append(s.poles, pole{σ, s.Len() - before})
+	s.steps += arnoldi.Steps(σ)
+	return nil
+}
+
+// bytes estimates the storage of the basis, of the factor made from it, and of
+// the blocks of a step.
+func (s *side) bytes() int64 {
+	n, m := s.B.Dims()
+	return 8 * int64(n) * int64(2*s.Len()+8*m)
+}

@@ -1,0 +1,103 @@
+package krylov
+
+import (
+	"context"
+
+	"gonum.org/v1/gonum/lapack/gonum"
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/mateq/mateq/internal/arnoldi"
+	"github.com/mateq/mateq/internal/dense"
+	"github.com/mateq/mateq/internal/densepencil"
+	"github.com/mateq/mateq/operator"
+)
+
+// hessenberg returns the pencil (Uᵀ a U, I) in Hessenberg form, which is factored
+// in O(k²), and the orthogonal U.
+func hessenberg(a *mat.Dense) (operator.Pencil, *mat.Dense) {
+	var impl gonum.Implementation
+	h := dense.Of(a).Clone()
+	k := h.Rows
+	tau, work := make([]float64, k-1), make([]float64, k)
+	impl.Dgehrd(k, 0, k-1, h.Data, h.Stride, tau, work, len(work))
+	u := h.Clone()
+	impl.Dorghr(k, 0, k-1, u.Data, u.Stride, tau, work, len(work))
+	for i := 2; i < k; i++ {
+		clear(h.Row(i)[:i-1])
+	}
+	return densepencil.New(h.Dense(), nil), u.Dense()
+}
+
+// stacked is the pencil (A ⊗ I, E ⊗ I) of order n·m. It treats an n×m block,
+// read row by row, as one vector.
+type stacked struct {
+	operator.Pencil
+	m int
+}
+
+// stack returns a system with one column that has the sum of the squared H2
+// norms of the columns of b.
+func stack(p operator.Pencil, b *mat.Dense) (operator.Pencil, *mat.Dense) {
+	n, m := b.Dims()
+	if m == 1 {
+		return p, b
+	}
+	return stacked{p, m}, reshaped(b, n*m)
+}
+
+// reshaped returns a copy of x with the same entries in the given number of rows.
+func reshaped(x *mat.Dense, rows int) *mat.Dense {
+	data := dense.Of(x).Clone().Data
+	return mat.NewDense(rows, len(data)/rows, data)
+}
+
+func (s stacked) Dim() int { return s.Pencil.Dim() * s.m }
+
+func (s stacked) Traits() operator.Traits {
+	t := operator.TraitsOf(s.Pencil)
+	t.SolveCost, t.ColumnCost = t.SolveCost+float64(s.m-1)*t.ColumnCost, float64(s.m)*t.ColumnCost
+	return t
+}
+
+func (s stacked) MulA(dst, x *mat.Dense, trans bool) { s.multiply(s.Pencil.MulA, dst, x, trans) }
+func (s stacked) MulE(dst, x *mat.Dense, trans bool) { s.multiply(s.Pencil.MulE, dst, x, trans) }
+
+func (s stacked) multiply(by func(dst, x *mat.Dense, trans bool), dst, x *mat.Dense, trans bool) {
+	unstack(dst, arnoldi.Apply(by, reshaped(x, s.Pencil.Dim()), trans))
+}
+
+// unstack copies the entries of the contiguous x to dst, which has another shape.
+func unstack(dst, x *mat.Dense) {
+	rows, cols := dst.Dims()
+	dst.Copy(mat.NewDense(rows, cols, x.RawMatrix().Data))
+}
+
+func (s stacked) Factor(ctx context.Context, σ complex128) (operator.Factorization, error) {
+	f, err := s.Pencil.Factor(ctx, σ)
+	if err != nil {
+		return nil, err
+	}
+	return stackedFactorization{f, s.Pencil.Dim()}, nil
+}
+
+type stackedFactorization struct {
+	operator.Factorization
+	n int
+}
+
+func (f stackedFactorization) Solve(re, im, b *mat.Dense, trans bool) error {
+	block := reshaped(b, f.n)
+	_, cols := block.Dims()
+	blockRe := mat.NewDense(f.n, cols, nil)
+	var blockIm *mat.Dense
+	if im != nil {
+		blockIm = mat.NewDense(f.n, cols, nil)
+	}
+	if err := f.Factorization.Solve(blockRe, blockIm, block, trans); err != nil {
+		return err
+	}
+	if unstack(re, blockRe); im != nil {
+		unstack(im, blockIm)
+	}
+	return nil
+}
