@@ -7,8 +7,10 @@ import (
 	"io"
 	"math"
 	"sync"
+	"unsafe"
 
 	"github.com/mateq/mateq/fault"
+	"github.com/mateq/mateq/internal/memory"
 	"github.com/mateq/mateq/internal/resources"
 )
 
@@ -29,9 +31,9 @@ const (
 // float64 so that products of dimensions cannot wrap around.
 type budget struct{ left float64 }
 
-var memory = sync.OnceValue(resources.Memory)
+var totalMemory = sync.OnceValue(resources.Memory)
 
-func newBudget() *budget { return &budget{left: float64(memory())} }
+func newBudget() *budget { return &budget{left: float64(totalMemory())} }
 
 // take reserves memory before it is allocated.
 func (b *budget) take(size float64, what string) error {
@@ -40,6 +42,16 @@ func (b *budget) take(size float64, what string) error {
 	}
 	b.left -= size
 	return nil
+}
+
+// allocate returns n zeros, in huge pages if they are many: with small pages,
+// first touching the memory takes as long as parsing a file into it.
+func allocate[T byte | int | float64](n int) []T {
+	size := n * int(unsafe.Sizeof(T(0)))
+	if size == 0 {
+		return nil
+	}
+	return unsafe.Slice((*T)(unsafe.Pointer(&memory.Aligned(padded(size) / 8)[0])), n)
 }
 
 func checkDimensions(rows, cols int) error {
@@ -102,7 +114,7 @@ func (b *budget) inflate(r io.Reader, compressed, size uint64) ([]byte, error) {
 	if err := b.take(float64(size), "a compressed block"); err != nil {
 		return nil, err
 	}
-	data := make([]byte, size)
+	data := allocate[byte](int(size))
 	if _, err := io.ReadFull(r, data); err != nil {
 		return nil, corrupt("a compressed block", err)
 	}

@@ -109,7 +109,7 @@ func transcode(data []byte, from encoding.Encoding, limit *budget) ([]byte, erro
 	return limit.readAll(transform.NewReader(bytes.NewReader(data), from.NewDecoder()))
 }
 
-// plainSigns replaces the spaces and minus signs of typeset text by ASCII. What
+// plainSigns replaces the spaces, signs and digits of typeset text by ASCII. What
 // is not UTF-8 is taken for Latin-1; another code page could change only a title.
 func plainSigns(text []byte, limit *budget) (_ []byte, err error) {
 	if !utf8.Valid(text) {
@@ -131,6 +131,9 @@ func plainSigns(text []byte, limit *budget) (_ []byte, err error) {
 			return '-'
 		case '\ufeff', '\u200b':
 			return -1
+		}
+		if r >= '！' && r <= '～' {
+			return r - '！' + '!' // The full-width forms follow the order of ASCII.
 		}
 		return r
 	}, text), nil

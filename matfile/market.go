@@ -96,9 +96,7 @@ func (r *marketReader) sizes(targets ...*int) (err error) {
 		return cutOff("the header")
 	}
 	for _, target := range targets {
-		var word []byte
-		word, line = cutWord(line)
-		if *target, err = r.whole(word); err != nil {
+		if *target, line, err = r.cutWhole(line); err != nil {
 			return err
 		}
 	}
@@ -186,7 +184,7 @@ func (r *marketReader) array() (mat.Matrix, error) {
 	if err := r.limit.dense(r.rows, r.cols); err != nil {
 		return nil, err
 	}
-	values := make([]float64, r.rows*r.cols)
+	values := allocate[float64](r.rows * r.cols)
 	for j, got := 0, 0; got < int(count); j++ {
 		top := 0
 		if r.mirror > 0 {

@@ -84,7 +84,7 @@ func (r *octaveReader) skipToName() (length int) {
 			r.lines = before
 			return length
 		case key == "length":
-			length, _ = r.whole(value)
+			length, _, _ = r.cutWhole(value)
 		}
 	}
 }
@@ -187,7 +187,7 @@ func (r *octaveReader) header() (h octaveHeader, err error) {
 		case "orient":
 			h.byRows = string(value) == "r"
 		case "rows", "columns", "nnz", "size", "length", "ndims":
-			if h.sizes[key], err = r.whole(value); err != nil {
+			if h.sizes[key], _, err = r.cutWhole(value); err != nil {
 				return h, err
 			}
 			h.hasSize = h.hasSize || key == "columns" || key == "size" || key == "ndims"
@@ -195,9 +195,8 @@ func (r *octaveReader) header() (h octaveHeader, err error) {
 		if key == "ndims" {
 			line, _ = r.nextFilled()
 			for h.dims = nil; len(h.dims) < max(h.sizes[key], 2); {
-				value, line = cutWord(line)
-				n, err := r.whole(value)
-				if err != nil {
+				var n int
+				if n, line, err = r.cutWhole(line); err != nil {
 					return h, err
 				}
 				h.dims = append(h.dims, n)
@@ -244,7 +243,7 @@ func (r *octaveReader) skipText() error {
 			return nil
 		}
 		r.nextFilled()
-		size, err := r.whole(value)
+		size, _, err := r.cutWhole(value)
 		switch {
 		case err != nil:
 			return err
@@ -254,7 +253,7 @@ func (r *octaveReader) skipText() error {
 			line, _ = r.nextFilled()
 			count := 1.0
 			for word := range bytes.FieldsSeq(line) {
-				if size, err = r.whole(word); err != nil {
+				if size, _, err = r.cutWhole(word); err != nil {
 					return err
 				}
 				count = min(count*float64(size), float64(len(r.rest)))

@@ -142,7 +142,7 @@ func slurp(path string, limit *budget) ([]byte, error) {
 	if err := limit.take(float64(info.Size()), "the file"); err != nil {
 		return nil, err
 	}
-	data := make([]byte, info.Size())
+	data := allocate[byte](int(info.Size()))
 	n, err := io.ReadFull(file, data)
 	if err == io.ErrUnexpectedEOF || err == io.EOF {
 		err = nil // The file shrank; its parser will say what is missing.

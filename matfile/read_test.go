@@ -132,7 +132,8 @@ func TestRefusals(t *testing.T) {
 		{"1.5x\n2\n", `line 1: "1.5x"`},
 		{"1,2\n#N/A,4\n", `line 2: "#N/A"`},
 		{"1 2\n3 4\nEnd of data\n", "line 3"},
-		{"1.234,5;2\n", "thousands"},
+		{"1.5;2,5\n", "one decimal mark"},
+		{"a,b,c\n1.5,2,\n", "cell 3 is empty"},
 		{"1,234\t2,500\n", "decimals or thousands"},
 		{"0,05\n1,5\n", "sep=;"},
 		{"0,1\n0.5,1.5\n2.5,3.5\n4.5,5.5\n", "may be a header"},
@@ -247,7 +248,7 @@ func TestFolder(t *testing.T) {
 }
 
 func TestTableNotices(t *testing.T) {
-	for file, words := range map[string]string{"1,5\n2,5\n3,5\n": "two columns", "1.250;2.500\n": "decimal point", "1.5,2\n3,4\n5,6\n": ""} {
+	for file, words := range map[string]string{"1,5\n2,5\n3,5\n": "two columns", "about 1.5\n2\n": "taken for a title", "1.250;2.500\n": "decimal point", "1.5,2\n3,4\n5,6\n": ""} {
 		f, err := Read(filepath.Join(folderOf(t, "t", file), "t"))
 		if err != nil {
 			t.Fatal(err)

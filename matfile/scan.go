@@ -58,39 +58,40 @@ func (l *lines) value(word []byte) (float64, error) {
 	return 0, l.errorf("%s is not a number", quoted(word))
 }
 
-// whole parses a word of the current line as a size or an index.
-func (l *lines) whole(word []byte) (int, error) {
+// cutWhole takes a size or an index off the front of the current line.
+func (l *lines) cutWhole(line []byte) (n int, rest []byte, err error) {
 	const safeDigits = 18
-	n, plain := 0, len(word) > 0 && len(word) <= safeDigits
-	for _, c := range word {
-		n, plain = 10*n+int(c-'0'), plain && isDigit(c)
+	line = skipSpace(line)
+	k := 0
+	for ; k < len(line) && isDigit(line[k]); k++ {
+		n = 10*n + int(line[k]-'0')
 	}
-	if plain {
-		return n, nil
+	if k > 0 && k <= safeDigits && (k == len(line) || isSpace(line[k])) {
+		return n, line[k:], nil
 	}
 	// Programs that print everything as a float write an index as 1.0000e+00.
+	word, rest := cutWord(line)
 	v, err := l.value(word)
-	if err == nil && (v != math.Trunc(v) || v < 0 || v >= 1<<62) {
+	if n = asIndex(v); err == nil && n < 0 {
 		err = l.errorf("%s is out of range for a size or an index", quoted(word))
 	}
-	return int(v), err
+	return n, rest, err
 }
 
 // triplet parses "row column value", counted from 1, and returns the position
 // counted from 0. A pattern has no value.
 func (l *lines) triplet(line []byte, rows, cols int, pattern bool) (i, j int, v float64, err error) {
-	word, line := cutWord(line)
-	if i, err = l.whole(word); err != nil {
+	if i, line, err = l.cutWhole(line); err != nil {
 		return 0, 0, 0, err
 	}
-	word, line = cutWord(line)
-	if j, err = l.whole(word); err != nil {
+	if j, line, err = l.cutWhole(line); err != nil {
 		return 0, 0, 0, err
 	}
 	if i < 1 || i > rows || j < 1 || j > cols {
 		return 0, 0, 0, l.errorf("the index (%d, %d) is out of range for a %d×%d matrix, whose indices start at 1", i, j, rows, cols)
 	}
 	if v = 1; !pattern {
+		var word []byte
 		word, line = cutWord(line)
 		if v, err = l.value(word); err != nil {
 			return 0, 0, 0, err
@@ -154,20 +155,21 @@ var bareExponent = regexp.MustCompile(`^[-+]?\d?\.\d+[-+]\d{3}$`)
 
 // parseNumber parses a decimal number, also as Fortran and Octave write it.
 func parseNumber(word []byte) (float64, error) {
-	text := word
-	if k := bytes.IndexByte(word, 'D'); k > 0 {
-		text = bytes.Clone(word)
-		text[k] = 'e'
+	// Looking for the D first saves a failed parse, which is slow, on every number.
+	const longestExponent = len("D+308")
+	for k := len(word) - 2; k > 0 && k >= len(word)-longestExponent; k-- {
+		if word[k]|0x20 == 'd' {
+			text := append(make([]byte, 0, 32), word...)
+			text[k] = 'e'
+			return strconv.ParseFloat(string(text), 64)
+		}
 	}
-	v, err := strconv.ParseFloat(string(text), 64)
-	if err == nil || errors.Is(err, strconv.ErrRange) {
+	v, err := strconv.ParseFloat(string(word), 64)
+	switch {
+	case err == nil || errors.Is(err, strconv.ErrRange):
 		return v, err
-	}
-	switch k := bytes.IndexByte(word, 'd'); {
-	case k > 0:
-		return strconv.ParseFloat(string(word[:k])+"e"+string(word[k+1:]), 64)
 	case bareExponent.Match(word):
-		k = len(word) - 4
+		k := len(word) - len("-100")
 		return strconv.ParseFloat(string(word[:k])+"e"+string(word[k:]), 64)
 	case string(word) == "NA", bytes.EqualFold(word, []byte("-nan")):
 		return math.NaN(), nil

@@ -88,7 +88,7 @@ func (a numbers) matrix(rows, cols int, byColumns bool, limit *budget) (mat.Matr
 	if err := limit.dense(rows, cols); err != nil {
 		return nil, err
 	}
-	values := make([]float64, rows*cols)
+	values := allocate[float64](rows * cols)
 	if !byColumns {
 		for k := range values {
 			values[k] = a.at(k)
@@ -124,7 +124,7 @@ func newTriplets(rows, cols, count int, limit *budget) (*triplets, error) {
 	if err := limit.sparse(rows, cols, count); err != nil {
 		return nil, err
 	}
-	return &triplets{make([]int, 0, count), make([]int, 0, count), make([]float64, 0, count)}, nil
+	return &triplets{allocate[int](count)[:0], allocate[int](count)[:0], allocate[float64](count)[:0]}, nil
 }
 
 func (t *triplets) add(i, j int, v float64) {
@@ -242,7 +242,7 @@ func writeByColumns(w io.Writer, m *mat.Dense) error {
 	raw := m.RawMatrix()
 	// Eight columns use up each cache line of a row.
 	const panel = 8
-	buffer := make([]byte, 8*raw.Rows*min(panel, raw.Cols))
+	buffer := allocate[byte](8 * raw.Rows * min(panel, raw.Cols))
 	for left := 0; left < raw.Cols; left += panel {
 		width := min(panel, raw.Cols-left)
 		for i := range raw.Rows {

@@ -4,10 +4,8 @@ import (
 	"bufio"
 	"bytes"
 	"fmt"
-	"math"
 	"regexp"
 	"slices"
-	"strconv"
 	"unsafe"
 
 	"gonum.org/v1/gonum/mat"
@@ -20,7 +18,7 @@ var (
 	// A spreadsheet's error values start like comments: #N/A, #DIV/0!, #WERT!.
 	errorValue = regexp.MustCompile(`^#(N/A|NV\b|[A-Z/0]+[!?])`)
 	// A cell that starts like a number, or that stands for a missing one.
-	numberLike    = regexp.MustCompile(`^(\(?[-+]?[.,]?\d|(?i:#?n/?a|nan|[-+]?inf|null|none|[-?])$|#[A-Z/0]+[!?]?$)`)
+	numberLike    = regexp.MustCompile(`^(\(?[-+]?[.,]?\d|(?i:#?n/?a|nan|[-+]?inf|null|none|\?)$|#[A-Z/0]+[!?]?$)`)
 	complexNumber = regexp.MustCompile(`^\(?[-+\d.eE]*\d[ij]\)?$`)
 )
 
@@ -193,80 +191,6 @@ func (t *table) checkRow(r row, cells, layout [][]byte) error {
 	return nil
 }
 
-// checkHeader makes sure that no row of numbers is taken for a header, nor a
-// header of numbers for a row.
-func (t *table) checkHeader() error {
-	top := t.cells(nil, t.rows[0].text)
-	if len(t.rows) > 1 && len(top) > 1 && len(top[0]) == 0 && counts(top[1:]) && t.numbered(t.rows[1:]) {
-		t.labelled, t.rows = true, t.rows[1:] // A data frame as pandas writes it.
-		return nil
-	}
-	if len(top) > 1 && len(t.rows) != len(top) && len(t.above) == 0 && string(top[0]) == "0" && counts(top) && t.allFractional(t.rows[1:]) {
-		return t.rows[0].errorf("this row counts from 0 and may be a header; if it is one, remove it, and if not, write 0.0 for its 0")
-	}
-	for k, r := range t.above {
-		cells := t.cells(nil, r.text)
-		var alike int
-		var odd []byte
-		for _, cell := range cells {
-			if numberLike.Match(cell) {
-				alike++
-			}
-			if _, err := t.number(r, cell); err != nil && odd == nil && len(cell) > 0 {
-				odd = cell
-			}
-		}
-		adjacent := k == len(t.above)-1 && r.number+1 == t.rows[0].number
-		if len(cells) == len(top) && (alike > 0 && adjacent || 2*alike > len(cells) && len(cells) > 1) {
-			_, err := t.number(r, odd)
-			return fmt.Errorf("%w; correct it, or start the line with # if it is a title", err)
-		}
-		if k == len(t.above)-1 && len(cells) == len(top) && len(top) > 1 && len(cells[0]) == 0 && len(top[0]) > 0 {
-			t.labelled = t.numbered(t.rows)
-		}
-	}
-	return nil
-}
-
-// counts reports whether cells are 0, 1, 2, … or 1, 2, 3, ….
-func counts(cells [][]byte) bool {
-	first := 0
-	if string(cells[0]) == "1" {
-		first = 1
-	}
-	for k, cell := range cells {
-		if string(cell) != strconv.Itoa(first+k) {
-			return false
-		}
-	}
-	return true
-}
-
-// numbered reports whether the first column counts the rows.
-func (t *table) numbered(rows []row) bool {
-	labels := make([][]byte, len(rows))
-	var cells [][]byte
-	for i, r := range rows {
-		if cells = t.cells(cells[:0], r.text); len(cells) < 2 {
-			return false
-		}
-		labels[i] = cells[0]
-	}
-	return counts(labels)
-}
-
-// allFractional reports whether there are cells, and none is written as an integer.
-func (t *table) allFractional(rows []row) bool {
-	var cells [][]byte
-	for _, r := range rows {
-		cells = t.cells(cells[:0], r.text)
-		if slices.ContainsFunc(cells, func(cell []byte) bool { return !bytes.ContainsAny(cell, ".,eE") }) {
-			return false
-		}
-	}
-	return len(rows) > 0
-}
-
 func tableWriter(separator byte) func(*bufio.Writer, mat.Matrix, string) error {
 	return func(w *bufio.Writer, m mat.Matrix, manifest string) error {
 		if manifest != "" {
@@ -286,11 +210,8 @@ func writeRows(w *bufio.Writer, m mat.Matrix, separator byte) error {
 	return eachRow(m, func(row []float64) (err error) {
 		for j, v := range row {
 			cell := appendNumber(w.AvailableBuffer(), v)
-			if first && !math.IsInf(v, 0) && !math.IsNaN(v) && !bytes.ContainsRune(cell, '.') {
-				cell = strconv.AppendFloat(cell[:0], v, 'e', 16, 64)
-				if math.Abs(v) < 1e15 && v == math.Trunc(v) {
-					cell = strconv.AppendFloat(cell[:0], v, 'f', 1, 64)
-				}
+			if first && isDigit(cell[len(cell)-1]) && !bytes.ContainsRune(cell, '.') {
+				cell = slices.Insert(cell, len(cell)-len(bytes.TrimLeft(cell, "-0123456789")), '.', '0')
 			}
 			first = false
 			if j == len(row)-1 {

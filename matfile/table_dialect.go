@@ -11,13 +11,15 @@ type dialect struct {
 	separator    byte // A space stands for any run of white space.
 	declared     bool
 	decimalComma bool
+	grouping     string // The thousands separator, if any.
 	notice       string
 }
 
 var (
-	// Numbers that differ by a factor of 1000 between countries.
-	commaGroups = regexp.MustCompile(`^[-+]?[1-9]\d{0,2}(,\d{3})+$`)
-	pointGroups = regexp.MustCompile(`^[-+]?[1-9]\d{0,2}(\.\d{3})+$`)
+	// Numbers that could have a thousands separator.
+	commaGroups = regexp.MustCompile(`^[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d+)?$`)
+	pointGroups = regexp.MustCompile(`^[-+]?[1-9]\d{0,2}(\.\d{3})+(,\d+)?$`)
+	spaceGroups = regexp.MustCompile(`^[-+]?[1-9]\d{0,2}( \d{3})+(,\d+)?$`)
 	// A line that is two cells, or one with a decimal comma.
 	commaPair = regexp.MustCompile(`^\s*[-+]?\d+(,\d+)?([eE][-+]?\d+)?[\s;]*$`)
 	// Such a line that would be odd as two cells: 3, -0,5, 1,05, 1,5e-3 or 0,1234567.
@@ -49,8 +51,12 @@ func (d *dialect) infer(rows []row) error {
 		}
 	}
 	d.decimalComma = comma.cell != nil
-	switch {
-	case comma.cell != nil && point.cell != nil:
+	switch both := comma.cell != nil && point.cell != nil; {
+	case both && point.decimal && !comma.decimal:
+		d.decimalComma, d.grouping = false, ","
+	case both && comma.decimal && !point.decimal:
+		d.grouping = "."
+	case both:
 		return comma.row.errorf("%s has a comma and %s on line %d has a point; use one decimal mark, and no thousands separator",
 			quoted(comma.cell), quoted(point.cell), point.row.number)
 	case comma.cell != nil && !comma.decimal && d.separator != ';':
@@ -69,7 +75,7 @@ type mark struct {
 }
 
 func (m *mark) note(r row, cell []byte, sign byte, groups *regexp.Regexp) {
-	if m.decimal || bytes.IndexByte(cell, sign) < 0 || !numberLike.Match(cell) {
+	if m.decimal || bytes.IndexByte(cell, sign) < 0 || !numeric(cell) {
 		return
 	}
 	if m.cell == nil {
@@ -95,7 +101,7 @@ func separatorOf(rows []row) byte {
 		}
 	}
 	switch {
-	case tabs && !spaces && evenTabs:
+	case tabs && evenTabs && (!spaces || commas):
 		return '\t'
 	case tabs || spaces || !commas:
 		return ' '
@@ -162,8 +168,13 @@ func (d *dialect) cells(cells [][]byte, line []byte) [][]byte {
 
 func (d *dialect) number(r row, cell []byte) (float64, error) {
 	text := cell
+	if d.grouping != "" {
+		text = bytes.ReplaceAll(text, []byte(d.grouping), nil)
+	} else if d.decimalComma && bytes.IndexByte(text, ' ') >= 0 && spaceGroups.Match(text) {
+		text = bytes.ReplaceAll(text, []byte(" "), nil)
+	}
 	if d.decimalComma {
-		text = bytes.Replace(cell, []byte(","), []byte("."), 1)
+		text = bytes.Replace(text, []byte(","), []byte("."), 1)
 	}
 	if v, err := parseNumber(text); err == nil {
 		return v, nil
