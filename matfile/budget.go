@@ -17,10 +17,10 @@ import (
 const (
 	// maxDimension is the most rows or columns of any matrix.
 	maxDimension = math.MaxInt32
-	// maxEmptyRows bounds the rows of a sparse matrix in excess of its entries.
-	// Rows cost memory but no space in a file, so only this keeps a header of a
-	// few bytes from claiming gigabytes.
-	maxEmptyRows = 1 << 26
+	// maxEmptyLines bounds the rows or columns of a sparse matrix in excess of its
+	// entries. They cost memory but no space in a file, so only this keeps a header
+	// of a few bytes from claiming gigabytes.
+	maxEmptyLines = 1 << 26
 	// maxInflation is the most that deflate can expand its input.
 	maxInflation = 1032
 	// maxNesting is the depth to which structs and cells are followed.
@@ -77,8 +77,8 @@ func (b *budget) sparse(rows, cols, count int) error {
 	if err := checkDimensions(rows, cols); err != nil {
 		return err
 	}
-	if rows-count > maxEmptyRows {
-		return badf("a %d×%d matrix with %d entries is beyond the limit of %d empty rows; check its size", rows, cols, count, maxEmptyRows)
+	if max(rows, cols)-count > maxEmptyLines {
+		return badf("a %d×%d matrix with %d entries is beyond the limit of %d empty rows or columns; check its size", rows, cols, count, maxEmptyLines)
 	}
 	return b.take(16*float64(rows)+36*float64(count), fmt.Sprintf("a sparse %d×%d matrix with %d entries", rows, cols, count))
 }

@@ -176,13 +176,17 @@ func (f *File) Scope(name string) (*File, error) {
 	return nil, badf("%s: several structs have a field %s (%s); choose one, as in %s:%s", f.path, name, list(owners), f.path, owners[0])
 }
 
-// fields returns the variables inside a struct.
+// fields returns the variables inside a struct. They include those of its field
+// aux, where the SuiteSparse collection keeps every matrix but A.
 func (f *File) fields(owner string) *File {
 	part := *f
 	part.entries = nil
 	for _, e := range f.entries {
 		if field, ok := strings.CutPrefix(e.name, owner+"."); ok {
 			e.name = field
+			if inner, ok := strings.CutPrefix(field, "aux."); ok && !f.Has(owner+"."+inner) {
+				e.name = inner
+			}
 			part.entries = append(part.entries, e)
 		}
 	}
@@ -224,7 +228,7 @@ func (f *File) Variables() ([]Variable, error) {
 		variables = append(variables, Variable{name, m})
 	}
 	if variables == nil {
-		return nil, badf("%s holds no matrix", f.path)
+		return nil, badf("%s should hold matrices, but holds %s", f.path, list(nil))
 	}
 	return variables, nil
 }
@@ -259,7 +263,7 @@ func list(names []string) string {
 	const most = 12
 	switch {
 	case len(names) == 0:
-		return "no matrix"
+		return "none (text, cells and objects such as ss models are not read: save the matrices themselves)"
 	case len(names) > most:
 		return fmt.Sprintf("%s and %d more", strings.Join(names[:most], ", "), len(names)-most)
 	}

@@ -19,15 +19,19 @@ func openFolder(path string, visited *visits) (*File, error) {
 		return nil, badf("cannot read the folder: %w", err)
 	}
 	f := &File{path: path, format: "folder", visited: visited}
-	var files []string
-	sources := map[string][]string{}
+	items = slices.DeleteFunc(items, func(item os.DirEntry) bool {
+		info, err := os.Stat(filepath.Join(path, item.Name()))
+		return memberName(item.Name()) == "" || err == nil && !info.Mode().IsRegular()
+	})
+	if only := soleSource(items); only != "" {
+		return open(filepath.Join(path, only), visited)
+	}
+	sources, unmarked := map[string][]string{}, unmarkedA(items)
 	for _, item := range items {
-		file := filepath.Join(path, item.Name())
 		name := memberName(item.Name())
-		if info, err := os.Stat(file); name == "" || err == nil && !info.Mode().IsRegular() {
-			continue
+		if item.Name() == unmarked {
+			name = defaultName
 		}
-		files = append(files, file)
 		if sources[name] = append(sources[name], item.Name()); len(sources[name]) > 1 {
 			continue
 		}
@@ -35,15 +39,48 @@ func openFolder(path string, visited *visits) (*File, error) {
 			if rivals := sources[name]; len(rivals) > 1 {
 				return nil, badf("several files could be %s (%s); keep one, or name the file itself", name, list(rivals))
 			}
-			return readMember(file, name, visited)
+			return readMember(filepath.Join(path, item.Name()), name, visited)
 		})})
 	}
-	if len(files) == 1 && f.entries[0].doubtful {
-		if only, err := open(files[0], visited); err != nil || !only.Nameless() {
-			return only, err
+	return f, nil
+}
+
+// soleSource returns the one file of several variables that stands for a folder
+// in which no file is named after a matrix, or "".
+func soleSource(items []os.DirEntry) (file string) {
+	for _, item := range items {
+		extension := formatExtension(item.Name())
+		several := writers[extension].several != nil
+		if isSymbol(memberName(item.Name())) || several && file != "" {
+			return ""
+		} else if several {
+			file = item.Name()
 		}
 	}
-	return f, nil
+	return file
+}
+
+// unmarkedA returns the rail.mtx beside a rail_B.mtx, which is how the SuiteSparse
+// collection names A, or "" if there is none or another file is A.
+func unmarkedA(items []os.DirEntry) (file string) {
+	plain := map[string]bool{}
+	for _, item := range items {
+		name := memberName(item.Name())
+		if strings.EqualFold(name, defaultName) {
+			return ""
+		}
+		plain[item.Name()] = !isSymbol(name)
+	}
+	for _, item := range items {
+		stem, extension, _ := splitExtension(item.Name())
+		if base, ok := strings.CutSuffix(stem, "_"+memberName(item.Name())); ok && plain[base+extension] {
+			if file != "" && file != base+extension {
+				return ""
+			}
+			file = base + extension
+		}
+	}
+	return file
 }
 
 // isSymbol reports whether a name is like those of an equation's matrices.

@@ -38,7 +38,7 @@ func fuzz(f *testing.F, accepts func([]byte) bool, parser func([]byte, *budget) 
 			if err != nil {
 				break
 			}
-			// Columns cost memory only once a sparse matrix is written.
+			// The budget does not cover columns, which cost memory only on writing.
 			if _, cols := m.Dims(); cols < 1<<16 {
 				again, err := parseMAT5(encode(t, writeMAT5, Variable{"A", m}), newBudget())
 				if err != nil {

@@ -112,8 +112,8 @@ func (r *octaveReader) progression(octaveHeader) (mat.Matrix, error) {
 	// A last element that misses the limit by rounding alone belongs to the range.
 	slack := 3 * 0x1p-52 * max(math.Abs(base), math.Abs(limit)) / math.Abs(step)
 	count := max(math.Floor((limit-base)/step+min(slack, 0.5))+1, 0)
-	if !(count <= maxEmptyRows) {
-		return nil, r.errorf("the range %g:%g:%g is beyond the limit of %d elements", given[0], given[2], given[1], maxEmptyRows)
+	if !(count <= maxEmptyLines) {
+		return nil, r.errorf("the range %g:%g:%g is beyond the limit of %d elements", given[0], given[2], given[1], maxEmptyLines)
 	}
 	if err := r.limit.dense(1, int(count)); err != nil {
 		return nil, err

@@ -37,23 +37,39 @@ func Read(spec string) (*File, error) {
 	return f, nil
 }
 
-// ReadMatrix reads one matrix from FILE or FILE:VARIABLE. Without a variable it
-// takes the file's only matrix, or else the one with the given name.
-func ReadMatrix(spec, name string) (mat.Matrix, error) {
+// Select reads FILE or FILE:VARIABLE, and keeps one matrix, under the given name.
+// Without a variable that is the file's only matrix, or else the one so named.
+func Select(spec, name string) (*File, error) {
 	f, err := Read(spec)
+	if err == nil {
+		f, err = f.Scope(name)
+	}
 	if err != nil {
 		return nil, err
 	}
-	if len(f.entries) == 1 {
-		return f.Matrix(f.entries[0].label())
+	stored := name
+	if !f.Has(name) {
+		if names := f.Names(); len(names) == 1 {
+			stored = names[0]
+		} else if len(names) > 1 {
+			return nil, badf("%s holds %s; choose one, as in %s:%s", f.path, list(names), f.path, names[0])
+		}
 	}
-	if f, err = f.Scope(name); err != nil {
+	m, err := f.Matrix(stored)
+	if err != nil {
 		return nil, err
 	}
-	if names := f.Names; !f.Has(name) && len(names()) > 0 {
-		return nil, badf("%s holds %s; choose one, as in %s:%s", f.path, list(names()), f.path, names()[0])
+	f.entries = []entry{loaded(name, m)}
+	return f, nil
+}
+
+// ReadMatrix returns the matrix that Select keeps.
+func ReadMatrix(spec, name string) (mat.Matrix, error) {
+	f, err := Select(spec, name)
+	if err != nil {
+		return nil, err
 	}
-	return f.Matrix(name)
+	return f.entries[0].load()
 }
 
 // Split separates FILE:VARIABLE into its parts. A colon that belongs to a drive

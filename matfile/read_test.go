@@ -132,7 +132,7 @@ func TestRefusals(t *testing.T) {
 		{"1.5x\n2\n", `line 1: "1.5x"`},
 		{"1,2\n#N/A,4\n", `line 2: "#N/A"`},
 		{"1 2\n3 4\nEnd of data\n", "line 3"},
-		{"1.5;2,5\n", "one decimal mark"},
+		{"1.234;2,5\n", "one decimal mark"},
 		{"a,b,c\n1.5,2,\n", "cell 3 is empty"},
 		{"1,234\t2,500\n", "decimals or thousands"},
 		{"0,05\n1,5\n", "sep=;"},
@@ -242,8 +242,22 @@ func TestFolder(t *testing.T) {
 	_, err = ReadMatrix(folderOf(t, "A.mtx", "1", "old.A", "2"), "A")
 	checkRefused(t, err, "several files could be A (A.mtx, old.A)")
 
-	if m, err := ReadMatrix(folderOf(t, "model.mat", string(encode(t, writeMAT5, smallVariables()...))), "B"); err != nil || m.At(0, 0) != 4 {
+	if m, err := ReadMatrix(folderOf(t, "README.txt", "Read me.", "model.mat", string(encode(t, writeMAT5, smallVariables()...))), "B"); err != nil || m.At(0, 0) != 4 {
 		t.Errorf("a folder with one MAT file gives %v, %v", m, err)
+	}
+}
+
+func TestSuiteSparseCollection(t *testing.T) {
+	problem := octave("Problem", "scalar struct", "# length: 2") + octave("A", "scalar", "1") +
+		octave("aux", "scalar struct", "# length: 1") + octave("B", "scalar", "2")
+	for _, dir := range []string{folderOf(t, "rail_20.mtx", "1", "rail_20_B.mtx", "2"), folderOf(t, "rail_20.mat", problem)} {
+		f, err := Read(dir)
+		if err == nil {
+			f, err = f.Scope("A")
+		}
+		if err != nil || summary(f.entries) != "A=[1] B=[2]" {
+			t.Errorf("got %v, %v", f, err)
+		}
 	}
 }
 

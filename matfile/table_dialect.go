@@ -42,21 +42,23 @@ func (d *dialect) infer(rows []row) error {
 		}
 	}
 	var comma, point mark
+	var together bool // One number has both, which shows that one of them groups digits.
 	var cells [][]byte
 	for _, r := range rows {
 		cells = d.cells(cells[:0], r.text)
 		for _, cell := range cells {
+			together = together || bytes.IndexByte(cell, ',') >= 0 && bytes.IndexByte(cell, '.') >= 0
 			comma.note(r, cell, ',', commaGroups)
 			point.note(r, cell, '.', pointGroups)
 		}
 	}
 	d.decimalComma = comma.cell != nil
-	switch both := comma.cell != nil && point.cell != nil; {
-	case both && point.decimal && !comma.decimal:
+	switch {
+	case together && point.decimal && !comma.decimal:
 		d.decimalComma, d.grouping = false, ","
-	case both && comma.decimal && !point.decimal:
+	case together && comma.decimal && !point.decimal:
 		d.grouping = "."
-	case both:
+	case comma.cell != nil && point.cell != nil:
 		return comma.row.errorf("%s has a comma and %s on line %d has a point; use one decimal mark, and no thousands separator",
 			quoted(comma.cell), quoted(point.cell), point.row.number)
 	case comma.cell != nil && !comma.decimal && d.separator != ';':
@@ -75,7 +77,7 @@ type mark struct {
 }
 
 func (m *mark) note(r row, cell []byte, sign byte, groups *regexp.Regexp) {
-	if m.decimal || bytes.IndexByte(cell, sign) < 0 || !numeric(cell) {
+	if m.decimal || bytes.IndexByte(cell, sign) < 0 || !numberLike.Match(cell) {
 		return
 	}
 	if m.cell == nil {

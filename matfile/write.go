@@ -88,6 +88,16 @@ func CheckWritable(path string) error {
 	return atomicfile.Check(target)
 }
 
+// Targets returns every file that Write would make or replace.
+func Targets(path string, variables []Variable) []string {
+	outputs, _ := plan(path, variables)
+	targets := make([]string, len(outputs))
+	for k, out := range outputs {
+		targets[k] = out.Path
+	}
+	return targets
+}
+
 // Notices describes anything unusual in how Write stores the variables: in
 // further files, in parts, or in a folder that holds others.
 func Notices(path string, variables []Variable) []string {
@@ -98,10 +108,9 @@ func Notices(path string, variables []Variable) []string {
 		return leftovers(path, variables)
 	}
 	var notices []string
-	if outputs, _ := plan(path, variables); len(outputs) > 1 {
-		places := make([]string, len(outputs))
-		for k, out := range outputs {
-			places[k] = variables[k].Name + " is in " + out.Path
+	if places := Targets(path, variables); len(places) > 1 {
+		for k, target := range places {
+			places[k] = variables[k].Name + " is in " + target
 		}
 		notices = append(notices, "this format holds one matrix, so "+strings.Join(places, ", ")+"; keep these files together")
 	}

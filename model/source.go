@@ -106,32 +106,15 @@ func (s Source) open(names ...string) *loader {
 		if spec := s.Overrides[name]; l.err != nil {
 			break
 		} else if spec != "" {
-			l.found[name], l.err = override(spec, name)
+			from := origin{name: name}
+			from.file, l.err = matfile.Select(spec, name)
+			l.found[name] = from
 		} else if l.file != nil && l.file.Has(name) && !slices.Contains(s.Ignore, name) {
 			spelling := l.file.Spelling(name)
 			l.found[name] = origin{l.file, spelling, spelling != name && l.file.Spelling("A") == "A" && name != "B" && name != "C"}
 		}
 	}
 	return l
-}
-
-// override finds the variable that FILE or FILE:VARIABLE means.
-func override(spec, name string) (origin, error) {
-	file, err := matfile.Read(spec)
-	if err == nil {
-		file, err = file.Scope(name)
-	}
-	if err != nil {
-		return origin{}, err
-	}
-	if !file.Has(name) {
-		if names := file.Names(); len(names) == 1 {
-			name = names[0]
-		} else if _, err := file.Matrix(name); len(names) > 1 {
-			return origin{}, fmt.Errorf("%w; choose one, as in %s:%s", err, spec, names[0])
-		}
-	}
-	return origin{file: file, name: name}, nil
 }
 
 func (l *loader) failf(format string, args ...any) {
