@@ -17,6 +17,7 @@ import (
 	"gonum.org/v1/netlib/lapack/lapacke"
 
 	"github.com/mateq/mateq/internal/dense"
+	"github.com/mateq/mateq/lapack/internal/native"
 )
 
 // From this order on, a decomposition gains from the backend's own threads.
@@ -80,6 +81,9 @@ func backend() (name, core string) { return "openblas", C.GoString(C.openblas_ge
 
 func realSchur(on threads, a dense.View, vectors bool) (q dense.View, ok bool) {
 	n := a.Rows
+	if n < threadedOrder { // Here our own kernels are faster.
+		return native.Schur(on.pool, a, vectors)
+	}
 	defer enter(on, n)()
 	tau, re, im := make([]float64, n), make([]float64, n), make([]float64, n)
 	ok = withWork(func(work []float64, size int) bool {

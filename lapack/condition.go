@@ -37,6 +37,9 @@ const (
 	// A gap that is this many times wider than that is taken as real, however
 	// sensitive its eigenvalues are.
 	clearGap = 1e3
+	// Rounding splits a defective eigenvalue by a root of ε, which is far more. So
+	// gaps up to defectiveGap are doubted once the condition is beyond singular.
+	defectiveGap, singular = 1e11, 1e14
 )
 
 // equation is a triangular equation, divided by 2^exp to keep it in range.
@@ -83,20 +86,22 @@ func (s *Schur) factors(k int, weights [2]float64, swapped bool) (f factors) {
 	return f
 }
 
-// separation returns the least magnitude of an eigenvalue of the equation's
-// operator. If rounding could as well have made one zero, it returns an error.
-func (eq equation) separation() (float64, *fault.CollisionError) {
+// separation tells how far an equation is from singular, by its eigenvalues.
+type separation struct {
+	least float64 // The least magnitude of an eigenvalue of the operator.
+
+	// The pair of eigenvalues that rounding could most easily bring together.
+	left, right int
+	margin      float64 // Their gap over its rounding error.
+	fromLeft    float64 // The left one's share of that error.
+}
+
+func (eq equation) separation() separation {
 	rights := make([]factors, len(eq.right.spectrum))
 	for j := range rights {
 		rights[j] = eq.right.factors(j, [2]float64{1, 1}, !eq.Discrete)
 	}
-	least := math.Inf(1)
-	var worst struct {
-		i, j     int
-		margin   float64 // The gap over its rounding error.
-		fromLeft float64 // The left eigenvalue's share of that error.
-	}
-	worst.margin = clearGap
+	s := separation{least: math.Inf(1), margin: defectiveGap}
 	for i, v := range eq.left.spectrum {
 		if imag(v.Alpha) < 0 {
 			continue // Its conjugate meets the conjugates of the same values.
@@ -106,64 +111,67 @@ func (eq equation) separation() (float64, *fault.CollisionError) {
 			r := &rights[j]
 			sum := l.value[0]*r.value[0] + l.value[1]*r.value[1]
 			gap := math.Abs(real(sum)) + math.Abs(imag(sum))
-			if gap < least {
-				least = gap
+			if gap < s.least {
+				if s.least = gap; gap == 0 {
+					return separation{left: i, right: j}
+				}
 			}
 			fromLeft := l.doubt[0]*r.size[0] + l.doubt[1]*r.size[1]
-			doubt := fromLeft + l.size[0]*r.doubt[0] + l.size[1]*r.doubt[1]
-			if gap <= worst.margin*doubt {
-				if gap == 0 {
-					return 0, eq.collision(i, j)
-				}
-				worst.i, worst.j, worst.fromLeft, worst.margin = i, j, fromLeft/doubt, gap/doubt
+			if doubt := fromLeft + l.size[0]*r.doubt[0] + l.size[1]*r.doubt[1]; gap < s.margin*doubt {
+				s = separation{s.least, i, j, gap / doubt, fromLeft / doubt}
 			}
 		}
 	}
-	if worst.margin < clearGap {
-		sensitivity := worst.fromLeft*eq.left.sensitivity(worst.i) + (1-worst.fromLeft)*eq.right.sensitivity(worst.j)
-		if worst.margin <= max(1, sensitivity) {
-			return 0, eq.collision(worst.i, worst.j)
-		}
+	return s
+}
+
+// collision returns an error if the closest eigenvalues have a margin below
+// limit, and are sensitive enough for rounding to have made it.
+func (eq equation) collision(s separation, limit float64) *fault.CollisionError {
+	left, right := eq.left, eq.right
+	if s.margin >= limit || s.margin > 1 && s.margin > s.fromLeft*left.sensitivity(s.left)+(1-s.fromLeft)*right.sensitivity(s.right) {
+		return nil
 	}
-	return least, nil
+	return &fault.CollisionError{Left: left.value(left.spectrum[s.left]), Right: right.value(right.spectrum[s.right]), Discrete: eq.Discrete}
 }
 
-func (eq equation) collision(i, j int) *fault.CollisionError {
-	return &fault.CollisionError{Left: eq.left.value(eq.left.spectrum[i]), Right: eq.right.value(eq.right.spectrum[j]), Discrete: eq.Discrete}
-}
-
-// sensitivity estimates the condition number of eigenvalue k, from the lengths
-// of its eigenvectors.
+// sensitivity estimates the condition number of eigenvalue k.
 func (s *Schur) sensitivity(k int) float64 {
 	if s.exact || s.diagonal {
 		return 1
 	}
 	n := len(s.spectrum)
-	x := dense.New(2, n)
+	x, y := dense.New(2, n), dense.New(2, n) // The entries of y are in reverse.
 	s.Eigenvector(x.Row(0), x.Row(1), k, s.spectrum[k], s.normS, s.normT)
-	right := x.Frobenius()
-	s.Flip().Eigenvector(x.Row(0), x.Row(1), n-1-k, s.spectrum[k], s.normS, s.normT)
-	return right * x.Frobenius()
+	s.Flip().Eigenvector(y.Row(0), y.Row(1), n-1-k, s.spectrum[k], s.normS, s.normT)
+	var overlap complex128 // yᵀ T x, to which only the eigenvalue's own block adds.
+	for i := range n {
+		t := 1.0
+		if !s.T.Empty() {
+			t = s.T.At(i, i)
+		}
+		overlap += complex(y.At(0, n-1-i), y.At(1, n-1-i)) * complex(t*x.At(0, i), t*x.At(1, i))
+	}
+	return x.Frobenius() * y.Frobenius() * s.spectrum[k].Beta / cmplx.Abs(overlap)
 }
 
 // condition multiplies the norm of the operator by the better of two lower
 // bounds for that of its inverse. The growth ‖X‖/‖Y‖ sees what the eigenvalues
 // of a matrix far from normal hide.
-func (eq equation) condition(separation, growth float64) Condition {
+func (eq equation) condition(s separation, growth float64) Condition {
 	first, second := eq.right.normT, eq.right.normS
 	if eq.Discrete {
 		first, second = second, first
 	}
 	norm := eq.Weights[0]*eq.left.normS*first + math.Abs(eq.Weights[1])*eq.left.normT*second
-	if !(growth > 1/separation) {
-		growth = 1 / separation
+	if !(growth > 1/s.least) {
+		growth = 1 / s.least
 	}
 	return Condition(max(1, norm*growth))
 }
 
-// checkStable returns the separation of a Lyapunov equation, or an error that
-// names the most unstable eigenvalue.
-func (eq equation) checkStable() (float64, error) {
+// checkStable names the most unstable eigenvalue of a Lyapunov equation, if any.
+func (eq equation) checkStable(s separation, limit float64) error {
 	var worst complex128
 	most := math.Inf(-1)
 	unstable := false
@@ -180,11 +188,10 @@ func (eq equation) checkStable() (float64, error) {
 		}
 	}
 	if unstable {
-		return 0, &fault.UnstableError{Eigenvalue: worst, Discrete: eq.Discrete}
+		return &fault.UnstableError{Eigenvalue: worst, Discrete: eq.Discrete}
 	}
-	separation, collision := eq.separation()
-	if collision != nil {
-		return 0, &fault.UnstableError{Eigenvalue: collision.Left, Discrete: eq.Discrete, Advice: "it lies on the boundary to within rounding"}
+	if collision := eq.collision(s, limit); collision != nil {
+		return &fault.UnstableError{Eigenvalue: collision.Left, Discrete: eq.Discrete, Advice: "it lies on the boundary to within rounding"}
 	}
-	return separation, nil
+	return nil
 }

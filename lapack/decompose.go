@@ -9,8 +9,8 @@ import (
 	"gonum.org/v1/gonum/lapack"
 	"gonum.org/v1/gonum/lapack/gonum"
 
+	"github.com/mateq/mateq/fault"
 	"github.com/mateq/mateq/internal/dense"
-	"github.com/mateq/mateq/lapack/internal/native"
 	"github.com/mateq/mateq/lapack/internal/triangular"
 )
 
@@ -18,24 +18,39 @@ import (
 // Without an E, q and z are one matrix.
 type form struct {
 	triangular.Pencil
-	q, z       dense.View // Empty if they were not asked for.
+	q, z       dense.View // May be empty if they were not asked for.
 	expS, expT int
 	diagonal   bool // S is diagonal and there is no T.
 }
 
+// purpose says what a Schur form is needed for.
+type purpose int
+
+const (
+	forValues  purpose = iota // Only the diagonal blocks matter.
+	forVectors                // The whole form matters.
+	forSolving                // Moreover, E must not be singular.
+)
+
 // decompose computes the Schur form of p, in the storage of p.
-func decompose(on threads, p pencil, vectors bool) (form, error) {
+func decompose(on threads, p pencil, want purpose) (form, error) {
 	f := form{Pencil: triangular.Pencil{S: p.a.View, T: p.e.View}, expS: p.a.exp, expT: p.e.exp}
-	ok := true
+	ok, vectors := true, want != forValues
 	switch {
 	case f.S.Empty():
 	case f.T.Empty():
 		f.diagonal = isSymmetric(f.S, 0)
 		f.q, ok = standardForm(on, f.S, f.diagonal, vectors)
 		f.z = f.q
-	case vectors && f.byQuotient(on):
 	default:
 		q, r := f.T.QR(on.pool, true)
+		deficient := isSingular(r)
+		if deficient && want == forSolving {
+			return form{}, fault.Errorf(fault.ErrSingular, "%s is singular to working precision", p.eName)
+		}
+		if !deficient && f.byQuotient(on) {
+			break
+		}
 		f.S.Copy(dense.Product(on.pool, q, true, f.S, false))
 		f.T.Copy(r)
 		if vectors {
@@ -71,63 +86,12 @@ func standardForm(on threads, a dense.View, symmetric, vectors bool) (q dense.Vi
 	return q, ok
 }
 
-// byQuotient tries a short cut that is many times faster than QZ. The Schur
-// vectors z of E⁻¹A and the factorization E z = q T make qᵀ A z quasi-triangular,
-// but for an error that grows with the condition of E. That error is measured,
-// and the form is kept only if it is no larger than the rounding errors of QZ.
-// So the quotient only ever suggests z; no result is computed from it.
-func (f *form) byQuotient(on threads) bool {
-	const (
-		leastOrder = 24 // Below this, QZ is as fast.
-		// The error is at best about cond(E) roundings. No need to try beyond this.
-		hopeless = 1e5
-	)
-	n := f.S.Rows
-	if n < leastOrder {
-		return false
-	}
-	if r := dense.R(on.pool, f.T.Dense()); reciprocalCondition(dense.Of(r)) < 1/(hopeless*float64(n)) {
-		return false
-	}
-	solved, err := dense.Solve(on.pool, f.T.Dense(), f.S.Dense())
-	if err != nil {
-		return false
-	}
-	quotient := dense.Of(solved)
-	z, ok := standardForm(on, quotient, false, true)
-	if !ok {
-		return false
-	}
-	work := dense.Product(on.pool, f.T, false, z, false)
-	q, t := work.QR(on.pool, true)
-	dense.Mul(on.pool, work, 1, f.S, false, z, false, 0)
-	s := dense.Product(on.pool, q, true, work, false)
-	dropped := 0.0
-	for i := 1; i < n; i++ {
-		below := s.Row(i)[:i]
-		if quotient.At(i, i-1) != 0 {
-			below = below[:i-1]
-		}
-		dropped = math.Hypot(dropped, dense.Length(below))
-		clear(below)
-	}
-	// The backward error of QZ is a small multiple of √n·ε.
-	if !(dropped <= 3*math.Sqrt(float64(n))*dense.Eps*f.S.Frobenius()) {
-		return false
-	}
-	work.CopyTransposed(q)
-	quotient.CopyTransposed(z)
-	native.Standardize(s, t, work, quotient)
-	q.CopyTransposed(work)
-	z.CopyTransposed(quotient)
-	f.S, f.T, f.q, f.z = s, t, q, z
-	return true
-}
-
-// reciprocalCondition estimates 1/cond₁ of an upper triangular matrix.
-func reciprocalCondition(t dense.View) float64 {
+// isSingular reports whether the condition number of an upper triangular matrix
+// is beyond 1/ε.
+func isSingular(t dense.View) bool {
 	n := t.Rows
-	return gonum.Implementation{}.Dtrcon(lapack.MaxColumnSum, blas.Upper, blas.NonUnit, n, t.Data, t.Stride, make([]float64, 3*n), make([]int, n))
+	reciprocal := gonum.Implementation{}.Dtrcon(lapack.MaxColumnSum, blas.Upper, blas.NonUnit, n, t.Data, t.Stride, make([]float64, 3*n), make([]int, n))
+	return !(reciprocal > dense.Eps)
 }
 
 // transposed returns the form of (Aᵀ, Eᵀ).

@@ -15,7 +15,7 @@ import (
 // identity. Conjugate pairs are adjacent, with the positive imaginary part
 // first. A singular E gives values that are infinite or, through rounding, huge.
 func Eigenvalues(a, e mat.Matrix, opt *Options) ([]complex128, error) {
-	f, _, err := balancedForm(a, e, false, opt)
+	f, _, err := balancedForm(a, e, forValues, opt)
 	if err != nil {
 		return nil, err
 	}
@@ -27,7 +27,7 @@ func Eigenvalues(a, e mat.Matrix, opt *Options) ([]complex128, error) {
 //
 //	lᴴ A = λ lᴴ E,  A r = λ E r.
 func Eigen(a, e mat.Matrix, opt *Options) (values []complex128, left, right *mat.CDense, err error) {
-	f, scales, err := balancedForm(a, e, true, opt)
+	f, scales, err := balancedForm(a, e, forVectors, opt)
 	if err != nil {
 		return nil, nil, nil, err
 	}
@@ -46,7 +46,7 @@ func Eigen(a, e mat.Matrix, opt *Options) (values []complex128, left, right *mat
 
 // balancedForm returns the Schur form of (D⁻¹A D, E), and the diagonal of D. If
 // there is no E, D evens out the rows and columns of A; otherwise it is I.
-func balancedForm(a, e mat.Matrix, vectors bool, opt *Options) (form, []float64, error) {
+func balancedForm(a, e mat.Matrix, want purpose, opt *Options) (form, []float64, error) {
 	p, err := loadPencil("A", a, "E", e)
 	if err != nil {
 		return form{}, nil, err
@@ -57,7 +57,7 @@ func balancedForm(a, e mat.Matrix, vectors bool, opt *Options) (form, []float64,
 	}
 	scales := make([]float64, p.a.Rows)
 	gonum.Implementation{}.Dgebal(job, p.a.Rows, p.a.Data, p.a.Stride, scales)
-	f, err := decompose(opt.threads(), p, vectors)
+	f, err := decompose(opt.threads(), p, want)
 	return f, scales, err
 }
 

@@ -7,7 +7,6 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/mateq/mateq/fault"
 	"github.com/mateq/mateq/internal/dense"
 	"github.com/mateq/mateq/internal/parallel"
 	"github.com/mateq/mateq/lapack/internal/triangular"
@@ -74,16 +73,13 @@ func newSchur(ctx context.Context, on threads, p pencil) (*Schur, error) {
 	if err := ctx.Err(); err != nil {
 		return nil, err
 	}
-	f, err := decompose(on, p, true)
+	f, err := decompose(on, p, forSolving)
 	if err = cmp.Or(ctx.Err(), err); err != nil {
 		return nil, err
 	}
 	s := &Schur{form: f, spectrum: f.Eigenvalues(), normS: longestRow(f.S), normT: 1, exact: permutes(f.q) && permutes(f.z)}
 	if !f.T.Empty() {
 		s.normT = longestRow(f.T)
-		if !(reciprocalCondition(f.T) > dense.Eps) {
-			return nil, fault.Errorf(fault.ErrSingular, "%s is singular to working precision", p.eName)
-		}
 	}
 	return s, nil
 }

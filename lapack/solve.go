@@ -57,9 +57,9 @@ func (eq equation) solve(ctx context.Context, rhs mat.Matrix, opt *Options) (*ma
 	if y.Rows != m || y.Cols != n {
 		return nil, 0, fault.Errorf(fault.ErrInput, "Y must be %d×%d, but is %d×%d", m, n, y.Rows, y.Cols)
 	}
-	separation, collision := eq.separation()
-	if collision != nil {
-		return nil, 0, collision
+	separation := eq.separation()
+	if err := eq.collision(separation, clearGap); err != nil {
+		return nil, 0, err
 	}
 	symmetric := left == right && isSymmetric(y.View, 4*dense.Eps*y.MaxAbs())
 	normY := y.Frobenius()
@@ -88,7 +88,13 @@ func (eq equation) solve(ctx context.Context, rhs mat.Matrix, opt *Options) (*ma
 		dense.Mul(pool, x, 1, work, false, right.z, true, 0)
 	}
 
-	condition := eq.condition(separation, x.Frobenius()/normY)
+	normX := x.Frobenius()
+	condition := eq.condition(separation, normX/normY)
+	if condition > singular || !finite(normX) {
+		if err := eq.collision(separation, defectiveGap); err != nil {
+			return nil, 0, err
+		}
+	}
 	if err := unscale("the solution", x, y.exp-eq.exp); err != nil {
 		return nil, 0, err
 	}
@@ -118,8 +124,8 @@ func LyapunovFactor(ctx context.Context, s *Schur, b mat.Matrix, opt *Options) (
 		return nil, 0, fault.Errorf(fault.ErrInput, "B must have %d rows, but is %d×%d", n, input.Rows, input.Cols)
 	}
 	eq := newEquation(s, s, opt.discrete())
-	separation, err := eq.checkStable()
-	if err != nil {
+	separation := eq.separation()
+	if err := eq.checkStable(separation, clearGap); err != nil {
 		return nil, 0, err
 	}
 	if input.Empty() {
@@ -140,7 +146,13 @@ func LyapunovFactor(ctx context.Context, s *Schur, b mat.Matrix, opt *Options) (
 	}
 	z := triangular.TimesUpper(pool, s.z, u)
 
-	growth := z.Frobenius() / input.Frobenius()
+	normZ := z.Frobenius()
+	if !finite(normZ) {
+		if err := eq.checkStable(separation, defectiveGap); err != nil {
+			return nil, 0, err
+		}
+	}
+	growth := normZ / input.Frobenius()
 	condition := eq.condition(separation, math.Ldexp(growth*growth, eq.exp-2*exp))
 	if err := unscale("the factor", z, input.exp-exp); err != nil {
 		return nil, 0, err

@@ -187,11 +187,29 @@ func TestLargeProblem(t *testing.T) {
 	if testing.Short() {
 		t.Skip("large")
 	}
-	bothTimes(t, "420", func(t *testing.T, discrete bool) {
+	bothTimes(t, "400", func(t *testing.T, discrete bool) {
 		rng := seeded(1)
-		e := conditioned(rng, 420, 2)
-		checkLyapunov(t, product(e, stable(rng, 420, discrete)), e, random(rng, 420, 30), discrete)
+		e := conditioned(rng, 400, 2)
+		checkLyapunov(t, product(e, stable(rng, 400, discrete)), e, random(rng, 400, 30), discrete)
 	})
+}
+
+// From this order on, the openblas build takes the Schur form from OpenBLAS.
+func TestThreadedOrder(t *testing.T) {
+	if testing.Short() {
+		t.Skip("large")
+	}
+	rng := seeded(1)
+	p := problem{a: random(rng, 600, 600), b: random(rng, 3, 3), y: random(rng, 600, 3)}
+	p.checker(t)(p.sylvester())
+	values, err := Eigenvalues(p.a, nil, &Options{Threads: 1})
+	sum := -mat.Trace(p.a)
+	for _, v := range values {
+		sum += real(v)
+	}
+	if err != nil || !(math.Abs(sum) < 1e-10) {
+		t.Errorf("the eigenvalues miss the trace by %g, error %v", sum, err)
+	}
 }
 
 func TestSchurIsReusedAndTransposed(t *testing.T) {
@@ -301,6 +319,16 @@ func TestDelicatePairs(t *testing.T) {
 				checkLyapunov(t, product(e, a), e, product(e, b), discrete)
 			}
 		})
+	}
+}
+
+// QZ leaves a pair unbalanced, so its factor has to survive cancellation.
+func TestNearlyDefectivePencil(t *testing.T) {
+	for seed := range 200 {
+		rng := seeded(seed)
+		q, e := orthogonal(rng, 3), conditioned(rng, 3, 3)
+		a := product(e, q, mat.NewDense(3, 3, []float64{-1e-6, 1, 1, -1e-13, -1e-6, 0, 0, 0, -1}), q.T())
+		checkLyapunov(t, a, e, product(e, q, mat.NewDense(3, 1, []float64{1, 1e-7, 0})), false)
 	}
 }
 

@@ -4,17 +4,22 @@ import (
 	"context"
 	"fmt"
 	"testing"
+
+	"gonum.org/v1/gonum/mat"
 )
 
 func BenchmarkStages(b *testing.B) {
 	ctx := context.Background()
 	for _, n := range []int{10, 30, 100, 200, 400, 1000} {
-		rng := seeded(n)
-		a, input, y := stable(rng, n, false), random(rng, n, 4), eye(n)
-		var s *Schur
+		var (
+			a, input, y *mat.Dense
+			s           *Schur
+		)
 		run := func(name string, stage func() error) {
 			b.Run(fmt.Sprint(name, "/", n), func(b *testing.B) {
 				if s == nil {
+					rng := seeded(n)
+					a, input, y = stable(rng, n, false), random(rng, n, 4), eye(n)
 					s, _ = NewSchur(ctx, a, nil, nil)
 				}
 				for b.Loop() {

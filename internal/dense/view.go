@@ -61,16 +61,17 @@ func (v View) Dense() *mat.Dense {
 }
 
 // Empty reports whether v has no entries.
-func (v View) Empty() bool { return v.Rows == 0 || v.Cols == 0 }
+func (v *View) Empty() bool { return v.Rows == 0 || v.Cols == 0 }
 
-// At returns an entry.
-func (v View) At(i, j int) float64 { return v.Data[i*v.Stride+j] }
+// At returns an entry. It, Set and Row take a pointer, so that an inner loop
+// does not copy the view.
+func (v *View) At(i, j int) float64 { return v.Data[i*v.Stride+j] }
 
 // Set sets an entry.
-func (v View) Set(i, j int, x float64) { v.Data[i*v.Stride+j] = x }
+func (v *View) Set(i, j int, x float64) { v.Data[i*v.Stride+j] = x }
 
 // Row returns row i, without copying it.
-func (v View) Row(i int) []float64 { return v.Data[i*v.Stride:][:v.Cols] }
+func (v *View) Row(i int) []float64 { return v.Data[i*v.Stride:][:v.Cols] }
 
 // Sub returns rows i0..i1−1 and columns j0..j1−1. Any part of the zero View is
 // the zero View.

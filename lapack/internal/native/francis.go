@@ -12,10 +12,17 @@ import (
 // shifts is re1 + i·im and re2 − i·im: a conjugate pair, or two real numbers.
 type shifts struct{ re1, re2, im float64 }
 
-// blockShifts returns the eigenvalues of the 2×2 diagonal block at k.
-func blockShifts(h dense.View, k int) (s shifts) {
-	_, _, _, _, s.re1, s.im, s.re2, _, _, _ = gonum.Implementation{}.Dlanv2(h.At(k, k), h.At(k, k+1), h.At(k+1, k), h.At(k+1, k+1))
-	return s
+// blockShifts returns the eigenvalues of the 2×2 diagonal block at k. Of two real
+// ones, re2 is the closer to the last diagonal entry.
+func blockShifts(h dense.View, k int) shifts {
+	a, d, product := h.At(k, k), h.At(k+1, k+1), h.At(k, k+1)*h.At(k+1, k)
+	half := (a - d) / 2
+	square := half*half + product
+	if square <= 0 {
+		return shifts{d + half, d + half, math.Sqrt(-square)}
+	}
+	move := product / (half + math.Copysign(math.Sqrt(square), half))
+	return shifts{a + move, d - move, 0}
 }
 
 // exceptionalShifts returns a pair that breaks a cycle near row k.
@@ -51,13 +58,8 @@ func (w window) francis(first, last int, norm float64) bool {
 			return false
 		}
 		s := blockShifts(w.h, hi-1)
-		switch corner := w.h.At(hi, hi); {
-		case sweeps%10 == 0:
+		if s.re1 = s.re2; sweeps%10 == 0 {
 			s = exceptionalShifts(w.h, hi)
-		case math.Abs(s.re1-corner) < math.Abs(s.re2-corner):
-			s.re2 = s.re1
-		default:
-			s.re1 = s.re2
 		}
 		w.chase(s, lo, hi, lo, hi)
 	}
@@ -94,9 +96,9 @@ func (w window) chase(s shifts, lo, hi, from, to int) {
 		if k > lo {
 			h[at-1], h[at+stride-1] = x, 0
 		}
-		rotateRows(w.h.Sub(k, k+2, k, w.end), last, c0, s0, c1, s1)
+		rotateRows(h[at:], stride, w.end-k, last, c0, s0, c1, s1)
 		if !w.qt.Empty() {
-			rotateRows(w.qt.Sub(k-w.offset, k-w.offset+2, 0, w.qt.Cols), last, c0, s0, c1, s1)
+			rotateRows(w.qt.Data[(k-w.offset)*w.qt.Stride:], w.qt.Stride, w.qt.Cols, last, c0, s0, c1, s1)
 		}
 		if last {
 			rotateColumns(w.h.Sub(w.top, hi+1, 0, w.end), hi+1-w.top, k, c0, s0)
@@ -110,11 +112,12 @@ func (w window) chase(s shifts, lo, hi, from, to int) {
 	}
 }
 
-// rotateRows rotates rows 1 and 2 of a, unless it is the last step and there is
-// no row 2, and then rows 0 and 1.
-func rotateRows(a dense.View, last bool, c0, s0, c1, s1 float64) {
+// rotateRows rotates n entries of rows 1 and 2 of a, unless it is the last step
+// and there is no row 2, and then of rows 0 and 1.
+func rotateRows(a []float64, stride, n int, last bool, c0, s0, c1, s1 float64) {
+	middle := a[stride:][:n]
 	if !last {
-		kernel.Rot(a.Row(1), a.Row(2), c1, s1)
+		kernel.Rot(middle, a[2*stride:], c1, s1)
 	}
-	kernel.Rot(a.Row(0), a.Row(1), c0, s0)
+	kernel.Rot(a[:n], middle, c0, s0)
 }

@@ -6,13 +6,48 @@ import (
 	"github.com/mateq/mateq/internal/parallel"
 )
 
-// hessenberg overwrites a with the upper Hessenberg matrix qᵀ a q. The first row
-// and column of q are those of the identity.
-func hessenberg(pool *parallel.Pool, a dense.View, vectors bool) (q dense.View) {
+// hessenberg overwrites a with the upper Hessenberg matrix qt a qtᵀ. The first
+// row and column of qt are those of the identity.
+func hessenberg(pool *parallel.Pool, a dense.View, vectors bool) (qt dense.View) {
 	n := a.Rows
-	count := max(n-2, 0)
-	width := max(4, min(panel, n/8))
-	v, tau := dense.New(count, n), make([]float64, count)
+	v, tau := dense.New(max(n-2, 0), n), make([]float64, max(n-2, 0))
+	if n <= unblocked {
+		reduceByColumns(a, v, tau)
+	} else {
+		reduceByPanels(pool, a, v, tau)
+	}
+	if vectors {
+		qt = gather(pool, v, tau, 1)
+	}
+	return qt
+}
+
+func reduceByColumns(a, vectors dense.View, tau []float64) {
+	n := a.Rows
+	var work [unblocked]float64
+	for k := range tau {
+		v, w, rest := vectors.Row(k)[k+1:], work[k+1:n], a.Sub(k+1, n, k+1, n)
+		for i := range v {
+			v[i] = a.At(k+1+i, k)
+			a.Set(k+1+i, k, 0)
+		}
+		var beta float64
+		beta, tau[k] = dense.Reflect(v)
+		a.Set(k+1, k, beta)
+		reflectRows(a.Sub(0, n, k+1, n), v, tau[k])
+		clear(w)
+		for i, x := range v {
+			kernel.Axpy(-tau[k]*x, rest.Row(i), w)
+		}
+		for i, x := range v {
+			kernel.Axpy(x, w, rest.Row(i))
+		}
+	}
+}
+
+func reduceByPanels(pool *parallel.Pool, a, v dense.View, tau []float64) {
+	n, count := a.Rows, len(tau)
+	width := max(8, min(panel, n/64*8))
 	t, yt, column := dense.New(width, width), dense.New(width, n), make([]float64, n)
 	for k := 0; k < count; k += width {
 		end := min(k+width, count)
@@ -27,10 +62,6 @@ func hessenberg(pool *parallel.Pool, a dense.View, vectors bool) (q dense.View) 
 		dense.Mul(pool, rest, -1, y, true, v.Sub(k, end, end, n), false, 1)
 		h.Left(pool, rest, rest.Rows, true)
 	}
-	if vectors {
-		q = gather(pool, v, tau, 1)
-	}
-	return q
 }
 
 // hessenbergPanel reduces the leading columns of a, whose first row holds the

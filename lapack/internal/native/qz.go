@@ -47,12 +47,14 @@ func QZ(s, t, qt, zt dense.View) bool {
 	return true
 }
 
-// Standardize gives each 2×2 block of a quasi-triangular s the form that QZ
-// promises, with the same effect on the other arguments.
+// Standardize takes an s and a t that are both quasi-triangular, with the same
+// blocks, to the form that QZ promises. It has the same effect on qt and zt.
 func Standardize(s, t, qt, zt dense.View) {
+	p := pencil{s, t, qt, zt}
 	for k := 0; k+1 < s.Rows; k++ {
-		if s.At(k+1, k) != 0 {
-			pencil{s, t, qt, zt}.standardize(k)
+		if s.At(k+1, k) != 0 || t.At(k+1, k) != 0 {
+			p.zeroByRows(t, k+1, k, k)
+			p.standardize(k)
 		}
 	}
 }

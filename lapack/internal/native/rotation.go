@@ -25,6 +25,8 @@ const (
 	patientSweeps = 12
 	// The reflectors in one block.
 	panel = 32
+	// Up to this order, reflectors are applied one at a time.
+	unblocked = 32
 )
 
 // givens returns the rotation for which c·f + s·g = r and c·g − s·f = 0.
@@ -67,7 +69,14 @@ func (r *rotor) rotate(row int, c, s float64) {
 	if r.of.Empty() {
 		return
 	}
-	if r.pending = append(r.pending, rotation{row, c, s}); len(r.pending) == 32*r.of.Rows {
+	if r.of.Rows <= 2*unblocked { // It all fits the cache.
+		kernel.Rot(r.of.Row(row), r.of.Row(row+1), c, s)
+		return
+	}
+	if r.pending == nil {
+		r.pending = make([]rotation, 0, 32*r.of.Rows)
+	}
+	if r.pending = append(r.pending, rotation{row, c, s}); len(r.pending) == cap(r.pending) {
 		r.flush()
 	}
 }
@@ -88,12 +97,18 @@ func (r *rotor) flush() {
 	r.pending = r.pending[:0]
 }
 
-// gather returns the product of the reflectors whose vectors are in the rows of
-// v. The vector in row k starts at column k+offset; what precedes it is cleared.
+// gather returns the transposed product of the reflectors whose vectors are in
+// the rows of v. The vector in row k starts at column k+offset; what precedes it
+// may be cleared.
 func gather(pool *parallel.Pool, v dense.View, tau []float64, offset int) dense.View {
 	n := v.Cols
-	q := dense.Identity(n)
-	for hi := len(tau); hi > 0; hi -= panel {
+	qt := dense.Identity(n)
+	for hi := len(tau); hi > 0; {
+		if first := hi - 1 + offset; n <= unblocked {
+			hi--
+			reflectRows(qt.Sub(first, n, first, n), v.Row(hi)[first:], tau[hi])
+			continue
+		}
 		lo := max(0, hi-panel)
 		h := dense.Reflectors{V: v.Sub(lo, hi, lo+offset, n), T: dense.New(hi-lo, hi-lo)}
 		for i := range hi - lo {
@@ -101,9 +116,18 @@ func gather(pool *parallel.Pool, v dense.View, tau []float64, offset int) dense.
 			h.T.Set(i, i, tau[lo+i])
 		}
 		h.Link(pool)
-		h.Left(pool, q.Sub(lo+offset, n, lo+offset, n), n-lo-offset, false)
+		h.Right(pool, qt.Sub(lo+offset, n, lo+offset, n), true)
+		hi = lo
 	}
-	return q
+	return qt
+}
+
+// reflectRows multiplies a from the right by I − tau·v vᵀ.
+func reflectRows(a dense.View, v []float64, tau float64) {
+	for i := range a.Rows {
+		row := a.Row(i)
+		kernel.Axpy(-tau*kernel.Dot(v, row), v, row)
+	}
 }
 
 // sortValues sorts values by compare, and returns the old place of each.

@@ -10,13 +10,13 @@ import (
 	"github.com/mateq/mateq/internal/parallel"
 )
 
-var (
+const (
 	// Up to this order, one bulge at a time is fastest.
-	smallSchur = 120
+	smallSchur = 150
 	// A sweep is skipped if deflation alone removed this share of its window.
-	richDeflation = 0.2
-	shiftDiv = 12
-	shiftMax = 64
+	richDeflation = 0.25
+	// A sweep has one bulge for so many rows of the matrix, up to a limit.
+	rowsPerBulge, maxBulges = 24, 32
 )
 
 // Schur overwrites a with its real Schur form qᵀ a q. Without vectors, q is
@@ -26,15 +26,14 @@ var (
 // Byers and Mathias.
 func Schur(pool *parallel.Pool, a dense.View, vectors bool) (q dense.View, ok bool) {
 	n := a.Rows
-	q = hessenberg(pool, a, vectors)
-	m := multishift{pool: pool, h: a, qt: q.Transposed(), norm: a.MaxAbs()}
+	m := multishift{pool: pool, h: a, qt: hessenberg(pool, a, vectors)}
+	m.norm = a.MaxAbs()
 	if n <= smallSchur {
 		ok = window{h: a, qt: m.qt, end: n}.francis(0, n-1, m.norm)
 	} else {
 		ok = m.iterate()
 	}
-	q.CopyTransposed(m.qt)
-	return q, ok
+	return m.qt.Transposed(), ok
 }
 
 // multishift works on small windows of h, and brings the rest of h and qt up to
@@ -49,7 +48,7 @@ type multishift struct {
 
 func (m *multishift) iterate() bool {
 	n := m.h.Rows
-	bulges := max(6, min(n/shiftDiv, shiftMax)/2)
+	bulges := min(n/rowsPerBulge, maxBulges)
 	m.work = dense.New(6*bulges+3, n)
 	m.hi = n - 1
 	for stalls := 0; m.hi > 0; {
@@ -145,9 +144,9 @@ func (m *multishift) deflate(width int) (pairs []shifts, deflated int, ok bool) 
 		for i := range kept {
 			bordered.Set(i+1, 0, spike*v.At(0, i))
 		}
-		q := hessenberg(nil, bordered.Sub(0, kept+1, 0, kept+1), true).Sub(1, kept+1, 1, kept+1)
+		qt := hessenberg(nil, bordered.Sub(0, kept+1, 0, kept+1), true).Sub(1, kept+1, 1, kept+1)
 		for _, rows := range []dense.View{t.Sub(0, kept, kept, width), vt.Sub(0, kept, 0, width)} {
-			rows.Copy(dense.Product(nil, q, true, rows, false))
+			rows.Copy(dense.Product(nil, qt, false, rows, false))
 		}
 	}
 	if first > m.lo {

@@ -16,8 +16,7 @@ func SymEigen(pool *parallel.Pool, a dense.View, vectors bool) (values []float64
 	d, e, tau := tridiagonalize(a)
 	vt := rotor{pool: pool}
 	if vectors {
-		a.CopyTransposed(gather(pool, a, tau, 1))
-		vt.of = a
+		vt.of = gather(pool, a, tau, 1)
 	}
 	for hi, sweeps := n-1, 0; hi > 0; {
 		lo := activeBlock(d, e, hi, sweeps, norm)

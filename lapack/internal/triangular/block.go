@@ -64,7 +64,7 @@ func (h hammarling) factorPair(a square, u, b dense.View) lossless {
 	inputs := b.Cols
 	// The eigenvalues are mean ± i√spread.
 	mean, half := (a.a+a.d)/2, (a.a-a.d)/2
-	spread := -(half*half + a.b*a.c)
+	spread := -productSum(half, half, a.b, a.c)
 	det := mean*mean + spread
 	var (
 		m0     square
@@ -85,8 +85,8 @@ func (h hammarling) factorPair(a square, u, b dense.View) lossless {
 		x, y := b.At(0, j)/gain, b.At(1, j)/gain
 		f.Set(0, j, x)
 		f.Set(1, j, y)
-		f.Set(0, inputs+j, ((offset+half)*x+a.b*y)/m0.c)
-		f.Set(1, inputs+j, (a.c*x+(offset-half)*y)/m0.c)
+		f.Set(0, inputs+j, (offset*x+productSum(half, x, a.b, y))/m0.c)
+		f.Set(1, inputs+j, (offset*y+productSum(a.c, x, -half, y))/m0.c)
 	}
 	// With the longer row first, only the second column of U can be tiny.
 	longer := 0
@@ -112,6 +112,13 @@ func (h hammarling) factorPair(a square, u, b dense.View) lossless {
 		s.complete()
 	}
 	return s
+}
+
+// productSum returns a·b + c·d to full relative accuracy, by Kahan's method. The
+// two products nearly cancel in a block that is nearly defective.
+func productSum(a, b, c, d float64) float64 {
+	cd := float64(c * d)
+	return math.FMA(a, b, cd) + math.FMA(c, d, -cd)
 }
 
 // complete finds C and D for a single block. If U is nearly singular, the second

@@ -15,7 +15,8 @@ import (
 
 // Pencil is a pair in generalized real Schur form. S is upper triangular but for
 // 2×2 diagonal blocks. T is upper triangular, and diagonal in those blocks; the
-// zero View stands for the identity.
+// zero View stands for the identity. For its eigenvalues, a pencil without a T
+// must have blocks [a b; c a] with bc < 0, as LAPACK leaves them.
 type Pencil struct{ S, T dense.View }
 
 // Eigenvalue is the quotient Alpha/Beta. The two are of the size that diagonal
@@ -44,7 +45,7 @@ func (p Pencil) block(lo, hi int) Pencil {
 }
 
 // blockStart returns the first row of the diagonal block that holds row i.
-func (p Pencil) blockStart(i int) int {
+func (p *Pencil) blockStart(i int) int {
 	if i > 0 && p.S.Data[i*p.S.Stride+i-1] != 0 {
 		return i - 1
 	}
@@ -95,7 +96,7 @@ func (p Pencil) Eigenvalues() []Eigenvalue {
 		var re1, re2, im float64
 		beta := 1.0
 		if isIdentity(t) {
-			_, _, _, _, re1, im, re2, _, _, _ = gonum.Implementation{}.Dlanv2(s.At(0, 0), s.At(0, 1), s.At(1, 0), s.At(1, 1))
+			re1, re2, im = s.At(0, 0), s.At(1, 1), math.Sqrt(math.Abs(s.At(0, 1)))*math.Sqrt(math.Abs(s.At(1, 0)))
 		} else {
 			var scale1, scale2 float64
 			scale1, scale2, re1, re2, im = gonum.Implementation{}.Dlag2(s.Data, s.Stride, t.Data, t.Stride)
