@@ -43,21 +43,26 @@ func kind(σ complex128) int {
 	return 0
 }
 
-// option rates a shift. For a normal matrix, its ratio is exactly that of
-// ‖(A − σ̄)x‖² to ‖(A + σ)x‖² for the mode's Ritz vector x, so the forecast never
-// expects a shift to remove more than the mode has been resolved to.
+// reduction returns what a step leaves of the mode's excess. For a normal matrix it
+// is exactly ‖(A − σ̄)x‖² / ‖(A + σ)x‖² for the Ritz vector x, so no shift is expected
+// to remove more than the mode has been resolved to.
+func (m mode) reduction(σ complex128) float64 {
+	near, far := real(m.θ)-real(σ), real(m.θ)+real(σ)
+	ratio := func(across float64) float64 {
+		rest := across*across + m.spread*m.spread
+		return (near*near + rest) / (far*far + rest)
+	}
+	if isComplex(σ) {
+		return ratio(imag(m.θ)+imag(σ)) * ratio(imag(m.θ)-imag(σ))
+	}
+	return ratio(imag(m.θ))
+}
+
 func (f *forecast) option(σ complex128) option {
-	const maxGain = 30
+	const minGain, maxGain = 1e-9, 30
 	o := option{σ: σ, cost: f.costs.step[kind(σ)], gains: make([]float64, len(f.modes))}
 	for i, m := range f.modes {
-		ratio := 1.0
-		for _, sign := range []float64{1, -1}[:1+kind(σ)] {
-			across := imag(m.θ) + sign*imag(σ)
-			rest := across*across + m.spread*m.spread
-			near, far := real(m.θ)-real(σ), real(m.θ)+real(σ)
-			ratio *= (near*near + rest) / (far*far + rest)
-		}
-		o.gains[i] = min(max(-math.Log(ratio), 1e-9), maxGain)
+		o.gains[i] = min(max(-math.Log(m.reduction(σ)), minGain), maxGain)
 	}
 	return o
 }
@@ -105,11 +110,10 @@ func (m mode) candidates() []complex128 {
 }
 
 // invest adds new shifts for as long as one saves more than its factorization costs.
-func (f *forecast) invest() {
+func (f *forecast) invest(limit int) {
 	const (
-		tried    = 4   // Modes whose shifts are tried each time.
-		caution  = 1.3 // A forecast is less sure than a cost.
-		maxAdded = maxKept / 3
+		tried   = 4   // Modes whose shifts are tried each time.
+		caution = 1.3 // A forecast is less sure than a cost.
 	)
 	heaviest := slices.Index(f.needs, slices.Max(f.needs))
 	f.needs[heaviest] = max(f.needs[heaviest], 1)
@@ -117,7 +121,7 @@ func (f *forecast) invest() {
 		shifts := f.modes[heaviest].candidates()
 		f.options = append(f.options, f.option(shifts[len(shifts)-1]))
 	}
-	for range maxAdded {
+	for range limit {
 		now, blame, _ := f.finish(f.options)
 		var chosen *option
 		profit := 0.0
@@ -142,6 +146,32 @@ func (f *forecast) invest() {
 	}
 }
 
+// aimed returns a shift on each mode that is resolved well enough to be removed at
+// once, if that is cheaper than wearing them all down. invest cannot see this:
+// while many modes share their shifts, removing any one of them saves nothing.
+func (f *forecast) aimed() []complex128 {
+	const resolved = 0.05 // Of the distance from the imaginary axis.
+	sharp := forecast{costs: f.costs}
+	var shifts []complex128
+	cost := 0.0
+	for i, m := range f.modes {
+		if f.needs[i] > 0 && m.spread < -resolved*real(m.θ) {
+			sharp.modes, sharp.needs = append(sharp.modes, m), append(sharp.needs, f.needs[i])
+			shifts, cost = append(shifts, m.θ), cost+f.costs.factor[kind(m.θ)]+2*f.costs.step[kind(m.θ)]
+		}
+	}
+	for _, o := range f.options {
+		sharp.options = append(sharp.options, sharp.option(o.σ))
+	}
+	if len(sharp.options) == 0 {
+		return shifts
+	}
+	if wearing, _, _ := sharp.finish(sharp.options); len(shifts) < 3 || wearing < 2*cost {
+		return nil
+	}
+	return shifts
+}
+
 // sequence returns up to length steps, each the one that takes most off the
 // residual for its cost. If factorizations cannot be kept, each shift that it uses
 // gets all its steps at once.
@@ -153,21 +183,24 @@ func (f *forecast) sequence(length int, final bool) []complex128 {
 	}
 	var shifts []complex128
 	for steps, left := 0, math.Inf(1); steps < length && left > 1; {
-		best, rate := 0, -1.0
+		best, rate := -1, -1.0
 		for j, o := range f.options {
 			removed := 0.0
 			for i, gain := range o.gains {
 				removed -= excess[i] * math.Expm1(-gain)
 			}
-			if removed/o.cost > rate {
+			if removed/o.cost > rate && (uses[j] > 0 || steps == 0) {
 				best, rate = j, removed/o.cost
 			}
 		}
+		if best < 0 {
+			break
+		}
 		o, count := f.options[best], 1
 		if final {
-			count = int(min(max(1, math.Ceil(uses[best])), maxWindow))
-			uses[best] = 0
+			count = int(min(max(1, math.Ceil(uses[best])), usualWindow))
 		}
+		uses[best] -= float64(count)
 		left = 0
 		for i, gain := range o.gains {
 			excess[i] *= math.Exp(-float64(count) * gain)

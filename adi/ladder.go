@@ -53,26 +53,22 @@ func (l *ladder) begin(typical float64, c costs, demand float64) []complex128 {
 func (l *ladder) extend(modes []mode, c costs, final bool) []complex128 {
 	low, high, resolved := math.Inf(1), 0.0, false
 	for _, m := range modes {
-		if size := m.size(); m.excess > 1 && m.spread < 3*size {
+		if size := m.size(); m.excess > 1 {
 			if size < low {
-				low, resolved = size, m.spread < 0.5*size
+				low, resolved = size, m.spread < 0.5*k4*size
 			}
 			high = max(high, size)
 		}
 	}
 	var sizes []float64
-	if high > l.high {
-		ratio, count := l.fit(high/l.high, c)
-		for range count {
-			l.high *= ratio
-			sizes = append(sizes, l.high)
-		}
+	for ; high > l.high*math.Sqrt(l.ratio); sizes = append(sizes, l.high) {
+		l.high *= l.ratio
 	}
 	if low < l.low {
 		ratio, count := l.fit(l.low/low, c)
 		if !resolved {
 			// The spectrum goes on below, and the last shift had better wait for it.
-			ratio, count = l.ratio, int(math.Log(l.low/low)/math.Log(l.ratio)+0.3*k3)
+			ratio, count = l.ratio, int(math.Log(l.low/low)/math.Log(l.ratio)+0.5*k3)
 		}
 		for range count {
 			l.low /= ratio
@@ -82,11 +78,20 @@ func (l *ladder) extend(modes []mode, c costs, final bool) []complex128 {
 	return l.steps(sizes, final)
 }
 
+// adopt counts the real ones among other shifts as the ladder's own.
+func (l *ladder) adopt(shifts []complex128) {
+	for _, σ := range shifts {
+		if !isComplex(σ) {
+			l.low, l.high = min(l.low, -real(σ)), max(l.high, -real(σ))
+		}
+	}
+}
+
 // fit returns the cheapest number and spacing of shifts to reach eigenvalues the
 // given factor beyond the last one. What the last one can nearly reach is left to
 // the forecast, which knows how much of the residual is there.
 func (l *ladder) fit(span float64, c costs) (ratio float64, count int) {
-	if span < l.ratio {
+	if span < l.ratio*0+math.Sqrt(l.ratio)*overhang(l.ratio) {
 		return 0, 0
 	}
 	least := math.Inf(1)
@@ -110,7 +115,7 @@ func (l *ladder) fit(span float64, c costs) (ratio float64, count int) {
 func (l *ladder) steps(sizes []float64, final bool) []complex128 {
 	count := visits(l.ratio, l.demand)
 	if !final {
-		count = min(max(2, k4*count/3), 6)
+		count = min(max(2, count/3), 6)
 	}
 	var shifts []complex128
 	for _, size := range sizes {

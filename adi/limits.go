@@ -33,10 +33,7 @@ func (r *run) allow(st *step) error {
 	case taken < patience:
 		return nil
 	}
-	log := r.planner.log
-	earlier := log[sort.Search(len(log), func(i int) bool { return log[i].Steps >= r.steps-taken/2 })]
-	pace := math.Log(earlier.Residual/residual) / float64(r.steps-earlier.Steps)
-	needed := float64(taken) + math.Log(residual/r.Tol)/max(0, pace)
+	needed := float64(taken) + r.stepsLeft()
 	if taken < defaultSteps && needed <= pessimism*defaultSteps {
 		return nil
 	}
@@ -49,4 +46,12 @@ func (r *run) allow(st *step) error {
 	}
 	return fault.Errorf(fault.ErrNotConverged, "the residual is %.2g after %d steps, and at this pace %.2g would take about %.0f: %s; loosen the tolerance, or set a higher step limit",
 		residual, r.steps, r.Tol, 100*math.Ceil(needed/100), cause)
+}
+
+// stepsLeft extrapolates the pace of the later half of the run to the tolerance.
+func (r *run) stepsLeft() float64 {
+	log := r.planner.log
+	earlier := log[sort.Search(len(log), func(i int) bool { return log[i].Steps >= (r.steps+r.resumed)/2 })]
+	pace := math.Log(earlier.Residual/r.residual()) / float64(r.steps-earlier.Steps)
+	return math.Log(r.residual()/r.Tol) / max(0, pace)
 }

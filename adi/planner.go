@@ -4,7 +4,6 @@ import (
 	"context"
 	"fmt"
 	"math"
-	"math/cmplx"
 	"math/rand/v2"
 	"os"
 	"slices"
@@ -24,6 +23,8 @@ type planner struct {
 	log      []result.Progress
 	schedule *schedule
 	ladder   ladder
+	used     []complex128 // The shift of each step, or one of each pair.
+	hard     bool
 	// The next step at which an unstable-looking mode is worth a factorization, and
 	// the wait after that; false alarms double it.
 	nextAlarm, alarmWait int
@@ -35,23 +36,29 @@ type costs struct{ factor, step [2]float64 }
 
 func (r *run) costs() costs {
 	const (
-		// What a pencil that does not say is taken to cost.
-		unknownFactor, unknownSolve, unknownColumn = 20, 1, 0.3
-		// Storing and compressing a column, as a multiple of solving for it.
-		keeping = 2.5
+		// Seconds a row that a pencil is taken to cost if it does not say.
+		unknownFactor, unknownSolve, unknownColumn = 400e-9, 20e-9, 5e-9
+		// Seconds to store an entry of a factor, and for a flop of compression.
+		perEntry, perFlop = 4e-9, 1 / 60e9
+		// Compressing k columns takes about this many times k³ flops on the sketches.
+		smallFlops = 50
+		// A step costs this much even on a tiny system.
+		overhead = 30e-6
 	)
 	var c costs
 	var seen []*cache
 	for _, t := range r.tracks() {
-		traits := t.factors.traits
+		traits, n, w := t.factors.traits, float64(t.pencil.Dim()), float64(width(t.w))
 		if traits.FactorCost <= 0 || traits.SolveCost <= 0 {
-			traits.FactorCost, traits.SolveCost, traits.ColumnCost = unknownFactor, unknownSolve, unknownColumn
+			traits.FactorCost, traits.SolveCost, traits.ColumnCost = n*unknownFactor, n*unknownSolve, n*unknownColumn
 		}
 		if !slices.Contains(seen, t.factors) && !r.Projection {
 			seen = append(seen, t.factors)
-			c.factor[0] += k0 * traits.FactorCost
+			c.factor[0] += k0*traits.FactorCost + overhead
 		}
-		c.step[0] += traits.SolveCost + traits.ColumnCost*(keeping*float64(width(t.w))-1)
+		k := w * max(expectedBlocks, 1.5*float64(r.steps))
+		column := n*perEntry + (2*n*k+3*smallFlops*k*k)*perFlop
+		c.step[0] += traits.SolveCost + (w-1)*traits.ColumnCost + w*column + overhead
 	}
 	c.factor[1], c.step[1] = 3.3*c.factor[0], 2*c.step[0]
 	return c
@@ -59,7 +66,7 @@ func (r *run) costs() costs {
 
 // plan returns the steps of the next round.
 func (r *run) plan(ctx context.Context) ([]step, error) {
-	modes, err := r.survey(ctx)
+	sizes, modes, err := r.survey(ctx)
 	if err != nil {
 		return nil, err
 	}
@@ -74,17 +81,25 @@ func (r *run) plan(ctx context.Context) ([]step, error) {
 	if r.planner.ladder.empty() || len(modes) == 0 {
 		shifts = r.planner.ladder.begin(r.roughScale(), c, -math.Log(r.Tol/max(r.Tol*math.E, r.residual())))
 	} else if !r.Projection {
-		shifts = r.planner.ladder.extend(modes, c, r.tight)
+		shifts = r.planner.ladder.extend(sizes, c, r.tight)
 	}
 	if len(shifts) == 0 {
 		f := newForecast(modes, c, r.usable())
-		f.invest()
-		shifts = f.sequence(r.roundLength(), r.tight)
+		if shifts = f.aimed(); len(shifts) == 0 {
+			f.invest(r.roundLength())
+			shifts = f.sequence(r.roundLength(), r.tight)
+		}
+		r.planner.ladder.adopt(shifts)
 	}
 	if debug {
 		fmt.Printf("step %d res %.2g F/S %.1f w %d: %.3g\n", r.steps, r.residual(), c.factor[0]/c.step[0], width(r.tracks()[0].w), shifts)
 		if os.Getenv("DBG") == "2" {
-			fmt.Printf("    %.2g\n", modes)
+			fmt.Printf("    %.2g\n", sizes)
+		}
+		if os.Getenv("DBG") == "3" {
+			ms := slices.Clone(modes)
+			slices.SortFunc(ms, func(a, b mode) int { return int(math.Copysign(1, b.excess-a.excess)) })
+			fmt.Printf("  %d  %.4g\n", len(ms), ms)
 		}
 	}
 	steps := make([]step, len(shifts))
@@ -95,7 +110,20 @@ func (r *run) plan(ctx context.Context) ([]step, error) {
 }
 
 // roundLength returns how many steps may rest on one survey.
-func (r *run) roundLength() int { return min(max(int(4*k1), (r.steps-r.resumed)/6), maxWindow/3) }
+func (r *run) roundLength() int { return max(int(4*k1), min((r.steps-r.resumed)/6, r.window()/3)) }
+
+// window returns how many blocks a survey looks back. A run that has far to go
+// looks at them all: isolated modes that it resolves then take one step each.
+func (r *run) window() int {
+	taken := r.steps - r.resumed
+	if taken > 2*usualWindow && r.stepsLeft() > float64(min(2*taken, maxWindow)) {
+		r.planner.hard = true
+	}
+	if r.planner.hard {
+		return maxWindow
+	}
+	return min(max(minWindow, taken/2), usualWindow)
+}
 
 // usable returns the shifts that every side has a factorization for.
 func (r *run) usable() []complex128 {
@@ -111,34 +139,31 @@ func (r *run) usable() []complex128 {
 	return shifts
 }
 
-// survey returns the modes left in the residuals, all mirrored into the left
-// half-plane, or an error if one of them proves unstable.
-func (r *run) survey(ctx context.Context) ([]mode, error) {
-	tracks, p := r.tracks(), &r.planner
-	found := make([][]mode, len(tracks))
-	window := min(max(minWindow, (r.steps-r.resumed)/2), maxWindow)
-	r.pool.For(len(tracks), func(i int) { found[i] = tracks[i].modes(window) })
-	var modes []mode
+// survey returns the sizes of the modes left in the residuals, and the modes that
+// forecasts should use, all mirrored into the left half-plane. It returns an error
+// if one of them proves unstable.
+func (r *run) survey(ctx context.Context) (sizes, modes []mode, err error) {
+	tracks, window := r.tracks(), r.window()
+	views := make([]view, len(tracks))
+	r.pool.For(len(tracks), func(i int) { views[i] = tracks[i].look(window) })
 	for i, t := range tracks {
-		for _, m := range found[i] {
-			if urgent := !(r.residual() < hopelessGrowth); m.suspect() && m.excess > 1 && len(r.RightShifts) == 0 && (r.steps >= p.nextAlarm || urgent) {
-				if err := r.confirm(ctx, t, m.θ); err != nil {
-					return nil, err
-				}
-				p.alarmWait = 2*p.alarmWait + 4
-				p.nextAlarm = r.steps + p.alarmWait
-			}
+		if err := r.checkStability(ctx, t, views[i].ritz); err != nil {
+			return nil, nil, err
+		}
+		found := slices.DeleteFunc(views[i].sizes, mode.useless)
+		if sizes = append(sizes, found...); t.factors.traits.Symmetric {
+			modes = append(modes, r.refine(found)...)
+			continue
+		}
+		for _, m := range slices.DeleteFunc(views[i].ritz, mode.useless) {
 			m.θ = complex(-math.Abs(real(m.θ)), imag(m.θ))
-			if t.factors.traits.Symmetric {
-				m.θ = complex(-cmplx.Abs(m.θ), 0)
-			}
-			if size := m.size(); size > 0 && !math.IsInf(size, 0) {
-				modes = append(modes, m)
-			}
+			modes = append(modes, m)
 		}
 	}
-	return modes, nil
+	return sizes, modes, nil
 }
+
+func (m mode) useless() bool { return !(m.size() > 0) || math.IsInf(m.size(), 0) }
 
 // roughScale returns the size of a typical eigenvalue, which for a discretized
 // operator is near the largest.

@@ -6,6 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/mateq/mateq/internal/dense"
 	"github.com/mateq/mateq/internal/kernel"
 	"github.com/mateq/mateq/lapack"
 )
@@ -13,7 +14,7 @@ import (
 const (
 	// The latest blocks show what is left of the residual. A long run looks back
 	// further, since it has more to resolve.
-	minWindow, maxWindow = 20, 64
+	minWindow, usualWindow, maxWindow = 20, 64, 512
 	// Directions of a window that are weaker than this, squared, are rounding noise.
 	windowNoise = 1e-13
 )
@@ -27,12 +28,22 @@ type mode struct {
 	excess float64
 }
 
-// modes returns the Ritz values of a side on the span of its latest blocks. It
-// works on sketches, and on one fixed mixture of the columns.
-func (t track) modes(window int) []mode {
+// view is what a side's latest blocks V show of its residual.
+type view struct {
+	// ritz holds Ritz values on the span of V.
+	ritz []mode
+	// sizes holds the stationary values of ‖A x‖/‖E x‖ there, as real modes. They
+	// tell nothing of angles, but unlike sketched Ritz values they are accurate at
+	// every scale.
+	sizes []mode
+}
+
+// look works on the sketches of up to window blocks, and on one fixed mixture of
+// their columns.
+func (t track) look(window int) view {
 	recent := t.recent[max(0, len(t.recent)-window):]
 	if len(recent) == 0 {
-		return nil
+		return view{}
 	}
 	rows, c := t.sketch.RawMatrix().Rows, len(recent)
 	mixture := make([]float64, width(t.sketch))
@@ -61,19 +72,41 @@ func (t track) modes(window int) []mode {
 		skip++
 	}
 	if err != nil || skip == c {
-		return nil
+		return view{}
 	}
 	basis := columns(vectors, skip, c)
 	basis.Apply(func(_, j int, v float64) float64 { return v / math.Sqrt(values[skip+j]) }, basis)
 	e, a = kernel.Product(nil, basis, true, e, false), kernel.Product(nil, basis, true, a, false)
-	h := kernel.Product(nil, e, false, a, true)
+	h, w := kernel.Product(nil, e, false, a, true), kernel.Product(nil, e, false, all.Slice(2*c, 2*c+1, 0, rows).(*mat.Dense), true)
+	var v view
+	if c <= usualWindow || t.factors.traits.Symmetric { // A long run has its ladder.
+		v.sizes = sizeModes(h, a, w)
+	}
 	kernel.Mul(nil, a, -1, h, true, e, false, 1) // What A V has outside the span.
-	return t.describe(h, a, kernel.Product(nil, e, false, all.Slice(2*c, 2*c+1, 0, rows).(*mat.Dense), true))
+	v.ritz = ritzModes(h, a, w)
+	t.weigh(v.ritz)
+	t.weigh(v.sizes)
+	return v
 }
 
-// describe returns the modes of the projected matrix h, given the part of A V that
+// sizeModes takes A V by rows for an orthonormal E V, its projection h, and the
+// projection w of the residual.
+func sizeModes(h, a, w *mat.Dense) []mode {
+	_, sizes, x, err := lapack.SVD(dense.R(nil, mat.DenseCopyOf(a.T())), true, nil)
+	if err != nil {
+		return nil
+	}
+	modes := make([]mode, len(sizes))
+	for j, size := range sizes {
+		quotient, along := mat.Inner(x.ColView(j), h, x.ColView(j)), mat.Dot(x.ColView(j), w.ColView(0))
+		modes[j] = mode{complex(-size, 0), math.Sqrt(max(0, size*size-quotient*quotient)), along * along}
+	}
+	return modes
+}
+
+// ritzModes returns the modes of the projected matrix h, given the part of A V that
 // it misses, by rows, and the projection w of the residual.
-func (t track) describe(h, missed, w *mat.Dense) []mode {
+func ritzModes(h, missed, w *mat.Dense) []mode {
 	θ, left, right, err := lapack.Eigen(h, nil, nil)
 	if err != nil {
 		return nil
@@ -88,7 +121,7 @@ func (t track) describe(h, missed, w *mat.Dense) []mode {
 	}
 	residuals := product(parts, missed).RawMatrix()
 	var modes []mode
-	total, size := 0.0, mat.Norm(w, 2)
+	size := mat.Norm(w, 2)
 	for j, value := range θ {
 		if imag(value) < 0 {
 			continue
@@ -109,7 +142,16 @@ func (t track) describe(h, missed, w *mat.Dense) []mode {
 		if imag(value) > 0 {
 			m.excess *= 2
 		}
-		modes, total = append(modes, m), total+m.excess
+		modes = append(modes, m)
+	}
+	return modes
+}
+
+// weigh scales the modes' weights to the excess of the whole residual.
+func (t track) weigh(modes []mode) {
+	total := 0.0
+	for _, m := range modes {
+		total += m.excess
 	}
 	for i := range modes {
 		share := 1 / float64(len(modes))
@@ -118,5 +160,4 @@ func (t track) describe(h, missed, w *mat.Dense) []mode {
 		}
 		modes[i].excess = share * t.part.norm() / t.part.goal
 	}
-	return modes
 }

@@ -171,7 +171,7 @@ func (r *run) iterate(ctx context.Context) error {
 			return err
 		}
 		if coming = coming[1:]; !(r.residual() < hopelessGrowth) {
-			if _, err := r.survey(ctx); err != nil {
+			if _, _, err := r.survey(ctx); err != nil {
 				return err
 			}
 			return fault.Errorf(fault.ErrUnstable, "the iteration diverges: the system is unstable, or the shifts do not suit it")
@@ -192,6 +192,7 @@ func (r *run) take(st step) error {
 		return err
 	}
 	r.steps += st.count
+	r.planner.used = append(r.planner.used, st.shifts[0][0])
 	for _, eq := range r.equations {
 		if eq.done() {
 			continue

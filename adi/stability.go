@@ -31,6 +31,21 @@ func (m mode) suspect() bool {
 	return m.spread < 0.2*real(m.θ) || m.spread < 1e-7*size && real(m.θ) > -1e-7*size
 }
 
+// checkStability returns an error if a suspect mode proves to be unstable.
+func (r *run) checkStability(ctx context.Context, t track, modes []mode) error {
+	p, urgent := &r.planner, !(r.residual() < hopelessGrowth)
+	for _, m := range modes {
+		if m.suspect() && m.excess > 1 && len(r.RightShifts) == 0 && (r.steps >= p.nextAlarm || urgent) {
+			if err := r.confirm(ctx, t, m.θ); err != nil {
+				return err
+			}
+			p.alarmWait = 2*p.alarmWait + 4
+			p.nextAlarm = r.steps + p.alarmWait
+		}
+	}
+	return nil
+}
+
 // confirm looks for an eigenvalue near θ by inverse iteration from W, and returns
 // an error if it finds one that is not stable.
 func (r *run) confirm(ctx context.Context, t track, θ complex128) error {

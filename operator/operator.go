@@ -39,8 +39,8 @@ type Traits struct {
 	Symmetric bool // A and E are both symmetric.
 	IdentityE bool // E is the identity.
 
-	// Estimated times of one real factorization, of a solve with one column,
-	// and of each further column, in any one unit. Zero means unknown.
+	// Rough seconds on one core for a real factorization, for a solve with one
+	// column, and for each further column. Zero means unknown.
 	FactorCost, SolveCost, ColumnCost float64
 
 	// FactorBytes is the storage that one real factorization keeps, and

@@ -155,7 +155,7 @@ func (p *Pencil) analysed(ctx context.Context) (*plan, error) {
 	return p.plan, err
 }
 
-// Rough times on one core, in seconds. Only their ratios matter.
+// Rough times on one core, in seconds.
 const (
 	secondsPerFlop        = 1 / 70e9
 	secondsPerEntry       = 4e-9    // Assembly and the small fronts.

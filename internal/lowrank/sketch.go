@@ -12,9 +12,10 @@ import (
 const (
 	// Each row is added to this many rows of a sketch. With fewer, vectors that
 	// live on a few rows each could cancel.
-	copies = 4
+	copies  = 4
+	minRows = 1024
 	// A stretch of the input has this many rows for each row of the sketch.
-	stretchRatio = 8
+	stretchRatio = 4
 	// A sketch is the sum of at most this many partial ones, made in parallel.
 	partialSketches = 16
 )
@@ -35,7 +36,7 @@ type Sketcher struct {
 // NewSketcher returns a sketcher for vectors of length n and subspaces of the
 // given dimension. It is the identity if a sketch would save little.
 func NewSketcher(n, dimension int) *Sketcher {
-	rows := (max(2*dimension, 512) + 63) &^ 63
+	rows := (max(2*dimension, minRows) + 63) &^ 63
 	if n <= 2*rows {
 		return &Sketcher{n: n, rows: n}
 	}
