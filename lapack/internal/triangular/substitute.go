@@ -30,6 +30,8 @@ func (p square) scaled(x float64) square { return square{x * p.a, x * p.b, x * p
 
 func (p square) minus(q square) square { return square{p.a - q.a, p.b - q.b, p.c - q.c, p.d - q.d} }
 
+func (p square) size() float64 { return math.Abs(p.a) + math.Abs(p.b) + math.Abs(p.c) + math.Abs(p.d) }
+
 // column is a diagonal block on the right, with its part in each term.
 type column struct {
 	span
@@ -106,9 +108,26 @@ func solveBlock(left, right *[2]square, c square, m, n int) (x square) {
 	// The m×m grid of n×n blocks of the Kronecker form.
 	grid := func(l0, l1 float64) square { return right[0].scaled(l0).minus(right[1].scaled(-l1)) }
 	p := grid(left[0].a, left[1].a)
+	// Blocks far from normal can be singular to working precision although their
+	// eigenvalues are apart. A pivot that cancels to zero stands for its own error.
+	pivot := func(x float64) float64 {
+		if x != 0 {
+			return x
+		}
+		return dense.Eps * (left[0].size()*right[0].size() + left[1].size()*right[1].size())
+	}
+	solve2 := func(m square, u, v float64) (x, y float64) {
+		if math.Abs(m.c) > math.Abs(m.a) {
+			m, u, v = square{m.c, m.d, m.a, m.b}, v, u
+		}
+		m.a = pivot(m.a)
+		f := m.c / m.a
+		y = (v - f*u) / pivot(m.d-f*m.b)
+		return (u - m.b*y) / m.a, y
+	}
 	if m == 1 {
 		if n == 1 {
-			return square{a: c.a / p.a}
+			return square{a: c.a / pivot(p.a)}
 		}
 		x.a, x.b = solve2(p, c.a, c.b)
 		return x
@@ -128,12 +147,14 @@ func solveBlock(left, right *[2]square, c square, m, n int) (x square) {
 	e0, e1 = larger(e0, e1, 0)
 	e2, e3 = larger(e2, e3, 0)
 	e0, e2 = larger(e0, e2, 0)
+	e0[0] = pivot(e0[0])
 	for _, e := range [3]*[5]float64{e1, e2, e3} {
 		f := e[0] / e0[0]
 		e[1], e[2], e[3], e[4] = e[1]-f*e0[1], e[2]-f*e0[2], e[3]-f*e0[3], e[4]-f*e0[4]
 	}
 	e1, e2 = larger(e1, e2, 1)
 	e1, e3 = larger(e1, e3, 1)
+	e1[1] = pivot(e1[1])
 	f, g := e2[1]/e1[1], e3[1]/e1[1]
 	x.c, x.d = solve2(square{e2[2] - f*e1[2], e2[3] - f*e1[3], e3[2] - g*e1[2], e3[3] - g*e1[3]}, e2[4]-f*e1[4], e3[4]-g*e1[4])
 	x.b = (e1[4] - e1[2]*x.c - e1[3]*x.d) / e1[1]
@@ -147,14 +168,4 @@ func larger(x, y *[5]float64, j int) (_, _ *[5]float64) {
 		return y, x
 	}
 	return x, y
-}
-
-// solve2 solves m·(x, y) = (u, v).
-func solve2(m square, u, v float64) (x, y float64) {
-	if math.Abs(m.c) > math.Abs(m.a) {
-		m, u, v = square{m.c, m.d, m.a, m.b}, v, u
-	}
-	f := m.c / m.a
-	y = (v - f*u) / (m.d - f*m.b)
-	return (u - m.b*y) / m.a, y
 }
