@@ -2,8 +2,8 @@ package matfile
 
 import (
 	"bufio"
-	"bytes"
 	"fmt"
+	"regexp"
 	"strconv"
 	"strings"
 
@@ -12,11 +12,28 @@ import (
 	"github.com/mateq/mateq/sparse"
 )
 
+// A banner is known by its first word, or, if that is misspelled, by the next two.
+var bannerPattern = regexp.MustCompile(`(?i)^[% ]*matrixmarket|^%+\S*\s+matrix\s+(coordinate|array)\s`)
+
+// longestBanner is the format's limit on the length of a line.
+const longestBanner = 1024
+
+// banner looks for the banner among the leading comments. Without it the entries
+// would pass for a table of three columns.
+func (l *lines) banner() (line []byte, ok bool) {
+	for {
+		line, ok = l.nextFilled()
+		if line = line[:min(len(line), longestBanner)]; bannerPattern.Match(line) {
+			return line, true
+		} else if !ok || !isComment(line) {
+			return nil, false
+		}
+	}
+}
+
 func isMarket(text []byte) bool {
-	const banner = "matrixmarket"
-	text = skipSpace(text)
-	name := bytes.TrimLeft(text, "% ")
-	return len(name) < len(text) && len(name) >= len(banner) && strings.EqualFold(string(name[:len(banner)]), banner)
+	_, ok := (&lines{rest: text}).banner()
+	return ok
 }
 
 // marketReader reads the Matrix Market exchange format.
@@ -29,14 +46,11 @@ type marketReader struct {
 	mirror     float64 // The factor from an entry to its mirror image; 0 if it has none.
 }
 
-// longestBanner is the format's limit on the length of a line.
-const longestBanner = 1024
-
 func parseMarket(text []byte, limit *budget) (contents, error) {
 	r := marketReader{lines: lines{rest: text}, limit: limit}
 	found := contents{format: "Matrix Market"}
-	banner, _ := r.nextFilled()
-	words := strings.Fields(strings.ToLower(strings.TrimLeft(string(banner[:min(len(banner), longestBanner)]), "% ")))
+	banner, _ := r.banner()
+	words := strings.Fields(strings.ToLower(strings.TrimLeft(string(banner), "% ")))
 	if len(words) != 5 || words[1] != "matrix" {
 		return found, r.errorf("the banner should be like %q", "%%MatrixMarket matrix coordinate real general")
 	}

@@ -129,6 +129,7 @@ func TestRefusals(t *testing.T) {
 		{"1,,3\n4,5,6\n", "line 1: cell 2 is empty"},
 		{"1\t\t3\n\t5\t6\n", "empty"},
 		{"1 2 x\n3 4 5\n", `line 1: "x" is not a number`},
+		{"1.0 2.0x3.0\n4 5 6\n", `line 1: "2.0x3.0"`},
 		{"1.5x\n2\n", `line 1: "1.5x"`},
 		{"1,2\n#N/A,4\n", `line 2: "#N/A"`},
 		{"1 2\n3 4\nEnd of data\n", "line 3"},
@@ -262,7 +263,7 @@ func TestSuiteSparseCollection(t *testing.T) {
 }
 
 func TestTableNotices(t *testing.T) {
-	for file, words := range map[string]string{"1,5\n2,5\n3,5\n": "two columns", "about 1.5\n2\n": "taken for a title", "1.250;2.500\n": "decimal point", "1.5,2\n3,4\n5,6\n": ""} {
+	for file, words := range map[string]string{"1,5\n2,5\n3,5\n": "two columns", "about 1.5\n2\n": "taken for a title", "Report 2024\n1 2\n": "taken for a title", "2 2 3\n1 1 1\n2 2 1\n1 2 4\n": "banner", "B\n0,5\n1,5\n": "two columns", "u,v\n1,5\n2,5\n3,5\n": "", "1.250;2.500\n": "decimal point", "1.5,2\n3,4\n5,6\n": ""} {
 		f, err := Read(filepath.Join(folderOf(t, "t", file), "t"))
 		if err != nil {
 			t.Fatal(err)

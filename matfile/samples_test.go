@@ -91,6 +91,7 @@ var marketSamples = []sample{
 	{banner + "coordinate pattern symmetric\n3 3 2\n1 2\n3 1\n", "A=[0 1 1; 1 0 0; 1 0 0]"},
 	{banner + "coordinate real skew-symmetric\n2 2 1\n2.0e0\t1 0.15-100", "A=[0 -1.5e-101; 1.5e-101 0]"},
 	{banner + "array real general\n% mateq variables: Z D\n2 2\n1\n2\n3\n4\n", "A=[1 3; 2 4]"},
+	{"% A note first.\n%%MatrixMarkt matrix coordinate real general\n1 2 1\n1 2 5\n", "A=[0 5]"},
 	{banner + "array real symmetric\n2 2\n1\n2\n3\n", "A=[1 2; 2 3]"},
 	{banner + "array real skew-symmetric\n2 2\n5\n", "A=[0 -5; 5 0]"},
 	{banner + "array real general\n4 0\n", "A=4×0"},
@@ -145,7 +146,7 @@ var (
 var wrappedSamples = []sample{
 	{"\ufeff1;2,5\n", "A=[1 2.5]"},
 	{wide(little, "\ufeffGröße\r\n1\t2\r\n"), "A=[1 2]"},
-	{wide(big, "\ufeff"+marketSamples[5].file), marketSamples[5].want},
+	{wide(big, "\ufeff"+marketSamples[6].file), marketSamples[6].want},
 	{wide(little, "1 2\n"), "A=[1 2]"},
 	{wide(big, "1 2\n"), "A=[1 2]"},
 	{pack(little, []rune("\ufeff7\n")), "A=[7]"},

@@ -19,6 +19,7 @@ var (
 	errorValue = regexp.MustCompile(`^#(N/A|NV\b|[A-Z/0]+[!?])`)
 	// A cell that starts like a number, or that stands for a missing one.
 	numberLike    = regexp.MustCompile(`^(\(?[-+]?[.,]?\d|(?i:#?n/?a|nan|[-+]?inf|null|none|\?)$|#[A-Z/0]+[!?]?$)`)
+	titleWord     = regexp.MustCompile(`^\p{Lu}\p{Ll}{2}`)
 	complexNumber = regexp.MustCompile(`^\(?[-+\d.eE]*\d[ij]\)?$`)
 )
 
@@ -107,7 +108,7 @@ func (t *table) matrix(limit *budget) (mat.Matrix, error) {
 		return nil, t.noNumbers()
 	}
 	t.above, t.rows = t.rows[:first], t.rows[first:]
-	if err := t.infer(t.rows); err != nil {
+	if err := t.infer(t.above, t.rows); err != nil {
 		return nil, err
 	}
 	if err := t.checkHeader(); err != nil {
@@ -142,6 +143,9 @@ func (t *table) matrix(limit *budget) (mat.Matrix, error) {
 			}
 			values = append(values, v)
 		}
+	}
+	if cols == 3 && len(t.rows) > 3 && values[2] == float64(len(t.rows)-1) && asIndex(values[0]) > 0 && asIndex(values[1]) > 0 {
+		t.notice = "it is read as a table of three columns; if these are the entries of a sparse matrix, add the Matrix Market banner"
 	}
 	return newDense(len(t.rows), cols, values)
 }

@@ -33,11 +33,11 @@ func (d *dialect) declare(line []byte) {
 	}
 }
 
-// infer finds the dialect from the rows of numbers.
-func (d *dialect) infer(rows []row) error {
+// infer finds the dialect from the rows of numbers and the lines above them.
+func (d *dialect) infer(above, rows []row) error {
 	if !d.declared {
 		d.separator = separatorOf(rows)
-		if err := d.checkPairs(rows); err != nil {
+		if err := d.checkPairs(above, rows); err != nil {
 			return err
 		}
 	}
@@ -127,7 +127,7 @@ func gaps(line []byte) (spaces, tabs bool) {
 
 // checkPairs looks at a table that is either two columns of integers, or one
 // column with decimal commas.
-func (d *dialect) checkPairs(rows []row) error {
+func (d *dialect) checkPairs(above, rows []row) error {
 	if d.separator != ',' || slices.ContainsFunc(rows, func(r row) bool { return !commaPair.Match(r.text) }) {
 		return nil
 	}
@@ -135,7 +135,8 @@ func (d *dialect) checkPairs(rows []row) error {
 		return rows[k].errorf("%s leaves it open whether commas separate columns or mark decimals; add a first line \"sep=,\" for columns or \"sep=;\" for decimals",
 			quoted(bytes.TrimSpace(rows[k].text)))
 	}
-	if len(rows) != 2 {
+	// A header of two cells settles it, and a bare 2×2 matrix is too usual to query.
+	if n := len(above); n > 0 && len(d.cells(nil, above[n-1].text)) != 2 || n == 0 && len(rows) != 2 {
 		d.notice = "it is read as two columns; if its commas mark decimals, add a first line \"sep=;\""
 	}
 	return nil

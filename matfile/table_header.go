@@ -31,7 +31,10 @@ func (t *table) checkHeader() error {
 			}
 		}
 		adjacent := k == len(t.above)-1 && r.number+1 == t.rows[0].number
-		if len(cells) == len(top) && (alike > 0 && adjacent || 2*alike > len(cells) && len(cells) > 1) {
+		fits, mostly := len(cells) == len(top), 2*alike > len(cells) && len(cells) > 1
+		if fits && alike > 0 && !mostly && titleWord.Match(cells[0]) && !numberLike.Match(cells[0]) {
+			t.noteTitle(r)
+		} else if fits && (alike > 0 && adjacent || mostly) || adjacent && mostly && alike == len(cells) && fractional(r.text) {
 			_, err := t.number(r, odd)
 			return fmt.Errorf("%w; correct it, or start the line with # if it is a title", err)
 		}
@@ -40,13 +43,17 @@ func (t *table) checkHeader() error {
 			return t.rows[0].errorf("cell %d is empty, though the header names it; write 0 if that is meant", len(top)+1)
 		}
 		if adjacent && len(top) == 1 && slices.ContainsFunc(bytes.Fields(r.text), numeric) {
-			t.notice = fmt.Sprintf("%s on line %d is taken for a title", quoted(bytes.TrimSpace(r.text)), r.number)
+			t.noteTitle(r)
 		}
 		if k == len(t.above)-1 && len(cells) == len(top) && len(top) > 1 && len(cells[0]) == 0 && len(top[0]) > 0 {
 			t.labelled = t.numbered(t.rows)
 		}
 	}
 	return nil
+}
+
+func (t *table) noteTitle(r row) {
+	t.notice = fmt.Sprintf("%s on line %d is taken for a title", quoted(bytes.TrimSpace(r.text)), r.number)
 }
 
 // counts reports whether cells are 0, 1, 2, … or 1, 2, 3, ….
@@ -76,12 +83,14 @@ func (t *table) numbered(rows []row) bool {
 	return counts(labels)
 }
 
+func fractional(number []byte) bool { return bytes.ContainsAny(number, ".,eE") }
+
 // allFractional reports whether there are cells, and none is written as an integer.
 func (t *table) allFractional(rows []row) bool {
 	var cells [][]byte
 	for _, r := range rows {
 		cells = t.cells(cells[:0], r.text)
-		if slices.ContainsFunc(cells, func(cell []byte) bool { return !bytes.ContainsAny(cell, ".,eE") }) {
+		if slices.ContainsFunc(cells, func(cell []byte) bool { return !fractional(cell) }) {
 			return false
 		}
 	}
