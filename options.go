@@ -1,8 +1,12 @@
 package mateq
 
 import (
+	"cmp"
 	"time"
 
+	"github.com/mateq/mateq/fault"
+	"github.com/mateq/mateq/internal/kernel"
+	"github.com/mateq/mateq/internal/resources"
 	"github.com/mateq/mateq/result"
 )
 
@@ -54,7 +58,7 @@ type Options struct {
 	MaxSteps int
 
 	// Strategy chooses the shifts, and ShiftCount says how many. With a zero
-	// count, the strategy takes as many as Tol calls for.
+	// count the strategy decides, and with a count alone it is Penzl.
 	Strategy   Strategy
 	ShiftCount int
 	// Shifts lists the σ of A + σE, in place of a strategy. They are used in
@@ -64,6 +68,10 @@ type Options struct {
 	Shifts []complex128
 	// RightShifts lists the σ of B + σF in a Sylvester equation. Nil means Shifts.
 	RightShifts []complex128
+
+	// Uncompressed returns the factors as the method made them, instead of with
+	// the least rank that meets Tol.
+	Uncompressed bool
 
 	// Threads bounds the threads at work, and MaxMemory the bytes in use. Zero
 	// means what the machine, the cgroup or the batch system allows. The same
@@ -84,4 +92,88 @@ type Options struct {
 	// far. An error from it ends the solve.
 	Checkpoint      func(*Solution) error
 	CheckpointEvery time.Duration
+}
+
+// complete returns a checked copy of the options, with the defaults filled in.
+// Options about shifts select ADI, unless they name another method.
+func (given *Options) complete() (Options, error) {
+	var o Options
+	if given != nil {
+		o = *given
+	}
+	if o.Method == "auto" {
+		o.Method = ""
+	}
+	if o.Strategy == "auto" {
+		o.Strategy = ""
+	}
+	if err := cmp.Or(kernel.Check(), o.checkNumbers(), o.checkMethod()); err != nil {
+		return o, err
+	}
+	if o.ShiftCount > 0 {
+		o.Strategy = cmp.Or(o.Strategy, Penzl)
+	}
+	if o.Strategy != "" || o.listsShifts() {
+		o.Method = cmp.Or(o.Method, ADI)
+	}
+	o.Tol = cmp.Or(o.Tol, DefaultTol)
+	if o.Threads == 0 {
+		o.Threads = resources.Threads()
+	}
+	if o.MaxMemory == 0 {
+		o.MaxMemory = resources.Memory()
+	}
+	o.Resumable = o.Resumable || o.Checkpoint != nil
+	return o, nil
+}
+
+func (o *Options) listsShifts() bool { return len(o.Shifts)+len(o.RightShifts) > 0 }
+
+func (o *Options) checkNumbers() error {
+	switch {
+	case !(o.Tol >= 0 && o.Tol < 1):
+		return badInput("the tolerance is %g; it must lie between 0 and 1", o.Tol)
+	case o.MaxSteps < 0:
+		return badInput("the limit on steps is %d; it must not be negative", o.MaxSteps)
+	case o.ShiftCount < 0:
+		return badInput("the number of shifts is %d; it must not be negative", o.ShiftCount)
+	case o.Threads < 0:
+		return badInput("the number of threads is %d; it must not be negative", o.Threads)
+	case o.MaxMemory < 0:
+		return badInput("the memory limit is %d bytes; it must not be negative", o.MaxMemory)
+	case o.CheckpointEvery < 0 || o.CheckpointEvery == 0 && o.Checkpoint != nil:
+		return badInput("the time between checkpoints is %v; it must be positive", o.CheckpointEvery)
+	}
+	return nil
+}
+
+func (o *Options) checkMethod() error {
+	switch o.Strategy {
+	case "", Penzl, Wachspress, Projection, PseudoH2, IRKA:
+	default:
+		return badInput("unknown shift strategy %q; choose auto, penzl, wachspress, projection, pseudo-h2 or irka", o.Strategy)
+	}
+	chosen := o.Strategy != "" || o.ShiftCount > 0
+	switch o.Method {
+	case "", ADI, RationalKrylov:
+	case ExtendedKrylov, Dense:
+		if chosen || o.listsShifts() {
+			return badInput("the %s method takes no shifts; leave them out, or choose adi or rational-krylov", o.Method)
+		}
+	default:
+		return badInput("unknown method %q; choose auto, adi, rational-krylov, extended-krylov or dense", o.Method)
+	}
+	switch {
+	case chosen && o.listsShifts():
+		return badInput("give either a list of shifts, or a strategy and a count, but not both")
+	case len(o.Shifts) == 0 && len(o.RightShifts) > 0:
+		return badInput("there are shifts for the right side but none for the left")
+	case o.Strategy == Projection && o.ShiftCount > 0:
+		return badInput("projection shifts are found during the solve, so they take no count")
+	}
+	return nil
+}
+
+func badInput(format string, args ...any) error {
+	return fault.Errorf(fault.ErrInput, format, args...)
 }

@@ -1,0 +1,151 @@
+package mateq
+
+import (
+	"context"
+	"errors"
+
+	"github.com/mateq/mateq/fault"
+	"github.com/mateq/mateq/internal/operand"
+	"github.com/mateq/mateq/internal/pencil"
+)
+
+// The work of a dense solve is counted in units of n³ for a Schur form of order
+// n. A core does some 10⁹ of them a second.
+const (
+	// qzWork is how many times longer the form takes with an E.
+	qzWork = 4
+
+	// Below trivialWork, nothing is gained by trying an iteration first.
+	trivialWork = 3e7
+	// Up to affordableWork, a dense solve stands in for an iteration that fails.
+	affordableWork = 1.3e11
+
+	// A sparse factorization costs about as much as a full one once A has this
+	// share of nonzeros.
+	denseShare = 0.1
+	// With more than one column of B to this many states, ADI's factor is square
+	// before it has converged.
+	statesPerColumn = 16
+
+	// An iteration takes about this many factorizations. A side with no more
+	// states than that is better solved for, one factorization for each.
+	typicalFactorizations = 8
+	// The small side of a lopsided equation has at most this many states, and at
+	// most one to lopsidedRatio of the large side's.
+	maxSmallSide  = 500
+	lopsidedRatio = 8
+)
+
+// automatic takes the method that promises the least time, and another if that
+// one fails.
+func (j *job) automatic(ctx context.Context) ([]*Solution, error) {
+	p := j.problems[0]
+	affordable := p.denseWork() <= affordableWork && j.denseBytes() <= j.opt.MaxMemory
+	method, done := ADI, 0
+	switch {
+	case j.opt.Resume != nil:
+		method, done = Method(j.opt.Resume.Stats.Method), j.opt.Resume.Stats.Steps
+	case affordable && p.denseWork() <= trivialWork:
+		return j.direct(ctx)
+	case p.lopsided() && (p.y != nil || min(p.left.Dim(), p.right.Dim()) <= typicalFactorizations):
+		return j.sparseDense(ctx)
+	case p.y != nil || affordable && p.favoursDense():
+		return j.direct(ctx)
+	}
+	maxSteps := j.opt.MaxSteps
+	if maxSteps == 0 && affordable {
+		maxSteps = done + j.patience()
+	}
+	solutions, err := j.iterateParted(ctx, method, maxSteps)
+	switch {
+	case !j.hasAlternatives(ctx, solutions, err):
+	case p.lopsided():
+		j.noteFailure(method, solutions, "the equation was solved column by column instead")
+		return j.sparseDense(ctx)
+	case affordable:
+		j.noteFailure(method, solutions, "the dense method was used instead")
+		if dense, failure := j.direct(ctx); ctx.Err() == nil || dense != nil || solutions == nil {
+			return dense, failure
+		}
+		return interrupted(solutions), ctx.Err()
+	}
+	return solutions, err
+}
+
+// hasAlternatives reports whether an iteration failed in a way that another
+// method might not. Running into the caller's limit on steps is no such failure.
+func (j *job) hasAlternatives(ctx context.Context, solutions []*Solution, err error) bool {
+	switch {
+	case ctx.Err() != nil, errors.Is(err, pencil.ErrDescriptor):
+		return false
+	case errors.Is(err, fault.ErrNotConverged):
+		for _, sol := range solutions {
+			// A conjugate pair may not have fitted into the last step.
+			if sol != nil && j.opt.MaxSteps > 0 && sol.Stats.Steps >= j.opt.MaxSteps-1 {
+				return false
+			}
+		}
+		return true
+	}
+	return j.problems[0].form == sylvester && errors.Is(err, fault.ErrUnstable) ||
+		errors.Is(err, fault.ErrSingular) || errors.Is(err, fault.ErrOverflow)
+}
+
+func (j *job) noteFailure(method Method, solutions []*Solution, remedy string) {
+	if solutions == nil || solutions[0] == nil || solutions[0].Stats.Steps == 0 {
+		j.notice("%s does not suit these eigenvalues, so %s", method, remedy)
+		return
+	}
+	j.notice("%s had not converged after %d steps, so %s", method, solutions[0].Stats.Steps, remedy)
+}
+
+// patience returns the steps after which the factor is so wide that compressing
+// it would cost as much as a dense solve.
+func (j *job) patience() int {
+	const least = 60
+	p := j.problems[0]
+	return max(least, max(p.left.Dim(), p.right.Dim())/(2*p.u.RawMatrix().Cols))
+}
+
+// sides returns the pencils that need a Schur form of their own.
+func (p *problem) sides() []operand.Pair {
+	if p.form == sylvester {
+		return []operand.Pair{p.left, p.right}
+	}
+	return []operand.Pair{p.left}
+}
+
+func (p *problem) denseWork() (work float64) {
+	for _, side := range p.sides() {
+		n := float64(side.Dim())
+		if side.E.Matrix != nil {
+			work += qzWork * n * n * n
+		} else {
+			work += n * n * n
+		}
+	}
+	return work
+}
+
+// favoursDense reports whether the largest side is too full, or the right-hand
+// side too wide, for an iteration to save time.
+func (p *problem) favoursDense() bool {
+	large := p.left
+	if p.right.Dim() > large.Dim() {
+		large = p.right
+	}
+	n := float64(large.Dim())
+	return float64(p.u.RawMatrix().Cols*statesPerColumn) > n ||
+		float64(max(operand.NonZeros(large.A.Matrix), operand.NonZeros(large.E.Matrix))) > denseShare*n*n
+}
+
+// lopsided reports whether one side is small and the other large and sparse.
+func (p *problem) lopsided() bool {
+	large, small := p.left, p.right
+	if small.Dim() > large.Dim() {
+		large, small = small, large
+	}
+	n := float64(large.Dim())
+	return small.Dim() <= min(maxSmallSide, large.Dim()/lopsidedRatio) &&
+		(small.Dim() <= typicalFactorizations || float64(operand.NonZeros(large.A.Matrix)) <= denseShare*n*n)
+}

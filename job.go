@@ -1,0 +1,168 @@
+package mateq
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"time"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/mateq/mateq/fault"
+	"github.com/mateq/mateq/internal/parallel"
+	"github.com/mateq/mateq/internal/pencil"
+	"github.com/mateq/mateq/result"
+)
+
+// job is one call of the package. Its methods work in the problems' units.
+type job struct {
+	// problems holds one equation, or the two of a pair of Gramians.
+	problems []*problem
+	opt      Options
+	pool     *parallel.Pool
+
+	// maps lead from the two sides' pencils to those that the iteration sees.
+	maps [2]pencil.Map
+
+	start       time.Time
+	fingerprint string
+	notices     []string
+}
+
+func newJob(opt *Options, read func() ([]*problem, error)) (j *job, err error) {
+	j = &job{start: time.Now()}
+	if j.opt, err = opt.complete(); err != nil {
+		return nil, err
+	}
+	if j.problems, err = read(); err != nil {
+		return nil, err
+	}
+	j.pool = parallel.New(j.opt.Threads)
+	plain := pencil.For(j.problems[0].discrete)
+	j.maps = [2]pencil.Map{plain, plain}
+	return j, nil
+}
+
+// solve returns a solution for each problem, or nil.
+func solve(ctx context.Context, opt *Options, read func() ([]*problem, error)) ([]*Solution, error) {
+	j, err := newJob(opt, read)
+	if err != nil {
+		return nil, err
+	}
+	if j.opt.Resumable || j.opt.Resume != nil {
+		j.fingerprint = j.problems[0].fingerprint()
+	}
+	solutions, err := j.run(ctx)
+	if err != nil && ctx.Err() == nil {
+		err = j.explain(err)
+	}
+	if slices.Contains(solutions, nil) {
+		return nil, err
+	}
+	for i, sol := range solutions {
+		var failure error
+		if solutions[i], failure = j.deliver(j.problems[i], sol); failure != nil {
+			return nil, failure
+		}
+	}
+	return solutions, err
+}
+
+func (j *job) run(ctx context.Context) ([]*Solution, error) {
+	p := j.problems[0]
+	switch {
+	case p.y != nil && cmp.Or(j.opt.Method, Dense) != Dense:
+		return nil, badInput("the %s method needs a factored right-hand side; a full Y takes the dense method", j.opt.Method)
+	case p.form == lyapunov && len(j.opt.RightShifts) > 0:
+		return nil, badInput("a Lyapunov equation takes one list of shifts, and none for the right side")
+	case ctx.Err() != nil:
+		return nil, ctx.Err()
+	case p.empty():
+		return j.each(func(p *problem) (*Solution, error) { return p.emptySolution(), nil })
+	case p.needsStability() && !p.discrete && p.left.A.Max == 0:
+		return nil, &fault.UnstableError{Advice: "A is zero"}
+	}
+	if j.opt.Resume != nil {
+		if err := j.prepareResume(); err != nil {
+			return nil, err
+		}
+	}
+	switch j.opt.Method {
+	case "":
+		return j.automatic(ctx)
+	case Dense:
+		return j.direct(ctx)
+	}
+	return j.iterateParted(ctx, j.opt.Method, j.opt.MaxSteps)
+}
+
+// each solves the problems in turn. It goes on after one that has not converged.
+func (j *job) each(solve func(*problem) (*Solution, error)) (solutions []*Solution, first error) {
+	for _, p := range j.problems {
+		sol, err := solve(p)
+		if sol == nil {
+			return nil, err
+		}
+		solutions, first = append(solutions, sol), cmp.Or(first, err)
+	}
+	return solutions, first
+}
+
+func (j *job) notice(format string, args ...any) {
+	if text := fmt.Sprintf(format, args...); text != "" && !slices.Contains(j.notices, text) {
+		j.notices = append(j.notices, text)
+	}
+}
+
+// deliver returns sol as the caller is to see it.
+func (j *job) deliver(p *problem, sol *Solution) (out *Solution, err error) {
+	if out = sol; !p.empty() {
+		if out, err = p.convert(sol, outward); err != nil {
+			return nil, err
+		}
+	}
+	out.Notices = slices.Concat(j.notices, sol.Notices)
+	if len(sol.Stats.Shifts) > 0 && j.moved() {
+		out.Notices = append(out.Notices, "the eigenvalues of both sides were moved into the stable region, which leaves X as it is; the shifts refer to the moved ones")
+	}
+	out.Stats.Elapsed = time.Since(j.start)
+	if j.opt.Resumable {
+		j.seal(out)
+	}
+	return out, nil
+}
+
+// explain restates an error about eigenvalues in the caller's units, and adds
+// what can be told of its cause.
+func (j *job) explain(err error) error {
+	p := j.problems[0]
+	if e, ok := errors.AsType[*fault.CollisionError](err); ok {
+		return &fault.CollisionError{Left: ldexp(e.Left, p.leftExp), Right: ldexp(e.Right, p.rightExp), Discrete: e.Discrete}
+	}
+	e, ok := errors.AsType[*fault.UnstableError](err)
+	if !ok {
+		return err
+	}
+	advice := e.Advice
+	if !p.discrete && pencil.LooksNegated(p.left) {
+		advice = "A seems to have the wrong sign, as a stiffness matrix has: try −A"
+	}
+	return &fault.UnstableError{Eigenvalue: ldexp(e.Eigenvalue, p.leftExp), Discrete: p.discrete, Advice: advice}
+}
+
+func (p *problem) emptySolution() *Solution {
+	sol := &Solution{Status: result.Converged, Stats: result.Stats{Method: string(Dense)}}
+	switch {
+	case p.y != nil:
+		sol.X = &mat.Dense{}
+	case p.form != lyapunov:
+		sol.L, sol.R = &mat.Dense{}, &mat.Dense{}
+	case p.sigma != nil:
+		sol.Z, sol.D = &mat.Dense{}, &mat.Dense{}
+	default:
+		sol.Z = &mat.Dense{}
+	}
+	return sol
+}

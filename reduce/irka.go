@@ -1,0 +1,118 @@
+package reduce
+
+import (
+	"context"
+	"fmt"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/mateq/mateq"
+	"github.com/mateq/mateq/fault"
+	"github.com/mateq/mateq/internal/dense"
+	"github.com/mateq/mateq/internal/operand"
+	"github.com/mateq/mateq/internal/pencil"
+	"github.com/mateq/mateq/krylov"
+)
+
+// IRKA reduces a stable system to opt.Order states by the iterative rational
+// Krylov algorithm, starting from the balanced truncation. For each pole λ of a
+// converged model, with residue c bᵀ, and for s = −λ (1/λ in discrete time),
+//
+//	H(s) b = H_r(s) b,  cᵀ H(s) = cᵀ H_r(s),  cᵀ H′(s) b = cᵀ H_r′(s) b,
+//
+// as they must where the H2 error is least. If the sweeps do not settle, the
+// best model comes with a fault.ErrNotConverged.
+func IRKA(ctx context.Context, sys mateq.System, opt *Options) (*Model, error) {
+	s, err := newSystem(sys, opt)
+	if err != nil {
+		return nil, err
+	}
+	if s.opt.Order == 0 || s.opt.MaxError > 0 {
+		return nil, fault.Errorf(fault.ErrInput, "IRKA has no error bound, so it needs an order and takes no largest error")
+	}
+	if err := s.opt.checkTarget(); err != nil {
+		return nil, err
+	}
+	// The first sweeps run on a larger truncated model, where they cost next to
+	// nothing. Its Gramians need not have converged: only the last sweeps count.
+	standIn := s.opt
+	standIn.Order = 3*min(s.opt.Order, s.pair.Dim()) + 40
+	start, err := BalancedTruncation(ctx, sys, &standIn)
+	if start == nil {
+		return nil, err
+	}
+	if start.Hankel.Values[0] == 0 {
+		start.Hankel, start.Converged, start.Notices = nil, true, nil
+		s.constant(start)
+		return start, nil
+	}
+	m := &Model{}
+	if start.Order < s.opt.Order {
+		m.notice("the order was lowered from %d to %d, the numerical rank of the system", s.opt.Order, start.Order)
+	}
+	start.Hankel = nil // Frees the Gramians.
+	found, unconverged := s.interpolate(ctx, start)
+	if found == nil || !usable(unconverged) {
+		return nil, unconverged
+	}
+	m.A, m.B, m.C = found.Model.A, found.Model.B, found.Model.C
+	m.Sweeps, m.Converged, m.Notices = found.Sweeps, found.Converged, append(m.Notices, found.Notices...)
+	if err := s.complete(m); err != nil {
+		return nil, err
+	}
+	return m, unconverged
+}
+
+// interpolate runs the sweeps, on a continuous system of ordinary scale. The
+// Cayley pencil of a discrete system has the same Gramians, so the map keeps H2
+// norms and with them the optimal models.
+func (s *system) interpolate(ctx context.Context, start *Model) (*krylov.H2Result, error) {
+	unit, discrete := s.scaled(), s.given.Discrete
+	op, err := pencil.Sparse(ctx, s.pool, unit.pair, pencil.For(discrete), s.opt.Solver.MaxMemory)
+	if err != nil {
+		return nil, err
+	}
+	first := rescaled(krylov.Model{A: start.A, B: start.B, C: start.C}, -unit.gainExp, -unit.timeExp)
+	if discrete {
+		if first, err = s.mobius(first, 1, -1, 0.5, 0.5); err != nil {
+			return nil, err
+		}
+	}
+	found, unconverged := krylov.IRKA(ctx, op, unit.b, unit.ct, &krylov.H2Options{
+		Count: min(s.opt.Order, start.Order), Start: &first, MaxSweeps: s.opt.MaxSweeps, Progress: s.opt.Sweep,
+		Threads: s.pool.Threads(), MaxMemory: s.opt.Solver.MaxMemory,
+	})
+	if found == nil || !usable(unconverged) {
+		return nil, pencil.For(discrete).Restate(unconverged)
+	}
+	if discrete {
+		if found.Model, err = s.mobius(found.Model, 0.5, 1, -0.5, 1); err != nil {
+			return nil, err
+		}
+	}
+	found.Model = rescaled(found.Model, unit.gainExp, unit.timeExp)
+	return found, unconverged
+}
+
+// rescaled returns a model of 2^gainExp H(s / 2^timeExp). Both exponents are even.
+func rescaled(m krylov.Model, gainExp, timeExp int) krylov.Model {
+	half := (gainExp + timeExp) / 2
+	return krylov.Model{A: operand.ScaledDense(m.A, timeExp), B: operand.ScaledDense(m.B, half), C: operand.ScaledDense(m.C, half)}
+}
+
+// mobius returns the model with the pencil (αA + βI, γA + δI), in standard form.
+func (s *system) mobius(m krylov.Model, α, β, γ, δ float64) (krylov.Model, error) {
+	order, inputs := m.B.Dims()
+	a, e := operand.Times(α, m.A), operand.Times(γ, m.A)
+	for i := range order {
+		a.Set(i, i, a.At(i, i)+β)
+		e.Set(i, i, e.At(i, i)+δ)
+	}
+	var both mat.Dense
+	both.Augment(a, m.B)
+	x, err := dense.Solve(s.pool, e, &both)
+	if err != nil {
+		return m, fmt.Errorf("the reduced model has a pole at −1 or at infinity; try another order: %w", err)
+	}
+	return krylov.Model{A: mat.DenseCopyOf(x.Slice(0, order, 0, order)), B: mat.DenseCopyOf(x.Slice(0, order, order, order+inputs)), C: m.C}, nil
+}

@@ -1,0 +1,87 @@
+package reduce
+
+import (
+	"cmp"
+	"math"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/mateq/mateq"
+	"github.com/mateq/mateq/fault"
+	"github.com/mateq/mateq/internal/operand"
+	"github.com/mateq/mateq/internal/parallel"
+	"github.com/mateq/mateq/internal/resources"
+)
+
+// system is a checked system, with the options of the call that works on it.
+type system struct {
+	given    mateq.System
+	pair     operand.Pair
+	b, ct, d operand.Checked
+
+	opt  Options
+	pool *parallel.Pool
+}
+
+func newSystem(sys mateq.System, opt *Options) (s *system, err error) {
+	s = &system{given: sys}
+	if opt != nil {
+		s.opt = *opt
+	}
+	solver := &s.opt.Solver
+	if solver.Threads < 0 || solver.MaxMemory < 0 {
+		return nil, fault.Errorf(fault.ErrInput, "the limits on threads and memory are %d and %d; neither may be negative", solver.Threads, solver.MaxMemory)
+	}
+	solver.Threads, solver.MaxMemory = cmp.Or(solver.Threads, resources.Threads()), cmp.Or(solver.MaxMemory, resources.Memory())
+	s.pool = parallel.New(solver.Threads)
+	if s.pair, err = operand.NewPair("A", sys.A, "E", sys.E); err != nil {
+		return nil, err
+	}
+	var errB, errC, errD error
+	s.b, errB = s.pair.Tall("B", sys.B)
+	s.ct, errC = s.pair.Wide("C", sys.C)
+	s.d, errD = operand.Optional("D", sys.D)
+	switch err = cmp.Or(errB, errC, errD); {
+	case err != nil:
+	case s.pair.Dim() == 0 || s.b.Cols == 0 || s.ct.Cols == 0:
+		err = fault.Errorf(fault.ErrInput, "the system has %d states, %d inputs and %d outputs; it needs one of each at least",
+			s.pair.Dim(), s.b.Cols, s.ct.Cols)
+	case s.d.Matrix != nil && s.d.Rows != s.ct.Cols:
+		err = s.d.Mismatch(s.ct.T(), "have as many rows as C")
+	case s.d.Matrix != nil && s.d.Cols != s.b.Cols:
+		err = s.d.Mismatch(s.b, "have as many columns as B")
+	}
+	return s, err
+}
+
+// feedthrough returns a copy of D.
+func (s *system) feedthrough() *mat.Dense {
+	if s.d.Matrix == nil {
+		return mat.NewDense(s.ct.Cols, s.b.Cols, nil)
+	}
+	return mat.DenseCopyOf(s.d.Block())
+}
+
+// scaled is a system whose matrices have ordinary sizes. With its transfer
+// function Ĥ, the original's is 2^gainExp Ĥ(s / 2^timeExp) + D.
+type scaled struct {
+	pair             operand.Pair
+	b, ct            *mat.Dense
+	gainExp, timeExp int
+}
+
+func (s *system) scaled() scaled {
+	a, e := s.pair.Exponents(s.given.Discrete)
+	b, c := s.b.Exponent(), s.ct.Exponent()
+	return scaled{s.pair.Divided(a, e), s.b.Divided(b).Block(), s.ct.Divided(c).Block(), b + c - a, a - e}
+}
+
+// finite returns an error unless each size is a number.
+func finite(what string, sizes ...float64) error {
+	for _, size := range sizes {
+		if !(size <= math.MaxFloat64) {
+			return fault.Errorf(fault.ErrOverflow, "%s would overflow; rescale the system", what)
+		}
+	}
+	return nil
+}

@@ -1,0 +1,96 @@
+package reduce
+
+import (
+	"context"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/mateq/mateq"
+	"github.com/mateq/mateq/internal/kernel"
+	"github.com/mateq/mateq/internal/operand"
+)
+
+// BalancedTruncation reduces a stable system by the square-root method, to
+// opt.Order states or to the fewest whose error bound meets opt.MaxError. The
+// bound is twice the sum of the Hankel singular values left out, with an
+// allowance for their accuracy. An order above the numerical rank is lowered to
+// it, with a notice.
+func BalancedTruncation(ctx context.Context, sys mateq.System, opt *Options) (*Model, error) {
+	s, err := newSystem(sys, opt)
+	if err != nil {
+		return nil, err
+	}
+	if err := s.opt.checkTarget(); err != nil {
+		return nil, err
+	}
+	b, unconverged := s.balance(ctx, true)
+	if b == nil {
+		return nil, unconverged
+	}
+	m := &Model{Hankel: b.Hankel, Notices: slices.Clone(b.Notices)}
+	order := s.chooseOrder(b.Hankel, m)
+	m.ErrorBound = b.bound(order)
+	if b.Values[0] == 0 {
+		s.constant(m)
+	} else {
+		s.project(b, order, m)
+	}
+	if err := s.complete(m); err != nil {
+		return nil, err
+	}
+	return m, unconverged
+}
+
+// bound returns the error bound for a model of the given order.
+func (h *Hankel) bound(order int) float64 {
+	sum := h.missing
+	for _, σ := range slices.Backward(h.Values[order:]) {
+		sum += σ
+	}
+	return 2 * sum
+}
+
+func (s *system) chooseOrder(h *Hankel, m *Model) int {
+	rank, order := max(1, h.Reliable), s.opt.Order
+	if order > rank {
+		m.notice("the order was lowered from %d to %d, the numerical rank: further Hankel singular values are below their accuracy of %.2g",
+			order, rank, h.Accuracy)
+		return rank
+	}
+	if order > 0 {
+		return order
+	}
+	for order = 1; order < rank && h.bound(order) > s.opt.MaxError; {
+		order++
+	}
+	if h.bound(order) > s.opt.MaxError {
+		m.notice("the error bound is %.3g and not %.3g, which is beyond the accuracy of the Gramians; a tighter tolerance may lower it",
+			h.bound(order), s.opt.MaxError)
+	}
+	return order
+}
+
+// project sets the model to (Wᵀ A V, Wᵀ B, C V), where V = Z_P V₁ Σ₁^−½ and
+// W = Z_Q U₁ Σ₁^−½, so that Wᵀ E V = I.
+func (s *system) project(b *balancing, order int, m *Model) {
+	basis := func(z, vectors *mat.Dense) *mat.Dense {
+		weighted := mat.NewDense(vectors.RawMatrix().Rows, order, nil)
+		weighted.Apply(func(i, j int, _ float64) float64 { return vectors.At(i, j) / math.Sqrt(b.Values[j]) }, weighted)
+		return kernel.Product(s.pool, z, false, weighted, false)
+	}
+	v, w := basis(b.P.Z, b.v), basis(b.Q.Z, b.u)
+	m.A = kernel.Product(s.pool, w, true, operand.Mul(s.pool, s.pair.A.Matrix, v), false)
+	m.B = kernel.Product(s.pool, w, true, s.b.Block(), false)
+	m.C = operand.Mul(s.pool, s.ct.T().Matrix, v)
+}
+
+// constant sets the model to one stable state that nothing reaches.
+func (s *system) constant(m *Model) {
+	m.A, m.B, m.C = mat.NewDense(1, 1, nil), mat.NewDense(1, s.b.Cols, nil), mat.NewDense(s.ct.Cols, 1, nil)
+	if !s.given.Discrete {
+		m.A.Set(0, 0, -1)
+	}
+	m.notice("no input reaches an output through the states, so the model is D beside one idle state")
+}

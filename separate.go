@@ -1,0 +1,58 @@
+package mateq
+
+import (
+	"context"
+	"errors"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/mateq/mateq/fault"
+	"github.com/mateq/mateq/internal/pencil"
+	"github.com/mateq/mateq/result"
+)
+
+// iterateParted is iterate for any problem. The iterations need stable pencils,
+// and a Sylvester equation does not, so where one fails on such an equation, the
+// eigenvalues are moved and it runs again.
+func (j *job) iterateParted(ctx context.Context, method Method, maxSteps int) ([]*Solution, error) {
+	p := j.problems[0]
+	movable := p.form == sylvester && !j.opt.listsShifts() && j.opt.Resume == nil
+	if movable && !p.discrete && pencil.LooksNegated(p.left) && pencil.LooksNegated(p.right) {
+		j.maps[0].Negate, j.maps[1].Negate = true, true
+	}
+	solutions, err := j.iterate(ctx, method, maxSteps)
+	if !movable || !j.hasAlternatives(ctx, solutions, err) {
+		return solutions, err
+	}
+	sides, failure := j.operators(ctx, [2]pencil.Map{pencil.For(false), pencil.For(false)})
+	if failure != nil {
+		return solutions, failure
+	}
+	maps, found, failure := pencil.Part(ctx, j.pool, sides, p.discrete)
+	if ctx.Err() != nil {
+		return interrupted(solutions), ctx.Err()
+	}
+	if failure == nil && found && maps != j.maps {
+		j.maps = maps
+		solutions, err = j.iterate(ctx, method, maxSteps)
+	}
+	if found && !errors.Is(err, fault.ErrUnstable) {
+		return solutions, err
+	}
+	if solutions == nil || solutions[0] == nil {
+		solutions = []*Solution{{
+			L: mat.NewDense(p.left.Dim(), 1, nil), R: mat.NewDense(p.right.Dim(), 1, nil),
+			Residual: 1, Status: result.NotConverged, Stats: result.Stats{Method: string(method)},
+		}}
+	}
+	divide := "no vertical line parts the eigenvalues of A from those of −B"
+	if p.discrete {
+		divide = "no circle about 0 parts the eigenvalues of A from the reciprocals of B's"
+	}
+	return solutions, fault.Errorf(fault.ErrNotConverged,
+		"%s cannot converge: %s, so the solution is unlikely to have a low rank; only the dense method solves such an equation", method, divide)
+}
+
+// moved reports whether the iteration sees other eigenvalues than the equation
+// itself implies.
+func (j *job) moved() bool { return j.maps[0] != pencil.For(j.problems[0].discrete) }
