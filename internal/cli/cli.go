@@ -105,7 +105,7 @@ asked for; 128 + signal interrupted (the result so far is written).`,
 		commands []*cobra.Command
 	}{
 		{"Equations:", []*cobra.Command{s.lyapunovCommand(), s.sylvesterCommand(), s.crossGramianCommand(), s.checkCommand()}},
-		{"Models and methods:", []*cobra.Command{s.shiftsCommand()}},
+		{"Models and methods:", []*cobra.Command{s.hsvCommand(), s.reduceCommand(), s.shiftsCommand(), s.compareCommand()}},
 		{"Files and jobs:", []*cobra.Command{s.infoCommand(), s.convertCommand(), s.generateCommand(), s.batchCommand()}},
 	} {
 		root.AddGroup(&cobra.Group{ID: group.title, Title: group.title})

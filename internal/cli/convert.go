@@ -37,8 +37,8 @@ func (s *session) convert() error {
 	if err != nil {
 		return err
 	}
-	for _, v := range variables[1:] {
-		s.companions = append(s.companions, v.Name)
+	for _, v := range variables {
+		s.writes = append(s.writes, v.Name)
 	}
 	if err := s.protect(file.Paths()...); err != nil {
 		return err

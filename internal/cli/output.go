@@ -2,8 +2,6 @@ package cli
 
 import (
 	"os"
-	"path/filepath"
-	"strings"
 
 	"gonum.org/v1/gonum/mat"
 
@@ -54,15 +52,7 @@ func (s *session) checkOutputs() error {
 
 // protect refuses outputs that would replace any of the inputs, under whatever name.
 func (s *session) protect(inputs ...string) error {
-	outputs := []string{s.output, s.plot}
-	if s.output != "" && !holdsSeveral(s.output) {
-		stem := strings.TrimSuffix(s.output, ".gz")
-		stem = strings.TrimSuffix(stem, filepath.Ext(stem))
-		for _, name := range s.companions {
-			outputs = append(outputs, stem+"."+name+s.output[len(stem):])
-		}
-	}
-	for _, output := range outputs {
+	for _, output := range append(targets(s.output, s.writes...), s.output, s.plot) {
 		for _, input := range inputs {
 			if sameFile(input, output) {
 				return usagef("%s is an input, and writing the output would replace it; choose another name", output)
@@ -78,12 +68,17 @@ func sameFile(a, b string) bool {
 	return errFirst == nil && errSecond == nil && os.SameFile(first, second)
 }
 
-// holdsSeveral reports whether several variables go to path as one file. Where
-// they do not, matfile has a notice about the further files.
-func holdsSeveral(path string) bool {
-	one := mat.NewDense(1, 1, nil)
-	return !os.IsPathSeparator(path[len(path)-1]) && matfile.Notices(path, []matfile.Variable{{Name: "A", Matrix: one}, {Name: "B", Matrix: one}}) == nil
+// targets returns the files that variables of these names take when written to path.
+func targets(path string, names ...string) []string {
+	variables := make([]matfile.Variable, len(names))
+	for i, name := range names {
+		variables[i].Name = name
+	}
+	return matfile.Targets(path, variables)
 }
+
+// holdsSeveral reports whether several variables go to path as one file.
+func holdsSeveral(path string) bool { return len(targets(path, "A", "B")) == 1 }
 
 // save writes a file while the process is kept from giving up on it.
 func (s *session) save(write func() error) error {

@@ -47,8 +47,8 @@ type session struct {
 
 	// factored rules out a Y in MODEL.
 	factored bool
-	// companions names the variables that a one-matrix format puts beside the output.
-	companions []string
+	// writes names the variables of the output. Some formats give each a file.
+	writes []string
 
 	report   report.Report
 	advice   string // How to go on after a signal.

@@ -76,8 +76,8 @@ func (s *session) computing(what string) func() {
 // solve is the body of the commands that solve one equation.
 func (s *session) solve(kind resultfile.Kind) error {
 	s.expectSolve()
-	s.companions = []string{"D", "R"}
-	if s.checkpointEvery > 0 && (s.output == "" || !holdsSeveral(s.output)) {
+	s.writes = []string{"Z", "D", "L", "R", "X"}
+	if s.checkpointEvery > 0 && !holdsSeveral(s.output) {
 		return usagef("--checkpoint-every needs -o with a file that holds several matrices, such as result.mat or result.npz")
 	}
 	opt, err := s.solverOptions()
