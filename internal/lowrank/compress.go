@@ -16,7 +16,9 @@ import (
 const (
 	// truncationTarget is the share of the tolerance at which the rank is chosen;
 	// the rest allows for the error of the sketch.
-	truncationTarget = 0.85
+	truncationTarget = 0.75
+	// A measured residual above this share of the tolerance is too close to call.
+	safeShare = 0.97
 	// A direction below this fraction of the largest is rounding noise, and is not
 	// scaled up any further.
 	noiseLevel = 1e-14
@@ -81,20 +83,20 @@ func (eq Equation) Compress(pool *parallel.Pool, x Sum, sol *result.Solution, to
 	best := k.sketchedResidual(all)
 	target := max(truncationTarget*tol, 1.05*best)
 	if best < tol {
-		target = min(target, (best+tol)/2)
+		target = min(target, (3*best+tol)/4)
 	}
 	rank := k.leastRank(target, all)
 	r, norm := k.try(rank, sol, tol)
 	// If the sketch has missed something, more columns show whether it is they
 	// that are lacking, or digits.
-	for limit := max(tol, 2*target); norm > limit || norm > tol && best < tol; {
+	for limit := max(tol, 2*target); norm > limit || norm > safeShare*tol && best < safeShare*tol; {
 		more := sort.Search(all, func(j int) bool { return k.effect[j] < k.effect[min(rank, all-1)]/8 })
 		if more <= rank {
 			break
 		}
 		var wider result.Solution
 		widerResidual, widerNorm := k.try(more, &wider, tol)
-		if widerNorm > tol && widerNorm > 0.8*norm {
+		if widerNorm > safeShare*tol && widerNorm > 0.8*norm {
 			break
 		}
 		rank, r, norm = more, widerResidual, widerNorm

@@ -128,7 +128,7 @@ func (r *residual) expand(side int, c, d *mat.Dense) *mat.Dense {
 func (r *residual) measure(p *power, tol float64) float64 {
 	norm := p.run(0.03) / r.rhsNorm
 	cheap := r.pencils[0].Dim()*width(r.factors[0]) < 1<<16
-	if cheap || 0.9*tol < norm && norm <= tol {
+	if cheap || 0.88*tol < norm && norm <= tol {
 		norm = p.run(2e-4) / r.rhsNorm
 	}
 	return norm

@@ -1,0 +1,51 @@
+package adi
+
+import (
+	"cmp"
+	"math"
+	"slices"
+)
+
+// nodeRatio is the spacing of the nodes that a real mode is spread over.
+const nodeRatio = 1.35
+
+// refine spreads each real mode over the eigenvalues that are nearer to it than to
+// the next mode. Little is left where shifts have been, and most half-way between
+// them; knowing that is worth more than the Ritz values' own accuracy.
+func (r *run) refine(modes []mode) []mode {
+	const resolved = 0.02
+	slices.SortFunc(modes, func(a, b mode) int { return cmp.Compare(a.size(), b.size()) })
+	var nodes []mode
+	for i, m := range modes {
+		size := m.size()
+		if m.spread < resolved*size {
+			nodes = append(nodes, m)
+			continue
+		}
+		reach := 1 + min(m.spread/size, 2)
+		low, high := size/reach, size*reach
+		if i > 0 {
+			low = max(low/reach, math.Sqrt(size*modes[i-1].size()))
+		}
+		if i+1 < len(modes) {
+			high = min(high*reach, math.Sqrt(size*modes[i+1].size()))
+		}
+		count := 1 + int(math.Log(high/low)/math.Log(nodeRatio))
+		first, total := len(nodes), 0.0
+		for k := range count {
+			node := mode{θ: complex(-low*math.Pow(high/low, (float64(k)+0.5)/float64(count)), 0), excess: 1}
+			node.spread = (nodeRatio - 1) / 3 * node.size()
+			for _, σ := range r.planner.used {
+				node.excess *= node.reduction(σ)
+			}
+			nodes, total = append(nodes, node), total+node.excess
+		}
+		for k := first; k < len(nodes); k++ {
+			nodes[k].excess *= m.excess / total
+		}
+		if total == 0 {
+			nodes = append(nodes[:first], m)
+		}
+	}
+	return nodes
+}
