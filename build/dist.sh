@@ -32,7 +32,7 @@ go_licenses() {
 # native_licenses DIR copies the notices of the Debian packages that the static libraries come from.
 native_licenses() {
 	local library package
-	for library in openblas lapacke gfortran quadmath gcc c; do
+	for library in openblas lapacke tmglib gfortran quadmath gcc c; do
 		package=$(dpkg-query -S "$(realpath "$(gcc -print-file-name="lib$library.a")")" | cut -d: -f1)
 		install -D -m 644 "/usr/share/doc/$package/copyright" "$1/$package/copyright"
 		dpkg-query -W -f '${source:Package} ${source:Version}\n' "$package" >"$1/$package/debian-source"
@@ -57,7 +57,7 @@ for platform in "${platforms[@]}"; do
 			exit 1
 		fi
 		CGO_ENABLED=1 tags=openblas,netgo,osusergo
-		ldflags+=" -linkmode external -extldflags '-static -lgfortran -lquadmath -lm'"
+		ldflags+=" -linkmode external -extldflags '-static -ltmglib -lopenblas -lgfortran -lquadmath -lm'"
 		native_licenses "$dir/licenses"
 	fi
 	go build -trimpath -tags "$tags" -ldflags "$ldflags" -o "$dir/" ./cmd/mateq

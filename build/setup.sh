@@ -10,7 +10,7 @@ for group; do
 	lint) packages+=(python3-flake8 python3-mypy python3-scipy shellcheck) ;;
 	bench-sparse) packages+=(libsuitesparse-dev libmumps-seq-dev libmetis-dev) ;;
 	bench-dense) packages+=(gfortran libslicot-dev python3-scipy) ;;
-	dist) packages+=(gfortran zip) ;;
+	dist) packages+=(gfortran libtmglib-dev zip) ;;
 	slurm) packages+=(slurmctld slurmd slurm-client munge iproute2) ;;
 	*)
 		echo "$0: unknown group $group" >&2
