@@ -3,6 +3,7 @@ package mateq_test
 import (
 	"context"
 	"errors"
+	"fmt"
 	"math"
 	"math/cmplx"
 	"math/rand/v2"
@@ -132,14 +133,18 @@ func TestOneUnstableModeIsNamed(t *testing.T) {
 }
 
 func TestMarginalModeIsRefused(t *testing.T) {
-	const n = 6000
-	for _, c := range []struct {
-		lo, hi   float64
-		discrete bool
-	}{{-100, 0, false}, {0, 1, true}, {-1, 0, true}} {
-		a := tridiagonal(n, 0, 0, func(i int) float64 { return c.lo + (c.hi-c.lo)*float64(i)/(n-1) })
-		sol, err := mateq.Lyapunov(t.Context(), mateq.LyapunovEq{A: a, B: ones(n), Discrete: c.discrete}, nil)
-		refused(t, sol, err, fault.ErrUnstable, "eigenvalue")
+	for _, n := range []int{40, 41, 700} {
+		// Heat in an insulated rod: the constant mode never decays.
+		a := tridiagonal(n, 0.1, 0.1, func(i int) float64 { return -0.1 * float64(min(i, 1)+min(n-1-i, 1)) })
+		b := mat.NewDense(n, 1, nil)
+		b.Set(0, 0, 1)
+		for i, eq := range []mateq.LyapunovEq{{A: a}, {A: affine(1, a, 1), Discrete: true}, {A: affine(-1, a, -1), Discrete: true}} {
+			t.Run(fmt.Sprint(n, "/", i), func(t *testing.T) {
+				eq.B = b
+				sol, err := mateq.Lyapunov(t.Context(), eq, nil)
+				refused(t, sol, err, fault.ErrUnstable, "eigenvalue")
+			})
+		}
 	}
 }
 

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"slices"
 
 	"github.com/mateq/mateq/adi"
 	"github.com/mateq/mateq/fault"
@@ -40,10 +41,25 @@ func (j *job) iterate(ctx context.Context, method Method, maxSteps int) ([]*Solu
 	if opt.Shifts, opt.RightShifts, err = j.shiftLists(ctx, sides); err == nil {
 		solutions, err = j.runMethod(ctx, method, sides, opt)
 	}
-	if errors.Is(err, fault.ErrUnstable) {
+	switch {
+	case errors.Is(err, fault.ErrUnstable):
 		return nil, j.maps[0].Restate(err)
+	case errors.Is(err, fault.ErrMemory) && (solutions == nil || solutions[0] == nil || solutions[0].Stats.Steps == 0):
+		return nil, err
+	case j.doubtful(solutions) && (err == nil || j.hasAlternatives(ctx, solutions, err)):
+		if failure := pencil.CheckMarginal(ctx, j.pool, sides[0], j.maps[0]); errors.Is(failure, fault.ErrUnstable) {
+			return nil, failure
+		}
 	}
 	return solutions, err
+}
+
+// doubtful reports whether a Gramian is so poor that it may not exist. On a mode
+// at the edge of stability, X grows until rounding seems to explain the residual.
+func (j *job) doubtful(solutions []*Solution) bool {
+	return j.problems[0].needsStability() && slices.ContainsFunc(solutions, func(sol *Solution) bool {
+		return sol != nil && sol.Residual > max(j.opt.Tol, DefaultTol)
+	})
 }
 
 func (j *job) iterationOptions(maxSteps int) *adi.Options {

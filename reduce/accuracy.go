@@ -21,6 +21,7 @@ func (s *system) estimateAccuracy(h *Hankel, cross, ez *mat.Dense) error {
 	const (
 		rounding = 1e-13 // Of the largest value; what a dense solve leaves.
 		keptPart = 0.875 // At ten decades in all, the rest gains more than one.
+		margin   = 3     // For an iteration that gains less than that.
 		safety   = 10    // Times the residual is the least error to expect.
 	)
 	h.Accuracy = rounding * h.Values[0]
@@ -45,7 +46,7 @@ func (s *system) estimateAccuracy(h *Hankel, cross, ez *mat.Dense) error {
 	// out of a factor is about the root of its residual.
 	residual := h.P.Residual + h.Q.Residual
 	ceiling := math.Sqrt(residual) * dense.Of(ez).Frobenius() * dense.Of(h.Q.Z).Frobenius()
-	h.Accuracy = max(h.Accuracy, safety*residual*h.Values[0], min(largest, ceiling))
-	h.missing = max(h.Accuracy, min(sum, ceiling))
+	h.Accuracy = max(h.Accuracy, safety*residual*h.Values[0], min(margin*largest, ceiling))
+	h.missing = max(h.Accuracy, min(margin*sum, ceiling))
 	return nil
 }

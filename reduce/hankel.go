@@ -125,4 +125,3 @@ func (s *system) balance(ctx context.Context, vectors bool) (*balancing, error) 
 	}
 	return b, unconverged
 }
-

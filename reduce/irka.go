@@ -35,22 +35,22 @@ func IRKA(ctx context.Context, sys mateq.System, opt *Options) (*Model, error) {
 	}
 	// The first sweeps run on a larger truncated model, where they cost next to
 	// nothing. Its Gramians need not have converged: only the last sweeps count.
-	standIn := s.opt
-	standIn.Order = 3*min(s.opt.Order, s.pair.Dim()) + 40
-	start, err := BalancedTruncation(ctx, sys, &standIn)
-	if start == nil {
+	b, err := s.balanceForTarget(ctx)
+	if b == nil {
 		return nil, err
 	}
-	if start.Hankel.Values[0] == 0 {
-		start.Hankel, start.Converged, start.Notices = nil, true, nil
-		s.constant(start)
+	start := &Model{}
+	if err := s.truncate(b, max(1, min(b.Reliable, 3*min(s.opt.Order, b.Reliable)+40)), start); err != nil {
+		return nil, err
+	}
+	if b.Values[0] == 0 {
+		start.Converged = true
 		return start, nil
 	}
 	m := &Model{}
 	if start.Order < s.opt.Order {
 		m.notice("the order was lowered from %d to %d, the numerical rank of the system", s.opt.Order, start.Order)
 	}
-	start.Hankel = nil // Frees the Gramians.
 	found, unconverged := s.interpolate(ctx, start)
 	if found == nil || !usable(unconverged) {
 		return nil, unconverged

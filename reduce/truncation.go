@@ -16,7 +16,7 @@ import (
 // opt.Order states or to the fewest whose error bound meets opt.MaxError. The
 // bound is twice the sum of the Hankel singular values left out, with an
 // allowance for their accuracy. An order above the numerical rank is lowered to
-// it, with a notice.
+// it, with a notice; if opt.Solver.Tol is zero, finer Gramians are tried first.
 func BalancedTruncation(ctx context.Context, sys mateq.System, opt *Options) (*Model, error) {
 	s, err := newSystem(sys, opt)
 	if err != nil {
@@ -25,22 +25,49 @@ func BalancedTruncation(ctx context.Context, sys mateq.System, opt *Options) (*M
 	if err := s.opt.checkTarget(); err != nil {
 		return nil, err
 	}
-	b, unconverged := s.balance(ctx, true)
+	b, unconverged := s.balanceForTarget(ctx)
 	if b == nil {
 		return nil, unconverged
 	}
 	m := &Model{Hankel: b.Hankel, Notices: slices.Clone(b.Notices)}
 	order := s.chooseOrder(b.Hankel, m)
 	m.ErrorBound = b.bound(order)
+	if err := s.truncate(b, order, m); err != nil {
+		return nil, err
+	}
+	return m, unconverged
+}
+
+// balanceForTarget balances the system. If Gramians to the default tolerance are
+// too coarse for the order or the error asked for, it does so again with finer ones.
+func (s *system) balanceForTarget(ctx context.Context) (*balancing, error) {
+	const finestTol = 1e-14
+	b, err := s.balance(ctx, true)
+	if err != nil || s.opt.Solver.Tol != 0 || b.P.Stats.Method == string(mateq.Dense) {
+		return b, err
+	}
+	if s.opt.Order <= b.Reliable && (s.opt.MaxError == 0 || b.bound(b.Reliable) <= s.opt.MaxError) {
+		return b, nil
+	}
+	s.opt.Solver.Tol = finestTol
+	finer, err := s.balance(ctx, true)
+	switch {
+	case ctx.Err() != nil:
+		return nil, ctx.Err()
+	case err != nil:
+		return b, nil
+	}
+	return finer, nil
+}
+
+// truncate sets the matrices of a model of the given order.
+func (s *system) truncate(b *balancing, order int, m *Model) error {
 	if b.Values[0] == 0 {
 		s.constant(m)
 	} else {
 		s.project(b, order, m)
 	}
-	if err := s.complete(m); err != nil {
-		return nil, err
-	}
-	return m, unconverged
+	return s.complete(m)
 }
 
 // bound returns the error bound for a model of the given order.
@@ -66,7 +93,7 @@ func (s *system) chooseOrder(h *Hankel, m *Model) int {
 		order++
 	}
 	if h.bound(order) > s.opt.MaxError {
-		m.notice("the error bound is %.3g and not %.3g, which is beyond the accuracy of the Gramians; a tighter tolerance may lower it",
+		m.notice("the error bound is %.3g and not %.3g, which is beyond the accuracy of the Gramians",
 			h.bound(order), s.opt.MaxError)
 	}
 	return order

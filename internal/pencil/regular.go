@@ -4,10 +4,12 @@ import (
 	"context"
 	"errors"
 	"math"
+	"math/cmplx"
 
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/mateq/mateq/fault"
+	"github.com/mateq/mateq/internal/arnoldi"
 	"github.com/mateq/mateq/internal/kernel"
 	"github.com/mateq/mateq/internal/operand"
 	"github.com/mateq/mateq/internal/parallel"
@@ -143,3 +145,40 @@ func checkByFactoring(ctx context.Context, p operator.Pencil, σ complex128, e *
 	}
 	return err
 }
+
+// CheckMarginal returns a fault.UnstableError if the pencil that m has mapped to
+// p has an eigenvalue on the edge of stability at 0, or at ±1 in discrete time,
+// to working precision.
+func CheckMarginal(ctx context.Context, pool *parallel.Pool, p operator.Pencil, m Map) error {
+	const (
+		steps = 6     // An eigenvalue this near the pole dominates at once.
+		noise = 2e-15 // Of the largest eigenvalue; rounding moves the others this far.
+	)
+	least, most := math.Inf(1), 0.0
+	for _, σ := range []complex128{0, cmplx.Inf()} {
+		values, err := arnoldi.Ritz(ctx, pool, p, σ, steps)
+		if errors.Is(err, fault.ErrSingular) {
+			return m.Restate(&fault.UnstableError{Eigenvalue: σ})
+		}
+		if err != nil {
+			return err
+		}
+		for _, μ := range values {
+			if σ == 0 {
+				least = min(least, cmplx.Abs(μ))
+			} else {
+				most = max(most, cmplx.Abs(μ))
+			}
+		}
+	}
+	switch {
+	case !m.Cayley && least < noise*most, m.Cayley && least < noise:
+		return m.Restate(&fault.UnstableError{Advice: OnTheEdge})
+	case m.Cayley && most > 4/noise:
+		return m.Restate(&fault.UnstableError{Eigenvalue: cmplx.Inf(), Advice: OnTheEdge})
+	}
+	return nil
+}
+
+// OnTheEdge explains an eigenvalue that may be stable, but by less than rounding.
+const OnTheEdge = "it is on the edge to working precision, as for an insulated body or a free structure"
