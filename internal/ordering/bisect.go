@@ -18,8 +18,9 @@ const (
 	// Auto cuts a component into at least minTasks parts, for the threads of the
 	// factorization and the solves, unless they would have under taskSize vertices.
 	minTasks, taskSize = 32, 4096
-	// Below a separator of this weight, further cuts cost more time than they save.
-	thinSeparator = 28
+	// A separator lighter than this costs more time than it saves: the first if it
+	// is a plain level, the second if it has to be refined.
+	thinLevel, thinRefined = 28, 64
 	// Each further multilevel cut gains about this many times less than the first.
 	retryDiscount = 10
 	maxRetries    = 3
@@ -63,7 +64,11 @@ func (j *job) bisect(p *part) *cut {
 		return nil
 	}
 	best := j.cheapestLevel(p)
-	if j.method == Auto && n <= p.leaf && best.balance[between] < thinSeparator {
+	thin := int32(thinRefined)
+	if p.effort == plainLevels {
+		thin = thinLevel
+	}
+	if j.method == Auto && n <= p.leaf && best.balance[between] < thin {
 		return nil
 	}
 	c := &cut{g: &j.g.graph, state: j.state, pull: j.pull}

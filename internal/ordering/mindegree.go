@@ -21,6 +21,7 @@ type quotient struct {
 
 	nodes []node
 	lists []int32 // Room for the nodes' lists; free from used on.
+	spare []int32 // Where compact moves them.
 	used  int32
 	inner int32
 	left  int32   // The weight of all variables.
@@ -149,17 +150,17 @@ func (q *quotient) formElement(p, column int32) []int32 {
 	return lists[pivot.start:end]
 }
 
-// compact moves the live lists to new storage. Together they never outgrow the
+// compact closes the gaps between the live lists. Together they never outgrow the
 // graph that was loaded.
 func (q *quotient) compact() {
-	lists, used := make([]int32, len(q.lists)+len(q.vertices)), int32(0)
+	lists, used := resize(q.spare, len(q.lists)+len(q.vertices)), int32(0)
 	for i := range q.nodes {
 		v := &q.nodes[i]
 		copy(lists[used:], q.lists[v.start:v.start+v.length])
 		v.start = used
 		used += v.length
 	}
-	q.lists, q.used = lists, used
+	q.lists, q.spare, q.used = lists, q.lists, used
 }
 
 // measureElements sets the mark of each element that meets the clique to stamp
