@@ -18,6 +18,7 @@ type quotient struct {
 	vertices []int32 // The vertex of g that each node began as.
 	tree     tree
 	at       int32 // The next column.
+	byDegree bool
 
 	nodes []node
 	lists []int32 // Room for the nodes' lists; free from used on.
@@ -302,7 +303,7 @@ func (q *quotient) rescore(p int32, clique []int32) {
 		kept++
 		if i < q.inner {
 			v.degree = min(v.degree+pivot.degree, q.left) - v.weight
-			q.enqueue(i, score(v.degree, pivot.degree-v.weight, v.weight))
+			q.enqueue(i, q.score(v.degree, pivot.degree-v.weight, v.weight))
 		}
 	}
 	pivot.length = kept
@@ -311,7 +312,10 @@ func (q *quotient) rescore(p int32, clique []int32) {
 // score estimates the fill from eliminating a variable, part of whose neighbours
 // form a clique already, and spreads it over the variable's vertices (Rothberg
 // and Eisenstat). The square root keeps it below scoresPerDegree·degree.
-func score(degree, clique, weight int32) int32 {
+func (q *quotient) score(degree, clique, weight int32) int32 {
+	if q.byDegree {
+		return degree
+	}
 	d, c := float64(degree), float64(clique)
 	return int32(math.Sqrt(16 * (d - c) * (d + c) / float64(weight+1)))
 }

@@ -1,10 +1,18 @@
 // Package ordering finds the order in which a sparse factorization eliminates
 // its unknowns, by approximate minimum degree or by nested dissection.
+//
+// Dense rows and twin vertices are taken out first. Dissection then cuts the
+// graph at a level of the distance from some landmark, refines that cut, and
+// tries a multilevel cut where one would pay. Minimum degree orders the parts
+// side by side and then their separators, and yields the elimination tree and
+// the column counts as it goes.
 package ordering
 
 import (
+	"cmp"
 	"context"
 	"math"
+	"slices"
 	"sync"
 	"sync/atomic"
 
@@ -54,33 +62,51 @@ func Compute(ctx context.Context, pool *parallel.Pool, g Graph, m Method) (*Orde
 		return nil, fault.Errorf(fault.ErrInput, "cannot order a pattern with %d entries: the limit is %d", n+len(g.Adjacent), maxSize)
 	}
 	core := reduce(pool, g)
-	j := &job{ctx: ctx, pool: pool, method: m, g: core, state: make([]uint8, core.order()), tree: newTree(n)}
+	// Scoring by fill is usually the better, but on regular graphs its ties can go
+	// badly. Small parts even that out; a whole graph is ordered both ways.
+	orders := make([]*Order, 1, 2)
 	if m == MinimumDegree {
-		j.eliminate(sequence(core.order()), nil, 0)
-	} else {
-		j.dissectAll()
+		orders = orders[:2]
 	}
-	j.tree.appendRows(ctx, g, core.dense)
+	pool.For(len(orders), func(k int) {
+		j := &job{ctx: ctx, pool: pool, method: m, byDegree: k == 1, g: core, state: make([]uint8, core.order()), tree: newTree(n)}
+		orders[k] = j.run(g)
+	})
 	if err := ctx.Err(); err != nil {
 		return nil, err
 	}
-	o := j.tree.postorder(pool)
-	o.Method = MinimumDegree
-	if m == NestedDissection || j.dissected.Load() {
-		o.Method = NestedDissection
-	}
-	return o, nil
+	return slices.MinFunc(orders, func(a, b *Order) int { return cmp.Compare(a.Entries, b.Entries) }), nil
 }
 
-// job is one call of Compute. Its tasks work on parts of the graph that only
+// run returns the order of the original graph, or nil if it was cancelled.
+func (j *job) run(original Graph) *Order {
+	if j.method == MinimumDegree {
+		j.eliminate(sequence(j.g.order()), nil, 0)
+	} else {
+		j.dissectAll()
+	}
+	j.tree.appendRows(j.ctx, original, j.g.dense)
+	if j.ctx.Err() != nil {
+		return nil
+	}
+	o := j.tree.postorder(j.pool)
+	o.Method = MinimumDegree
+	if j.method == NestedDissection || j.dissected.Load() {
+		o.Method = NestedDissection
+	}
+	return o
+}
+
+// job is one ordering in the making. Its tasks work on parts of the graph that only
 // touch at separators. Each writes to the entries of its own vertices in the
 // shared arrays, and reads besides only those of the separators around it.
 type job struct {
-	ctx    context.Context
-	pool   *parallel.Pool
-	method Method
-	g      *reduced
-	tree   tree
+	ctx      context.Context
+	pool     *parallel.Pool
+	method   Method
+	byDegree bool // Score pivots by degree rather than by fill.
+	g        *reduced
+	tree     tree
 
 	state     []uint8
 	pull      []int32 // Scratch for refining cuts.

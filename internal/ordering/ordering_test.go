@@ -283,3 +283,20 @@ func BenchmarkCompute(b *testing.B) {
 		}
 	}
 }
+
+// The 13-point stencil of a plate has ties that mislead scoring by fill.
+func TestMinimumDegreeOnAPlate(t *testing.T) {
+	const amd = 0.61e6
+	near := grid(100, 100, 1)
+	s := beside(near)
+	for _, list := range near {
+		for _, u := range list {
+			for _, v := range list {
+				s.join(int(u), int(v))
+			}
+		}
+	}
+	if o := compute(t, s.graph(), ordering.MinimumDegree); o.Entries > 1.1*amd {
+		t.Errorf("%d entries against %.0f", o.Entries, amd)
+	}
+}

@@ -16,7 +16,7 @@ func (j *job) eliminate(vertices []int32, below []clique, first int32) []clique 
 	w := j.borrow()
 	defer j.giveBack(w)
 	q := &w.quotient
-	q.g, q.tree, q.at = j.g, j.tree, first
+	q.g, q.tree, q.at, q.byDegree = j.g, j.tree, first, j.byDegree
 	q.load(vertices, below, j.state, w.local)
 	q.eliminate(j.ctx, first+j.g.weightOf(vertices))
 	if j.ctx.Err() != nil {
@@ -126,7 +126,7 @@ func (q *quotient) load(vertices []int32, below []clique, state []uint8, local [
 			}
 		}
 		v.degree = int32(min(degree, int(q.left-v.weight)))
-		q.enqueue(i, score(v.degree, 0, v.weight))
+		q.enqueue(i, q.score(v.degree, 0, v.weight))
 	}
 }
 
