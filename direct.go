@@ -130,7 +130,10 @@ func (j *job) sparseDense(ctx context.Context) ([]*Solution, error) {
 		return nil, err
 	}
 	sol := &Solution{X: x, Stats: result.Stats{Method: "sparse-dense", Factorizations: factorizations}}
-	return []*Solution{sol}, j.finish(p, sol)
+	if err = j.finish(p, sol); sol.Status == result.RoundingLimited {
+		j.notice("the solution is large against the right-hand side, so the equation may be ill-conditioned")
+	}
+	return []*Solution{sol}, err
 }
 
 // finish brings what a direct method found into the form asked for, and gives it

@@ -182,8 +182,10 @@ func TestStepLimitReturnsTheBestResult(t *testing.T) {
 func TestMemoryLimit(t *testing.T) {
 	eq := lyapunov(generate(t, "convdiff2d", 100))
 	for _, method := range everyMethod {
-		sol, err := mateq.Lyapunov(t.Context(), eq, &mateq.Options{Method: method, MaxMemory: 1 << 20})
-		refused(t, sol, err, fault.ErrMemory, "needs at least")
+		_, err := mateq.Lyapunov(t.Context(), eq, &mateq.Options{Method: method, MaxMemory: 1 << 20})
+		if e, ok := errors.AsType[*fault.MemoryError](err); !ok || e.Limit != 1<<20 || e.Needed <= e.Limit {
+			t.Errorf("%s: got %v", method, err)
+		}
 	}
 }
 

@@ -44,8 +44,6 @@ func (j *job) iterate(ctx context.Context, method Method, maxSteps int) ([]*Solu
 	switch {
 	case errors.Is(err, fault.ErrUnstable):
 		return nil, j.maps[0].Restate(err)
-	case errors.Is(err, fault.ErrMemory) && (solutions == nil || solutions[0] == nil || solutions[0].Stats.Steps == 0):
-		return nil, err
 	case j.doubtful(solutions) && (err == nil || j.hasAlternatives(ctx, solutions, err)):
 		if failure := pencil.CheckMarginal(ctx, j.pool, sides[0], j.maps[0]); errors.Is(failure, fault.ErrUnstable) {
 			return nil, failure

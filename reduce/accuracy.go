@@ -10,7 +10,7 @@ import (
 	"github.com/mateq/mateq/lapack"
 )
 
-// estimateAccuracy sets h.Accuracy and h.missing, given ez = E Z_P and
+// estimateAccuracy sets h.Accuracy, h.missing and h.leastBound, given ez = E Z_P and
 // cross = Z_Qᵀ E Z_P.
 //
 // A small residual does not say how good the values are: where convection
@@ -19,13 +19,14 @@ import (
 // columns. What those added is more than all further columns would.
 func (s *system) estimateAccuracy(h *Hankel, cross, ez *mat.Dense) error {
 	const (
-		rounding = 1e-13 // Of the largest value; what a dense solve leaves.
+		rounding = 1e-13 // Of the largest value; the least that any solve leaves.
 		keptPart = 0.875 // At ten decades in all, the rest gains more than one.
 		margin   = 3     // For an iteration that gains less than that.
 		safety   = 10    // Times the residual is the least error to expect.
 	)
-	h.Accuracy = rounding * h.Values[0]
-	h.missing = h.Accuracy
+	residual := h.P.Residual + h.Q.Residual
+	h.Accuracy = max(rounding, safety*min(h.P.Residual, h.Q.Residual)) * h.Values[0]
+	h.missing, h.leastBound = h.Accuracy, residual*h.Values[0]
 	if h.P.Stats.Method == string(mateq.Dense) {
 		return nil
 	}
@@ -44,7 +45,6 @@ func (s *system) estimateAccuracy(h *Hankel, cross, ez *mat.Dense) error {
 	}
 	// An iteration may end abruptly, as on a small model. Even then, what it leaves
 	// out of a factor is about the root of its residual.
-	residual := h.P.Residual + h.Q.Residual
 	ceiling := math.Sqrt(residual) * dense.Of(ez).Frobenius() * dense.Of(h.Q.Z).Frobenius()
 	h.Accuracy = max(h.Accuracy, safety*residual*h.Values[0], min(margin*largest, ceiling))
 	h.missing = max(h.Accuracy, min(margin*sum, ceiling))

@@ -35,6 +35,9 @@ type Hankel struct {
 	Notices []string
 
 	missing float64 // Estimates how much the sum of all values falls short.
+	// leastBound is the error that rounding may cause in a model of any order. The
+	// residuals measure it, since both grow with ε‖A‖ over the least damping.
+	leastBound float64
 }
 
 // HankelValues returns the Hankel singular values of a stable system.

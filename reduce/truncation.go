@@ -76,7 +76,7 @@ func (h *Hankel) bound(order int) float64 {
 	for _, σ := range slices.Backward(h.Values[order:]) {
 		sum += σ
 	}
-	return 2 * sum
+	return max(2*sum, h.leastBound)
 }
 
 func (s *system) chooseOrder(h *Hankel, m *Model) int {
@@ -89,7 +89,7 @@ func (s *system) chooseOrder(h *Hankel, m *Model) int {
 	if order > 0 {
 		return order
 	}
-	for order = 1; order < rank && h.bound(order) > s.opt.MaxError; {
+	for order = 1; order < rank && h.bound(order) > max(s.opt.MaxError, h.leastBound); {
 		order++
 	}
 	if h.bound(order) > s.opt.MaxError {
