@@ -39,9 +39,9 @@ type peer struct {
 	driver   func(b *bench, dir string) (driver, error)
 
 	// The best settings found so far, by model. Each is tried, and the fastest
-	// counts. Those under "" serve the other models. The drivers explain the
-	// words, but for "threaded-blas": without it OpenBLAS gets one thread, which
-	// is faster on small blocks and beside OpenMP.
+	// counts. Those under "" serve where there are no others, or all fail. The
+	// drivers explain the words, but for "threaded-blas": without it OpenBLAS
+	// gets one thread, which is faster on small blocks and beside OpenMP.
 	settings map[string][]string
 }
 
@@ -50,7 +50,7 @@ var peers = map[string]peer{
 		"":           {"wachspress 8 20 lu", "minmax 16 50 lu", "wachspress 4 20 umfpack"},
 		"rail_79841": {"wachspress 8 20 lu", "wachspress 12 20 lu"},
 		"anemometer": {"wachspress 4 20 lu", "wachspress 6 20 lu"},
-		"convdiff2d": {"wachspress 4 20 lu", "wachspress 2 20 lu", "wachspress 4 20 umfpack"},
+		"convdiff2d": {"wachspress 4 20 lu", "wachspress 2 20 lu", "wachspress 4 50 lu", "wachspress 4 20 umfpack"},
 		"heat3d":     {"wachspress 2 20 umfpack", "wachspress 2 20 umfpack threaded-blas", "wachspress 4 20 umfpack"},
 	}},
 	"mmess": {"M-M.E.S.S.", "MATEQ_MMESS", func(b *bench, _ string) (driver, error) {
@@ -133,14 +133,20 @@ func (b *bench) findPeers() (map[string]driver, error) {
 }
 
 // timePeer returns a peer's outcome at its fastest setting.
-func (b *bench) timePeer(who peer, d driver, p problem) (best outcome) {
+func (b *bench) timePeer(who peer, d driver, p problem) outcome {
 	family, _, _ := strings.Cut(p.name, ":")
-	settings, known := who.settings[family]
 	if b.setting != "" {
-		settings = []string{b.setting}
-	} else if !known {
-		settings = who.settings[""]
+		return b.fastest(who, d, p, []string{b.setting})
 	}
+	if settings, known := who.settings[family]; known {
+		if best := b.fastest(who, d, p, settings); best.Error == "" {
+			return best
+		}
+	}
+	return b.fastest(who, d, p, who.settings[""])
+}
+
+func (b *bench) fastest(who peer, d driver, p problem, settings []string) (best outcome) {
 	limit, env := b.limit, d.env
 	for i, setting := range settings {
 		words, threaded := strings.CutSuffix(setting, " threaded-blas")
@@ -155,7 +161,8 @@ func (b *bench) timePeer(who peer, d driver, p problem) (best outcome) {
 		if o.finished() && o.Residual > peerSlack*tolerance {
 			o.Error = fmt.Sprintf("stopped at a residual of %.1e", o.Residual)
 		}
-		log.Printf("%s: %s (%s): %s %s", p.name, who.title, setting, o.time(), o.Error)
+		cause, _, _ := strings.Cut(o.Error, "\n")
+		log.Printf("%s: %s (%s): %s %s", p.name, who.title, setting, o.time(), cause)
 		if i == 0 || best.Error != "" && o.Error == "" || o.finished() && o.Seconds < best.Seconds {
 			best = o
 		}
