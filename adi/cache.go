@@ -38,10 +38,11 @@ func (i item) bytes() (kept, work int64) {
 
 // store holds the factorizations of all pencils within the memory allowed.
 type store struct {
-	caches []*cache
-	items  []item // The least recently used first.
-	made   int
-	tight  bool // Memory has forced a factorization out.
+	caches  []*cache
+	items   []item // The least recently used first.
+	made    int
+	discard bool // Only the latest factorization is worth its storage.
+	tight   bool // Memory has forced a factorization out.
 }
 
 func (s *store) release(i item) {
@@ -102,6 +103,13 @@ func (r *run) prepare(ctx context.Context, coming []step) error {
 		return slices.DeleteFunc(slices.Clone(items), func(i item) bool { return i.cache.at(i.σ) != nil })
 	}
 	fresh := missing(now)
+	if r.discard && len(fresh) > 0 {
+		for _, i := range slices.Clone(r.items) {
+			if !slices.Contains(later, i) {
+				r.release(i)
+			}
+		}
+	}
 	for !r.fits(r.items, fresh) || len(r.items)+len(fresh) > max(maxKept, 2*len(r.Shifts)) {
 		victim, wait := -1, len(now)-1
 		for k, i := range r.items {

@@ -34,48 +34,58 @@ func (l *ladder) cost(ratio float64, c costs) float64 {
 	return c.factor[0] + visits(ratio, l.demand)*c.step[0]
 }
 
-// begin returns the first steps, given the size of a typical eigenvalue.
-func (l *ladder) begin(typical float64, c costs, demand float64) []complex128 {
+// begin returns the first steps, given the size of a typical eigenvalue. With once,
+// here and below, a shift gets all its visits in a row and need not be kept.
+func (l *ladder) begin(typical float64, c costs, demand float64, once bool) []complex128 {
 	const minRatio, maxRatio = 2, 1e4
-	l.ratio, l.demand = minRatio, demand
-	for ratio := l.ratio; ratio < maxRatio; ratio *= 1.1 {
-		if l.cost(ratio, c)/math.Log(ratio) < l.cost(l.ratio, c)/math.Log(l.ratio) {
-			l.ratio = ratio
+	l.demand = demand
+	least := math.Inf(1)
+	for ratio := float64(minRatio); ratio < maxRatio; ratio *= 1.02 {
+		count := visits(ratio, demand)
+		if once {
+			count = math.Ceil(count)
+		}
+		if cost := (c.factor[0] + count*c.step[0]) / math.Log(ratio); cost < least {
+			least, l.ratio = cost, ratio
 		}
 	}
 	l.low = k2 * typical / overhang(l.ratio)
 	l.high = l.low
-	return l.steps([]float64{l.low}, false)
+	return rung(l.low, visits(l.ratio, demand), once)
 }
 
 // extend returns the first steps with new shifts for the modes beyond the ladder's
 // reach, or none if the ladder reaches them all.
-func (l *ladder) extend(modes []mode, c costs, final bool) []complex128 {
-	low, high, resolved := math.Inf(1), 0.0, false
-	for _, m := range modes {
+func (l *ladder) extend(sizes []mode, c costs, once bool) []complex128 {
+	low, high, resolved, above := math.Inf(1), 0.0, false, 0.0
+	for _, m := range sizes {
 		if size := m.size(); m.excess > 1 {
 			if size < low {
-				low, resolved = size, m.spread < 0.5*k4*size
+				low, resolved = size, m.spread < 0.5*size
 			}
-			high = max(high, size)
+			if high = max(high, size); size > l.high*overhang(l.ratio) {
+				above += m.excess
+			}
 		}
 	}
-	var sizes []float64
-	for ; high > l.high*math.Sqrt(l.ratio); sizes = append(sizes, l.high) {
-		l.high *= l.ratio
-	}
+	var shifts []complex128
 	if low < l.low {
 		ratio, count := l.fit(l.low/low, c)
 		if !resolved {
 			// The spectrum goes on below, and the last shift had better wait for it.
-			ratio, count = l.ratio, int(math.Log(l.low/low)/math.Log(l.ratio)+0.5*k3)
+			ratio, count = l.ratio, int(math.Round(math.Log(l.low/low)/math.Log(l.ratio)))
 		}
 		for range count {
 			l.low /= ratio
-			sizes = append(sizes, l.low)
+			shifts = append(shifts, rung(l.low, visits(ratio, l.demand), once)...)
 		}
 	}
-	return l.steps(sizes, final)
+	// The weight at the top is often small, and shows once the rest has gone.
+	for first := len(shifts) == 0; high > l.high*math.Sqrt(l.ratio) && (first || !once); first = false {
+		l.high *= l.ratio
+		shifts = append(shifts, rung(l.high, visits(l.ratio, min(l.demand, math.Log(above)+k4)), once)...)
+	}
+	return shifts
 }
 
 // adopt counts the real ones among other shifts as the ladder's own.
@@ -91,7 +101,7 @@ func (l *ladder) adopt(shifts []complex128) {
 // given factor beyond the last one. What the last one can nearly reach is left to
 // the forecast, which knows how much of the residual is there.
 func (l *ladder) fit(span float64, c costs) (ratio float64, count int) {
-	if span < l.ratio*0+math.Sqrt(l.ratio)*overhang(l.ratio) {
+	if span < math.Sqrt(l.ratio)*overhang(l.ratio) {
 		return 0, 0
 	}
 	least := math.Inf(1)
@@ -110,16 +120,13 @@ func (l *ladder) fit(span float64, c costs) (ratio float64, count int) {
 	return ratio, count
 }
 
-// steps returns enough visits to new shifts to see past them, or all that they will
-// need if they cannot be kept.
-func (l *ladder) steps(sizes []float64, final bool) []complex128 {
-	count := visits(l.ratio, l.demand)
-	if !final {
-		count = min(max(2, count/3), 6)
+// rung returns the visits to a new shift: with once all that it needs, and
+// otherwise enough to see past it.
+func rung(size, visits float64, once bool) []complex128 {
+	const fewest, most, slack = 2, 6, 0.15
+	count := max(1, math.Ceil(visits-slack))
+	if !once {
+		count = min(max(fewest, math.Round(visits/3)), most)
 	}
-	var shifts []complex128
-	for _, size := range sizes {
-		shifts = append(shifts, slices.Repeat([]complex128{complex(-size, 0)}, int(math.Round(max(1, count))))...)
-	}
-	return shifts
+	return slices.Repeat([]complex128{complex(-size, 0)}, int(count))
 }

@@ -8,6 +8,7 @@ import (
 
 	"github.com/mateq/mateq/internal/kernel"
 	"github.com/mateq/mateq/internal/lowrank"
+	"github.com/mateq/mateq/internal/memory"
 	"github.com/mateq/mateq/internal/parallel"
 	"github.com/mateq/mateq/lapack"
 )
@@ -126,7 +127,7 @@ func (s *side) whole() *mat.Dense {
 	if total == 0 {
 		return nil
 	}
-	w, at := mat.NewDense(s.pencil.Dim(), total, nil), 0
+	w, at := memory.Dense(s.pencil.Dim(), total), 0
 	for _, piece := range pieces {
 		from := piece.RawMatrix()
 		kernel.Copy(from.Rows, from.Cols, w.RawMatrix().Data[at:], total, from.Data, from.Stride)

@@ -10,13 +10,15 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/mateq/mateq/internal/memory"
 	"github.com/mateq/mateq/result"
 )
 
 var debug = os.Getenv("DBG") != ""
+var k5 = 0.0
 var k0, k1, k2, k3, k4 = 1.0, 1.0, 1.0, 1.0, 1.0
 
-func init() { fmt.Sscan(os.Getenv("KK"), &k0, &k1, &k2, &k3, &k4) }
+func init() { fmt.Sscan(os.Getenv("KK"), &k0, &k1, &k2, &k3, &k4, &k5) }
 
 // planner is what the choice of shifts remembers from round to round.
 type planner struct {
@@ -64,6 +66,9 @@ func (r *run) costs() costs {
 	return c
 }
 
+// cheapFactor is the cost, in steps, below which a factorization is not kept.
+const cheapFactor = 3
+
 // plan returns the steps of the next round.
 func (r *run) plan(ctx context.Context) ([]step, error) {
 	sizes, modes, err := r.survey(ctx)
@@ -77,17 +82,21 @@ func (r *run) plan(ctx context.Context) ([]step, error) {
 		return r.planner.schedule.cycle(), nil
 	}
 	c := r.costs()
+	// Where a factorization costs few steps, making it again is no dearer than the
+	// fresh pages to keep it in, and a symmetric pencil's needs can be foreseen.
+	once := r.tight || c.factor[0] < k3*cheapFactor*c.step[0] && !slices.ContainsFunc(r.caches, func(c *cache) bool { return !c.traits.Symmetric })
+	r.discard = once
 	var shifts []complex128
 	if r.planner.ladder.empty() || len(modes) == 0 {
-		shifts = r.planner.ladder.begin(r.roughScale(), c, -math.Log(r.Tol/max(r.Tol*math.E, r.residual())))
+		shifts = r.planner.ladder.begin(r.roughScale(), c, max(1, math.Log(r.residual()/r.Tol)+k5), once)
 	} else if !r.Projection {
-		shifts = r.planner.ladder.extend(sizes, c, r.tight)
+		shifts = r.planner.ladder.extend(sizes, c, once)
 	}
 	if len(shifts) == 0 {
 		f := newForecast(modes, c, r.usable())
 		if shifts = f.aimed(); len(shifts) == 0 {
 			f.invest(r.roundLength())
-			shifts = f.sequence(r.roundLength(), r.tight)
+			shifts = f.sequence(r.roundLength(), once)
 		}
 		r.planner.ladder.adopt(shifts)
 	}
@@ -171,7 +180,7 @@ func (r *run) roughScale() float64 {
 	largest := 0.0
 	for _, t := range r.tracks() {
 		n, random := t.pencil.Dim(), rand.New(rand.NewPCG(1, 1))
-		x, a, e := mat.NewDense(n, 1, nil), mat.NewDense(n, 1, nil), mat.NewDense(n, 1, nil)
+		x, a, e := memory.Dense(n, 1), memory.Dense(n, 1), memory.Dense(n, 1)
 		for i := range n {
 			x.Set(i, 0, random.Float64()-0.5)
 		}

@@ -8,6 +8,7 @@ import (
 
 	"github.com/mateq/mateq/internal/dense"
 	"github.com/mateq/mateq/internal/kernel"
+	"github.com/mateq/mateq/internal/memory"
 	"github.com/mateq/mateq/lapack"
 )
 
@@ -51,7 +52,7 @@ func (t track) look(window int) view {
 		mixture[j] = math.Cos(float64(j * (j + 1)))
 	}
 	// The rows of all are E V, A V and W.
-	all := mat.NewDense(2*c+1, rows, nil)
+	all := memory.Dense(2*c+1, rows)
 	mix := func(row int, m *mat.Dense, scale float64) []float64 {
 		kernel.Gemm(nil, false, true, 1, rows, len(mixture), scale, mixture, len(mixture), m.RawMatrix().Data, len(mixture), 0, all.RawRowView(row), rows)
 		return all.RawRowView(row)
@@ -112,7 +113,7 @@ func ritzModes(h, missed, w *mat.Dense) []mode {
 		return nil
 	}
 	k := len(θ)
-	parts := mat.NewDense(2*k, k, nil)
+	parts := memory.Dense(2*k, k)
 	for i := range k {
 		for j := range k {
 			parts.Set(2*j, i, real(right.At(i, j)))

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"sync"
 
+	"github.com/mateq/mateq/internal/memory"
 	"github.com/mateq/mateq/internal/ordering"
 	"github.com/mateq/mateq/internal/parallel"
 )
@@ -74,10 +75,10 @@ func (p *Pencil) graph(pool *parallel.Pool) ordering.Graph {
 		}
 	}
 	n := p.Dim()
-	g := ordering.Graph{Start: make([]int, n+1)}
+	g := ordering.Graph{Start: memory.Make[int](n + 1)}
 	pieces := make([][]int32, (n+rowBlock-1)/rowBlock)
 	pool.Ranges(n, rowBlock, func(lo, hi int) {
-		piece := make([]int32, 0, p.a.start[hi]-p.a.start[lo])
+		piece := memory.Make[int32](p.a.start[hi] - p.a.start[lo])[:0]
 		for i := lo; i < hi; i++ {
 			from := len(piece)
 			for _, m := range patterns {

@@ -1,6 +1,9 @@
 package sparse
 
-import "github.com/mateq/mateq/internal/kernel"
+import (
+	"github.com/mateq/mateq/internal/kernel"
+	"github.com/mateq/mateq/internal/memory"
+)
 
 // assemble sets the front to its entries of αA + σE plus the updates that its
 // children have left.
@@ -38,7 +41,7 @@ func (w *worker[T]) mapChild(child *front, parent shape) {
 	parts, own, pivots := kernel.Parts[T](), shapeOf(child), int(child.pivots)
 	places := w.inParent[child.rows+pivots : child.rows+int(child.size)]
 	if cap(w.lines) < len(places) {
-		w.lines, w.chunks = make([]kernel.Line, 2*len(places)), make([]kernel.Chunk, 2*len(places))
+		w.lines, w.chunks = memory.Make[kernel.Line](2*len(places)), memory.Make[kernel.Chunk](2*len(places))
 	}
 	lines, chunks := w.lines[:len(places)], w.chunks[:len(places)]
 	count, start := 0, -1

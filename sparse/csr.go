@@ -9,6 +9,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/mateq/mateq/fault"
+	"github.com/mateq/mateq/internal/memory"
 )
 
 // CSR is an immutable sparse matrix in compressed sparse row form. The columns
@@ -99,10 +100,10 @@ func FromMatrix(a mat.Matrix) *CSR {
 			}
 		}
 	}
-	m := &CSR{rows: rows, cols: cols, start: make([]int, rows+1)}
+	m := &CSR{rows: rows, cols: cols, start: memory.Make[int](rows + 1)}
 	visit(func(i, _ int, _ float64) { m.start[i+1]++ })
 	next := m.accumulateStarts()
-	m.index, m.value = make([]int32, m.start[rows]), make([]float64, m.start[rows])
+	m.index, m.value = memory.Make[int32](m.start[rows]), memory.Make[float64](m.start[rows])
 	visit(func(i, j int, v float64) {
 		m.index[next[i]], m.value[next[i]] = int32(j), v
 		next[i]++
@@ -112,7 +113,7 @@ func FromMatrix(a mat.Matrix) *CSR {
 }
 
 func allocate(rows, cols, entries int) *CSR {
-	return &CSR{rows: rows, cols: cols, start: make([]int, rows+1), index: make([]int32, entries), value: make([]float64, entries)}
+	return &CSR{rows: rows, cols: cols, start: memory.Make[int](rows + 1), index: memory.Make[int32](entries), value: memory.Make[float64](entries)}
 }
 
 func checkDims(rows, cols int) error {

@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/mateq/mateq/fault"
+	"github.com/mateq/mateq/internal/memory"
 )
 
 func identity(n int) *CSR {
@@ -40,7 +41,7 @@ func (m *CSR) checkFinite(name string) error {
 }
 
 func (m *CSR) absRowSums() []float64 {
-	sums := make([]float64, m.rows)
+	sums := memory.Make[float64](m.rows)
 	for i := range sums {
 		for _, v := range m.value[m.start[i]:m.start[i+1]] {
 			sums[i] += math.Abs(v)
@@ -55,7 +56,7 @@ func (m *CSR) IsSymmetric() bool {
 		return false
 	}
 	// next[j] walks the upper part of row j as the rows below ask for its entries.
-	next := make([]int, m.rows)
+	next := memory.Make[int](m.rows)
 	for i := range m.rows {
 		k, end := m.start[i], m.start[i+1]
 		for ; k < end && int(m.index[k]) <= i; k++ {

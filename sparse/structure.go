@@ -5,6 +5,7 @@ import (
 	"sync"
 
 	"github.com/mateq/mateq/internal/kernel"
+	"github.com/mateq/mateq/internal/memory"
 	"github.com/mateq/mateq/internal/ordering"
 	"github.com/mateq/mateq/internal/parallel"
 )
@@ -23,7 +24,7 @@ func (s *plan) findStructure(pool *parallel.Pool, p *Pencil, g ordering.Graph) {
 	// Each map takes an unknown to its place in the front at hand. A stale place
 	// is told by looking it up, so no map is ever cleared.
 	maps := sync.Pool{New: func() any {
-		places := make([]int32, len(s.order))
+		places := memory.Make[int32](len(s.order))
 		return &places
 	}}
 	var matrices [2][]*CSR
@@ -38,7 +39,7 @@ func (s *plan) findStructure(pool *parallel.Pool, p *Pencil, g ordering.Graph) {
 		defer maps.Put(places)
 		// A symmetric pencil keeps about half of its entries, and any other all.
 		share := (p.a.NNZ() + p.e.NNZ() + (2-s.halves)*2*p.Dim()) * s.halves / 2
-		t.entries = make([]entry, 0, int(1.2*float64(share)*float64(t.end-t.first)/float64(max(1, p.Dim()))))
+		t.entries = memory.Make[entry](int(1.2 * float64(share) * float64(t.end-t.first) / float64(max(1, p.Dim()))))[:0]
 		for i := t.lo; i < t.hi; i++ {
 			f := &s.fronts[i]
 			s.listRows(f, g, *places)
@@ -144,7 +145,7 @@ func (s *plan) numberSolveRows(t *task, slot []int32) {
 		translate(s.solveRows[s.fronts[i].rows:], s.rowsOf(&s.fronts[i]))
 	}
 	for _, c := range t.children {
-		c.target = make([]int32, len(c.outside))
+		c.target = memory.Make[int32](len(c.outside))
 		translate(c.target, c.outside)
 	}
 }
@@ -159,7 +160,7 @@ type storage struct {
 // layOut cuts the fronts into panels, for entries of the given number of float64s.
 func (s *plan) layOut(parts int) *storage {
 	width := kernel.PanelWidth / parts
-	l := &storage{start: make([]int, len(s.fronts)+1), panels: make([]kernel.Panel, 0, len(s.fronts)+len(s.order)/width)}
+	l := &storage{start: memory.Make[int](len(s.fronts) + 1), panels: memory.Make[kernel.Panel](len(s.fronts) + len(s.order)/width)[:0]}
 	for i := range s.fronts {
 		f := &s.fronts[i]
 		for k := 0; k < int(f.pivots); k += width {

@@ -2,6 +2,7 @@ package sparse
 
 import (
 	"fmt"
+	"github.com/mateq/mateq/internal/memory"
 	"github.com/mateq/mateq/internal/ordering"
 	"os"
 )
@@ -21,10 +22,10 @@ const minGrain = 1 << 15
 // column of its front, and the number of pivots of the front that ends there.
 func amalgamate(o *ordering.Order) (last, pivots []int32) {
 	n := len(o.Parent)
-	last, pivots = make([]int32, n), make([]int32, n)
+	last, pivots = memory.Make[int32](n), memory.Make[int32](n)
 	// In a postorder, j−1 is j's last child, and each child is preceded by its
 	// subtree: lowest[c]−1 is the child before c.
-	lowest := make([]int32, n)
+	lowest := memory.Make[int32](n)
 	for j := range int32(n) {
 		last[j], pivots[j], lowest[j] = j, 1, j
 		widest := int32(-1)
@@ -66,7 +67,7 @@ func (s *plan) formFronts(o *ordering.Order, threads int) (weights []int, grain 
 		column, parent, fronts, next int32
 		weight                       int
 	}
-	id := make([]int32, n)
+	id := memory.Make[int32](n)
 	count := 0
 	for j, l := range last {
 		if int(l) == j {
@@ -74,7 +75,7 @@ func (s *plan) formFronts(o *ordering.Order, threads int) (weights []int, grain 
 			count++
 		}
 	}
-	nodes := make([]node, count+1) // The last one is the parent of all roots.
+	nodes := memory.Make[node](count + 1) // The last one is the parent of all roots.
 	for j, l := range last {
 		if int(l) != j {
 			continue
@@ -96,9 +97,9 @@ func (s *plan) formFronts(o *ordering.Order, threads int) (weights []int, grain 
 
 	// From the roots down, give each subtree its range of the postorder: heavy
 	// ones from the start of the parent's range, light ones from its end.
-	place, low := make([]int32, count+1), make([]int32, count+1)
+	place, low := memory.Make[int32](count+1), memory.Make[int32](count+1)
 	place[count], nodes[count].next = -1, int32(count)
-	s.fronts, weights = make([]front, count), make([]int, count)
+	s.fronts, weights = memory.Make[front](count), memory.Make[int](count)
 	for i := count - 1; i >= 0; i-- {
 		v, parent := &nodes[i], &nodes[nodes[i].parent]
 		if v.weight > grain {
@@ -122,12 +123,12 @@ func (s *plan) formFronts(o *ordering.Order, threads int) (weights []int, grain 
 			f.sibling, s.fronts[f.parent].child = s.fronts[f.parent].child, int32(i)
 		}
 	}
-	s.order, s.position = make([]int32, n), make([]int32, n)
+	s.order, s.position = memory.Make[int32](n), memory.Make[int32](n)
 	for j, old := range o.Perm {
 		next := &low[place[id[last[j]]]]
 		s.order[*next], s.position[old] = old, *next
 		*next++
 	}
-	s.rows, s.inParent, s.solveRows = make([]int32, rows), make([]int32, rows), make([]int32, rows)
+	s.rows, s.inParent, s.solveRows = memory.Make[int32](rows), memory.Make[int32](rows), memory.Make[int32](rows)
 	return weights, grain
 }

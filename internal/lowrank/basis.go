@@ -7,6 +7,7 @@ import (
 
 	"github.com/mateq/mateq/internal/dense"
 	"github.com/mateq/mateq/internal/kernel"
+	"github.com/mateq/mateq/internal/memory"
 	"github.com/mateq/mateq/internal/parallel"
 )
 
@@ -42,7 +43,7 @@ func pivotedCholesky(g *mat.Dense) *mat.Dense {
 		left[i] = raw.Data[i*raw.Stride+i]
 		noise[i] = 8 * epsilon * left[i]
 	}
-	r := make([]float64, k*k)
+	r := memory.Aligned(k * k)
 	for j, applied := 0, 0; j < k; j++ {
 		p := -1
 		for i, d := range left {

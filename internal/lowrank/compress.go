@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/mateq/mateq/internal/kernel"
+	"github.com/mateq/mateq/internal/memory"
 	"github.com/mateq/mateq/internal/parallel"
 	"github.com/mateq/mateq/lapack"
 	"github.com/mateq/mateq/result"
@@ -51,9 +52,9 @@ func (eq Equation) Finish(pool *parallel.Pool, sol *result.Solution, tol float64
 // Join sets the factors of sol to those of x, as they are.
 func (eq Equation) Join(pool *parallel.Pool, x Sum, sol *result.Solution) {
 	if len(x.Terms) == 0 {
-		x.Terms = []Term{{Weight: 1, Left: Block{V: mat.NewDense(eq.Left.Dim(), 1, nil)}}}
+		x.Terms = []Term{{Weight: 1, Left: Block{V: memory.Dense(eq.Left.Dim(), 1)}}}
 		if eq.Right != nil {
-			x.Terms[0].Right.V = mat.NewDense(eq.Right.Dim(), 1, nil)
+			x.Terms[0].Right.V = memory.Dense(eq.Right.Dim(), 1)
 		}
 	}
 	if eq.Right != nil {
@@ -185,7 +186,7 @@ func (k *ranking) rank(x Sum, indefinite bool) bool {
 // largest first, and records the signs.
 func (k *ranking) byMagnitude(ascending []float64, vectors *mat.Dense) *mat.Dense {
 	n := len(ascending)
-	out := mat.NewDense(n, n, nil)
+	out := memory.Dense(n, n)
 	for j, lo, hi := 0, 0, n-1; j < n; j++ {
 		from := hi
 		if -ascending[lo] > ascending[hi] {
@@ -202,7 +203,7 @@ func (k *ranking) byMagnitude(ascending []float64, vectors *mat.Dense) *mat.Dens
 // coefficients returns what a product of the sketched residual of the first rank
 // terms needs from side in, in the form that residual.expand takes.
 func (k *ranking) coefficients(rank, in int, x *mat.Dense) (c, d *mat.Dense) {
-	c = mat.NewDense(rank, 2*probes, nil)
+	c = memory.Dense(rank, 2*probes)
 	k.pool.For(2, func(i int) {
 		kernel.Mul(k.pool, columns(c, i*probes, (i+1)*probes), 1, columns([2]*mat.Dense{k.e[in], k.a[in]}[i], 0, rank), true, x, false, 0)
 	})
@@ -221,7 +222,7 @@ func (k *ranking) sketchedResidual(rank int) float64 {
 		kernel.Mul(nil, y[0], 1, k.b[out], false, d, false, 1)
 		y[0].Add(y[0], y[1])
 		return y[0]
-	}, randomProbes(k.e[1].RawMatrix().Rows), false)
+	}, randomProbes(nil, k.e[1].RawMatrix().Rows), false)
 	return k.power.run(0.02) / k.rhsNorm
 }
 
@@ -266,9 +267,8 @@ func (k *ranking) try(rank int, sol *result.Solution, tol float64) (*residual, f
 		c = kernel.Product(nil, sol.D, false, c, false)
 	}
 	// A little noise lets the iteration find what the sketch cannot see.
-	start, noise := r.expand(out, c, d), randomProbes(k.pencils[out].Dim()).RawMatrix().Data
-	size := max(k.power.norm, negligible*k.rhsNorm)
-	kernel.Axpy(0.1*size/math.Sqrt(float64(len(noise))), noise, start.RawMatrix().Data)
+	start := r.expand(out, c, d)
+	addNoise(k.pool, 0.05*max(k.power.norm, negligible*k.rhsNorm)/math.Sqrt(float64(k.pencils[out].Dim())), start)
 	p := newPower(k.pool, r.apply, start, !k.power.trans)
 	return r, r.measure(p, tol)
 }

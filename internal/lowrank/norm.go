@@ -16,7 +16,8 @@ import (
 // a residual needs twice as many, which fill one SIMD register.
 const probes = 4
 
-// linear is a matrix M known by its products: M x, or Mᵀ x if trans is set.
+// linear is a matrix M known by its products: M x, or Mᵀ x if trans is set. A
+// product need only last until the next one.
 type linear func(x *mat.Dense, trans bool) *mat.Dense
 
 // power is a subspace iteration for the largest singular value of a matrix. Its
@@ -30,9 +31,11 @@ type power struct {
 }
 
 func newPower(pool *parallel.Pool, m linear, start *mat.Dense, trans bool) *power {
-	p := &power{pool: pool, m: m, trans: trans}
-	p.x, _ = orthonormal(pool, start)
-	return p
+	turn, _ := orthonormalizer(pool, start)
+	if turn != nil {
+		start = kernel.Product(pool, start, false, turn, false)
+	}
+	return &power{pool: pool, m: m, x: start, trans: trans}
 }
 
 // run steps until an estimate has risen by less than the given fraction.
@@ -48,16 +51,23 @@ func (p *power) run(rise float64) float64 {
 }
 
 func (p *power) step() {
-	p.x, p.norm = orthonormal(p.pool, p.m(p.x, p.trans))
+	y := p.m(p.x, p.trans)
+	var turn *mat.Dense
+	if turn, p.norm = orthonormalizer(p.pool, y); turn != nil {
+		if y.RawMatrix().Rows != p.x.RawMatrix().Rows {
+			p.x = memory.Dense(y.Dims())
+		}
+		kernel.Mul(p.pool, p.x, 1, y, false, turn, false, 0)
+	}
 	p.trans = !p.trans
 }
 
-// orthonormal returns an orthonormal basis of y's columns, with zeros in place of
-// dependent ones, and ‖y‖₂. The norm is NaN if y is not finite.
-func orthonormal(pool *parallel.Pool, y *mat.Dense) (*mat.Dense, float64) {
+// orthonormalizer returns ‖y‖₂, and a T for which the columns of y T are orthonormal,
+// or zero in place of dependent ones. If y is not finite they are NaN and nil.
+func orthonormalizer(pool *parallel.Pool, y *mat.Dense) (*mat.Dense, float64) {
 	values, v, err := lapack.SymEigen(kernel.Product(pool, y, true, y, false), true, nil)
 	if err != nil {
-		return y, math.NaN()
+		return nil, math.NaN()
 	}
 	largest := max(0, values[len(values)-1])
 	for i, value := range values {
@@ -65,16 +75,24 @@ func orthonormal(pool *parallel.Pool, y *mat.Dense) (*mat.Dense, float64) {
 			values[i] = 0
 		}
 	}
-	return kernel.Product(pool, y, false, scaled(v, values, -0.5), false), math.Sqrt(largest)
+	return scaled(v, values, -0.5), math.Sqrt(largest)
 }
 
-func randomProbes(n int) *mat.Dense {
-	random := rand.New(rand.NewPCG(uint64(n), 1))
+func randomProbes(pool *parallel.Pool, n int) *mat.Dense {
 	x := memory.Dense(n, probes)
-	for i, data := 0, x.RawMatrix().Data; i < len(data); i++ {
-		data[i] = random.Float64() - 0.5
-	}
+	addNoise(pool, 1, x)
 	return x
+}
+
+// addNoise adds fixed pseudo-random numbers of about the given size to x.
+func addNoise(pool *parallel.Pool, size float64, x *mat.Dense) {
+	data := x.RawMatrix().Data
+	pool.Ranges(len(data), 1<<15, func(lo, hi int) {
+		random := rand.NewPCG(uint64(lo), 1)
+		for i := lo; i < hi; i++ {
+			data[i] += size * 0x1p-63 * float64(int64(random.Uint64()))
+		}
+	})
 }
 
 // ProductNorm returns ‖U Vᵀ‖₂ from the Gram matrices UᵀU and VᵀV, or NaN if they

@@ -52,7 +52,7 @@ func (eq Equation) sides(pool *parallel.Pool) sides {
 	}
 	// The terms of U Vᵀ may cancel, which Gram matrices would hide.
 	small := kernel.Product(pool, dense.R(pool, s.rhs[0]), false, dense.R(pool, s.rhs[1]), true)
-	_, s.rhsNorm = orthonormal(pool, small)
+	_, s.rhsNorm = orthonormalizer(pool, small)
 	return s
 }
 
@@ -91,21 +91,24 @@ func (f factored) inner(pool *parallel.Pool, in int, x *mat.Dense) *mat.Dense {
 type residual struct {
 	sides
 	factored
-	scratch [2]*mat.Dense
+	scratch []float64
 }
 
-func (r *residual) pair(side int) *mat.Dense {
-	if n := r.pencils[side].Dim(); r.scratch[side] == nil && r.scratch[1-side] != nil && n == r.pencils[1-side].Dim() {
-		r.scratch[side] = r.scratch[1-side]
-	} else if r.scratch[side] == nil {
-		r.scratch[side] = memory.Dense(n, 2*probes)
+// blocks returns storage for two blocks of vectors side by side, and two more.
+func (r *residual) blocks(side int) (both, y, z *mat.Dense) {
+	size := probes * r.pencils[side].Dim()
+	if len(r.scratch) < 4*size {
+		r.scratch = memory.Aligned(4 * size)
 	}
-	return r.scratch[side]
+	block := func(from, to int) *mat.Dense {
+		return mat.NewDense(size/probes, (to-from)*probes, r.scratch[from*size:to*size])
+	}
+	return block(0, 2), block(2, 3), block(3, 4)
 }
 
 func (r *residual) apply(x *mat.Dense, trans bool) *mat.Dense {
 	in, out := ends(trans)
-	both := r.pair(in)
+	both, _, _ := r.blocks(in)
 	r.pencils[in].MulE(columns(both, 0, probes), x, true)
 	r.pencils[in].MulA(columns(both, probes, 2*probes), x, true)
 	return r.expand(out, r.inner(r.pool, in, both), kernel.Product(r.pool, r.rhs[in], true, x, false))
@@ -113,13 +116,13 @@ func (r *residual) apply(x *mat.Dense, trans bool) *mat.Dense {
 
 // expand returns A L c₁ + E L c₂ + U d for the given side, where c is [c₁ c₂].
 func (r *residual) expand(side int, c, d *mat.Dense) *mat.Dense {
-	both := r.pair(side)
+	both, y, z := r.blocks(side)
 	kernel.Mul(r.pool, both, 1, r.factors[side], false, c, false, 0)
-	y, z := memory.Dense(r.pencils[side].Dim(), probes), memory.Dense(r.pencils[side].Dim(), probes)
 	r.pencils[side].MulA(y, columns(both, 0, probes), false)
 	r.pencils[side].MulE(z, columns(both, probes, 2*probes), false)
 	kernel.Mul(r.pool, z, 1, r.rhs[side], false, d, false, 1)
-	kernel.Axpy(1, z.RawMatrix().Data, y.RawMatrix().Data)
+	from, to := z.RawMatrix().Data, y.RawMatrix().Data
+	r.pool.Ranges(len(to), 1<<15, func(lo, hi int) { kernel.Axpy(1, from[lo:hi], to[lo:hi]) })
 	return y
 }
 
@@ -139,7 +142,7 @@ func (r *residual) status(norm, tol float64) result.Status {
 	if norm <= tol {
 		return result.Converged
 	}
-	estimate := func(n int, m linear) float64 { return newPower(r.pool, m, randomProbes(n), false).run(0.1) }
+	estimate := func(n int, m linear) float64 { return newPower(r.pool, m, randomProbes(r.pool, n), false).run(0.1) }
 	var a, e [2]float64
 	for i, p := range r.pencils {
 		if i == 1 && r.factors[0] == r.factors[1] {
@@ -176,7 +179,7 @@ func (eq Equation) Assess(pool *parallel.Pool, sol *result.Solution, tol float64
 		sol.Residual, sol.Status = 0, result.Converged
 		return
 	}
-	p := newPower(pool, r.apply, randomProbes(r.pencils[1].Dim()), false)
+	p := newPower(pool, r.apply, randomProbes(r.pool, r.pencils[1].Dim()), false)
 	p.run(0.005)
 	sol.Residual = r.measure(p, tol)
 	sol.Status = r.status(sol.Residual, tol)

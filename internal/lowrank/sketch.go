@@ -2,10 +2,12 @@ package lowrank
 
 import (
 	"math/rand/v2"
+	"sync"
 
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/mateq/mateq/internal/kernel"
+	"github.com/mateq/mateq/internal/memory"
 	"github.com/mateq/mateq/internal/parallel"
 )
 
@@ -31,6 +33,7 @@ type Sketcher struct {
 	index   []int32
 	signs   []float64
 	offsets [][2]int // For each stretch: into signs, and into the sketch's rows.
+	scratch sync.Pool
 }
 
 // NewSketcher returns a sketcher for vectors of length n and subspaces of the
@@ -72,14 +75,21 @@ func (s *Sketcher) Apply(pool *parallel.Pool, x *mat.Dense) *mat.Dense {
 	in, stretch := x.RawMatrix(), stretchRatio*s.rows
 	w, size := in.Cols, s.rows*in.Cols
 	parts := min(partialSketches, 2*pool.Threads(), len(s.offsets))
-	sums := make([][]float64, parts)
+	// Each part has a sum and a piece; the padded last stretch follows them.
+	scratch, _ := s.scratch.Get().(*[]float64)
+	if need := 2*parts*size + stretch*w; scratch == nil || len(*scratch) < need {
+		scratch = new(memory.Aligned(need))
+	}
+	defer s.scratch.Put(scratch)
 	pool.For(parts, func(p int) {
-		sum, piece := make([]float64, size), make([]float64, size)
+		sum, piece := (*scratch)[2*p*size:][:size], (*scratch)[(2*p+1)*size:][:size]
+		clear(sum)
 		for k := len(s.offsets) * p / parts; k < len(s.offsets)*(p+1)/parts; k++ {
 			data, stride := in.Data[k*stretch*in.Stride:], in.Stride
 			if left := s.n - k*stretch; left < stretch {
-				padded := make([]float64, stretch*w)
+				padded := (*scratch)[2*parts*size:][:stretch*w]
 				kernel.Copy(left, w, padded, w, data, stride)
+				clear(padded[left*w:])
 				data, stride = padded, w
 			}
 			kernel.SparseMul(s.start, s.index, s.signs[s.offsets[k][0]:], w, data, stride, piece, w)
@@ -87,10 +97,10 @@ func (s *Sketcher) Apply(pool *parallel.Pool, x *mat.Dense) *mat.Dense {
 			kernel.Axpy(1, piece[turn:], sum)
 			kernel.Axpy(1, piece[:turn], sum[size-turn:])
 		}
-		sums[p] = sum
 	})
-	for _, sum := range sums[1:] {
-		kernel.Axpy(1, sum, sums[0])
+	out := memory.Dense(s.rows, w)
+	for p := range parts {
+		kernel.Axpy(1, (*scratch)[2*p*size:][:size], out.RawMatrix().Data)
 	}
-	return mat.NewDense(s.rows, w, sums[0])
+	return out
 }

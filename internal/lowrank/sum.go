@@ -64,7 +64,7 @@ func (s Sum) side(right bool) tall {
 
 // core returns the D of Z D Zᵀ, where Z is the left side.
 func (s Sum) core() *mat.Dense {
-	d, at := mat.NewDense(s.Columns(), s.Columns(), nil), 0
+	d, at := memory.Dense(s.Columns(), s.Columns()), 0
 	for _, t := range s.Terms {
 		w, sign := width(t.Left.V), math.Copysign(1, t.Weight)
 		if t.Core != nil {
@@ -86,7 +86,7 @@ func (f tall) sketch(pool *parallel.Pool, p operator.Pencil, s *Sketcher, b *mat
 	if fresh {
 		s = NewSketcher(p.Dim(), k)
 	}
-	a, e = mat.NewDense(s.rows, k, nil), mat.NewDense(s.rows, k, nil)
+	a, e = memory.Dense(s.rows, k), memory.Dense(s.rows, k)
 	var scratch []float64
 	at := 0
 	for _, block := range f.blocks {
@@ -127,12 +127,12 @@ func (f tall) times(pool *parallel.Pool, t *mat.Dense) *mat.Dense {
 		}
 	}
 	if t == nil {
-		out := mat.NewDense(n, k, nil)
+		out := memory.Dense(n, k)
 		gather(out.RawMatrix().Data, 0, n)
 		return scaled(out, f.scales, 1)
 	}
 	r := width(t)
-	weighted := mat.NewDense(k, r, nil)
+	weighted := memory.Dense(k, r)
 	for i, scale := range f.scales {
 		kernel.Axpy(scale, t.RawRowView(i), weighted.RawRowView(i))
 	}

@@ -2,4 +2,4 @@
 
 package memory
 
-func adviseHuge([]float64) {}
+func adviseHuge(uintptr, int) {}
