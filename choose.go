@@ -16,7 +16,9 @@ const (
 	qzWork = 4
 
 	// Below trivialWork, nothing is gained by trying an iteration first.
+	// For a matrix that is full, the same holds up to filledWork.
 	trivialWork = 3e7
+	filledWork  = 1e8
 	// Up to affordableWork, a dense solve stands in for an iteration that fails.
 	affordableWork = 1.3e11
 
@@ -99,11 +101,14 @@ func (j *job) noteFailure(method Method, solutions []*Solution, remedy string) {
 	j.notice("%s had not converged after %d steps, so %s", method, solutions[0].Stats.Steps, remedy)
 }
 
-// patience returns the steps after which the factor is so wide that compressing
-// it would cost as much as a dense solve.
+// patience returns the steps after which the full factorizations, or else the
+// compression of so wide a factor, would cost as much as a dense solve.
 func (j *job) patience() int {
-	const least = 60
+	const least = 100
 	p := j.problems[0]
+	if p.filled() {
+		return least
+	}
 	return max(least, max(p.left.Dim(), p.right.Dim())/(2*p.u.RawMatrix().Cols))
 }
 
@@ -127,25 +132,31 @@ func (p *problem) denseWork() (work float64) {
 	return work
 }
 
-// favoursDense reports whether the largest side is too full, or the right-hand
-// side too wide, for an iteration to save time.
-func (p *problem) favoursDense() bool {
-	large := p.left
-	if p.right.Dim() > large.Dim() {
-		large = p.right
+// bySize returns the side with more states and the one with fewer.
+func (p *problem) bySize() (large, small operand.Pair) {
+	if p.right.Dim() > p.left.Dim() {
+		return p.right, p.left
 	}
-	n := float64(large.Dim())
-	return float64(p.u.RawMatrix().Cols*statesPerColumn) > n ||
-		float64(max(operand.NonZeros(large.A.Matrix), operand.NonZeros(large.E.Matrix))) > denseShare*n*n
+	return p.left, p.right
 }
 
-// lopsided reports whether one side is small and the other large and sparse.
-func (p *problem) lopsided() bool {
-	large, small := p.left, p.right
-	if small.Dim() > large.Dim() {
-		large, small = small, large
-	}
+// filled reports whether the large side is dense in all but name.
+func (p *problem) filled() bool {
+	large, _ := p.bySize()
 	n := float64(large.Dim())
-	return small.Dim() <= min(maxSmallSide, large.Dim()/lopsidedRatio) &&
-		(small.Dim() <= typicalFactorizations || float64(operand.NonZeros(large.A.Matrix)) <= denseShare*n*n)
+	return float64(max(operand.NonZeros(large.A.Matrix), operand.NonZeros(large.E.Matrix))) > denseShare*n*n
+}
+
+// favoursDense reports whether an iteration would save no time, because of its
+// full factorizations or of a wide right-hand side.
+func (p *problem) favoursDense() bool {
+	large, _ := p.bySize()
+	return p.u.RawMatrix().Cols*statesPerColumn > large.Dim() || p.denseWork() <= filledWork && p.filled()
+}
+
+// lopsided reports whether a factorization for each state of the small side
+// costs less than the Schur form of the large one.
+func (p *problem) lopsided() bool {
+	large, small := p.bySize()
+	return small.Dim() <= min(maxSmallSide, large.Dim()/lopsidedRatio) && (small.Dim() <= typicalFactorizations || !p.filled())
 }

@@ -64,7 +64,7 @@ func TestOneSideTiny(t *testing.T) {
 	a := tridiagonal(n, 0.01, 0.01, func(i int) float64 { return 5*float64(i)/n - 3 })
 	e := tridiagonal(n, 0.1, 0.1, func(int) float64 { return 1 })
 	nilpotent := tridiagonal(3, 0, 1, func(int) float64 { return 0 })
-	for trial, b := range []mat.Matrix{scalar(0.7), random(rng, 6, 6), affine(1, nilpotent, 4), random(rng, 30, 30)} {
+	for trial, b := range []mat.Matrix{scalar(0.7013), random(rng, 6, 6), affine(1, nilpotent, 4.1), random(rng, 30, 30)} {
 		for variant := range 8 {
 			t.Run(fmt.Sprint(trial, "/", variant), func(t *testing.T) {
 				m, _ := b.Dims()

@@ -1,6 +1,7 @@
 package reduce
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"math"
@@ -14,6 +15,7 @@ import (
 	"github.com/mateq/mateq/internal/kernel"
 	"github.com/mateq/mateq/internal/operand"
 	"github.com/mateq/mateq/lapack"
+	"github.com/mateq/mateq/result"
 )
 
 // Hankel holds the Hankel singular values of a system: the square roots of the
@@ -46,7 +48,7 @@ func HankelValues(ctx context.Context, sys mateq.System, opt *Options) (*Hankel,
 	if err != nil {
 		return nil, err
 	}
-	b, err := s.balance(ctx, false)
+	b, err := s.balance(ctx, s.firstAim(), false)
 	if b == nil {
 		return nil, err
 	}
@@ -91,12 +93,40 @@ type balancing struct {
 	u, v *mat.Dense
 }
 
-func (s *system) balance(ctx context.Context, vectors bool) (*balancing, error) {
+// firstAim returns the residual to aim for if the caller has set no tolerance.
+// The values lose a few digits against it, so it is lower where that is cheap.
+func (s *system) firstAim() float64 {
+	const cheapEntries = 1 << 16 // In B and C together.
+	if s.pair.Dim()*(s.b.Cols+s.ct.Cols) <= cheapEntries {
+		return mateq.DefaultTol / 1000
+	}
+	return mateq.DefaultTol
+}
+
+// gramians solves for both Gramians. Without a tolerance from the caller it aims
+// for the given residual, but is content with the default.
+func (s *system) gramians(ctx context.Context, aim float64) (p, q *mateq.Solution, err error) {
 	// Compression would cost more than it saves here, and drop directions that are
 	// small in one Gramian but large in the other.
 	solver := s.opt.Solver
-	solver.Uncompressed = true
-	p, q, unconverged := mateq.Gramians(ctx, s.given, &solver)
+	solver.Uncompressed, solver.Tol = true, cmp.Or(solver.Tol, aim)
+	p, q, err = mateq.Gramians(ctx, s.given, &solver)
+	if p == nil || !usable(err) || s.opt.Solver.Tol != 0 {
+		return p, q, err
+	}
+	for _, gramian := range []*mateq.Solution{p, q} {
+		if gramian.Residual <= mateq.DefaultTol {
+			gramian.Status = result.Converged
+		}
+	}
+	if p.Status != result.NotConverged && q.Status != result.NotConverged {
+		err = nil
+	}
+	return p, q, err
+}
+
+func (s *system) balance(ctx context.Context, aim float64, vectors bool) (*balancing, error) {
+	p, q, unconverged := s.gramians(ctx, aim)
 	if !usable(unconverged) || p == nil {
 		return nil, unconverged
 	}

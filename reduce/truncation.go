@@ -42,15 +42,14 @@ func BalancedTruncation(ctx context.Context, sys mateq.System, opt *Options) (*M
 // too coarse for the order or the error asked for, it does so again with finer ones.
 func (s *system) balanceForTarget(ctx context.Context) (*balancing, error) {
 	const finestTol = 1e-14
-	b, err := s.balance(ctx, true)
+	b, err := s.balance(ctx, s.firstAim(), true)
 	if err != nil || s.opt.Solver.Tol != 0 || b.P.Stats.Method == string(mateq.Dense) {
 		return b, err
 	}
 	if s.opt.Order <= b.Reliable && (s.opt.MaxError == 0 || b.bound(b.Reliable) <= s.opt.MaxError) {
 		return b, nil
 	}
-	s.opt.Solver.Tol = finestTol
-	finer, err := s.balance(ctx, true)
+	finer, err := s.balance(ctx, finestTol, true)
 	switch {
 	case ctx.Err() != nil:
 		return nil, ctx.Err()
