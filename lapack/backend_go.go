@@ -14,14 +14,12 @@ func realSchur(on threads, a dense.View, vectors bool) (q dense.View, ok bool) {
 }
 
 func qz(_ threads, s, t, q dense.View) (z dense.View, ok bool) {
-	if q.Empty() {
-		return z, native.QZ(s, t, q, z)
-	}
-	qt, zt := q.Transposed(), dense.Identity(s.Rows)
-	ok = native.QZ(s, t, qt, zt)
-	q.CopyTransposed(qt)
-	qt.CopyTransposed(zt)
-	return qt, ok
+	z = dense.Identity(q.Rows)
+	q.Transpose()
+	ok = native.QZ(s, t, q, z)
+	q.Transpose()
+	z.Transpose()
+	return z, ok
 }
 
 func symEigen(on threads, a dense.View, vectors bool) (values []float64, v dense.View, ok bool) {

@@ -225,7 +225,7 @@ func TestManyCallsAtOnce(t *testing.T) {
 }
 
 func TestSchur(t *testing.T) {
-	forHardMatrices(t, []int{2, 5, 33, 135}, func(t *testing.T, a *mat.Dense, tol float64) {
+	forHardMatrices(t, []int{2, 5, 33, 170}, func(t *testing.T, a *mat.Dense, tol float64) {
 		s, err := NewSchur(t.Context(), a, nil, nil)
 		if err != nil {
 			t.Fatal(err)

@@ -60,7 +60,7 @@ func TestDefectiveEigenvaluesCollide(t *testing.T) {
 		rng, n := seeded(seed), 2+seed%2
 		q, jordan := orthogonal(rng, n), fill(n, n, func(i, j int) float64 { return 3*indicator(i == j) + indicator(j == i+1) })
 		var c *fault.CollisionError
-		if err := errorOf(problem{a: product(q, jordan, q.T()), b: scalar(-3), y: random(rng, n, 1)}.sylvester()); !errors.As(err, &c) {
+		if err := errorOf(problem{a: product(q, jordan, q.T()), b: scalar(-3), y: q.ColView(n - 1)}.sylvester()); !errors.As(err, &c) {
 			t.Errorf("seed %d: got %v", seed, err)
 		}
 	}

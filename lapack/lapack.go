@@ -6,7 +6,8 @@
 // methods of Bartels and Stewart and of Hammarling.
 //
 // Built with cgo and the tag openblas, the package takes its decompositions from
-// OpenBLAS; otherwise it is pure Go. It never changes gonum's own backend.
+// OpenBLAS, except for small Schur forms; otherwise it is pure Go. It never
+// changes gonum's own backend.
 //
 // No function modifies its arguments, and all may be called concurrently. Errors
 // are of the kinds in package fault. A matrix without entries is the zero

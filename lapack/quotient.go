@@ -54,12 +54,11 @@ func (f *form) byQuotient(on threads) bool {
 			return false
 		}
 	}
-	qt, zt := work, quotient
-	qt.CopyTransposed(q)
-	zt.CopyTransposed(z)
-	native.Standardize(reduced[0], reduced[1], qt, zt)
-	q.CopyTransposed(qt)
-	z.CopyTransposed(zt)
+	q.Transpose()
+	z.Transpose()
+	native.Standardize(reduced[0], reduced[1], q, z)
+	q.Transpose()
+	z.Transpose()
 	f.S, f.T, f.q, f.z = reduced[0], reduced[1], q, z
 	return true
 }

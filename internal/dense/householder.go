@@ -44,13 +44,25 @@ func (h Reflectors) Link(pool *parallel.Pool) {
 
 // Right multiplies c from the right by the matrix or its transpose.
 func (h Reflectors) Right(pool *parallel.Pool, c View, trans bool) {
-	w := Product(pool, c, false, h.V, true)
-	Mul(pool, c, -1, Product(pool, w, false, h.T, trans), false, h.V, false, 1)
+	store := Borrow()
+	defer store.Release()
+	m, k := c.Rows, h.V.Rows
+	work := store.Matrix(2*m, k)
+	cv, cvt := work.Sub(0, m, 0, k), work.Sub(m, 2*m, 0, k)
+	Mul(pool, cv, 1, c, false, h.V, true, 0)
+	Mul(pool, cvt, 1, cv, false, h.T, trans, 0)
+	Mul(pool, c, -1, cvt, false, h.V, false, 1)
 }
 
 // Left multiplies c from the left by the matrix or its transpose. Only the first
 // filled rows of c may be other than zero.
 func (h Reflectors) Left(pool *parallel.Pool, c View, filled int, trans bool) {
-	w := Product(pool, h.V.Sub(0, h.V.Rows, 0, filled), false, c.Sub(0, filled, 0, c.Cols), false)
-	Mul(pool, c, -1, h.V, true, Product(pool, h.T, trans, w, false), false, 1)
+	store := Borrow()
+	defer store.Release()
+	k, n := h.V.Rows, c.Cols
+	work := store.Matrix(2*k, n)
+	vc, tvc := work.Sub(0, k, 0, n), work.Sub(k, 2*k, 0, n)
+	Mul(pool, vc, 1, h.V.Sub(0, k, 0, filled), false, c.Sub(0, filled, 0, n), false, 0)
+	Mul(pool, tvc, 1, h.T, trans, vc, false, 0)
+	Mul(pool, c, -1, h.V, true, tvc, false, 1)
 }

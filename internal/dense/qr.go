@@ -1,8 +1,6 @@
 package dense
 
 import (
-	"sync"
-
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/mateq/mateq/internal/kernel"
@@ -28,9 +26,6 @@ func R(pool *parallel.Pool, a *mat.Dense) *mat.Dense {
 	_, r := Of(a).QR(pool, false)
 	return r.Dense()
 }
-
-// slabs recycles the storage of reflectors that are not needed for a Q.
-var slabs = sync.Pool{New: func() any { return new([]float64) }}
 
 // QR returns the thin factorization v = q r, or only r.
 //
@@ -60,12 +55,9 @@ func (v View) QR(pool *parallel.Pool, wantQ bool) (q, r View) {
 			panels[i] = factorQR(nil, a.Transposed(), triangle)
 			return
 		}
-		store := slabs.Get().(*[]float64)
-		defer slabs.Put(store)
-		if len(*store) < n*a.Rows {
-			*store = make([]float64, n*(a.Rows+1))
-		}
-		w := View{n, a.Rows, a.Rows, *store}
+		store := Borrow()
+		defer store.Release()
+		w := store.Matrix(n, a.Rows)
 		w.CopyTransposed(a)
 		factorQR(nil, w, triangle)
 	})

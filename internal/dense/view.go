@@ -115,6 +115,19 @@ func (v View) Transposed() View {
 	return t
 }
 
+// Transpose transposes a square v in place.
+func (v View) Transpose() {
+	for j0 := 0; j0 < v.Cols; j0 += tile {
+		for i := j0 + 1; i < v.Rows; i++ {
+			row := v.Row(i)
+			for j := j0; j < min(j0+tile, i); j++ {
+				mirror := &v.Data[j*v.Stride+i]
+				row[j], *mirror = *mirror, row[j]
+			}
+		}
+	}
+}
+
 // Add adds alpha·src to v.
 func (v View) Add(alpha float64, src View) {
 	for i := range v.Rows {

@@ -33,7 +33,8 @@ func Schur(pool *parallel.Pool, a dense.View, vectors bool) (q dense.View, ok bo
 	} else {
 		ok = m.iterate()
 	}
-	return m.qt.Transposed(), ok
+	m.qt.Transpose()
+	return m.qt, ok
 }
 
 // multishift works on small windows of h, and brings the rest of h and qt up to
@@ -106,10 +107,16 @@ func (m *multishift) spread(first int, ut dense.View) {
 
 // sweep chases a chain of bulges, three rows apart, down the block.
 func (m *multishift) sweep(pairs []shifts) {
+	store := dense.Borrow()
+	defer store.Release()
 	length := 3 * len(pairs)
 	for front := m.lo; front-length+3 < m.hi; front += length {
 		first, end := max(m.lo, front-length+3), min(m.hi+1, front+length+2)
-		w := window{m.h, dense.Identity(end - first), first, end, first}
+		w := window{m.h, store.Matrix(end-first, end-first), first, end, first}
+		clear(w.qt.Data)
+		for i := range w.qt.Rows {
+			w.qt.Set(i, i, 1)
+		}
 		for j, s := range pairs {
 			w.chase(s, m.lo, m.hi, max(m.lo, front-3*j), min(m.hi, front-3*j+length))
 		}

@@ -1,8 +1,6 @@
 package triangular
 
 import (
-	"sync"
-
 	"github.com/mateq/mateq/internal/dense"
 	"github.com/mateq/mateq/internal/parallel"
 )
@@ -64,18 +62,4 @@ func SymmetricProduct(pool *parallel.Pool, c dense.View, alpha float64, a, b den
 	}
 	triangle(0, c.Rows)
 	c.Pairs(1, 0)
-}
-
-// scratch is storage for one temporary matrix at a time. The recursions need
-// very many small ones.
-type scratch struct{ data []float64 }
-
-var scratches = sync.Pool{New: func() any { return new(scratch) }}
-
-// matrix returns a matrix with arbitrary entries.
-func (s *scratch) matrix(rows, cols int) dense.View {
-	if len(s.data) < rows*cols {
-		s.data = make([]float64, rows*cols)
-	}
-	return dense.View{Rows: rows, Cols: cols, Stride: cols, Data: s.data[:rows*cols]}
 }

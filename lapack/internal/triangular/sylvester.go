@@ -133,15 +133,15 @@ func (s *solver) solveQuarters(rows, cols span) {
 
 // eliminateRows takes the effect of X[bottom, cols.lo:end] out of C[top, cols].
 func (s *solver) eliminateRows(top, bottom, cols span, end int) {
-	store := scratches.Get().(*scratch)
-	defer scratches.Put(store)
+	store := dense.Borrow()
+	defer store.Release()
 	for _, t := range s.terms {
 		if isIdentity(t.left) {
 			continue
 		}
 		w := part(s.x, bottom, cols)
 		if known := (span{cols.lo, end}); !isIdentity(t.right) {
-			w = store.matrix(w.Rows, w.Cols)
+			w = store.Matrix(w.Rows, w.Cols)
 			timesUpperT(s.pool, w, part(s.x, bottom, known), part(t.right, cols, known), 0)
 		}
 		dense.Mul(s.pool, part(s.x, top, cols), -t.weight, part(t.left, top, bottom), false, w, false, 1)
@@ -150,15 +150,15 @@ func (s *solver) eliminateRows(top, bottom, cols span, end int) {
 
 // eliminateColumns takes the effect of X[rows, second] out of C[rows, first].
 func (s *solver) eliminateColumns(rows, first, second span) {
-	store := scratches.Get().(*scratch)
-	defer scratches.Put(store)
+	store := dense.Borrow()
+	defer store.Release()
 	for _, t := range s.terms {
 		if isIdentity(t.right) {
 			continue
 		}
 		w := part(s.x, rows, second)
 		if !isIdentity(t.left) {
-			w = store.matrix(w.Rows, w.Cols)
+			w = store.Matrix(w.Rows, w.Cols)
 			upperTimes(s.pool, w, part(t.left, rows, rows), part(s.x, rows, second), 0)
 		}
 		dense.Mul(s.pool, part(s.x, rows, first), -t.weight, w, false, part(t.right, first, second), true, 1)
@@ -187,8 +187,8 @@ func (s *solver) solveSymmetric(all span) {
 // eliminateCorner takes the effect of X₁₂, X₂₁ and X₂₂ out of C₁₁. It is H + Hᵀ,
 // where H is the sum over the terms of weight·(L₁₁X₁₂ + ½L₁₂X₂₂)R₁₂ᵀ.
 func (s *solver) eliminateCorner(first, second span) {
-	store := scratches.Get().(*scratch)
-	defer scratches.Put(store)
+	store := dense.Borrow()
+	defer store.Release()
 	corner := part(s.x, first, first)
 	for _, t := range s.terms {
 		if isIdentity(t.right) {
@@ -196,7 +196,7 @@ func (s *solver) eliminateCorner(first, second span) {
 		}
 		w := part(s.x, first, second)
 		if !isIdentity(t.left) {
-			w = store.matrix(w.Rows, w.Cols)
+			w = store.Matrix(w.Rows, w.Cols)
 			upperTimes(s.pool, w, part(t.left, first, first), part(s.x, first, second), 0)
 			dense.Mul(s.pool, w, 0.5, part(t.left, first, second), false, part(s.x, second, second), false, 1)
 		}
