@@ -40,6 +40,8 @@ const (
 	// Rounding splits a defective eigenvalue by a root of ε, which is far more. So
 	// gaps up to defectiveGap are doubted once the condition is beyond singular.
 	defectiveGap, singular = 1e11, 1e14
+	// The largest Jordan block that such a gap can stem from.
+	jordanOrder = 4
 )
 
 // equation is a triangular equation, divided by 2^exp to keep it in range.
@@ -128,8 +130,16 @@ func (eq equation) separation() separation {
 // collision returns an error if the closest eigenvalues have a margin below
 // limit, and are sensitive enough for rounding to have made it.
 func (eq equation) collision(s separation, limit float64) *fault.CollisionError {
+	if s.margin >= limit {
+		return nil
+	}
 	left, right := eq.left, eq.right
-	if s.margin >= limit || s.margin > 1 && s.margin > s.fromLeft*left.sensitivity(s.left)+(1-s.fromLeft)*right.sensitivity(s.right) {
+	reach := s.fromLeft*left.sensitivity(s.left) + (1-s.fromLeft)*right.sensitivity(s.right)
+	if s.margin > clearGap {
+		// In a Jordan block of order k, the sensitivity tells only 1/k of the move.
+		reach *= jordanOrder
+	}
+	if s.margin > 1 && s.margin > reach {
 		return nil
 	}
 	return &fault.CollisionError{Left: left.value(left.spectrum[s.left]), Right: right.value(right.spectrum[s.right]), Discrete: eq.Discrete}
