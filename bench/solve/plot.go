@@ -1,15 +1,19 @@
 package main
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"image/color"
+	"os"
 	"slices"
 
 	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/plotter"
 	"gonum.org/v1/plot/text"
 	"gonum.org/v1/plot/vg"
+	"gonum.org/v1/plot/vg/draw"
+	"gonum.org/v1/plot/vg/vgimg"
 )
 
 var (
@@ -17,9 +21,9 @@ var (
 	peerColor = color.RGBA{R: 0x8a, G: 0x9b, B: 0xad, A: 0xff}
 )
 
-// plotTimes draws a bar for each solver and model to stem.png and stem.svg. The
+// plotTimes draws a bar for each solver and model to a PNG file. The
 // bars of a model are scaled to its longest, and are labelled with their times.
-func plotTimes(comparisons []comparison, threads int, stem string) error {
+func plotTimes(comparisons []comparison, threads int, path string) error {
 	const labelRoom = 0.3 // Beyond the longest bar.
 	p := plot.New()
 	p.Title.Text = fmt.Sprintf("Time to solve a Lyapunov equation to %g on %d threads (each model to its own scale)", tolerance, threads)
@@ -64,9 +68,14 @@ func plotTimes(comparisons []comparison, threads int, stem string) error {
 	for i := range written.TextStyle {
 		written.TextStyle[i].YAlign = text.YCenter
 	}
+	written.Offset.Y = 1.5 // Centres the letters rather than the line.
 	p.Add(written)
 	p.X.Min, p.X.Max, p.Y.Min, p.Y.Max = 0, 1+labelRoom, y+0.8, 1
 	p.Y.Tick.Marker, p.Y.Tick.Length, p.Y.Width = ticks, 0, 0
-	width, height := 7*vg.Inch, vg.Points(30-15*y)
-	return errors.Join(p.Save(width, height, stem+".png"), p.Save(width, height, stem+".svg"))
+	const margin = 10
+	canvas := vgimg.NewWith(vgimg.UseWH(7*vg.Inch, vg.Points(50-15*y)), vgimg.UseDPI(160))
+	p.Draw(draw.Crop(draw.New(canvas), margin, -margin, margin, -margin))
+	var image bytes.Buffer
+	_, err = vgimg.PngCanvas{Canvas: canvas}.WriteTo(&image)
+	return errors.Join(err, os.WriteFile(path, image.Bytes(), 0o644))
 }

@@ -62,7 +62,7 @@ func (b *bench) comparePeers() (report, error) {
 		all = append(all, c)
 	}
 	r.Results = all
-	return r, plotTimes(all, b.threads, filepath.Join(b.out, "peers"))
+	return r, plotTimes(all, b.threads, filepath.Join(b.out, "peers.png"))
 }
 
 // timeRatio returns 0 where there is no ratio, and a lower bound if o ran out of time.
