@@ -43,7 +43,7 @@ func (a Axis) apply(axis *plot.Axis, data extent) {
 		data.include(1)
 	}
 	axis.Label.Text, axis.Label.TextStyle.Font, axis.Tick.Label.Font = a.Label, sans(10), sans(9)
-	axis.Label.Padding, axis.Padding = 3, 0
+	axis.Label.Padding, axis.Padding = 3, 3
 	var ticks []plot.Tick
 	if a.Log {
 		axis.Scale, ticks = logScale{}, decadeTicks(data)

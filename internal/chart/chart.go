@@ -160,7 +160,15 @@ func (panel Panel) draw(area draw.Canvas) {
 		key.add(level.Name, line)
 	}
 	panel.Y.apply(&p.Y, ys)
-	p.Draw(key.draw(area))
+
+	// gonum keeps room above a plot for its vertical label, so that is drawn here.
+	label := p.Y.Label.TextStyle
+	label.Rotation, label.YAlign, p.Y.Label.Text = math.Pi/2, draw.YTop, ""
+	area = key.draw(area)
+	inner := draw.Crop(area, 1.6*label.Font.Size, 0, 0, 0)
+	data := p.DataCanvas(inner)
+	area.FillText(label, vg.Point{X: area.Min.X, Y: data.Center().Y}, panel.Y.Label)
+	p.Draw(inner)
 }
 
 // markRadius shrinks the marks of a long series, so that they stay apart.

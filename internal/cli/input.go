@@ -3,7 +3,6 @@ package cli
 import (
 	"bytes"
 	"os"
-	"runtime"
 	"slices"
 	"strings"
 
@@ -62,12 +61,11 @@ func (s *session) readFile(spec string) (*matfile.File, error) {
 	return matfile.Read(spec)
 }
 
-// reading times the reading of a file, and then frees its bytes for the solver.
+// reading times and shows the reading of files until its result is called.
 func (s *session) reading() func() {
 	stop := timed(&s.seconds.read)
 	s.progress.start("reading")
 	return func() {
-		runtime.GC()
 		s.progress.stop()
 		stop()
 	}

@@ -31,10 +31,10 @@ func convergencePanels(sol *mateq.Solution, tol float64) []chart.Panel {
 
 // shiftPanel shows real shifts in their order, and others in the complex plane.
 func shiftPanel(order string, left, right []complex128) chart.Panel {
-	panel := chart.Panel{Title: "Shifts", X: chart.Axis{Label: order, Whole: true}, Y: chart.Axis{Label: "-shift", Log: true}}
+	panel := chart.Panel{Title: "Shifts", X: chart.Axis{Label: order, Whole: true}, Y: chart.Axis{Label: "minus the shift", Log: true}}
 	inPlane := slices.ContainsFunc(slices.Concat(left, right), func(σ complex128) bool { return imag(σ) != 0 && !cmplx.IsInf(σ) })
 	if inPlane {
-		panel.X, panel.Y = chart.Axis{Label: "-(real part)", Log: true}, chart.Axis{Label: "imaginary part"}
+		panel.X, panel.Y = chart.Axis{Label: "minus the real part", Log: true}, chart.Axis{Label: "imaginary part"}
 	}
 	for side, shifts := range [][]complex128{left, right} {
 		series := chart.Series{Style: chart.Marks}

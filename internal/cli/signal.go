@@ -70,11 +70,8 @@ func (s *session) await(done <-chan error) (finished bool, err error) {
 // interruption says which signal ended the command, and how to go on.
 func (s *session) interruption() error {
 	cause := context.Cause(s.ctx)
-	switch {
-	case s.advice != "":
+	if s.advice != "" {
 		return fmt.Errorf("%w; to go on, %s", cause, s.advice)
-	case !s.reported:
-		return fmt.Errorf("%w before there was a result", cause)
 	}
 	return cause
 }

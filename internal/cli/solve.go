@@ -214,7 +214,7 @@ func (s *session) reportResidual(status result.Status, residual float64, rank in
 	s.report.Set("rank", rank)
 	remark := ""
 	if status == result.RoundingLimited {
-		remark = " (rounding errors forbid the tolerance; no method can do much better)"
+		remark = " (a success: rounding errors forbid the tolerance)"
 	}
 	s.report.Line("status", "%s%s", status, remark)
 	s.report.Line("residual", "%.3e (tolerance %g)", residual, s.tolerance())
