@@ -58,7 +58,7 @@ func (r *run) costs() costs {
 			seen = append(seen, t.factors)
 			c.factor[0] += k0*traits.FactorCost + overhead
 		}
-		k := w * max(expectedBlocks, 1.5*float64(r.steps))
+		k := min(2*n, w*max(expectedBlocks, 1.5*float64(r.steps)))
 		column := n*perEntry + (2*n*k+3*smallFlops*k*k)*perFlop
 		c.step[0] += traits.SolveCost + (w-1)*traits.ColumnCost + w*column + overhead
 	}
@@ -125,6 +125,9 @@ func (r *run) roundLength() int { return max(int(4*k1), min((r.steps-r.resumed)/
 // looks at them all: isolated modes that it resolves then take one step each.
 func (r *run) window() int {
 	taken := r.steps - r.resumed
+	if len(r.Shifts) > 0 {
+		return minWindow // Only instability is looked for.
+	}
 	if taken > 2*usualWindow && r.stepsLeft() > float64(min(2*taken, maxWindow)) {
 		r.planner.hard = true
 	}

@@ -40,10 +40,10 @@ type front struct {
 	parent              int32 // −1 at a root.
 	child, sibling      int32 // The list of children, ended by −1.
 	task                int32
-	exported            bool // Its parent belongs to another task.
-	rows                int  // Where its stretch of plan.rows starts.
-	place               int  // Where it lies in its task's stack, or in its export.
-	entries             [3]int
+	exported            bool       // Its parent belongs to another task.
+	rows                int        // Where its stretch of plan.rows starts.
+	place               int        // Where it lies in its task's stack, or in its export.
+	entries             [2][]entry // Of A and of E.
 }
 
 func (p *Pencil) analyse(ctx context.Context, pool *parallel.Pool) (*plan, error) {
@@ -65,13 +65,19 @@ func (p *Pencil) analyse(ctx context.Context, pool *parallel.Pool) (*plan, error
 
 // graph returns the pattern of A + E + Aᵀ + Eᵀ without its diagonal.
 func (p *Pencil) graph(pool *parallel.Pool) ordering.Graph {
-	all := [4]*CSR{}
-	pool.For(4, func(i int) { all[i] = p.oriented([2]*CSR{p.a, p.e}[i%2], i >= 2) })
-	patterns := []*CSR{p.a}
-	for _, m := range all[1:] {
-		seen := func(o *CSR) bool { return o == m || slices.Equal(o.start, m.start) && slices.Equal(o.index, m.index) }
-		if !(m == p.e && p.identityE) && !slices.ContainsFunc(patterns, seen) {
-			patterns = append(patterns, m)
+	var patterns []*CSR
+	for _, m := range []*CSR{p.a, p.e} {
+		for _, trans := range []bool{false, true} {
+			if m.isDiagonal() {
+				break
+			}
+			m := p.oriented(m, trans)
+			seen := func(o *CSR) bool {
+				return o == m || slices.Equal(o.start, m.start) && slices.Equal(o.index, m.index) && !slices.Contains(o.value, 0)
+			}
+			if !slices.ContainsFunc(patterns, seen) {
+				patterns = append(patterns, m)
+			}
 		}
 	}
 	n := p.Dim()
@@ -91,7 +97,8 @@ func (p *Pencil) graph(pool *parallel.Pool) ordering.Graph {
 	for i := range n {
 		g.Start[i+1] += g.Start[i]
 	}
-	g.Adjacent = slices.Concat(pieces...)
+	g.Adjacent = memory.Make[int32](g.Start[n])
+	pool.For(len(pieces), func(k int) { copy(g.Adjacent[g.Start[k*rowBlock]:], pieces[k]) })
 	return g
 }
 

@@ -16,7 +16,7 @@ func (w *worker[T]) assemble(f *front, data []T) {
 		w.pool.Ranges(len(data), 1<<16, func(lo, hi int) { clear(data[lo:hi]) })
 	}
 	for k, factor := range [2]T{w.α, w.σ} {
-		for _, e := range w.task.entries[f.entries[k]:f.entries[k+1]] {
+		for _, e := range f.entries[k] {
 			data[e.at] += times(factor, e.value)
 		}
 	}

@@ -129,7 +129,7 @@ func (m *CSR) accumulateStarts() []int {
 	for i := range m.rows {
 		m.start[i+1] += m.start[i]
 	}
-	return slices.Clone(m.start[:m.rows])
+	return append(memory.Make[int](m.rows)[:0], m.start[:m.rows]...)
 }
 
 // sortAndSum orders each row and merges its duplicates.

@@ -43,12 +43,13 @@ type Analysis struct {
 // Pencil is a pair of sparse matrices (A, E), and an operator.Pencil. It is safe
 // for concurrent use.
 type Pencil struct {
-	a, e      *CSR
-	identityE bool
-	symmetric bool
-	ordering  Ordering
-	pool      *parallel.Pool
-	buffers   buffers
+	a, e           *CSR
+	identityE      bool
+	symmetric      bool    // Both are.
+	selfTransposed [2]bool // A is symmetric, and E is.
+	ordering       Ordering
+	pool           *parallel.Pool
+	buffers        buffers
 
 	analysing chan struct{} // Held while plan is read or made.
 	plan      *plan
@@ -81,7 +82,7 @@ func NewPencil(a, e *CSR, opt *Options) (*Pencil, error) {
 		e = identity(a.rows)
 	}
 	p := &Pencil{a: a, e: e, ordering: opt.Ordering, pool: parallel.New(opt.Threads), analysing: make(chan struct{}, 1)}
-	var symmetric [2]bool
+	symmetric := &p.selfTransposed
 	var errs [2]error
 	p.pool.For(2, func(i int) {
 		m := [2]*CSR{a, e}[i]
@@ -107,7 +108,7 @@ func (p *Pencil) matrices(trans bool) (a, e *CSR) {
 }
 
 func (p *Pencil) oriented(m *CSR, trans bool) *CSR {
-	if !trans || p.symmetric || m == p.e && p.identityE {
+	if !trans || m == p.a && p.selfTransposed[0] || m == p.e && p.selfTransposed[1] {
 		return m
 	}
 	return m.transpose()

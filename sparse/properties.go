@@ -2,6 +2,7 @@ package sparse
 
 import (
 	"math"
+	"slices"
 
 	"github.com/mateq/mateq/fault"
 	"github.com/mateq/mateq/internal/memory"
@@ -15,16 +16,21 @@ func identity(n int) *CSR {
 	return m
 }
 
-func (m *CSR) isIdentity() bool {
-	if len(m.value) != m.rows {
+// isDiagonal reports whether the stored entries are just those of the diagonal.
+func (m *CSR) isDiagonal() bool {
+	if len(m.index) != m.rows {
 		return false
 	}
-	for i, v := range m.value {
-		if v != 1 || int(m.index[i]) != i || m.start[i] != i {
+	for i, j := range m.index {
+		if int(j) != i || m.start[i] != i {
 			return false
 		}
 	}
 	return true
+}
+
+func (m *CSR) isIdentity() bool {
+	return m.isDiagonal() && !slices.ContainsFunc(m.value, func(v float64) bool { return v != 1 })
 }
 
 func (m *CSR) checkFinite(name string) error {

@@ -16,17 +16,20 @@ type entry struct {
 	value float64
 }
 
+// listing is the workspace of a thread that lists fronts.
+type listing struct {
+	// places takes an unknown to its place in the front at hand. A stale place is
+	// told by looking it up, so it is never cleared.
+	places []int32
+	free   []entry // What is left of the latest allocation.
+}
+
 func (s *plan) rowsOf(f *front) []int32   { return s.rows[f.rows:][:f.size] }
 func (s *plan) borderOf(f *front) []int32 { return s.rowsOf(f)[f.pivots:] }
 
 // findStructure lists the unknowns of each front, and all that follows from them.
 func (s *plan) findStructure(pool *parallel.Pool, p *Pencil, g ordering.Graph) {
-	// Each map takes an unknown to its place in the front at hand. A stale place
-	// is told by looking it up, so no map is ever cleared.
-	maps := sync.Pool{New: func() any {
-		places := memory.Make[int32](len(s.order))
-		return &places
-	}}
+	spaces := sync.Pool{New: func() any { return &listing{places: memory.Make[int32](len(s.order))} }}
 	var matrices [2][]*CSR
 	for half := range s.halves {
 		a, e := p.matrices(half == 1)
@@ -35,18 +38,13 @@ func (s *plan) findStructure(pool *parallel.Pool, p *Pencil, g ordering.Graph) {
 	var visit func(t *task)
 	visit = func(t *task) {
 		pool.For(len(t.children), func(i int) { visit(t.children[i]) })
-		places := maps.Get().(*[]int32)
-		defer maps.Put(places)
-		// A symmetric pencil keeps about half of its entries, and any other all.
-		share := (p.a.NNZ() + p.e.NNZ() + (2-s.halves)*2*p.Dim()) * s.halves / 2
-		t.entries = memory.Make[entry](int(1.2 * float64(share) * float64(t.end-t.first) / float64(max(1, p.Dim()))))[:0]
+		space := spaces.Get().(*listing)
+		defer spaces.Put(space)
 		for i := t.lo; i < t.hi; i++ {
 			f := &s.fronts[i]
-			s.listRows(f, g, *places)
-			f.entries[0] = len(t.entries)
+			s.listRows(f, g, space.places)
 			for k, halves := range matrices {
-				t.entries = s.appendEntries(t.entries, f, halves, *places)
-				f.entries[k+1] = len(t.entries)
+				f.entries[k] = s.listEntries(space, f, halves)
 			}
 			if f.exported {
 				t.outside = append(t.outside, s.borderOf(f)...)
@@ -65,9 +63,9 @@ func (s *plan) findStructure(pool *parallel.Pool, p *Pencil, g ordering.Graph) {
 		s.solveSize = t.slots + len(t.outside)
 	}
 	pool.For(len(s.tasks), func(i int) {
-		places := maps.Get().(*[]int32)
-		defer maps.Put(places)
-		s.numberSolveRows(s.tasks[i], *places)
+		space := spaces.Get().(*listing)
+		defer spaces.Put(space)
+		s.numberSolveRows(s.tasks[i], space.places)
 	})
 }
 
@@ -112,21 +110,35 @@ func (s *plan) listRows(f *front, g ordering.Graph, places []int32) {
 	}
 }
 
-// appendEntries lists what f takes from a matrix: the pivots' rows in its first
+// listEntries lists what f takes from a matrix: the pivots' rows in its first
 // half, and their columns, which are rows of the transpose, in its second.
-func (s *plan) appendEntries(list []entry, f *front, halves []*CSR, places []int32) []entry {
-	shape := shapeOf(f)
+func (s *plan) listEntries(space *listing, f *front, halves []*CSR) []entry {
+	shape, pivots, bound := shapeOf(f), s.order[f.first:][:f.pivots], 0
+	for _, m := range halves {
+		for _, old := range pivots {
+			bound += m.start[old+1] - m.start[old]
+		}
+	}
+	if len(space.free) < bound {
+		space.free = memory.Make[entry](max(bound, min(1<<15, halves[0].NNZ())))
+	}
+	list, count := space.free, 0
 	for half, m := range halves {
-		for i, old := range s.order[f.first:][:f.pivots] {
+		for i, old := range pivots {
 			row, from := half*shape.entries()+shape.row(i), f.first+int32(i+half)
-			for k := m.start[old]; k < m.start[old+1]; k++ {
-				if v := s.position[m.index[k]]; v >= from && m.value[k] != 0 {
-					list = append(list, entry{row + int(places[v]), m.value[k]})
+			values := m.value[m.start[old]:m.start[old+1]]
+			for k, j := range m.index[m.start[old]:][:len(values)] {
+				// Writing first and counting after spares a branch that no processor can guess.
+				v := s.position[j]
+				list[count] = entry{row + int(space.places[v]), values[k]}
+				if values[k] != 0 {
+					count += int(uint32(from-1-v) >> 31)
 				}
 			}
 		}
 	}
-	return list
+	space.free = list[count:]
+	return list[:count]
 }
 
 func (s *plan) numberSolveRows(t *task, slot []int32) {

@@ -16,8 +16,6 @@ type task struct {
 	// leaves to its parent, and those of packed operands.
 	stack, export, scratch int
 
-	entries []entry // Of A and E; see front.entries.
-
 	// In a solve, a task writes only to its own rows of the work array: its pivots,
 	// and from slots on a copy of each later unknown in outside. Slot i adds to,
 	// and is read back from, row target[i], which belongs to the parent.

@@ -5,6 +5,10 @@ func Copy(m, n int, dst []float64, dstRow int, src []float64, srcRow int) {
 	if m == 0 || n == 0 {
 		return
 	}
+	if n == dstRow && n == srcRow {
+		copy(dst[:m*n], src[:m*n])
+		return
+	}
 	if n == 1 {
 		for i := range m {
 			dst[i*dstRow] = src[i*srcRow]
@@ -22,6 +26,13 @@ func Copy(m, n int, dst []float64, dstRow int, src []float64, srcRow int) {
 // Gather sets the first n entries of row i of dst to those of row index[i] of src.
 func Gather(index []int32, n int, dst []float64, dstRow int, src []float64, srcRow int) {
 	if len(index) == 0 || n == 0 {
+		return
+	}
+	if n == 1 && dstRow == 1 && srcRow == 1 {
+		dst = dst[:len(index)]
+		for i, from := range index {
+			dst[i] = src[from]
+		}
 		return
 	}
 	if n == 1 {

@@ -7,6 +7,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/mateq/mateq/internal/dense"
 	"github.com/mateq/mateq/internal/kernel"
 	"github.com/mateq/mateq/internal/memory"
 	"github.com/mateq/mateq/internal/parallel"
@@ -75,6 +76,7 @@ func (eq Equation) Compress(pool *parallel.Pool, x Sum, sol *result.Solution, to
 	if k.rhsNorm == 0 {
 		x.Terms = nil
 	}
+	x = eq.narrow(pool, x)
 	if len(x.Terms) == 0 || !k.rank(x, eq.Sigma != nil || x.Terms[0].Core != nil) {
 		eq.Join(pool, x, sol)
 		eq.Assess(pool, sol, tol)
@@ -112,6 +114,33 @@ func (eq Equation) Compress(pool *parallel.Pool, x Sum, sol *result.Solution, to
 		k.form(rank, all, cut)
 		return cut
 	}
+}
+
+// narrow rewrites a sum that has far more columns than X has, as one square term.
+func (eq Equation) narrow(pool *parallel.Pool, x Sum) Sum {
+	n, m := eq.Left.Dim(), eq.Left.Dim()
+	if eq.Right != nil {
+		m = eq.Right.Dim()
+	}
+	if x.Columns() <= 2*min(n, m) {
+		return x
+	}
+	var whole result.Solution
+	eq.Join(pool, x, &whole)
+	term := Term{Weight: 1}
+	if eq.Right != nil && m < n {
+		q, r := dense.QR(pool, mat.DenseCopyOf(whole.R.T()))
+		term.Left.V, term.Right.V = kernel.Product(pool, whole.L, false, q, false), mat.DenseCopyOf(r.T())
+		return Sum{Terms: []Term{term}}
+	}
+	f := factorsOf(&whole)
+	q, r := dense.QR(pool, mat.DenseCopyOf(f.factors[0].T()))
+	if term.Left.V = mat.DenseCopyOf(r.T()); eq.Right != nil {
+		term.Right.V = kernel.Product(pool, whole.R, false, q, false)
+	} else if f.core != nil {
+		term.Core = kernel.Product(pool, q, true, kernel.Product(pool, f.core, false, q, false), false)
+	}
+	return Sum{Terms: []Term{term}}
 }
 
 // rank finds the mixing matrices. It fails if x is zero or not finite.

@@ -22,6 +22,9 @@ import (
 // stable method may leave. It is the factor of LAPACK's own tests.
 const roundingFactor = 30
 
+// From this residual on a solution is of no use, even if rounding is to blame.
+const useless = 1e-2
+
 // Equation is A X F + E X B + U Vᵀ = 0 for the pencils (A, E) and (B, F). If Right
 // is nil it is A X Eᵀ + E X Aᵀ + U Σ Uᵀ = 0, where a nil Σ is the identity.
 type Equation struct {
@@ -141,6 +144,9 @@ func (r *residual) measure(p *power, tol float64) float64 {
 func (r *residual) status(norm, tol float64) result.Status {
 	if norm <= tol {
 		return result.Converged
+	}
+	if !(norm < useless) {
+		return result.NotConverged
 	}
 	estimate := func(n int, m linear) float64 { return newPower(r.pool, m, randomProbes(r.pool, n), false).run(0.1) }
 	var a, e [2]float64
