@@ -1,6 +1,10 @@
 package ordering
 
-import "slices"
+import (
+	"slices"
+
+	"github.com/mateq/mateq/internal/memory"
+)
 
 // part is a set of vertices whose other neighbours are all waiting.
 type part struct {
@@ -15,8 +19,8 @@ type part struct {
 // dissectAll orders the large components one by one, and the small in batches.
 func (j *job) dissectAll() {
 	g, n := j.g, j.g.order()
-	j.pull = make([]int32, n)
-	distance, queue := j.distances(0), make([]int32, n+1)
+	j.pull = memory.Make[int32](n)
+	distance, queue := j.distances(0), memory.Make[int32](n+1)
 	var parts []part
 	for v, batch, seen := int32(0), 0, 0; seen < n; v++ {
 		if distance[v] != 0 {

@@ -1,5 +1,7 @@
 package ordering
 
+import "github.com/mateq/mateq/internal/memory"
+
 // graph is a Graph whose vertices and edges may each stand for several. Its
 // lists need not ascend.
 type graph struct {
@@ -34,7 +36,7 @@ func (g *graph) weightOf(vertices []int32) int32 {
 
 // sequence returns 0, …, n−1.
 func sequence(n int) []int32 {
-	s := make([]int32, n)
+	s := memory.Make[int32](n)
 	for i := range s {
 		s[i] = int32(i)
 	}
@@ -44,7 +46,7 @@ func sequence(n int) []int32 {
 // resize returns a slice of length n with any contents, in s's storage if it fits.
 func resize[T any](s []T, n int) []T {
 	if cap(s) < n {
-		return make([]T, n, n+n/8)
+		return memory.Make[T](n + n/8)[:n]
 	}
 	return s[:n]
 }

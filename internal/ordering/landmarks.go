@@ -3,6 +3,8 @@ package ordering
 import (
 	"runtime"
 	"slices"
+
+	"github.com/mateq/mateq/internal/memory"
 )
 
 const maxLandmarks = 8
@@ -57,7 +59,7 @@ func prefetch(g *Graph, vertices []int32) {
 // of doubling size, whose searches run side by side.
 func (j *job) survey(vertices []int32, known field, count int) []field {
 	corners := j.corners(vertices)
-	nearest := fill(make([]int32, len(corners)), known.depth)
+	nearest := fill(memory.Make[int32](len(corners)), known.depth)
 	fields := []field{known}
 	for applied := 0; len(fields) < count && j.ctx.Err() == nil; {
 		for _, f := range fields[applied:] {
@@ -112,7 +114,7 @@ func (j *job) distances(k int) []int32 {
 	j.mu.Lock()
 	defer j.mu.Unlock()
 	if j.fields[k] == nil {
-		j.fields[k] = make([]int32, j.g.order())
+		j.fields[k] = memory.Make[int32](j.g.order())
 	}
 	return j.fields[k]
 }

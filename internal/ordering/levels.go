@@ -1,6 +1,10 @@
 package ordering
 
-import "math"
+import (
+	"math"
+
+	"github.com/mateq/mateq/internal/memory"
+)
 
 // level is a cut at a given distance from some vertex. It is valid in any part
 // of the graph, since the distances of neighbours differ by at most 1.
@@ -13,7 +17,7 @@ type level struct {
 // bestLevel returns the cheapest level through the vertices.
 func (w *workspace) bestLevel(g *graph, vertices []int32, total int32, f field) level {
 	if len(w.levels) <= int(f.depth) {
-		w.levels = make([]int32, 2*f.depth+1)
+		w.levels = memory.Make[int32](2*int(f.depth) + 1)
 	}
 	levels := w.levels
 	lo := tally(levels, vertices, f.distance, g.weights)

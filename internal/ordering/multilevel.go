@@ -3,6 +3,8 @@ package ordering
 import (
 	"context"
 	"math"
+
+	"github.com/mateq/mateq/internal/memory"
 )
 
 // arena hands out the arrays of one multilevel bisection, and reuses them for
@@ -21,7 +23,7 @@ type stack[T any] struct {
 // take returns n elements with any contents.
 func (s *stack[T]) take(n int) []T {
 	if s.used+n > len(s.block) {
-		s.block, s.used = make([]T, max(n, 2*len(s.block))), 0
+		s.block, s.used = memory.Make[T](max(n, 2*len(s.block))), 0
 	}
 	s.used += n
 	return s.block[s.used-n : s.used : s.used]

@@ -17,6 +17,7 @@ import (
 	"sync/atomic"
 
 	"github.com/mateq/mateq/fault"
+	"github.com/mateq/mateq/internal/memory"
 	"github.com/mateq/mateq/internal/parallel"
 )
 
@@ -69,7 +70,7 @@ func Compute(ctx context.Context, pool *parallel.Pool, g Graph, m Method) (*Orde
 		orders = orders[:2]
 	}
 	pool.For(len(orders), func(k int) {
-		j := &job{ctx: ctx, pool: pool, method: m, byDegree: k == 1, g: core, state: make([]uint8, core.order()), tree: newTree(n)}
+		j := &job{ctx: ctx, pool: pool, method: m, byDegree: k == 1, g: core, state: memory.Make[uint8](core.order()), tree: newTree(n)}
 		orders[k] = j.run(g)
 	})
 	if err := ctx.Err(); err != nil {
@@ -146,7 +147,7 @@ func (j *job) borrow() *workspace {
 	defer j.mu.Unlock()
 	last := len(j.spare) - 1
 	if last < 0 {
-		return &workspace{local: make([]int32, j.g.order())}
+		return &workspace{local: memory.Make[int32](j.g.order())}
 	}
 	w := j.spare[last]
 	j.spare = j.spare[:last]

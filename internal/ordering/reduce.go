@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/mateq/mateq/internal/memory"
 	"github.com/mateq/mateq/internal/parallel"
 )
 
@@ -44,8 +45,8 @@ func reduce(pool *parallel.Pool, g Graph) *reduced {
 		}
 		r.weights[group[v]]++
 	}
-	r.Graph = Graph{Start: make([]int, len(heads)+1)}
-	r.members = &Graph{Start: make([]int, len(heads)+1), Adjacent: make([]int32, n-len(r.dense))}
+	r.Graph = Graph{Start: memory.Make[int](len(heads) + 1)}
+	r.members = &Graph{Start: memory.Make[int](len(heads) + 1), Adjacent: memory.Make[int32](n - len(r.dense))}
 	for k, v := range heads {
 		for _, u := range g.neighbours(v) {
 			if isHead[u] {
@@ -109,7 +110,7 @@ const golden = 0x9e3779b1
 func leaders(pool *parallel.Pool, g *Graph) []int32 {
 	const piece = 1 << 12
 	n := g.order()
-	sums, leader := make([]int32, n), sequence(n)
+	sums, leader := memory.Make[int32](n), sequence(n)
 	pool.Ranges(n, piece, func(lo, hi int) {
 		for v := int32(lo); v < int32(hi); v++ {
 			sum := v * v

@@ -3,6 +3,7 @@ package ordering
 import (
 	"context"
 
+	"github.com/mateq/mateq/internal/memory"
 	"github.com/mateq/mateq/internal/parallel"
 )
 
@@ -10,7 +11,9 @@ import (
 // subtrees are not yet contiguous.
 type tree struct{ perm, parent, count []int32 }
 
-func newTree(n int) tree { return tree{make([]int32, n), make([]int32, n), make([]int32, n)} }
+func newTree(n int) tree {
+	return tree{memory.Make[int32](n), memory.Make[int32](n), memory.Make[int32](n)}
+}
 
 // chain records that the columns first:end form a full triangle above the given
 // number of full rows. The last is a root for now.
@@ -29,7 +32,7 @@ func (t tree) appendRows(ctx context.Context, g Graph, rows []int32) {
 	}
 	n := len(t.perm)
 	copy(t.perm[n-len(rows):], rows)
-	place, seen := make([]int32, n), fill(make([]int32, n), -1)
+	place, seen := memory.Make[int32](n), fill(memory.Make[int32](n), -1)
 	for k, v := range t.perm {
 		place[v] = int32(k)
 	}
@@ -55,10 +58,10 @@ func (t tree) appendRows(ctx context.Context, g Graph, rows []int32) {
 // columns stays together.
 func (t tree) postorder(pool *parallel.Pool) *Order {
 	n := len(t.perm)
-	o := &Order{Perm: make([]int32, n), Parent: make([]int32, n), Count: make([]int32, n)}
+	o := &Order{Perm: memory.Make[int32](n), Parent: memory.Make[int32](n), Count: memory.Make[int32](n)}
 	// free[k] counts k's descendants at first; then it is the end of the room
 	// that is left for them.
-	free, place := o.Count, make([]int32, n)
+	free, place := o.Count, memory.Make[int32](n)
 	for k, p := range t.parent {
 		if p >= 0 {
 			free[p] += free[k] + 1
