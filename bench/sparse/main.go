@@ -56,7 +56,7 @@ func main() {
 	models := flag.String("models", "", "only these models, separated by commas")
 	out := flag.String("out", filepath.Join("bench", "out"), "`folder` for sparse.json")
 	flag.IntVar(&b.repeat, "repeat", 10, "runs to take the best of")
-	flag.DurationVar(&b.budget, "budget", time.Second, "time after which a measurement is not repeated again")
+	flag.DurationVar(&b.budget, "budget", time.Second/2, "time after which no run is added; ten times this for the first three")
 	flag.Parse()
 	if flag.NArg() > 0 || b.repeat < 1 {
 		flag.Usage()

@@ -10,10 +10,15 @@ import (
 	"github.com/mateq/mateq/sparse"
 )
 
-// best returns the least time of fn in seconds, by the rule that the drivers use.
+// again is the drivers' rule for making another run.
+func (b *bench) again(runs int, spent time.Duration) bool {
+	return runs == 0 || runs < b.repeat && (spent < b.budget || runs < 3 && spent < 10*b.budget)
+}
+
+// best returns the least time of fn in seconds.
 func (b *bench) best(fn func() error) (float64, error) {
 	var times []float64
-	for begin := time.Now(); len(times) == 0 || len(times) < b.repeat && time.Since(begin) < b.budget; {
+	for begin := time.Now(); b.again(len(times), time.Since(begin)); {
 		start := time.Now()
 		if err := fn(); err != nil {
 			return 0, err

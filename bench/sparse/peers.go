@@ -33,8 +33,12 @@ var peers = []peer{
 	{"MUMPS", "mumps", "-ldmumps_seq -lmetis", false, []string{"amd", "amf", "pord", "scotch", "metis"}},
 }
 
-// CHOLMOD asks OpenMP for four threads, whatever OMP_NUM_THREADS says.
-var oneThread = []string{"OPENBLAS_NUM_THREADS=1", "OMP_NUM_THREADS=1", "OMP_THREAD_LIMIT=1"}
+var environment = []string{
+	"OPENBLAS_NUM_THREADS=1",
+	"OMP_NUM_THREADS=1",
+	"OMP_THREAD_LIMIT=1",                    // CHOLMOD asks for four threads, whatever OMP_NUM_THREADS says.
+	"GLIBC_TUNABLES=glibc.malloc.hugetlb=1", // mateq uses huge pages too.
+}
 
 func (b *bench) path(name string) string { return filepath.Join(b.work, name) }
 
@@ -57,7 +61,7 @@ func (b *bench) compile() error {
 func (b *bench) output(args []string) ([]byte, error) {
 	var stderr bytes.Buffer
 	cmd := exec.CommandContext(b.ctx, args[0], args[1:]...)
-	cmd.Env, cmd.Stderr = append(os.Environ(), oneThread...), &stderr
+	cmd.Env, cmd.Stderr = append(os.Environ(), environment...), &stderr
 	out, err := cmd.Output()
 	if err != nil {
 		return nil, fmt.Errorf("%w\n%s", err, &stderr)

@@ -64,6 +64,11 @@ static double now(void) {
     return t.tv_sec + 1e-9 * t.tv_nsec;
 }
 
+/* The first runs touch fresh pages, so three are made unless they are very long. */
+static int again(int runs, int repeat, double spent, double budget) {
+    return runs == 0 || (runs < repeat && spent < (runs < 3 ? 10 : 1) * budget);
+}
+
 int main(int argc, char **argv) {
     require(argc >= 6, "reading the arguments");
     /* mateq reuses its storage, so spare the peers fresh pages too. */
@@ -75,16 +80,16 @@ int main(int argc, char **argv) {
     const size_t size = (size_t)p.n * p.columns;
     analyze(&p, argv[5], argc > 6 ? argv[6] : "");
 
-    double factoring = INFINITY, solving = INFINITY, end = now() + budget;
-    for (int run = 0; run == 0 || (run < repeat && now() < end); run++) {
+    double factoring = INFINITY, solving = INFINITY, begin = now();
+    for (int run = 0; again(run, repeat, now() - begin, budget); run++) {
         double start = now();
         factor();
         factoring = fmin(factoring, now() - start);
     }
     double *work = allocate(size, sizeof(double));
     const double *x = NULL;
-    end = now() + budget;
-    for (int run = 0; run == 0 || (run < repeat && now() < end); run++) {
+    begin = now();
+    for (int run = 0; again(run, repeat, now() - begin, budget); run++) {
         memcpy(work, p.b, size * sizeof(double));
         double start = now();
         x = solve(work);
