@@ -35,11 +35,12 @@ submit() { sbatch --parsable --array=0-1 --cpus-per-task=1 --mem=2G "$root/build
 drained() { [[ -z $(squeue --noheader) ]] || ! sleep 0.5; }
 reports() { grep -Eqs "\"$2\": *\"?$3\b" "out/$1.json"; }
 ended() { scontrol show job "$1" | grep -q "ExitCode=$2:0"; }
+solves() { "$MATEQ" check "$@" --json | grep -q '"status":"converged"'; }
 # field NAME prints a whole number from the JSON report on standard input.
 field() { grep -Eom1 "\"$1\": *[0-9]+" | grep -Eo '[0-9]+$'; }
 
-"$MATEQ" generate convdiff2d --size 400 -o long.mat --quiet
-"$MATEQ" generate heat3d --size 12 -o "small model.mat" --quiet
+"$MATEQ" generate convdiff2d --size 400 -o long.mat >/dev/null
+"$MATEQ" generate heat3d --size 12 -o "small model.mat" >/dev/null
 # Task 0 gets the odd lines and task 1 the even ones. Projection shifts need a
 # factorization for every step, which leaves the time to send a signal.
 cat >jobs.txt <<END
@@ -65,9 +66,9 @@ expect "the warned task succeeds" ended "${array}_1" 0
 expect "the task with the broken job shows it" ended "${array}_0" 2
 expect "the broken job is reported" reports broken status failed
 expect "the summary has the three results" test "$(cut -f3 out/summary.tsv | grep -cx converged)" = 3
-expect "slow.mat solves its equation" "$MATEQ" check long.mat out/slow.mat --quiet
-expect "p.mat solves its equation" "$MATEQ" check "small model.mat" out/p.mat --quiet
-expect "q.mat solves its equation" "$MATEQ" check "small model.mat" out/q.mat --transpose --quiet
+expect "slow.mat solves its equation" solves long.mat out/slow.mat
+expect "p.mat solves its equation" solves "small model.mat" out/p.mat
+expect "q.mat solves its equation" solves "small model.mat" out/q.mat --transpose
 
 before=$(stat -c '%n %y' out/*.mat)
 cp "small model.mat" missing.mat
