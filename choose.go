@@ -29,6 +29,9 @@ const (
 	// before it has converged.
 	statesPerColumn = 16
 
+	// Beyond this many steps, an iteration is the better judge of its prospects.
+	maxPatience = 500
+
 	// An iteration takes about this many factorizations. A side with no more
 	// states than that is better solved for, one factorization for each.
 	typicalFactorizations = 8
@@ -55,7 +58,7 @@ func (j *job) automatic(ctx context.Context) ([]*Solution, error) {
 		return j.direct(ctx)
 	}
 	maxSteps := j.opt.MaxSteps
-	if maxSteps == 0 && affordable {
+	if maxSteps == 0 && affordable && j.patience() <= maxPatience {
 		maxSteps = done + j.patience()
 	}
 	solutions, err := j.iterateParted(ctx, method, maxSteps)

@@ -10,8 +10,6 @@ import (
 
 	"github.com/mateq/mateq/fault"
 	"github.com/mateq/mateq/internal/kernel"
-	"github.com/mateq/mateq/internal/lowrank"
-	"github.com/mateq/mateq/internal/operand"
 	"github.com/mateq/mateq/internal/pencil"
 	"github.com/mateq/mateq/internal/sparsedense"
 	"github.com/mateq/mateq/lapack"
@@ -55,21 +53,30 @@ func (j *job) direct(ctx context.Context) ([]*Solution, error) {
 		if p != first {
 			left = left.Transpose()
 		}
-		sol := &Solution{Stats: result.Stats{Method: string(Dense)}}
+		solveFull := func(y *mat.Dense) (*mat.Dense, lapack.Condition, error) {
+			if p.form == lyapunov {
+				return lapack.Lyapunov(ctx, left, y, opt)
+			}
+			return lapack.Sylvester(ctx, left, right, y, opt)
+		}
+		raw := Solution{Stats: result.Stats{Method: string(Dense)}}
 		var condition lapack.Condition
-		switch {
-		case p.form != lyapunov:
-			sol.X, condition, err = lapack.Sylvester(ctx, left, right, j.fullRightSide(p), opt)
-		case p.y != nil || p.sigma != nil:
-			sol.X, condition, err = lapack.Lyapunov(ctx, left, j.fullRightSide(p), opt)
-		default:
-			sol.Z, condition, err = lapack.LyapunovFactor(ctx, left, p.u, opt)
+		if p.definite() {
+			raw.Z, condition, err = lapack.LyapunovFactor(ctx, left, p.u, opt)
+		} else {
+			raw.X, condition, err = solveFull(j.fullRightSide(p))
 		}
 		if err != nil {
 			return nil, err
 		}
 		j.notice("%s", condition.Warning())
-		return sol, j.finish(p, sol)
+		sol := j.finish(p, raw)
+		if j.worthRefining(sol) {
+			if sol = j.refine(p, raw, sol, solveFull); ctx.Err() != nil {
+				return nil, ctx.Err()
+			}
+		}
+		return sol, j.verdict(sol)
 	})
 }
 
@@ -109,12 +116,7 @@ func (j *job) fullRightSide(p *problem) *mat.Dense {
 		return kernel.Product(j.pool, p.u, false, p.v, true)
 	}
 	y := kernel.Product(j.pool, kernel.Product(j.pool, p.u, false, p.sigma, false), false, p.u, true)
-	for i := range p.left.Dim() {
-		for k := range i {
-			y.Set(k, i, y.At(i, k))
-		}
-	}
-	return y
+	return mirrored(y)
 }
 
 // sparseDense solves a lopsided equation, with a sparse factorization for each
@@ -129,45 +131,9 @@ func (j *job) sparseDense(ctx context.Context) ([]*Solution, error) {
 	if err != nil {
 		return nil, err
 	}
-	sol := &Solution{X: x, Stats: result.Stats{Method: "sparse-dense", Factorizations: factorizations}}
-	if err = j.finish(p, sol); sol.Status == result.RoundingLimited {
+	sol := j.finish(p, Solution{X: x, Stats: result.Stats{Method: "sparse-dense", Factorizations: factorizations}})
+	if sol.Status == result.RoundingLimited {
 		j.notice("the solution is large against the right-hand side, so the equation may be ill-conditioned")
 	}
-	return []*Solution{sol}, err
-}
-
-// finish brings what a direct method found into the form asked for, and gives it
-// its residual and status.
-func (j *job) finish(p *problem, sol *Solution) error {
-	n, m := p.left.Dim(), p.right.Dim()
-	switch {
-	case p.y != nil || sol.X == nil:
-	case p.form == lyapunov:
-		sol.Z, sol.D, sol.X = operand.Dense(operand.Identity(n)), sol.X, nil
-	case m <= n:
-		sol.L, sol.R, sol.X = sol.X, operand.Dense(operand.Identity(m)), nil
-	default:
-		sol.L, sol.R, sol.X = operand.Dense(operand.Identity(n)), operand.Dense(sol.X.T()), nil
-	}
-	switch {
-	case p.y != nil:
-		sol.Rank = m
-		p.assess(j.pool, sol, j.opt.Tol)
-	case j.opt.Uncompressed:
-		sol.Rank = min(n, m)
-		p.assess(j.pool, sol, j.opt.Tol)
-	default:
-		eq := lowrank.Equation{Left: pencil.Products(j.pool, p.left, pencil.For(p.discrete)), U: p.u, Sigma: p.sigma}
-		if p.form != lyapunov {
-			eq.Right, eq.V = pencil.Products(j.pool, p.right, pencil.For(p.discrete)), p.v
-		}
-		if eq.Finish(j.pool, sol, j.opt.Tol); sol.Status == result.NotConverged {
-			p.assess(j.pool, sol, j.opt.Tol)
-		}
-	}
-	if sol.Status == result.NotConverged {
-		return fault.Errorf(fault.ErrNotConverged,
-			"the residual is %.3g, above the tolerance %.3g: the equation is too ill-conditioned for float64", sol.Residual, j.opt.Tol)
-	}
-	return nil
+	return []*Solution{sol}, j.verdict(sol)
 }

@@ -191,7 +191,6 @@ func (p *problem) setFull(m mat.Matrix) error {
 // whole only by the rounding of whatever computed it.
 func symmetrized(sigma *mat.Dense, exp int) (*mat.Dense, error) {
 	allowed := 1e-13 * operand.MaxAbs(sigma)
-	part := mat.DenseCopyOf(sigma)
 	for i := range sigma.RawMatrix().Rows {
 		for j := range i {
 			lower, upper := sigma.At(i, j), sigma.At(j, i)
@@ -199,15 +198,16 @@ func symmetrized(sigma *mat.Dense, exp int) (*mat.Dense, error) {
 				return nil, badInput("the matrix Sigma must be symmetric, but Sigma(%d,%d) is %g and Sigma(%d,%d) is %g",
 					i+1, j+1, math.Ldexp(lower, exp), j+1, i+1, math.Ldexp(upper, exp))
 			}
-			part.Set(i, j, (lower+upper)/2)
-			part.Set(j, i, (lower+upper)/2)
 		}
 	}
-	return part, nil
+	return mirrored(mat.DenseCopyOf(sigma)), nil
 }
 
 // needsStability reports whether the solution asked for is a Gramian.
 func (p *problem) needsStability() bool { return p.form != sylvester && p.y == nil }
+
+// definite reports whether the solution is asked for as Z Zᵀ.
+func (p *problem) definite() bool { return p.form == lyapunov && p.y == nil && p.sigma == nil }
 
 func (p *problem) empty() bool { return p.left.Dim() == 0 || p.right.Dim() == 0 }
 

@@ -51,7 +51,7 @@ func IRKA(ctx context.Context, sys mateq.System, opt *Options) (*Model, error) {
 	if start.Order < s.opt.Order {
 		m.notice("the order was lowered from %d to %d, the numerical rank of the system", s.opt.Order, start.Order)
 	}
-	found, unconverged := s.interpolate(ctx, start)
+	found, unconverged := s.interpolate(ctx, start, b.Values)
 	if found == nil || !usable(unconverged) {
 		return nil, unconverged
 	}
@@ -66,7 +66,7 @@ func IRKA(ctx context.Context, sys mateq.System, opt *Options) (*Model, error) {
 // interpolate runs the sweeps, on a continuous system of ordinary scale. The
 // Cayley pencil of a discrete system has the same Gramians, so the map keeps H2
 // norms and with them the optimal models.
-func (s *system) interpolate(ctx context.Context, start *Model) (*krylov.H2Result, error) {
+func (s *system) interpolate(ctx context.Context, start *Model, hankelValues []float64) (*krylov.H2Result, error) {
 	unit, discrete := s.scaled(), s.given.Discrete
 	op, err := pencil.Sparse(ctx, s.pool, unit.pair, pencil.For(discrete), s.opt.Solver.MaxMemory)
 	if err != nil {
@@ -78,8 +78,12 @@ func (s *system) interpolate(ctx context.Context, start *Model) (*krylov.H2Resul
 			return nil, err
 		}
 	}
+	// The weakest state's pole is known only as well as it stands out of the
+	// rounding in the strongest.
+	order := min(s.opt.Order, start.Order)
+	pointTol := min(1e-4, max(1e-8, 1e-16*hankelValues[0]/hankelValues[order-1]))
 	found, unconverged := krylov.IRKA(ctx, op, unit.b, unit.ct, &krylov.H2Options{
-		Count: min(s.opt.Order, start.Order), Start: &first, MaxSweeps: s.opt.MaxSweeps, Progress: s.opt.Sweep,
+		Count: order, PointTol: pointTol, Start: &first, MaxSweeps: s.opt.MaxSweeps, Progress: s.opt.Sweep,
 		Threads: s.pool.Threads(), MaxMemory: s.opt.Solver.MaxMemory,
 	})
 	if found == nil || !usable(unconverged) {

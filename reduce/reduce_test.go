@@ -125,14 +125,16 @@ func TestAccuracyIsHonest(t *testing.T) {
 		exact := must(reduce.HankelValues(t.Context(), sys, &reduce.Options{Solver: mateq.Options{Method: mateq.Dense}}))(t)
 		for _, tol := range []float64{1e-4, 1e-7, 1e-10} {
 			h := must(reduce.HankelValues(t.Context(), sys, &reduce.Options{Solver: mateq.Options{Method: mateq.ADI, Tol: tol}}))(t)
+			worst := 0.0
 			for i, want := range exact.Values {
 				got := 0.0
 				if i < len(h.Values) {
 					got = h.Values[i]
 				}
-				if math.Abs(got-want) > h.Accuracy+exact.Accuracy {
-					t.Errorf("n = %d, tolerance %g: value %d is %g ± %g, want %g", len(exact.Values), tol, i+1, got, h.Accuracy, want)
-				}
+				worst = max(worst, math.Abs(got-want))
+			}
+			if worst > h.Accuracy+exact.Accuracy || h.Accuracy > 200*max(worst, tol*h.Values[0]) {
+				t.Errorf("n = %d, tolerance %g: the error is %g, and estimated as %g", len(exact.Values), tol, worst, h.Accuracy)
 			}
 		}
 	}

@@ -2,14 +2,11 @@ package reduce
 
 import (
 	"context"
-	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/mateq/mateq"
-	"github.com/mateq/mateq/internal/kernel"
-	"github.com/mateq/mateq/internal/operand"
 )
 
 // BalancedTruncation reduces a stable system by the square-root method, to
@@ -42,14 +39,14 @@ func BalancedTruncation(ctx context.Context, sys mateq.System, opt *Options) (*M
 // too coarse for the order or the error asked for, it does so again with finer ones.
 func (s *system) balanceForTarget(ctx context.Context) (*balancing, error) {
 	const finestTol = 1e-14
-	b, err := s.balance(ctx, s.firstAim(), true)
+	b, err := s.balance(ctx, s.firstAim())
 	if err != nil || s.opt.Solver.Tol != 0 || b.P.Stats.Method == string(mateq.Dense) {
 		return b, err
 	}
 	if s.opt.Order <= b.Reliable && (s.opt.MaxError == 0 || b.bound(b.Reliable) <= s.opt.MaxError) {
 		return b, nil
 	}
-	finer, err := s.balance(ctx, finestTol, true)
+	finer, err := s.balance(ctx, finestTol)
 	switch {
 	case ctx.Err() != nil:
 		return nil, ctx.Err()
@@ -61,11 +58,12 @@ func (s *system) balanceForTarget(ctx context.Context) (*balancing, error) {
 
 // truncate sets the matrices of a model of the given order.
 func (s *system) truncate(b *balancing, order int, m *Model) error {
-	if b.Values[0] == 0 {
+	if b.a == nil {
 		s.constant(m)
-	} else {
-		s.project(b, order, m)
+		return s.complete(m)
 	}
+	leading := b.leading(order)
+	m.A, m.B, m.C = leading.A, leading.B, leading.C
 	return s.complete(m)
 }
 
@@ -96,20 +94,6 @@ func (s *system) chooseOrder(h *Hankel, m *Model) int {
 			h.bound(order), s.opt.MaxError)
 	}
 	return order
-}
-
-// project sets the model to (Wᵀ A V, Wᵀ B, C V), where V = Z_P V₁ Σ₁^−½ and
-// W = Z_Q U₁ Σ₁^−½, so that Wᵀ E V = I.
-func (s *system) project(b *balancing, order int, m *Model) {
-	basis := func(z, vectors *mat.Dense) *mat.Dense {
-		weighted := mat.NewDense(vectors.RawMatrix().Rows, order, nil)
-		weighted.Apply(func(i, j int, _ float64) float64 { return vectors.At(i, j) / math.Sqrt(b.Values[j]) }, weighted)
-		return kernel.Product(s.pool, z, false, weighted, false)
-	}
-	v, w := basis(b.P.Z, b.v), basis(b.Q.Z, b.u)
-	m.A = kernel.Product(s.pool, w, true, operand.Mul(s.pool, s.pair.A.Matrix, v), false)
-	m.B = kernel.Product(s.pool, w, true, s.b.Block(), false)
-	m.C = operand.Mul(s.pool, s.ct.T().Matrix, v)
 }
 
 // constant sets the model to one stable state that nothing reaches.

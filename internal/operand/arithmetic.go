@@ -8,6 +8,7 @@ import (
 
 	"github.com/mateq/mateq/internal/dense"
 	"github.com/mateq/mateq/internal/kernel"
+	"github.com/mateq/mateq/internal/memory"
 	"github.com/mateq/mateq/internal/parallel"
 	"github.com/mateq/mateq/sparse"
 )
@@ -20,7 +21,7 @@ func Mul(pool *parallel.Pool, m mat.Matrix, x *mat.Dense) *mat.Dense {
 	case *sparse.CSR:
 		rows, _ := m.Dims()
 		_, cols := x.Dims()
-		dst := mat.NewDense(rows, cols, nil)
+		dst := memory.Dense(rows, cols)
 		stored.Mul(dst, x, trans)
 		return dst
 	}
@@ -36,8 +37,8 @@ func Sum(α float64, a *sparse.CSR, β float64, e *sparse.CSR) *sparse.CSR {
 	aStart, aIndex, aValue := a.Raw()
 	eStart, eIndex, eValue := e.Raw()
 	start := make([]int, n+1)
-	index := make([]int32, 0, max(len(aIndex), len(eIndex))+n)
-	value := make([]float64, 0, cap(index))
+	index := memory.Make[int32](max(len(aIndex), len(eIndex)) + n)[:0]
+	value := memory.Make[float64](cap(index))[:0]
 	for i := range n {
 		p, q := aStart[i], eStart[i]
 		for p < aStart[i+1] || q < eStart[i+1] {
@@ -72,13 +73,15 @@ func Identity(n int) *sparse.CSR {
 }
 
 // Random returns a fixed n×1 vector of normal deviates.
-func Random(n int) *mat.Dense {
+func Random(n int) *mat.Dense { return mat.NewDense(n, 1, Randomize(make([]float64, n))) }
+
+// Randomize fills x with the entries of Random, and returns it.
+func Randomize(x []float64) []float64 {
 	source := rand.New(rand.NewPCG(1, 2))
-	data := make([]float64, n)
-	for i := range data {
-		data[i] = source.NormFloat64()
+	for i := range x {
+		x[i] = source.NormFloat64()
 	}
-	return mat.NewDense(n, 1, data)
+	return x
 }
 
 // Norm2 estimates the 2-norm of an operand from below, to a few percent.

@@ -12,6 +12,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/mateq/mateq/fault"
+	"github.com/mateq/mateq/internal/memory"
 	"github.com/mateq/mateq/sparse"
 )
 
@@ -78,7 +79,7 @@ func Dense(m mat.Matrix) *mat.Dense {
 		return stored
 	case *sparse.CSR:
 		rows, cols := m.Dims()
-		data := make([]float64, rows*cols)
+		data := memory.Make[float64](rows * cols)
 		rowStep, colStep := cols, 1
 		if trans {
 			rowStep, colStep = 1, cols
@@ -92,7 +93,7 @@ func Dense(m mat.Matrix) *mat.Dense {
 func transposed(m *mat.Dense) *mat.Dense {
 	const tile = 64 // Rows written at a time: they stay in the cache.
 	rows, cols := m.Dims()
-	data := make([]float64, rows*cols)
+	data := memory.Make[float64](rows * cols)
 	for from := 0; from < cols; from += tile {
 		for i := range rows {
 			for j, v := range m.RawRowView(i)[from:min(cols, from+tile)] {

@@ -11,6 +11,7 @@ import (
 	"github.com/mateq/mateq/fault"
 	"github.com/mateq/mateq/internal/arnoldi"
 	"github.com/mateq/mateq/internal/kernel"
+	"github.com/mateq/mateq/internal/memory"
 	"github.com/mateq/mateq/internal/operand"
 	"github.com/mateq/mateq/internal/parallel"
 	"github.com/mateq/mateq/operator"
@@ -43,7 +44,9 @@ func CheckE(ctx context.Context, pool *parallel.Pool, pair operand.Pair) error {
 func plainlyRegular(e *sparse.CSR) bool {
 	const margin = 1 - 1e-8 // Dominance by less than this may be rounding.
 	start, index, value := e.Raw()
-	diagonal := make([]float64, len(start)-1)
+	n := len(start) - 1
+	work := memory.Make[float64](4 * n)
+	diagonal := work[:n]
 	dominant := true
 	for i := range diagonal {
 		others := 0.0
@@ -59,14 +62,15 @@ func plainlyRegular(e *sparse.CSR) bool {
 		}
 		dominant = dominant && others < margin*math.Abs(diagonal[i])
 	}
-	return dominant || reachesRandomVector(e, diagonal)
+	return dominant || reachesRandomVector(e, diagonal, work[n:])
 }
 
 // reachesRandomVector runs conjugate gradients on e, scaled to a unit diagonal,
 // and reports whether it matches a random vector. That vector stands out of the
 // range of a singular matrix by a normal deviate, below which no residual can
-// fall. So convergence is proof whether or not e is symmetric.
-func reachesRandomVector(e *sparse.CSR, diagonal []float64) bool {
+// fall. So convergence is proof whether or not e is symmetric. The diagonal
+// is overwritten, and work holds three vectors.
+func reachesRandomVector(e *sparse.CSR, diagonal, work []float64) bool {
 	const (
 		maxSteps = 60
 		reached  = 1e-4 // About the chance that a singular matrix passes.
@@ -74,10 +78,10 @@ func reachesRandomVector(e *sparse.CSR, diagonal []float64) bool {
 	)
 	start, index, value := e.Raw()
 	n := len(diagonal)
-	r := operand.Random(n).RawMatrix().Data
+	r := operand.Randomize(work[:n])
 	// The iteration is the preconditioned one on the unscaled e, in which the
 	// scaled squared norm of r is Σ r²/diagonal.
-	inverse, p, q := diagonal, make([]float64, n), make([]float64, n)
+	inverse, p, q := diagonal, work[n:2*n], work[2*n:]
 	ρ := kernel.Dot(r, r)
 	for i, d := range diagonal {
 		if d < 0 {

@@ -40,7 +40,7 @@ func (eq Equation) Of(pool *parallel.Pool, sol *result.Solution) float64 {
 	if sol.X == nil && eq.Y == nil {
 		norm = dense.Norm2(eq.core(pool, sol))
 	} else {
-		norm = dense.Norm2(eq.leftSide(pool, sol))
+		norm = dense.Norm2(eq.LeftSide(pool, sol))
 	}
 	return norm / eq.scale(pool)
 }
@@ -172,13 +172,10 @@ func triangles(pool *parallel.Pool, blocks ...*mat.Dense) []*mat.Dense {
 	return out
 }
 
-// leftSide forms the whole left side.
-func (eq Equation) leftSide(pool *parallel.Pool, sol *result.Solution) *mat.Dense {
-	x := sol.X
-	if x == nil {
-		l, d, r := factors(sol)
-		x = product(pool, l, d, r)
-	}
+// LeftSide forms the whole left side.
+func (eq Equation) LeftSide(pool *parallel.Pool, sol *result.Solution) *mat.Dense {
+	eq = eq.operands()
+	x := Expand(pool, sol)
 	first, second, sign := eq.rightFactors()
 	sum := sandwich(pool, eq.A, x, first)
 	if !eq.Discrete && eq.selfAdjoint() && symmetric(x) {
@@ -192,6 +189,15 @@ func (eq Equation) leftSide(pool *parallel.Pool, sol *result.Solution) *mat.Dens
 		operand.Add(sum, 1, product(pool, operand.Dense(eq.U), operand.Dense(eq.Sigma), operand.Dense(eq.V)))
 	}
 	return sum
+}
+
+// Expand returns a solution as one matrix, which may be its own X.
+func Expand(pool *parallel.Pool, sol *result.Solution) *mat.Dense {
+	if sol.X != nil {
+		return sol.X
+	}
+	l, d, r := factors(sol)
+	return product(pool, l, d, r)
 }
 
 // sandwich returns left · x · right, which is x itself if both are nil.
