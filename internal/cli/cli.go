@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"math/cmplx"
 	"runtime/debug"
 	"strconv"
 	"strings"
@@ -127,8 +128,20 @@ func (s *session) action(body func() error) func(*cobra.Command, []string) error
 		if err := s.prepare(); err != nil {
 			return err
 		}
-		return body()
+		return s.withHint(body())
 	}
+}
+
+// withHint adds the flag that may mend an error, which the library cannot name.
+func (s *session) withHint(err error) error {
+	var unstable *fault.UnstableError
+	switch {
+	case errors.As(err, &unstable) && !s.discrete && s.cmd.Flags().Lookup("discrete") != nil && unstable.Advice == "" && cmplx.Abs(unstable.Eigenvalue) < 1:
+		return fmt.Errorf("%w; if the model is in discrete time, add --discrete", err)
+	case errors.Is(err, fault.ErrNotConverged) && s.advice != "" && s.maxSteps > 0:
+		return fmt.Errorf("%w; to go on, raise --max-steps and %s", err, s.advice)
+	}
+	return err
 }
 
 // arguments accepts the named arguments, of which those in brackets are optional.

@@ -23,6 +23,7 @@ func TestFailures(t *testing.T) {
 	save(t, "zero.mat", matrices{"A": mat.NewDense(49, 49, nil), "B": b})
 	save(t, "collision.mat", matrices{"A": scalar(3), "B": scalar(-3), "Y": scalar(1)})
 	save(t, "huge.mat", matrices{"A": scalar(1e-10), "B": scalar(1e-10), "Y": scalar(1e305)})
+	save(t, "steps.mat", matrices{"A": scalar(0.5), "B": scalar(1)})
 	save(t, "factors.mat", matrices{"Z": b})
 	writeText(t, "cut.mat", readText(t, "model.mat")[:400])
 	writeText(t, "index.mtx", "%%MatrixMarket matrix coordinate real general\n2 2 1\n3 1 1\n")
@@ -81,6 +82,7 @@ func TestFailures(t *testing.T) {
 		{2, "liapunov model.mat", "lyapunov"},
 		{4, "lyapunov stiffness.mat", "−A"},
 		{4, "lyapunov stiffness.mat --method adi", "−A"},
+		{4, "lyapunov steps.mat", "--discrete"},
 		{4, "hsv stiffness.mat", "unstable"},
 		{4, "lyapunov zero.mat", "zero"},
 		{4, "lyapunov model.mat -E zero.mat:A", "descriptor"},

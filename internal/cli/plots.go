@@ -36,6 +36,9 @@ func shiftPanel(order string, left, right []complex128) chart.Panel {
 	if inPlane {
 		panel.X, panel.Y = chart.Axis{Label: "minus the real part", Log: true}, chart.Axis{Label: "imaginary part"}
 	}
+	if slices.Equal(left, right) {
+		right = nil
+	}
 	for side, shifts := range [][]complex128{left, right} {
 		series := chart.Series{Style: chart.Marks}
 		if len(right) > 0 {
@@ -43,7 +46,9 @@ func shiftPanel(order string, left, right []complex128) chart.Panel {
 		}
 		for k, σ := range shifts {
 			x, y := float64(k+1), -real(σ)
-			if inPlane {
+			if inPlane && slices.Contains(shifts[:k], σ) {
+				continue
+			} else if inPlane {
 				x, y = -real(σ), imag(σ)
 			}
 			series.X, series.Y = append(series.X, x), append(series.Y, y)

@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"cmp"
 	"fmt"
 	"io"
 	"math"
@@ -15,6 +16,8 @@ import (
 const (
 	redrawInterval = 100 * time.Millisecond
 	barSteps       = 1000
+	barWidth       = 12
+	barMargin      = 10 // The percentage and the frame around the bar.
 
 	// The pause between the lines of a log doubles from the first to the last.
 	firstPause, lastPause = time.Second, time.Minute
@@ -28,6 +31,7 @@ type progress struct {
 	mu       sync.Mutex
 	done     chan struct{} // Nil unless a computation is being shown.
 	bar      *progressbar.ProgressBar
+	room     int // For text beside the bar; a line that wraps cannot be redrawn.
 	began    time.Time
 	text     string
 	fraction float64
@@ -48,7 +52,9 @@ func (p *progress) start(text string) {
 	p.done, p.began, p.text, p.fraction, p.stepped = done, time.Now(), text, 0, false
 	p.pause, p.nextLine = firstPause, p.began.Add(firstPause)
 	if file, ok := p.out.(*os.File); ok && term.IsTerminal(int(file.Fd())) && os.Getenv("TERM") != "dumb" {
-		p.bar = progressbar.NewOptions(barSteps, progressbar.OptionSetWriter(p.out), progressbar.OptionSetWidth(20),
+		columns, _, _ := term.GetSize(int(file.Fd()))
+		p.room = max(0, cmp.Or(columns, 80)-barWidth-barMargin-1)
+		p.bar = progressbar.NewOptions(barSteps, progressbar.OptionSetWriter(p.out), progressbar.OptionSetWidth(barWidth),
 			progressbar.OptionSetPredictTime(false), progressbar.OptionShowDescriptionAtLineEnd(), progressbar.OptionThrottle(redrawInterval/2))
 	}
 	go func() {
@@ -88,7 +94,7 @@ func (p *progress) show(now bool) {
 	case p.done == nil:
 	case p.bar != nil:
 		p.bar.Set(int(p.fraction * (barSteps - 1))) // A full bar would draw no more.
-		p.bar.Describe(fmt.Sprintf("%.0f s, %s", elapsed, p.text))
+		p.bar.Describe(fmt.Sprintf("%.*s", p.room, fmt.Sprintf("%.0f s, %s", elapsed, p.text)))
 	case now || time.Now().After(p.nextLine):
 		fmt.Fprintf(p.out, "%7.1f s  %s\n", elapsed, p.text)
 		p.nextLine, p.pause = time.Now().Add(p.pause), min(2*p.pause, lastPause)

@@ -51,7 +51,7 @@ type session struct {
 	writes []string
 
 	report   report.Report
-	advice   string // How to go on after a signal.
+	advice   string // How to go on with unfinished work.
 	reported bool   // The report describes a result, even if an error came with it.
 	progress progress
 	seconds  struct{ read, solve, write time.Duration }
