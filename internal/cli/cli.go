@@ -136,7 +136,7 @@ func (s *session) action(body func() error) func(*cobra.Command, []string) error
 func (s *session) withHint(err error) error {
 	var unstable *fault.UnstableError
 	switch {
-	case errors.As(err, &unstable) && !s.discrete && s.cmd.Flags().Lookup("discrete") != nil && unstable.Advice == "" && cmplx.Abs(unstable.Eigenvalue) < 1:
+	case errors.As(err, &unstable) && !s.discrete && s.cmd.Flags().Lookup("discrete") != nil && cmplx.Abs(unstable.Eigenvalue) < 1:
 		return fmt.Errorf("%w; if the model is in discrete time, add --discrete", err)
 	case errors.Is(err, fault.ErrNotConverged) && s.advice != "" && s.maxSteps > 0:
 		return fmt.Errorf("%w; to go on, raise --max-steps and %s", err, s.advice)

@@ -12,13 +12,13 @@ import (
 
 // The heap is a few large arrays without pointers, so a collection costs next
 // to nothing, and Go's habit of letting the heap double would only waste memory.
-const gcPercent = 15
+const gcPercent = 10
 
 // ballast is never touched, so it takes no real memory. It keeps the collector
 // from running all the time while the heap is still small.
 var ballast []byte
 
-const ballastBytes = 64 << 20
+const ballastBytes = 48 << 20
 
 // limitRuntime fits Go's threads and collector to the allocation. GOGC and
 // GOMEMLIMIT in the environment have the last word.
