@@ -208,5 +208,9 @@ func (f *forecast) sequence(length int, final bool) []complex128 {
 		}
 		shifts, steps = append(shifts, slices.Repeat([]complex128{o.σ}, count)...), steps+count*(1+kind(o.σ))
 	}
+	// The order of steps does not change their result, and a factorization that is
+	// used twice in a row may still be in the cache.
+	first := slices.Clone(shifts)
+	slices.SortStableFunc(shifts, func(σ, τ complex128) int { return slices.Index(first, σ) - slices.Index(first, τ) })
 	return shifts
 }

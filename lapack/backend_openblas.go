@@ -8,6 +8,14 @@ package lapack
 char *openblas_get_corename(void);
 int openblas_get_num_threads(void);
 void openblas_set_num_threads(int);
+
+// Only the builds with POSIX threads have this function.
+int blas_thread_shutdown_(void) __attribute__((weak));
+int openblas_get_parallel(void);
+
+static void stop_idle_threads(void) {
+	if (blas_thread_shutdown_ && openblas_get_parallel() == 1) blas_thread_shutdown_();
+}
 */
 import "C"
 
@@ -19,6 +27,10 @@ import (
 	"github.com/mateq/mateq/internal/dense"
 	"github.com/mateq/mateq/lapack/internal/native"
 )
+
+// OpenBLAS starts its threads when it is loaded, and they spin for a tenth of a
+// second, which is as long as many a solve. It starts them again when it needs them.
+func init() { C.stop_idle_threads() }
 
 // From this order on, a decomposition gains from the backend's own threads.
 // Below it they would only spin against ours.

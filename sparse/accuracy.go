@@ -19,9 +19,6 @@ const (
 	// more would cost more than pivoting.
 	maxStaticRefinements = 1
 	maxRefinements       = 4
-	// Pivots of one sign within this ratio show a definite matrix that is far from
-	// singular, for which the factorization is always stable.
-	definiteRatio = 1e8
 	// A solution that cancels by more than suspectCancellation in M x = b is tried
 	// again, and one that then cancels by singularCancellation has no digit left.
 	suspectCancellation  = 1e9
@@ -30,10 +27,11 @@ const (
 
 // factor factors m with diagonal pivots if they prove good, and else with pivoting.
 func factor[T kernel.Scalar](ctx context.Context, m shifted[T], s *plan) (operator.Factorization, error) {
-	f, pivots, err := factorStatic(ctx, m, s)
+	f, seen, err := factorStatic(ctx, m, s)
 	switch {
-	case err == nil && s.halves == 1 && kernel.Parts[T]() == 1 && pivots.definite():
+	case err == nil && seen.harmless(s.halves == 1 && kernel.Parts[T]() == 1):
 		f.refinements[0].Store(1)
+		f.refinements[1].Store(1)
 		return f, nil
 	case err == nil:
 		if v := f.probe(false, maxStaticRefinements); v.stable && !v.singular {
@@ -51,10 +49,6 @@ func factor[T kernel.Scalar](ctx context.Context, m shifted[T], s *plan) (operat
 		return nil, m.singular()
 	}
 	return f, nil
-}
-
-func (r pivotRange) definite() bool {
-	return r.low > 0 && r.high < definiteRatio*r.low || r.high < 0 && r.low > definiteRatio*r.high
 }
 
 func (f *factors[T]) refinementSteps(trans bool) int {

@@ -19,6 +19,8 @@ type plan struct {
 	order    []int32 // order[new] = old.
 	position []int32 // position[old] = new.
 
+	rowSizes [][2]float64 // Σⱼ|aᵢⱼ| and Σⱼ|eᵢⱼ|.
+
 	fronts []front // In postorder.
 	root   *task
 	tasks  []*task

@@ -1,6 +1,8 @@
 package sparse
 
 import (
+	"math/bits"
+
 	"github.com/mateq/mateq/internal/kernel"
 	"github.com/mateq/mateq/internal/memory"
 )
@@ -24,15 +26,12 @@ func (w *worker[T]) assemble(f *front, data []T) {
 		child := &w.fronts[c]
 		w.mapChild(child, shape)
 		to, from := kernel.Floats(data), kernel.Floats(w.storageOf(child))
-		toHalf, fromHalf := parts*size, len(from)/w.halves
-		for h := range w.halves {
-			to, from, lines, chunks := to[h*toHalf:], from[h*fromHalf:], w.lines, w.chunks
-			if len(lines) <= 2*stripRows {
-				kernel.ExtendAdd(to, from, lines, chunks)
-			} else {
-				w.pool.Ranges(len(lines), stripRows/2, func(lo, hi int) { kernel.ExtendAdd(to, from, lines[lo:hi], chunks) })
-			}
+		toHalf, fromHalf, lines, chunks := (w.halves-1)*parts*size, len(from)/2, w.lines, w.chunks
+		if len(lines) <= 2*stripRows {
+			kernel.ExtendAdd(to, from, toHalf, fromHalf, lines, chunks)
+			continue
 		}
+		w.pool.Ranges(len(lines), stripRows/2, func(lo, hi int) { kernel.ExtendAdd(to, from, toHalf, fromHalf, lines[lo:hi], chunks) })
 	}
 }
 
@@ -44,16 +43,15 @@ func (w *worker[T]) mapChild(child *front, parent shape) {
 		w.lines, w.chunks = memory.Make[kernel.Line](2*len(places)), memory.Make[kernel.Chunk](2*len(places))
 	}
 	lines, chunks := w.lines[:len(places)], w.chunks[:len(places)]
-	count, start := 0, -1
+	count, start, mask := -1, -1, 0
 	for i, place := range places {
 		at := parts * int(place)
-		if at&^(kernel.ChunkWidth-1) != start {
-			start = at &^ (kernel.ChunkWidth - 1)
-			chunks[count] = kernel.Chunk{Dst: start, Src: parts * (pivots + i)}
-			count++
-		}
-		chunks[count-1].Mask |= (1<<parts - 1) << (at & (kernel.ChunkWidth - 1))
-		lines[i] = kernel.Line{Dst: parts * parent.row(int(place)), Src: parts * own.row(pivots+i), First: count - 1}
+		// No branch decides whether a chunk begins, since none could be predicted.
+		begins := int(uint(start-at&^(kernel.ChunkWidth-1)) >> (bits.UintSize - 1))
+		count, start = count+begins, at&^(kernel.ChunkWidth-1)
+		mask = mask&(begins-1) | (1<<parts-1)<<(at&(kernel.ChunkWidth-1))
+		chunks[count] = kernel.Chunk{Dst: start, Src: parts*(pivots+i+1) - bits.OnesCount(uint(mask)), Mask: mask}
+		lines[i] = kernel.Line{Dst: parts * parent.row(int(place)), Src: parts * own.row(pivots+i), First: count}
 	}
-	w.lines, w.chunks = lines, chunks[:count]
+	w.lines, w.chunks = lines, chunks[:count+1]
 }

@@ -3,7 +3,7 @@
 // A [Pencil] orders and analyses the pattern of A and E once, and then factors
 // A + σE for any real or complex σ: as L D Lᵀ if both matrices are symmetric, and
 // as L D U otherwise. The method is multifrontal. It first takes the pivots from
-// the diagonal and measures the backward error of the result; where that is not
-// near the rounding unit, it refines each solve or factors again with threshold
-// pivoting.
+// the diagonal. Unless the factors show that this was stable, it measures the
+// backward error; where that is not near the rounding unit, it refines each solve
+// or factors again with threshold pivoting.
 package sparse

@@ -18,6 +18,7 @@ type elimination[T kernel.Scalar] struct {
 	panels []kernel.Panel
 }
 
+// eliminate returns false if it was cancelled.
 func (w *worker[T]) eliminate(f *front, data []T, panels []kernel.Panel) bool {
 	e := elimination[T]{worker: w, shape: shapeOf(f), panels: panels}
 	e.data = [2][]T{data, data[len(data)-e.entries():]}
@@ -28,9 +29,7 @@ func (w *worker[T]) eliminate(f *front, data []T, panels []kernel.Panel) bool {
 	parts, k := kernel.Parts[T](), 0
 	for i := range panels {
 		p := &panels[i]
-		if !e.diagonal(k, p) {
-			return false
-		}
+		e.diagonal(k, p)
 		next := k + p.Width
 		if next == e.size {
 			break
@@ -60,7 +59,7 @@ func (e *elimination[T]) below(h int, p *kernel.Panel) []float64 {
 
 // diagonal factors the block of the panel whose first pivot is k, into the
 // triangles of both factors.
-func (e *elimination[T]) diagonal(k int, p *kernel.Panel) bool {
+func (e *elimination[T]) diagonal(k int, p *kernel.Panel) {
 	corner, stride := e.row(k)+k, e.stride(k)
 	upper, lower := kernel.View[T](e.values[0][p.Value:]), kernel.View[T](e.values[1][p.Value:])
 	if e.halves == 1 {
@@ -68,20 +67,6 @@ func (e *elimination[T]) diagonal(k int, p *kernel.Panel) bool {
 	} else {
 		kernel.FactorGeneral(p.Width, e.data[0][corner:], e.data[1][corner:], stride, upper, lower)
 	}
-	for i := range p.Width {
-		inverse := upper[kernel.Triangle(i)+i]
-		if inverse == 0 || inverse-inverse != 0 {
-			return false
-		}
-		d := real(kernel.Complex(inverse))
-		if d < e.seen.low {
-			e.seen.low = d
-		}
-		if d > e.seen.high {
-			e.seen.high = d
-		}
-	}
-	return true
 }
 
 // pivotRows finishes the columns from..to−1 of a panel's rows in half h, and
@@ -126,9 +111,10 @@ func (e *elimination[T]) blocked(pivots int) bool {
 			s.spare[h] = s.right[h][parts*s.depth*columns:]
 		}
 		corner := min(e.size, top+stripRows)
-		if e.cancelled() || !e.stripColumns(&s, top, corner) {
+		if e.cancelled() {
 			return false
 		}
+		e.stripColumns(&s, top, corner)
 		e.pool.Ranges(e.size-corner, panelColumns, func(lo, hi int) { e.stripColumns(&s, corner+lo, corner+hi) })
 
 		first := s.end / stripRows
@@ -142,7 +128,7 @@ func (e *elimination[T]) blocked(pivots int) bool {
 
 // stripColumns computes the columns from..to−1 of a strip's pivot rows. The
 // columns that hold the diagonal must come first.
-func (e *elimination[T]) stripColumns(s *strip, from, to int) bool {
+func (e *elimination[T]) stripColumns(s *strip, from, to int) {
 	parts := kernel.Parts[T]()
 	for k := s.top; k < s.end; k += kernel.PanelWidth / parts {
 		p := &e.panels[k*parts/kernel.PanelWidth]
@@ -150,8 +136,8 @@ func (e *elimination[T]) stripColumns(s *strip, from, to int) bool {
 		for h := 0; h < e.halves && done > 0; h++ {
 			e.update(s, h, done, k, k+p.Width, aligned, to)
 		}
-		if from == s.top && !e.diagonal(k, p) {
-			return false
+		if from == s.top {
+			e.diagonal(k, p)
 		}
 		next := max(from, k+p.Width)
 		for h := 0; h < e.halves && next < to; h++ {
@@ -162,7 +148,6 @@ func (e *elimination[T]) stripColumns(s *strip, from, to int) bool {
 			s.pack(h, done, w, parts*(next-s.top), parts*(to-s.top), rows, stride)
 		}
 	}
-	return true
 }
 
 // pack copies rows into the columns from..to−1 of right[h], from its row first on.

@@ -3,8 +3,6 @@ package sparse
 import (
 	"context"
 	"errors"
-	"math"
-	"sync"
 	"sync/atomic"
 
 	"github.com/mateq/mateq/internal/kernel"
@@ -22,14 +20,8 @@ type multifrontal[T kernel.Scalar] struct {
 	exports [][]float64  // By task.
 	stopped atomic.Bool
 
-	mu     sync.Mutex
-	pivots pivotRange
+	omens atomic.Uint32
 }
-
-// pivotRange holds the least and greatest real part of the pivots.
-type pivotRange struct{ low, high float64 }
-
-var noPivots = pivotRange{math.Inf(1), math.Inf(-1)}
 
 // worker runs one task.
 type worker[T kernel.Scalar] struct {
@@ -39,13 +31,13 @@ type worker[T kernel.Scalar] struct {
 	scratch []float64
 	lines   []kernel.Line
 	chunks  []kernel.Chunk
-	seen    pivotRange
+	seen    omens
 }
 
 // factorStatic factors m in the planned order. It fails with errPivot where that
-// is impossible, and does not check that it was stable.
-func factorStatic[T kernel.Scalar](ctx context.Context, m shifted[T], s *plan) (*factors[T], pivotRange, error) {
-	run := &multifrontal[T]{shifted: m, plan: s, ctx: ctx, storage: s.real, exports: make([][]float64, len(s.tasks)), pivots: noPivots}
+// is impossible, and leaves it to the caller to judge whether it was stable.
+func factorStatic[T kernel.Scalar](ctx context.Context, m shifted[T], s *plan) (*factors[T], omens, error) {
+	run := &multifrontal[T]{shifted: m, plan: s, ctx: ctx, storage: s.real, exports: make([][]float64, len(s.tasks))}
 	if kernel.Parts[T]() == 2 {
 		run.storage = s.complex()
 	}
@@ -56,15 +48,15 @@ func factorStatic[T kernel.Scalar](ctx context.Context, m shifted[T], s *plan) (
 	if run.stopped.Load() {
 		m.buffers.put(all)
 		if err := ctx.Err(); err != nil {
-			return nil, noPivots, err
+			return nil, 0, err
 		}
-		return nil, noPivots, errPivot
+		return nil, 0, errPivot
 	}
 	f := &factors[T]{shifted: m, root: s.root, workRows: s.solveSize, storage: run.storage, owned: all}
 	for h := range f.sides {
 		f.sides[h] = triangular[T]{values: kernel.View[T](run.values[h]), rows: s.solveRows, order: s.order, position: s.position}
 	}
-	return f, run.pivots, nil
+	return f, omens(run.omens.Load()), nil
 }
 
 func (m *multifrontal[T]) visit(t *task) {
@@ -73,12 +65,10 @@ func (m *multifrontal[T]) visit(t *task) {
 		unit := m.halves * kernel.Parts[T]()
 		m.exports[t.id] = m.buffers.get(unit * t.export)
 		work := m.buffers.get(unit * (t.stack + t.scratch))
-		w := worker[T]{multifrontal: m, task: t, stack: work[:unit*t.stack], scratch: work[unit*t.stack:], seen: noPivots}
+		w := worker[T]{multifrontal: m, task: t, stack: work[:unit*t.stack], scratch: work[unit*t.stack:]}
 		w.run()
 		m.buffers.put(work)
-		m.mu.Lock()
-		m.pivots = pivotRange{min(m.pivots.low, w.seen.low), max(m.pivots.high, w.seen.high)}
-		m.mu.Unlock()
+		m.omens.Or(uint32(w.seen))
 	}
 	for _, c := range t.children {
 		m.buffers.put(m.exports[c.id])
@@ -102,7 +92,8 @@ func (w *worker[T]) run() {
 		f := &w.fronts[i]
 		data := w.storageOf(f)
 		w.assemble(f, data)
-		if !w.eliminate(f, data, w.storage.panels[w.storage.start[i]:w.storage.start[i+1]]) {
+		panels := w.storage.panels[w.storage.start[i]:w.storage.start[i+1]]
+		if !w.eliminate(f, data, panels) || !w.inspect(panels) {
 			w.stopped.Store(true)
 			return
 		}

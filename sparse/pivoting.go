@@ -49,10 +49,10 @@ func factorPivoting[T kernel.Scalar](ctx context.Context, m shifted[T], s *plan)
 		f.sides[h] = triangular[T]{order: make([]int32, n), position: make([]int32, n), values: make([]T, 0, s.real.size+s.real.size/4)}
 	}
 	// Rows of equal size make the comparison of pivots meaningful.
-	sums, scale := m.rowSums[0](), make([]float64, n)
-	for i := range scale {
-		_, exponent := math.Frexp(magnitude(m.α)*sums[0][i] + magnitude(m.σ)*sums[1][i])
-		scale[i] = math.Ldexp(1, min(1000, -exponent))
+	scale := make([]float64, n)
+	for i, sizes := range s.rowSizes {
+		_, exponent := math.Frexp(magnitude(m.α)*sizes[0] + magnitude(m.σ)*sizes[1])
+		scale[s.order[i]] = math.Ldexp(1, min(1000, -exponent))
 	}
 	f.sides[1].scale = scale
 

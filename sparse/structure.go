@@ -1,6 +1,7 @@
 package sparse
 
 import (
+	"math"
 	"slices"
 	"sync"
 
@@ -35,6 +36,7 @@ func (s *plan) findStructure(pool *parallel.Pool, p *Pencil, g ordering.Graph) {
 		a, e := p.matrices(half == 1)
 		matrices[0], matrices[1] = append(matrices[0], a), append(matrices[1], e)
 	}
+	s.rowSizes = memory.Make[[2]float64](len(s.order))
 	var visit func(t *task)
 	visit = func(t *task) {
 		pool.For(len(t.children), func(i int) { visit(t.children[i]) })
@@ -44,7 +46,7 @@ func (s *plan) findStructure(pool *parallel.Pool, p *Pencil, g ordering.Graph) {
 			f := &s.fronts[i]
 			s.listRows(f, g, space.places)
 			for k, halves := range matrices {
-				f.entries[k] = s.listEntries(space, f, halves)
+				f.entries[k] = s.listEntries(space, f, k, halves)
 			}
 			if f.exported {
 				t.outside = append(t.outside, s.borderOf(f)...)
@@ -111,8 +113,9 @@ func (s *plan) listRows(f *front, g ordering.Graph, places []int32) {
 }
 
 // listEntries lists what f takes from a matrix: the pivots' rows in its first
-// half, and their columns, which are rows of the transpose, in its second.
-func (s *plan) listEntries(space *listing, f *front, halves []*CSR) []entry {
+// half, and their columns, which are rows of the transpose, in its second. It also
+// notes the sizes of those rows.
+func (s *plan) listEntries(space *listing, f *front, matrix int, halves []*CSR) []entry {
 	shape, pivots, bound := shapeOf(f), s.order[f.first:][:f.pivots], 0
 	for _, m := range halves {
 		for _, old := range pivots {
@@ -126,7 +129,7 @@ func (s *plan) listEntries(space *listing, f *front, halves []*CSR) []entry {
 	for half, m := range halves {
 		for i, old := range pivots {
 			row, from := half*shape.entries()+shape.row(i), f.first+int32(i+half)
-			values := m.value[m.start[old]:m.start[old+1]]
+			values, size := m.value[m.start[old]:m.start[old+1]], 0.0
 			for k, j := range m.index[m.start[old]:][:len(values)] {
 				// Writing first and counting after spares a branch that no processor can guess.
 				v := s.position[j]
@@ -134,6 +137,10 @@ func (s *plan) listEntries(space *listing, f *front, halves []*CSR) []entry {
 				if values[k] != 0 {
 					count += int(uint32(from-1-v) >> 31)
 				}
+				size += math.Abs(values[k])
+			}
+			if half == 0 {
+				s.rowSizes[from][matrix] = size
 			}
 		}
 	}

@@ -7,7 +7,7 @@ import (
 	"os"
 )
 
-var z0, z1, z2, tpt = 16, 8, 64, 4
+var z0, z1, z2, tpt = 10, 5, 96, 4
 
 func init() { fmt.Sscan(os.Getenv("ZZ"), &z0, &z1, &z2, &tpt) }
 

@@ -108,12 +108,12 @@ func transposeSIMD(w, n int, scale, src *float64, srcRow int, dst *float64, dstR
 	return active != plain
 }
 
-func extendAddSIMD(dst, src *float64, lines []Line, chunks []Chunk) bool {
+func extendAddSIMD(dst, src *float64, dstHalf, srcHalf int, lines []Line, chunks []Chunk) bool {
 	switch active {
 	case avx512:
-		extendAddAVX512(dst, src, &lines[0].Dst, len(lines), &chunks[0].Dst, len(chunks))
+		extendAddAVX512(dst, src, dstHalf, srcHalf, &lines[0].Dst, len(lines), &chunks[0].Dst, len(chunks))
 	case avx2:
-		extendAddAVX2(dst, src, &lines[0].Dst, len(lines), &chunks[0].Dst, len(chunks))
+		extendAddAVX2(dst, src, dstHalf, srcHalf, &lines[0].Dst, len(lines), &chunks[0].Dst, len(chunks))
 	}
 	return active != plain
 }

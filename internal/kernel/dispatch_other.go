@@ -11,7 +11,7 @@ func rotSIMD(int, *float64, *float64, float64, float64) bool                { re
 func gatherSIMD(int, int, *float64, int, *float64, int, *int32) bool        { return false }
 func substituteSIMD(int, int, *float64, *float64, int) bool                 { return false }
 func transposeSIMD(int, int, *float64, *float64, int, *float64, int) bool   { return false }
-func extendAddSIMD(*float64, *float64, []Line, []Chunk) bool                { return false }
+func extendAddSIMD(*float64, *float64, int, int, []Line, []Chunk) bool      { return false }
 func sweepSIMD(bool, int, int, []Panel, []float64, []int32, []float64) bool { return false }
 func sparseMulSIMD(int, int, *int, *int32, *float64, *float64, int, *float64, int) bool {
 	return false

@@ -32,9 +32,13 @@ type Chunk struct{ Dst, Src, Mask int }
 
 // ExtendAdd adds a child's update matrix to its parent's front. ChunkWidth
 // entries must be readable at each chunk's source, and writable at its destination.
-func ExtendAdd(dst, src []float64, lines []Line, chunks []Chunk) {
-	if len(lines) == 0 || extendAddSIMD(&dst[0], &src[0], lines, chunks) {
+// Unless dstHalf is 0, it does the same again dstHalf and srcHalf further on.
+func ExtendAdd(dst, src []float64, dstHalf, srcHalf int, lines []Line, chunks []Chunk) {
+	if len(lines) == 0 || extendAddSIMD(&dst[0], &src[0], dstHalf, srcHalf, lines, chunks) {
 		return
+	}
+	if dstHalf != 0 {
+		ExtendAdd(dst[dstHalf:], src[srcHalf:], 0, 0, lines, chunks)
 	}
 	for _, line := range lines {
 		for _, chunk := range chunks[line.First:] {

@@ -121,9 +121,9 @@ func TestUpdate(t *testing.T) {
 func TestExtendAdd(t *testing.T) {
 	for mask := 1; mask < 256; mask++ {
 		twins(t, fmt.Sprint("mask ", mask), func(r *rand.Rand) []float64 {
-			dst := random(r, 80)
+			dst := random(r, 160)
 			chunks := []Chunk{{0, 0, mask}, {16, bits.OnesCount(uint(mask)), 256 - mask}}
-			ExtendAdd(dst, random(r, 80), []Line{{0, 3, 0}, {32, 40, 1}}, chunks)
+			ExtendAdd(dst, random(r, 160), mask%3/2*80, 70, []Line{{0, 3, 0}, {32, 40, 1}}, chunks)
 			return dst
 		})
 	}

@@ -29,7 +29,7 @@ func substituteAVX512(w int, n int, triangle *float64, x *float64, xRow int)
 func transposeAVX512(w int, n int, scale *float64, src *float64, srcRow int, dst *float64, dstRow int)
 
 //go:noescape
-func extendAddAVX512(dst *float64, src *float64, lines *int, lineCount int, chunks *int, chunkCount int)
+func extendAddAVX512(dst *float64, src *float64, dstHalf int, srcHalf int, lines *int, lineCount int, chunks *int, chunkCount int)
 
 //go:noescape
 func factorBlockAVX512(w int, a *float64, at *float64, aRow int, u *float64, l *float64)
@@ -59,7 +59,7 @@ func substituteAVX2(w int, n int, triangle *float64, x *float64, xRow int)
 func transposeAVX2(w int, n int, scale *float64, src *float64, srcRow int, dst *float64, dstRow int)
 
 //go:noescape
-func extendAddAVX2(dst *float64, src *float64, lines *int, lineCount int, chunks *int, chunkCount int)
+func extendAddAVX2(dst *float64, src *float64, dstHalf int, srcHalf int, lines *int, lineCount int, chunks *int, chunkCount int)
 
 //go:noescape
 func sparseMulVector(m int, n int, start *int, index *int32, value *float64, x *float64, xRow int, y *float64, yRow int)

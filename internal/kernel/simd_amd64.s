@@ -5081,7 +5081,7 @@ chosen220:
 	RET
 
 // func transposeAVX512(w int, n int, scale *float64, src *float64, srcRow int, dst *float64, dstRow int)
-// Requires: AVX, AVX512F, BMI2
+// Requires: AVX, AVX512F, BMI2, MMX+
 TEXT ·transposeAVX512(SB), NOSPLIT, $0-56
 	MOVQ      w+0(FP), AX
 	MOVQ      n+8(FP), CX
@@ -5154,27 +5154,35 @@ loaded250:
 	VSHUFF64X2 $0xdd, Z7, Z3, Z15
 	VMULPD     Z30, Z8, Z8
 	VMOVUPD    Z8, K1, (BX)
+	PREFETCHT0 4096(BX)
 	ADDQ       SI, BX
 	VMULPD     Z30, Z9, Z9
 	VMOVUPD    Z9, K1, (BX)
+	PREFETCHT0 4096(BX)
 	ADDQ       SI, BX
 	VMULPD     Z30, Z10, Z10
 	VMOVUPD    Z10, K1, (BX)
+	PREFETCHT0 4096(BX)
 	ADDQ       SI, BX
 	VMULPD     Z30, Z11, Z11
 	VMOVUPD    Z11, K1, (BX)
+	PREFETCHT0 4096(BX)
 	ADDQ       SI, BX
 	VMULPD     Z30, Z12, Z12
 	VMOVUPD    Z12, K1, (BX)
+	PREFETCHT0 4096(BX)
 	ADDQ       SI, BX
 	VMULPD     Z30, Z13, Z13
 	VMOVUPD    Z13, K1, (BX)
+	PREFETCHT0 4096(BX)
 	ADDQ       SI, BX
 	VMULPD     Z30, Z14, Z14
 	VMOVUPD    Z14, K1, (BX)
+	PREFETCHT0 4096(BX)
 	ADDQ       SI, BX
 	VMULPD     Z30, Z15, Z15
 	VMOVUPD    Z15, K1, (BX)
+	PREFETCHT0 4096(BX)
 	ADDQ       SI, BX
 	ADDQ       $+64, DI
 	ADDQ       $+64, R9
@@ -5243,41 +5251,49 @@ loaded253:
 	VSHUFF64X2 $0xdd, Z7, Z3, Z15
 	VMULPD     Z30, Z8, Z8
 	VMOVUPD    Z8, K1, (BX)
+	PREFETCHT0 4096(BX)
 	ADDQ       SI, BX
 	CMPQ       CX, $+1
 	JEQ        stored254
 	VMULPD     Z30, Z9, Z9
 	VMOVUPD    Z9, K1, (BX)
+	PREFETCHT0 4096(BX)
 	ADDQ       SI, BX
 	CMPQ       CX, $+2
 	JEQ        stored254
 	VMULPD     Z30, Z10, Z10
 	VMOVUPD    Z10, K1, (BX)
+	PREFETCHT0 4096(BX)
 	ADDQ       SI, BX
 	CMPQ       CX, $+3
 	JEQ        stored254
 	VMULPD     Z30, Z11, Z11
 	VMOVUPD    Z11, K1, (BX)
+	PREFETCHT0 4096(BX)
 	ADDQ       SI, BX
 	CMPQ       CX, $+4
 	JEQ        stored254
 	VMULPD     Z30, Z12, Z12
 	VMOVUPD    Z12, K1, (BX)
+	PREFETCHT0 4096(BX)
 	ADDQ       SI, BX
 	CMPQ       CX, $+5
 	JEQ        stored254
 	VMULPD     Z30, Z13, Z13
 	VMOVUPD    Z13, K1, (BX)
+	PREFETCHT0 4096(BX)
 	ADDQ       SI, BX
 	CMPQ       CX, $+6
 	JEQ        stored254
 	VMULPD     Z30, Z14, Z14
 	VMOVUPD    Z14, K1, (BX)
+	PREFETCHT0 4096(BX)
 	ADDQ       SI, BX
 	CMPQ       CX, $+7
 	JEQ        stored254
 	VMULPD     Z30, Z15, Z15
 	VMOVUPD    Z15, K1, (BX)
+	PREFETCHT0 4096(BX)
 	ADDQ       SI, BX
 	CMPQ       CX, $+8
 	JEQ        stored254
@@ -5290,47 +5306,102 @@ skip252:
 	VZEROUPPER
 	RET
 
-// func extendAddAVX512(dst *float64, src *float64, lines *int, lineCount int, chunks *int, chunkCount int)
+// func extendAddAVX512(dst *float64, src *float64, dstHalf int, srcHalf int, lines *int, lineCount int, chunks *int, chunkCount int)
 // Requires: AVX, AVX512F
-TEXT ·extendAddAVX512(SB), NOSPLIT, $0-48
+TEXT ·extendAddAVX512(SB), NOSPLIT, $24-64
 	MOVQ   dst+0(FP), AX
-	MOVQ   src+8(FP), CX
-	MOVQ   lines+16(FP), DX
-	MOVQ   chunks+32(FP), BX
-	MOVQ   chunkCount+40(FP), SI
+	MOVQ   AX, (SP)
+	MOVQ   src+8(FP), AX
+	MOVQ   AX, 8(SP)
+	MOVQ   lines+32(FP), AX
+	MOVQ   chunks+48(FP), CX
+	MOVQ   dstHalf+16(FP), DX
+	SHLQ   $0x03, DX
+	MOVQ   srcHalf+24(FP), BX
+	SHLQ   $0x03, BX
+	MOVQ   chunkCount+56(FP), SI
 	IMUL3Q $+24, SI, SI
-	ADDQ   BX, SI
-	MOVQ   lineCount+24(FP), DI
+	ADDQ   CX, SI
+	MOVQ   lineCount+40(FP), DI
+	MOVQ   SI, 16(SP)
+	CMPQ   DX, $+1
+	JLT    skip256
 	CMPQ   DI, $+1
-	JLT    done256
+	JLT    done258
 
-loop255:
-	MOVQ   (DX), R8
-	LEAQ   (AX)(R8*8), R8
-	MOVQ   8(DX), R9
-	LEAQ   (CX)(R9*8), R9
-	IMUL3Q $+24, 16(DX), R10
-	ADDQ   BX, R10
+loop257:
+	MOVQ   (AX), SI
+	SHLQ   $0x03, SI
+	ADDQ   (SP), SI
+	MOVQ   8(AX), R8
+	SHLQ   $0x03, R8
+	ADDQ   8(SP), R8
+	IMUL3Q $+24, 16(AX), R9
+	ADDQ   CX, R9
 
-chunk257:
-	MOVQ        (R10), R11
-	LEAQ        (R8)(R11*8), R11
-	MOVQ        8(R10), R12
-	LEAQ        (R9)(R12*8), R12
-	KMOVW       16(R10), K1
-	VMOVUPD     (R12), Z0
+chunk259:
+	MOVQ        (R9), R10
+	SHLQ        $0x03, R10
+	ADDQ        SI, R10
+	MOVQ        8(R9), R11
+	SHLQ        $0x03, R11
+	ADDQ        R8, R11
+	KMOVW       16(R9), K1
+	VMOVUPD     (R11), Z0
 	VEXPANDPD.Z Z0, K1, Z0
-	VADDPD      (R11), Z0, Z0
-	VMOVUPD     Z0, (R11)
-	ADDQ        $+24, R10
-	CMPQ        R10, SI
-	JB          chunk257
-	ADDQ        $+24, DX
+	VADDPD      (R10), Z0, Z0
+	VMOVUPD     Z0, (R10)
+	VMOVUPD     (R11)(BX*1), Z0
+	VEXPANDPD.Z Z0, K1, Z0
+	VADDPD      (R10)(DX*1), Z0, Z0
+	VMOVUPD     Z0, (R10)(DX*1)
+	ADDQ        $+24, R9
+	CMPQ        R9, 16(SP)
+	JB          chunk259
+	ADDQ        $+24, AX
 	SUBQ        $+1, DI
 	CMPQ        DI, $+1
-	JGE         loop255
+	JGE         loop257
 
-done256:
+done258:
+	JMP chosen255
+
+skip256:
+	CMPQ DI, $+1
+	JLT  done261
+
+loop260:
+	MOVQ   (AX), DX
+	SHLQ   $0x03, DX
+	ADDQ   (SP), DX
+	MOVQ   8(AX), BX
+	SHLQ   $0x03, BX
+	ADDQ   8(SP), BX
+	IMUL3Q $+24, 16(AX), SI
+	ADDQ   CX, SI
+
+chunk262:
+	MOVQ        (SI), R8
+	SHLQ        $0x03, R8
+	ADDQ        DX, R8
+	MOVQ        8(SI), R9
+	SHLQ        $0x03, R9
+	ADDQ        BX, R9
+	KMOVW       16(SI), K1
+	VMOVUPD     (R9), Z0
+	VEXPANDPD.Z Z0, K1, Z0
+	VADDPD      (R8), Z0, Z0
+	VMOVUPD     Z0, (R8)
+	ADDQ        $+24, SI
+	CMPQ        SI, 16(SP)
+	JB          chunk262
+	ADDQ        $+24, AX
+	SUBQ        $+1, DI
+	CMPQ        DI, $+1
+	JGE         loop260
+
+done261:
+chosen255:
 	VZEROUPPER
 	RET
 
@@ -5354,13 +5425,13 @@ TEXT ·factorBlockAVX512(SB), NOSPLIT, $128-48
 	MOVQ         $0x3ff0000000000000, R12
 	VMOVQ        R12, X16
 	CMPQ         DX, $+1
-	JLT          skip259
+	JLT          skip264
 	CMPQ         AX, $+5
-	JLT          skip261
+	JLT          skip266
 	CMPQ         AX, $+7
-	JLT          skip262
+	JLT          skip267
 	CMPQ         AX, $+8
-	JLT          skip263
+	JLT          skip268
 	VMOVUPD.Z    (BX), K1, Z0
 	VMOVUPD.Z    (BX)(CX*1), K1, Z1
 	VMOVUPD.Z    (BX)(CX*2), K1, Z2
@@ -5601,9 +5672,9 @@ TEXT ·factorBlockAVX512(SB), NOSPLIT, $128-48
 	VMOVUPD      Z7, (SP)
 	VMOVSD       X17, 280(R11)
 	VMOVUPD      Z15, 64(SP)
-	JMP          chosen260
+	JMP          chosen265
 
-skip263:
+skip268:
 	VMOVUPD.Z    (BX), K1, Z0
 	VMOVUPD.Z    (BX)(CX*1), K1, Z1
 	VMOVUPD.Z    (BX)(CX*2), K1, Z2
@@ -5793,11 +5864,11 @@ skip263:
 	VMOVUPD      Z6, (SP)
 	VMOVSD       X17, 216(R11)
 	VMOVUPD      Z14, 64(SP)
-	JMP          chosen260
+	JMP          chosen265
 
-skip262:
+skip267:
 	CMPQ         AX, $+6
-	JLT          skip264
+	JLT          skip269
 	VMOVUPD.Z    (BX), K1, Z0
 	VMOVUPD.Z    (BX)(CX*1), K1, Z1
 	VMOVUPD.Z    (BX)(CX*2), K1, Z2
@@ -5942,9 +6013,9 @@ skip262:
 	VMOVUPD      Z5, (SP)
 	VMOVSD       X17, 160(R11)
 	VMOVUPD      Z13, 64(SP)
-	JMP          chosen260
+	JMP          chosen265
 
-skip264:
+skip269:
 	VMOVUPD.Z    (BX), K1, Z0
 	VMOVUPD.Z    (BX)(CX*1), K1, Z1
 	VMOVUPD.Z    (BX)(CX*2), K1, Z2
@@ -6050,13 +6121,13 @@ skip264:
 	VMOVUPD      Z4, (SP)
 	VMOVSD       X17, 112(R11)
 	VMOVUPD      Z12, 64(SP)
-	JMP          chosen260
+	JMP          chosen265
 
-skip261:
+skip266:
 	CMPQ         AX, $+3
-	JLT          skip265
+	JLT          skip270
 	CMPQ         AX, $+4
-	JLT          skip266
+	JLT          skip271
 	VMOVUPD.Z    (BX), K1, Z0
 	VMOVUPD.Z    (BX)(CX*1), K1, Z1
 	VMOVUPD.Z    (BX)(CX*2), K1, Z2
@@ -6129,9 +6200,9 @@ skip261:
 	VMOVUPD      Z3, (SP)
 	VMOVSD       X17, 72(R11)
 	VMOVUPD      Z11, 64(SP)
-	JMP          chosen260
+	JMP          chosen265
 
-skip266:
+skip271:
 	VMOVUPD.Z    (BX), K1, Z0
 	VMOVUPD.Z    (BX)(CX*1), K1, Z1
 	VMOVUPD.Z    (BX)(CX*2), K1, Z2
@@ -6177,11 +6248,11 @@ skip266:
 	VMOVUPD      Z2, (SP)
 	VMOVSD       X17, 40(R11)
 	VMOVUPD      Z10, 64(SP)
-	JMP          chosen260
+	JMP          chosen265
 
-skip265:
+skip270:
 	CMPQ         AX, $+2
-	JLT          skip267
+	JLT          skip272
 	VMOVUPD.Z    (BX), K1, Z0
 	VMOVUPD.Z    (BX)(CX*1), K1, Z1
 	VMOVUPD.Z    (DX), K1, Z8
@@ -6206,9 +6277,9 @@ skip265:
 	VMOVUPD      Z1, (SP)
 	VMOVSD       X17, 16(R11)
 	VMOVUPD      Z9, 64(SP)
-	JMP          chosen260
+	JMP          chosen265
 
-skip267:
+skip272:
 	VMOVUPD.Z    (BX), K1, Z0
 	VMOVUPD.Z    (DX), K1, Z8
 	VALIGNQ      $0x00, Z0, Z0, Z17
@@ -6219,16 +6290,16 @@ skip267:
 	VMOVSD       X17, (R11)
 	VMOVUPD      Z8, 64(SP)
 
-chosen260:
-	JMP chosen258
+chosen265:
+	JMP chosen263
 
-skip259:
+skip264:
 	CMPQ         AX, $+5
-	JLT          skip269
+	JLT          skip274
 	CMPQ         AX, $+7
-	JLT          skip270
+	JLT          skip275
 	CMPQ         AX, $+8
-	JLT          skip271
+	JLT          skip276
 	VMOVUPD.Z    (BX), K1, Z0
 	VMOVUPD.Z    (BX)(CX*1), K1, Z1
 	VMOVUPD.Z    (BX)(CX*2), K1, Z2
@@ -6361,9 +6432,9 @@ skip259:
 	VBROADCASTSD X17, Z17
 	VMOVSD       X17, 280(R10)
 	VMOVUPD      Z7, (SP)
-	JMP          chosen268
+	JMP          chosen273
 
-skip271:
+skip276:
 	VMOVUPD.Z    (BX), K1, Z0
 	VMOVUPD.Z    (BX)(CX*1), K1, Z1
 	VMOVUPD.Z    (BX)(CX*2), K1, Z2
@@ -6469,11 +6540,11 @@ skip271:
 	VBROADCASTSD X17, Z17
 	VMOVSD       X17, 216(R10)
 	VMOVUPD      Z6, (SP)
-	JMP          chosen268
+	JMP          chosen273
 
-skip270:
+skip275:
 	CMPQ         AX, $+6
-	JLT          skip272
+	JLT          skip277
 	VMOVUPD.Z    (BX), K1, Z0
 	VMOVUPD.Z    (BX)(CX*1), K1, Z1
 	VMOVUPD.Z    (BX)(CX*2), K1, Z2
@@ -6555,9 +6626,9 @@ skip270:
 	VBROADCASTSD X17, Z17
 	VMOVSD       X17, 160(R10)
 	VMOVUPD      Z5, (SP)
-	JMP          chosen268
+	JMP          chosen273
 
-skip272:
+skip277:
 	VMOVUPD.Z    (BX), K1, Z0
 	VMOVUPD.Z    (BX)(CX*1), K1, Z1
 	VMOVUPD.Z    (BX)(CX*2), K1, Z2
@@ -6618,13 +6689,13 @@ skip272:
 	VBROADCASTSD X17, Z17
 	VMOVSD       X17, 112(R10)
 	VMOVUPD      Z4, (SP)
-	JMP          chosen268
+	JMP          chosen273
 
-skip269:
+skip274:
 	CMPQ         AX, $+3
-	JLT          skip273
+	JLT          skip278
 	CMPQ         AX, $+4
-	JLT          skip274
+	JLT          skip279
 	VMOVUPD.Z    (BX), K1, Z0
 	VMOVUPD.Z    (BX)(CX*1), K1, Z1
 	VMOVUPD.Z    (BX)(CX*2), K1, Z2
@@ -6667,9 +6738,9 @@ skip269:
 	VBROADCASTSD X17, Z17
 	VMOVSD       X17, 72(R10)
 	VMOVUPD      Z3, (SP)
-	JMP          chosen268
+	JMP          chosen273
 
-skip274:
+skip279:
 	VMOVUPD.Z    (BX), K1, Z0
 	VMOVUPD.Z    (BX)(CX*1), K1, Z1
 	VMOVUPD.Z    (BX)(CX*2), K1, Z2
@@ -6697,11 +6768,11 @@ skip274:
 	VBROADCASTSD X17, Z17
 	VMOVSD       X17, 40(R10)
 	VMOVUPD      Z2, (SP)
-	JMP          chosen268
+	JMP          chosen273
 
-skip273:
+skip278:
 	CMPQ         AX, $+2
-	JLT          skip275
+	JLT          skip280
 	VMOVUPD.Z    (BX), K1, Z0
 	VMOVUPD.Z    (BX)(CX*1), K1, Z1
 	VALIGNQ      $0x00, Z0, Z0, Z17
@@ -6717,9 +6788,9 @@ skip273:
 	VBROADCASTSD X17, Z17
 	VMOVSD       X17, 16(R10)
 	VMOVUPD      Z1, (SP)
-	JMP          chosen268
+	JMP          chosen273
 
-skip275:
+skip280:
 	VMOVUPD.Z    (BX), K1, Z0
 	VALIGNQ      $0x00, Z0, Z0, Z17
 	VDIVSD       X17, X16, X17
@@ -6727,8 +6798,8 @@ skip275:
 	VMOVSD       X17, (R10)
 	VMOVUPD      Z0, (SP)
 
-chosen268:
-chosen258:
+chosen273:
+chosen263:
 	VZEROUPPER
 	RET
 
@@ -6765,20 +6836,20 @@ TEXT ·multiplyAVX2(SB), NOSPLIT, $80-112
 	MOVQ   cRow+88(FP), BX
 	SHLQ   $0x03, BX
 
-rows276:
+rows281:
 	MOVQ 40(SP), SI
 	MOVQ 48(SP), DI
 	MOVQ 56(SP), R8
 	CMPQ 32(SP), $+4
-	JLT  skip278
+	JLT  skip283
 	CMPQ 32(SP), $+5
-	JLT  skip279
+	JLT  skip284
 	CMPQ 32(SP), $+6
-	JLT  skip280
+	JLT  skip285
 	CMPQ SI, $+8
-	JLT  done282
+	JLT  done287
 
-loop281:
+loop286:
 	VXORPD     Y0, Y0, Y0
 	VXORPD     Y1, Y1, Y1
 	VXORPD     Y2, Y2, Y2
@@ -6792,7 +6863,7 @@ loop281:
 	VXORPD     Y10, Y10, Y10
 	VXORPD     Y11, Y11, Y11
 	CMPQ       (SP), $+24
-	JLT        skip283
+	JLT        skip288
 	MOVQ       R8, R9
 	PREFETCHT0 24(R9)
 	PREFETCHT0 56(R9)
@@ -6812,16 +6883,16 @@ loop281:
 	PREFETCHT0 24(R9)
 	PREFETCHT0 56(R9)
 
-skip283:
+skip288:
 	MOVQ 16(SP), R9
 	LEAQ (AX)(AX*2), R11
 	LEAQ (R9)(AX*4), R10
 	MOVQ DI, R12
 	MOVQ (SP), R13
 	CMPQ R13, $+1
-	JLT  done285
+	JLT  done290
 
-loop284:
+loop289:
 	VMOVUPD      (R12), Y12
 	VMOVUPD      32(R12), Y13
 	VBROADCASTSD (R9), Y14
@@ -6847,12 +6918,12 @@ loop284:
 	ADDQ         DX, R12
 	SUBQ         $+1, R13
 	CMPQ         R13, $+1
-	JGE          loop284
+	JGE          loop289
 
-done285:
+done290:
 	VBROADCASTSD 24(SP), Y12
 	CMPQ         8(SP), $+1
-	JLT          skip287
+	JLT          skip292
 	MOVQ         R8, R9
 	VMOVUPD      (R9), Y13
 	VFMADD213PD  Y13, Y12, Y0
@@ -6895,9 +6966,9 @@ done285:
 	VMOVUPD      32(R9), Y13
 	VFMADD213PD  Y13, Y12, Y11
 	VMOVUPD      Y11, 32(R9)
-	JMP          chosen286
+	JMP          chosen291
 
-skip287:
+skip292:
 	MOVQ    R8, R9
 	VMULPD  Y12, Y0, Y0
 	VMOVUPD Y0, (R9)
@@ -6929,16 +7000,16 @@ skip287:
 	VMULPD  Y12, Y11, Y11
 	VMOVUPD Y11, 32(R9)
 
-chosen286:
+chosen291:
 	ADDQ 72(SP), DI
 	ADDQ $+64, R8
 	SUBQ $+8, SI
 	CMPQ SI, $+8
-	JGE  loop281
+	JGE  loop286
 
-done282:
+done287:
 	CMPQ    SI, $+1
-	JLT     skip288
+	JLT     skip293
 	DECQ    SI
 	MOVQ    SI, R9
 	ANDQ    $+3, R9
@@ -6949,7 +7020,7 @@ done282:
 	VMOVUPD 32(R9)(R10*8), Y15
 	SHRQ    $0x02, SI
 	CMPQ    SI, $+1
-	JLT     skip290
+	JLT     skip295
 	VXORPD  Y0, Y0, Y0
 	VXORPD  Y1, Y1, Y1
 	VXORPD  Y2, Y2, Y2
@@ -6967,9 +7038,9 @@ done282:
 	LEAQ    (SI)(AX*4), R9
 	MOVQ    (SP), R11
 	CMPQ    R11, $+1
-	JLT     done292
+	JLT     done297
 
-loop291:
+loop296:
 	VMOVUPD      (DI), Y12
 	VMASKMOVPD   32(DI), Y15, Y13
 	VBROADCASTSD (SI), Y14
@@ -6995,12 +7066,12 @@ loop291:
 	ADDQ         DX, DI
 	SUBQ         $+1, R11
 	CMPQ         R11, $+1
-	JGE          loop291
+	JGE          loop296
 
-done292:
+done297:
 	VBROADCASTSD 24(SP), Y12
 	CMPQ         8(SP), $+1
-	JLT          skip294
+	JLT          skip299
 	MOVQ         R8, SI
 	VMOVUPD      (SI), Y13
 	VFMADD213PD  Y13, Y12, Y0
@@ -7043,9 +7114,9 @@ done292:
 	VMASKMOVPD   32(SI), Y15, Y13
 	VFMADD213PD  Y13, Y12, Y11
 	VMASKMOVPD   Y11, Y15, 32(SI)
-	JMP          chosen293
+	JMP          chosen298
 
-skip294:
+skip299:
 	MOVQ       R8, SI
 	VMULPD     Y12, Y0, Y0
 	VMOVUPD    Y0, (SI)
@@ -7077,10 +7148,10 @@ skip294:
 	VMULPD     Y12, Y11, Y11
 	VMASKMOVPD Y11, Y15, 32(SI)
 
-chosen293:
-	JMP chosen289
+chosen298:
+	JMP chosen294
 
-skip290:
+skip295:
 	VXORPD Y0, Y0, Y0
 	VXORPD Y1, Y1, Y1
 	VXORPD Y2, Y2, Y2
@@ -7092,9 +7163,9 @@ skip290:
 	LEAQ   (SI)(AX*4), R9
 	MOVQ   (SP), R11
 	CMPQ   R11, $+1
-	JLT    done296
+	JLT    done301
 
-loop295:
+loop300:
 	VMASKMOVPD   (DI), Y15, Y12
 	VBROADCASTSD (SI), Y13
 	VFMADD231PD  Y12, Y13, Y0
@@ -7113,12 +7184,12 @@ loop295:
 	ADDQ         DX, DI
 	SUBQ         $+1, R11
 	CMPQ         R11, $+1
-	JGE          loop295
+	JGE          loop300
 
-done296:
+done301:
 	VBROADCASTSD 24(SP), Y12
 	CMPQ         8(SP), $+1
-	JLT          skip298
+	JLT          skip303
 	MOVQ         R8, SI
 	VMASKMOVPD   (SI), Y15, Y13
 	VFMADD213PD  Y13, Y12, Y0
@@ -7143,9 +7214,9 @@ done296:
 	VMASKMOVPD   (SI), Y15, Y13
 	VFMADD213PD  Y13, Y12, Y5
 	VMASKMOVPD   Y5, Y15, (SI)
-	JMP          chosen297
+	JMP          chosen302
 
-skip298:
+skip303:
 	MOVQ       R8, SI
 	VMULPD     Y12, Y0, Y0
 	VMASKMOVPD Y0, Y15, (SI)
@@ -7165,16 +7236,16 @@ skip298:
 	VMULPD     Y12, Y5, Y5
 	VMASKMOVPD Y5, Y15, (SI)
 
-chosen297:
-chosen289:
-skip288:
-	JMP chosen277
+chosen302:
+chosen294:
+skip293:
+	JMP chosen282
 
-skip280:
+skip285:
 	CMPQ SI, $+8
-	JLT  done300
+	JLT  done305
 
-loop299:
+loop304:
 	VXORPD     Y0, Y0, Y0
 	VXORPD     Y1, Y1, Y1
 	VXORPD     Y2, Y2, Y2
@@ -7186,7 +7257,7 @@ loop299:
 	VXORPD     Y8, Y8, Y8
 	VXORPD     Y9, Y9, Y9
 	CMPQ       (SP), $+24
-	JLT        skip301
+	JLT        skip306
 	MOVQ       R8, R9
 	PREFETCHT0 24(R9)
 	PREFETCHT0 56(R9)
@@ -7203,16 +7274,16 @@ loop299:
 	PREFETCHT0 24(R9)
 	PREFETCHT0 56(R9)
 
-skip301:
+skip306:
 	MOVQ 16(SP), R9
 	LEAQ (AX)(AX*2), R11
 	LEAQ (R9)(AX*4), R10
 	MOVQ DI, R12
 	MOVQ (SP), R13
 	CMPQ R13, $+1
-	JLT  done303
+	JLT  done308
 
-loop302:
+loop307:
 	VMOVUPD      (R12), Y12
 	VMOVUPD      32(R12), Y13
 	VBROADCASTSD (R9), Y14
@@ -7235,12 +7306,12 @@ loop302:
 	ADDQ         DX, R12
 	SUBQ         $+1, R13
 	CMPQ         R13, $+1
-	JGE          loop302
+	JGE          loop307
 
-done303:
+done308:
 	VBROADCASTSD 24(SP), Y12
 	CMPQ         8(SP), $+1
-	JLT          skip305
+	JLT          skip310
 	MOVQ         R8, R9
 	VMOVUPD      (R9), Y13
 	VFMADD213PD  Y13, Y12, Y0
@@ -7276,9 +7347,9 @@ done303:
 	VMOVUPD      32(R9), Y13
 	VFMADD213PD  Y13, Y12, Y9
 	VMOVUPD      Y9, 32(R9)
-	JMP          chosen304
+	JMP          chosen309
 
-skip305:
+skip310:
 	MOVQ    R8, R9
 	VMULPD  Y12, Y0, Y0
 	VMOVUPD Y0, (R9)
@@ -7305,16 +7376,16 @@ skip305:
 	VMULPD  Y12, Y9, Y9
 	VMOVUPD Y9, 32(R9)
 
-chosen304:
+chosen309:
 	ADDQ 72(SP), DI
 	ADDQ $+64, R8
 	SUBQ $+8, SI
 	CMPQ SI, $+8
-	JGE  loop299
+	JGE  loop304
 
-done300:
+done305:
 	CMPQ    SI, $+1
-	JLT     skip306
+	JLT     skip311
 	DECQ    SI
 	MOVQ    SI, R9
 	ANDQ    $+3, R9
@@ -7325,7 +7396,7 @@ done300:
 	VMOVUPD 32(R9)(R10*8), Y15
 	SHRQ    $0x02, SI
 	CMPQ    SI, $+1
-	JLT     skip308
+	JLT     skip313
 	VXORPD  Y0, Y0, Y0
 	VXORPD  Y1, Y1, Y1
 	VXORPD  Y2, Y2, Y2
@@ -7341,9 +7412,9 @@ done300:
 	LEAQ    (SI)(AX*4), R9
 	MOVQ    (SP), R11
 	CMPQ    R11, $+1
-	JLT     done310
+	JLT     done315
 
-loop309:
+loop314:
 	VMOVUPD      (DI), Y12
 	VMASKMOVPD   32(DI), Y15, Y13
 	VBROADCASTSD (SI), Y14
@@ -7366,12 +7437,12 @@ loop309:
 	ADDQ         DX, DI
 	SUBQ         $+1, R11
 	CMPQ         R11, $+1
-	JGE          loop309
+	JGE          loop314
 
-done310:
+done315:
 	VBROADCASTSD 24(SP), Y12
 	CMPQ         8(SP), $+1
-	JLT          skip312
+	JLT          skip317
 	MOVQ         R8, SI
 	VMOVUPD      (SI), Y13
 	VFMADD213PD  Y13, Y12, Y0
@@ -7407,9 +7478,9 @@ done310:
 	VMASKMOVPD   32(SI), Y15, Y13
 	VFMADD213PD  Y13, Y12, Y9
 	VMASKMOVPD   Y9, Y15, 32(SI)
-	JMP          chosen311
+	JMP          chosen316
 
-skip312:
+skip317:
 	MOVQ       R8, SI
 	VMULPD     Y12, Y0, Y0
 	VMOVUPD    Y0, (SI)
@@ -7436,10 +7507,10 @@ skip312:
 	VMULPD     Y12, Y9, Y9
 	VMASKMOVPD Y9, Y15, 32(SI)
 
-chosen311:
-	JMP chosen307
+chosen316:
+	JMP chosen312
 
-skip308:
+skip313:
 	VXORPD Y0, Y0, Y0
 	VXORPD Y1, Y1, Y1
 	VXORPD Y2, Y2, Y2
@@ -7450,9 +7521,9 @@ skip308:
 	LEAQ   (SI)(AX*4), R9
 	MOVQ   (SP), R11
 	CMPQ   R11, $+1
-	JLT    done314
+	JLT    done319
 
-loop313:
+loop318:
 	VMASKMOVPD   (DI), Y15, Y12
 	VBROADCASTSD (SI), Y13
 	VFMADD231PD  Y12, Y13, Y0
@@ -7469,12 +7540,12 @@ loop313:
 	ADDQ         DX, DI
 	SUBQ         $+1, R11
 	CMPQ         R11, $+1
-	JGE          loop313
+	JGE          loop318
 
-done314:
+done319:
 	VBROADCASTSD 24(SP), Y12
 	CMPQ         8(SP), $+1
-	JLT          skip316
+	JLT          skip321
 	MOVQ         R8, SI
 	VMASKMOVPD   (SI), Y15, Y13
 	VFMADD213PD  Y13, Y12, Y0
@@ -7495,9 +7566,9 @@ done314:
 	VMASKMOVPD   (SI), Y15, Y13
 	VFMADD213PD  Y13, Y12, Y4
 	VMASKMOVPD   Y4, Y15, (SI)
-	JMP          chosen315
+	JMP          chosen320
 
-skip316:
+skip321:
 	MOVQ       R8, SI
 	VMULPD     Y12, Y0, Y0
 	VMASKMOVPD Y0, Y15, (SI)
@@ -7514,16 +7585,16 @@ skip316:
 	VMULPD     Y12, Y4, Y4
 	VMASKMOVPD Y4, Y15, (SI)
 
-chosen315:
-chosen307:
-skip306:
-	JMP chosen277
+chosen320:
+chosen312:
+skip311:
+	JMP chosen282
 
-skip279:
+skip284:
 	CMPQ SI, $+8
-	JLT  done318
+	JLT  done323
 
-loop317:
+loop322:
 	VXORPD     Y0, Y0, Y0
 	VXORPD     Y1, Y1, Y1
 	VXORPD     Y2, Y2, Y2
@@ -7533,7 +7604,7 @@ loop317:
 	VXORPD     Y6, Y6, Y6
 	VXORPD     Y7, Y7, Y7
 	CMPQ       (SP), $+24
-	JLT        skip319
+	JLT        skip324
 	MOVQ       R8, R9
 	PREFETCHT0 24(R9)
 	PREFETCHT0 56(R9)
@@ -7547,16 +7618,16 @@ loop317:
 	PREFETCHT0 24(R9)
 	PREFETCHT0 56(R9)
 
-skip319:
+skip324:
 	MOVQ 16(SP), R9
 	LEAQ (AX)(AX*2), R11
 	LEAQ (R9)(AX*4), R10
 	MOVQ DI, R12
 	MOVQ (SP), R13
 	CMPQ R13, $+1
-	JLT  done321
+	JLT  done326
 
-loop320:
+loop325:
 	VMOVUPD      (R12), Y12
 	VMOVUPD      32(R12), Y13
 	VBROADCASTSD (R9), Y14
@@ -7576,12 +7647,12 @@ loop320:
 	ADDQ         DX, R12
 	SUBQ         $+1, R13
 	CMPQ         R13, $+1
-	JGE          loop320
+	JGE          loop325
 
-done321:
+done326:
 	VBROADCASTSD 24(SP), Y12
 	CMPQ         8(SP), $+1
-	JLT          skip323
+	JLT          skip328
 	MOVQ         R8, R9
 	VMOVUPD      (R9), Y13
 	VFMADD213PD  Y13, Y12, Y0
@@ -7610,9 +7681,9 @@ done321:
 	VMOVUPD      32(R9), Y13
 	VFMADD213PD  Y13, Y12, Y7
 	VMOVUPD      Y7, 32(R9)
-	JMP          chosen322
+	JMP          chosen327
 
-skip323:
+skip328:
 	MOVQ    R8, R9
 	VMULPD  Y12, Y0, Y0
 	VMOVUPD Y0, (R9)
@@ -7634,16 +7705,16 @@ skip323:
 	VMULPD  Y12, Y7, Y7
 	VMOVUPD Y7, 32(R9)
 
-chosen322:
+chosen327:
 	ADDQ 72(SP), DI
 	ADDQ $+64, R8
 	SUBQ $+8, SI
 	CMPQ SI, $+8
-	JGE  loop317
+	JGE  loop322
 
-done318:
+done323:
 	CMPQ    SI, $+1
-	JLT     skip324
+	JLT     skip329
 	DECQ    SI
 	MOVQ    SI, R9
 	ANDQ    $+3, R9
@@ -7654,7 +7725,7 @@ done318:
 	VMOVUPD 32(R9)(R10*8), Y15
 	SHRQ    $0x02, SI
 	CMPQ    SI, $+1
-	JLT     skip326
+	JLT     skip331
 	VXORPD  Y0, Y0, Y0
 	VXORPD  Y1, Y1, Y1
 	VXORPD  Y2, Y2, Y2
@@ -7668,9 +7739,9 @@ done318:
 	LEAQ    (SI)(AX*4), R9
 	MOVQ    (SP), R11
 	CMPQ    R11, $+1
-	JLT     done328
+	JLT     done333
 
-loop327:
+loop332:
 	VMOVUPD      (DI), Y12
 	VMASKMOVPD   32(DI), Y15, Y13
 	VBROADCASTSD (SI), Y14
@@ -7690,12 +7761,12 @@ loop327:
 	ADDQ         DX, DI
 	SUBQ         $+1, R11
 	CMPQ         R11, $+1
-	JGE          loop327
+	JGE          loop332
 
-done328:
+done333:
 	VBROADCASTSD 24(SP), Y12
 	CMPQ         8(SP), $+1
-	JLT          skip330
+	JLT          skip335
 	MOVQ         R8, SI
 	VMOVUPD      (SI), Y13
 	VFMADD213PD  Y13, Y12, Y0
@@ -7724,9 +7795,9 @@ done328:
 	VMASKMOVPD   32(SI), Y15, Y13
 	VFMADD213PD  Y13, Y12, Y7
 	VMASKMOVPD   Y7, Y15, 32(SI)
-	JMP          chosen329
+	JMP          chosen334
 
-skip330:
+skip335:
 	MOVQ       R8, SI
 	VMULPD     Y12, Y0, Y0
 	VMOVUPD    Y0, (SI)
@@ -7748,10 +7819,10 @@ skip330:
 	VMULPD     Y12, Y7, Y7
 	VMASKMOVPD Y7, Y15, 32(SI)
 
-chosen329:
-	JMP chosen325
+chosen334:
+	JMP chosen330
 
-skip326:
+skip331:
 	VXORPD Y0, Y0, Y0
 	VXORPD Y1, Y1, Y1
 	VXORPD Y2, Y2, Y2
@@ -7761,9 +7832,9 @@ skip326:
 	LEAQ   (SI)(AX*4), R9
 	MOVQ   (SP), R11
 	CMPQ   R11, $+1
-	JLT    done332
+	JLT    done337
 
-loop331:
+loop336:
 	VMASKMOVPD   (DI), Y15, Y12
 	VBROADCASTSD (SI), Y13
 	VFMADD231PD  Y12, Y13, Y0
@@ -7778,12 +7849,12 @@ loop331:
 	ADDQ         DX, DI
 	SUBQ         $+1, R11
 	CMPQ         R11, $+1
-	JGE          loop331
+	JGE          loop336
 
-done332:
+done337:
 	VBROADCASTSD 24(SP), Y12
 	CMPQ         8(SP), $+1
-	JLT          skip334
+	JLT          skip339
 	MOVQ         R8, SI
 	VMASKMOVPD   (SI), Y15, Y13
 	VFMADD213PD  Y13, Y12, Y0
@@ -7800,9 +7871,9 @@ done332:
 	VMASKMOVPD   (SI), Y15, Y13
 	VFMADD213PD  Y13, Y12, Y3
 	VMASKMOVPD   Y3, Y15, (SI)
-	JMP          chosen333
+	JMP          chosen338
 
-skip334:
+skip339:
 	MOVQ       R8, SI
 	VMULPD     Y12, Y0, Y0
 	VMASKMOVPD Y0, Y15, (SI)
@@ -7816,20 +7887,20 @@ skip334:
 	VMULPD     Y12, Y3, Y3
 	VMASKMOVPD Y3, Y15, (SI)
 
-chosen333:
-chosen325:
-skip324:
-	JMP chosen277
+chosen338:
+chosen330:
+skip329:
+	JMP chosen282
 
-skip278:
+skip283:
 	CMPQ 32(SP), $+2
-	JLT  skip335
+	JLT  skip340
 	CMPQ 32(SP), $+3
-	JLT  skip336
+	JLT  skip341
 	CMPQ SI, $+8
-	JLT  done338
+	JLT  done343
 
-loop337:
+loop342:
 	VXORPD     Y0, Y0, Y0
 	VXORPD     Y1, Y1, Y1
 	VXORPD     Y2, Y2, Y2
@@ -7837,7 +7908,7 @@ loop337:
 	VXORPD     Y4, Y4, Y4
 	VXORPD     Y5, Y5, Y5
 	CMPQ       (SP), $+24
-	JLT        skip339
+	JLT        skip344
 	MOVQ       R8, R9
 	PREFETCHT0 24(R9)
 	PREFETCHT0 56(R9)
@@ -7848,16 +7919,16 @@ loop337:
 	PREFETCHT0 24(R9)
 	PREFETCHT0 56(R9)
 
-skip339:
+skip344:
 	MOVQ 16(SP), R9
 	LEAQ (AX)(AX*2), R10
 	LEAQ (R9)(AX*4), R10
 	MOVQ DI, R11
 	MOVQ (SP), R12
 	CMPQ R12, $+1
-	JLT  done341
+	JLT  done346
 
-loop340:
+loop345:
 	VMOVUPD      (R11), Y12
 	VMOVUPD      32(R11), Y13
 	VBROADCASTSD (R9), Y14
@@ -7874,12 +7945,12 @@ loop340:
 	ADDQ         DX, R11
 	SUBQ         $+1, R12
 	CMPQ         R12, $+1
-	JGE          loop340
+	JGE          loop345
 
-done341:
+done346:
 	VBROADCASTSD 24(SP), Y12
 	CMPQ         8(SP), $+1
-	JLT          skip343
+	JLT          skip348
 	MOVQ         R8, R9
 	VMOVUPD      (R9), Y13
 	VFMADD213PD  Y13, Y12, Y0
@@ -7901,9 +7972,9 @@ done341:
 	VMOVUPD      32(R9), Y13
 	VFMADD213PD  Y13, Y12, Y5
 	VMOVUPD      Y5, 32(R9)
-	JMP          chosen342
+	JMP          chosen347
 
-skip343:
+skip348:
 	MOVQ    R8, R9
 	VMULPD  Y12, Y0, Y0
 	VMOVUPD Y0, (R9)
@@ -7920,16 +7991,16 @@ skip343:
 	VMULPD  Y12, Y5, Y5
 	VMOVUPD Y5, 32(R9)
 
-chosen342:
+chosen347:
 	ADDQ 72(SP), DI
 	ADDQ $+64, R8
 	SUBQ $+8, SI
 	CMPQ SI, $+8
-	JGE  loop337
+	JGE  loop342
 
-done338:
+done343:
 	CMPQ    SI, $+1
-	JLT     skip344
+	JLT     skip349
 	DECQ    SI
 	MOVQ    SI, R9
 	ANDQ    $+3, R9
@@ -7940,7 +8011,7 @@ done338:
 	VMOVUPD 32(R9)(R10*8), Y15
 	SHRQ    $0x02, SI
 	CMPQ    SI, $+1
-	JLT     skip346
+	JLT     skip351
 	VXORPD  Y0, Y0, Y0
 	VXORPD  Y1, Y1, Y1
 	VXORPD  Y2, Y2, Y2
@@ -7952,9 +8023,9 @@ done338:
 	LEAQ    (SI)(AX*4), R9
 	MOVQ    (SP), R10
 	CMPQ    R10, $+1
-	JLT     done348
+	JLT     done353
 
-loop347:
+loop352:
 	VMOVUPD      (DI), Y12
 	VMASKMOVPD   32(DI), Y15, Y13
 	VBROADCASTSD (SI), Y14
@@ -7971,12 +8042,12 @@ loop347:
 	ADDQ         DX, DI
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop347
+	JGE          loop352
 
-done348:
+done353:
 	VBROADCASTSD 24(SP), Y12
 	CMPQ         8(SP), $+1
-	JLT          skip350
+	JLT          skip355
 	MOVQ         R8, SI
 	VMOVUPD      (SI), Y13
 	VFMADD213PD  Y13, Y12, Y0
@@ -7998,9 +8069,9 @@ done348:
 	VMASKMOVPD   32(SI), Y15, Y13
 	VFMADD213PD  Y13, Y12, Y5
 	VMASKMOVPD   Y5, Y15, 32(SI)
-	JMP          chosen349
+	JMP          chosen354
 
-skip350:
+skip355:
 	MOVQ       R8, SI
 	VMULPD     Y12, Y0, Y0
 	VMOVUPD    Y0, (SI)
@@ -8017,10 +8088,10 @@ skip350:
 	VMULPD     Y12, Y5, Y5
 	VMASKMOVPD Y5, Y15, 32(SI)
 
-chosen349:
-	JMP chosen345
+chosen354:
+	JMP chosen350
 
-skip346:
+skip351:
 	VXORPD Y0, Y0, Y0
 	VXORPD Y1, Y1, Y1
 	VXORPD Y2, Y2, Y2
@@ -8029,9 +8100,9 @@ skip346:
 	LEAQ   (SI)(AX*4), R9
 	MOVQ   (SP), R10
 	CMPQ   R10, $+1
-	JLT    done352
+	JLT    done357
 
-loop351:
+loop356:
 	VMASKMOVPD   (DI), Y15, Y12
 	VBROADCASTSD (SI), Y13
 	VFMADD231PD  Y12, Y13, Y0
@@ -8044,12 +8115,12 @@ loop351:
 	ADDQ         DX, DI
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop351
+	JGE          loop356
 
-done352:
+done357:
 	VBROADCASTSD 24(SP), Y12
 	CMPQ         8(SP), $+1
-	JLT          skip354
+	JLT          skip359
 	MOVQ         R8, SI
 	VMASKMOVPD   (SI), Y15, Y13
 	VFMADD213PD  Y13, Y12, Y0
@@ -8062,9 +8133,9 @@ done352:
 	VMASKMOVPD   (SI), Y15, Y13
 	VFMADD213PD  Y13, Y12, Y2
 	VMASKMOVPD   Y2, Y15, (SI)
-	JMP          chosen353
+	JMP          chosen358
 
-skip354:
+skip359:
 	MOVQ       R8, SI
 	VMULPD     Y12, Y0, Y0
 	VMASKMOVPD Y0, Y15, (SI)
@@ -8075,22 +8146,22 @@ skip354:
 	VMULPD     Y12, Y2, Y2
 	VMASKMOVPD Y2, Y15, (SI)
 
-chosen353:
-chosen345:
-skip344:
-	JMP chosen277
+chosen358:
+chosen350:
+skip349:
+	JMP chosen282
 
-skip336:
+skip341:
 	CMPQ SI, $+8
-	JLT  done356
+	JLT  done361
 
-loop355:
+loop360:
 	VXORPD     Y0, Y0, Y0
 	VXORPD     Y1, Y1, Y1
 	VXORPD     Y2, Y2, Y2
 	VXORPD     Y3, Y3, Y3
 	CMPQ       (SP), $+24
-	JLT        skip357
+	JLT        skip362
 	MOVQ       R8, R9
 	PREFETCHT0 24(R9)
 	PREFETCHT0 56(R9)
@@ -8098,16 +8169,16 @@ loop355:
 	PREFETCHT0 24(R9)
 	PREFETCHT0 56(R9)
 
-skip357:
+skip362:
 	MOVQ 16(SP), R9
 	LEAQ (AX)(AX*2), R10
 	LEAQ (R9)(AX*4), R10
 	MOVQ DI, R11
 	MOVQ (SP), R12
 	CMPQ R12, $+1
-	JLT  done359
+	JLT  done364
 
-loop358:
+loop363:
 	VMOVUPD      (R11), Y12
 	VMOVUPD      32(R11), Y13
 	VBROADCASTSD (R9), Y14
@@ -8121,12 +8192,12 @@ loop358:
 	ADDQ         DX, R11
 	SUBQ         $+1, R12
 	CMPQ         R12, $+1
-	JGE          loop358
+	JGE          loop363
 
-done359:
+done364:
 	VBROADCASTSD 24(SP), Y12
 	CMPQ         8(SP), $+1
-	JLT          skip361
+	JLT          skip366
 	MOVQ         R8, R9
 	VMOVUPD      (R9), Y13
 	VFMADD213PD  Y13, Y12, Y0
@@ -8141,9 +8212,9 @@ done359:
 	VMOVUPD      32(R9), Y13
 	VFMADD213PD  Y13, Y12, Y3
 	VMOVUPD      Y3, 32(R9)
-	JMP          chosen360
+	JMP          chosen365
 
-skip361:
+skip366:
 	MOVQ    R8, R9
 	VMULPD  Y12, Y0, Y0
 	VMOVUPD Y0, (R9)
@@ -8155,16 +8226,16 @@ skip361:
 	VMULPD  Y12, Y3, Y3
 	VMOVUPD Y3, 32(R9)
 
-chosen360:
+chosen365:
 	ADDQ 72(SP), DI
 	ADDQ $+64, R8
 	SUBQ $+8, SI
 	CMPQ SI, $+8
-	JGE  loop355
+	JGE  loop360
 
-done356:
+done361:
 	CMPQ    SI, $+1
-	JLT     skip362
+	JLT     skip367
 	DECQ    SI
 	MOVQ    SI, R9
 	ANDQ    $+3, R9
@@ -8175,7 +8246,7 @@ done356:
 	VMOVUPD 32(R9)(R10*8), Y15
 	SHRQ    $0x02, SI
 	CMPQ    SI, $+1
-	JLT     skip364
+	JLT     skip369
 	VXORPD  Y0, Y0, Y0
 	VXORPD  Y1, Y1, Y1
 	VXORPD  Y2, Y2, Y2
@@ -8185,9 +8256,9 @@ done356:
 	LEAQ    (SI)(AX*4), R9
 	MOVQ    (SP), R10
 	CMPQ    R10, $+1
-	JLT     done366
+	JLT     done371
 
-loop365:
+loop370:
 	VMOVUPD      (DI), Y12
 	VMASKMOVPD   32(DI), Y15, Y13
 	VBROADCASTSD (SI), Y14
@@ -8201,12 +8272,12 @@ loop365:
 	ADDQ         DX, DI
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop365
+	JGE          loop370
 
-done366:
+done371:
 	VBROADCASTSD 24(SP), Y12
 	CMPQ         8(SP), $+1
-	JLT          skip368
+	JLT          skip373
 	MOVQ         R8, SI
 	VMOVUPD      (SI), Y13
 	VFMADD213PD  Y13, Y12, Y0
@@ -8221,9 +8292,9 @@ done366:
 	VMASKMOVPD   32(SI), Y15, Y13
 	VFMADD213PD  Y13, Y12, Y3
 	VMASKMOVPD   Y3, Y15, 32(SI)
-	JMP          chosen367
+	JMP          chosen372
 
-skip368:
+skip373:
 	MOVQ       R8, SI
 	VMULPD     Y12, Y0, Y0
 	VMOVUPD    Y0, (SI)
@@ -8235,10 +8306,10 @@ skip368:
 	VMULPD     Y12, Y3, Y3
 	VMASKMOVPD Y3, Y15, 32(SI)
 
-chosen367:
-	JMP chosen363
+chosen372:
+	JMP chosen368
 
-skip364:
+skip369:
 	VXORPD Y0, Y0, Y0
 	VXORPD Y1, Y1, Y1
 	MOVQ   16(SP), SI
@@ -8246,9 +8317,9 @@ skip364:
 	LEAQ   (SI)(AX*4), R9
 	MOVQ   (SP), R10
 	CMPQ   R10, $+1
-	JLT    done370
+	JLT    done375
 
-loop369:
+loop374:
 	VMASKMOVPD   (DI), Y15, Y12
 	VBROADCASTSD (SI), Y13
 	VFMADD231PD  Y12, Y13, Y0
@@ -8259,12 +8330,12 @@ loop369:
 	ADDQ         DX, DI
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop369
+	JGE          loop374
 
-done370:
+done375:
 	VBROADCASTSD 24(SP), Y12
 	CMPQ         8(SP), $+1
-	JLT          skip372
+	JLT          skip377
 	MOVQ         R8, SI
 	VMASKMOVPD   (SI), Y15, Y13
 	VFMADD213PD  Y13, Y12, Y0
@@ -8273,9 +8344,9 @@ done370:
 	VMASKMOVPD   (SI), Y15, Y13
 	VFMADD213PD  Y13, Y12, Y1
 	VMASKMOVPD   Y1, Y15, (SI)
-	JMP          chosen371
+	JMP          chosen376
 
-skip372:
+skip377:
 	MOVQ       R8, SI
 	VMULPD     Y12, Y0, Y0
 	VMASKMOVPD Y0, Y15, (SI)
@@ -8283,34 +8354,34 @@ skip372:
 	VMULPD     Y12, Y1, Y1
 	VMASKMOVPD Y1, Y15, (SI)
 
-chosen371:
-chosen363:
-skip362:
-	JMP chosen277
+chosen376:
+chosen368:
+skip367:
+	JMP chosen282
 
-skip335:
+skip340:
 	CMPQ SI, $+8
-	JLT  done374
+	JLT  done379
 
-loop373:
+loop378:
 	VXORPD     Y0, Y0, Y0
 	VXORPD     Y1, Y1, Y1
 	CMPQ       (SP), $+24
-	JLT        skip375
+	JLT        skip380
 	MOVQ       R8, R9
 	PREFETCHT0 24(R9)
 	PREFETCHT0 56(R9)
 
-skip375:
+skip380:
 	MOVQ 16(SP), R9
 	LEAQ (AX)(AX*2), R10
 	LEAQ (R9)(AX*4), R10
 	MOVQ DI, R11
 	MOVQ (SP), R12
 	CMPQ R12, $+1
-	JLT  done377
+	JLT  done382
 
-loop376:
+loop381:
 	VMOVUPD      (R11), Y12
 	VMOVUPD      32(R11), Y13
 	VBROADCASTSD (R9), Y14
@@ -8321,12 +8392,12 @@ loop376:
 	ADDQ         DX, R11
 	SUBQ         $+1, R12
 	CMPQ         R12, $+1
-	JGE          loop376
+	JGE          loop381
 
-done377:
+done382:
 	VBROADCASTSD 24(SP), Y12
 	CMPQ         8(SP), $+1
-	JLT          skip379
+	JLT          skip384
 	MOVQ         R8, R9
 	VMOVUPD      (R9), Y13
 	VFMADD213PD  Y13, Y12, Y0
@@ -8334,25 +8405,25 @@ done377:
 	VMOVUPD      32(R9), Y13
 	VFMADD213PD  Y13, Y12, Y1
 	VMOVUPD      Y1, 32(R9)
-	JMP          chosen378
+	JMP          chosen383
 
-skip379:
+skip384:
 	MOVQ    R8, R9
 	VMULPD  Y12, Y0, Y0
 	VMOVUPD Y0, (R9)
 	VMULPD  Y12, Y1, Y1
 	VMOVUPD Y1, 32(R9)
 
-chosen378:
+chosen383:
 	ADDQ 72(SP), DI
 	ADDQ $+64, R8
 	SUBQ $+8, SI
 	CMPQ SI, $+8
-	JGE  loop373
+	JGE  loop378
 
-done374:
+done379:
 	CMPQ    SI, $+1
-	JLT     skip380
+	JLT     skip385
 	DECQ    SI
 	MOVQ    SI, R9
 	ANDQ    $+3, R9
@@ -8363,7 +8434,7 @@ done374:
 	VMOVUPD 32(R9)(R10*8), Y15
 	SHRQ    $0x02, SI
 	CMPQ    SI, $+1
-	JLT     skip382
+	JLT     skip387
 	VXORPD  Y0, Y0, Y0
 	VXORPD  Y1, Y1, Y1
 	MOVQ    16(SP), SI
@@ -8371,9 +8442,9 @@ done374:
 	LEAQ    (SI)(AX*4), R9
 	MOVQ    (SP), R10
 	CMPQ    R10, $+1
-	JLT     done384
+	JLT     done389
 
-loop383:
+loop388:
 	VMOVUPD      (DI), Y12
 	VMASKMOVPD   32(DI), Y15, Y13
 	VBROADCASTSD (SI), Y14
@@ -8384,12 +8455,12 @@ loop383:
 	ADDQ         DX, DI
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop383
+	JGE          loop388
 
-done384:
+done389:
 	VBROADCASTSD 24(SP), Y12
 	CMPQ         8(SP), $+1
-	JLT          skip386
+	JLT          skip391
 	MOVQ         R8, SI
 	VMOVUPD      (SI), Y13
 	VFMADD213PD  Y13, Y12, Y0
@@ -8397,28 +8468,28 @@ done384:
 	VMASKMOVPD   32(SI), Y15, Y13
 	VFMADD213PD  Y13, Y12, Y1
 	VMASKMOVPD   Y1, Y15, 32(SI)
-	JMP          chosen385
+	JMP          chosen390
 
-skip386:
+skip391:
 	MOVQ       R8, SI
 	VMULPD     Y12, Y0, Y0
 	VMOVUPD    Y0, (SI)
 	VMULPD     Y12, Y1, Y1
 	VMASKMOVPD Y1, Y15, 32(SI)
 
-chosen385:
-	JMP chosen381
+chosen390:
+	JMP chosen386
 
-skip382:
+skip387:
 	VXORPD Y0, Y0, Y0
 	MOVQ   16(SP), SI
 	LEAQ   (AX)(AX*2), R9
 	LEAQ   (SI)(AX*4), R9
 	MOVQ   (SP), R10
 	CMPQ   R10, $+1
-	JLT    done388
+	JLT    done393
 
-loop387:
+loop392:
 	VMASKMOVPD   (DI), Y15, Y12
 	VBROADCASTSD (SI), Y13
 	VFMADD231PD  Y12, Y13, Y0
@@ -8427,27 +8498,27 @@ loop387:
 	ADDQ         DX, DI
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop387
+	JGE          loop392
 
-done388:
+done393:
 	VBROADCASTSD 24(SP), Y12
 	CMPQ         8(SP), $+1
-	JLT          skip390
+	JLT          skip395
 	MOVQ         R8, SI
 	VMASKMOVPD   (SI), Y15, Y13
 	VFMADD213PD  Y13, Y12, Y0
 	VMASKMOVPD   Y0, Y15, (SI)
-	JMP          chosen389
+	JMP          chosen394
 
-skip390:
+skip395:
 	MOVQ       R8, SI
 	VMULPD     Y12, Y0, Y0
 	VMASKMOVPD Y0, Y15, (SI)
 
-chosen389:
-chosen381:
-skip380:
-chosen277:
+chosen394:
+chosen386:
+skip385:
+chosen282:
 	IMUL3Q $+6, AX, SI
 	ADDQ   SI, 16(SP)
 	IMUL3Q $+6, BX, SI
@@ -8458,7 +8529,7 @@ chosen277:
 	ADDQ   SI, 48(SP)
 	ADDQ   SI, 56(SP)
 	SUBQ   $+6, 32(SP)
-	JGT    rows276
+	JGT    rows281
 	VZEROUPPER
 	RET
 
@@ -8473,9 +8544,9 @@ TEXT ·dotAVX2(SB), NOSPLIT, $0-32
 	MOVQ   x+8(FP), CX
 	MOVQ   y+16(FP), DX
 	CMPQ   AX, $+16
-	JLT    done392
+	JLT    done397
 
-loop391:
+loop396:
 	VMOVUPD     (CX), Y4
 	VMOVUPD     (DX), Y5
 	VFMADD231PD Y4, Y5, Y0
@@ -8492,13 +8563,13 @@ loop391:
 	ADDQ        $+128, DX
 	SUBQ        $+16, AX
 	CMPQ        AX, $+16
-	JGE         loop391
+	JGE         loop396
 
-done392:
+done397:
 	CMPQ AX, $+4
-	JLT  done394
+	JLT  done399
 
-loop393:
+loop398:
 	VMOVUPD     (CX), Y4
 	VMOVUPD     (DX), Y5
 	VFMADD231PD Y4, Y5, Y0
@@ -8506,11 +8577,11 @@ loop393:
 	ADDQ        $+32, DX
 	SUBQ        $+4, AX
 	CMPQ        AX, $+4
-	JGE         loop393
+	JGE         loop398
 
-done394:
+done399:
 	CMPQ        AX, $+1
-	JLT         skip395
+	JLT         skip400
 	MOVQ        AX, BX
 	NEGQ        BX
 	LEAQ        laneMasks<>+0(SB), AX
@@ -8521,7 +8592,7 @@ done394:
 	ADDQ        $+32, CX
 	ADDQ        $+32, DX
 
-skip395:
+skip400:
 	VADDPD       Y1, Y0, Y0
 	VADDPD       Y3, Y2, Y2
 	VADDPD       Y2, Y0, Y0
@@ -8541,9 +8612,9 @@ TEXT ·axpyAVX2(SB), NOSPLIT, $0-32
 	MOVQ         x+16(FP), CX
 	MOVQ         y+24(FP), DX
 	CMPQ         AX, $+16
-	JLT          done397
+	JLT          done402
 
-loop396:
+loop401:
 	VMOVUPD     (CX), Y4
 	VMOVUPD     (DX), Y5
 	VFMADD231PD Y4, Y0, Y5
@@ -8564,13 +8635,13 @@ loop396:
 	ADDQ        $+128, DX
 	SUBQ        $+16, AX
 	CMPQ        AX, $+16
-	JGE         loop396
+	JGE         loop401
 
-done397:
+done402:
 	CMPQ AX, $+4
-	JLT  done399
+	JLT  done404
 
-loop398:
+loop403:
 	VMOVUPD     (CX), Y4
 	VMOVUPD     (DX), Y5
 	VFMADD231PD Y4, Y0, Y5
@@ -8579,11 +8650,11 @@ loop398:
 	ADDQ        $+32, DX
 	SUBQ        $+4, AX
 	CMPQ        AX, $+4
-	JGE         loop398
+	JGE         loop403
 
-done399:
+done404:
 	CMPQ        AX, $+1
-	JLT         skip400
+	JLT         skip405
 	MOVQ        AX, BX
 	NEGQ        BX
 	LEAQ        laneMasks<>+0(SB), AX
@@ -8595,7 +8666,7 @@ done399:
 	ADDQ        $+32, CX
 	ADDQ        $+32, DX
 
-skip400:
+skip405:
 	VZEROUPPER
 	RET
 
@@ -8610,9 +8681,9 @@ TEXT ·rotAVX2(SB), NOSPLIT, $0-40
 	MOVQ         x+8(FP), CX
 	MOVQ         y+16(FP), DX
 	CMPQ         AX, $+16
-	JLT          done402
+	JLT          done407
 
-loop401:
+loop406:
 	VMOVUPD      (CX), Y4
 	VMOVUPD      (DX), Y5
 	VMULPD       Y4, Y0, Y2
@@ -8649,13 +8720,13 @@ loop401:
 	ADDQ         $+128, DX
 	SUBQ         $+16, AX
 	CMPQ         AX, $+16
-	JGE          loop401
+	JGE          loop406
 
-done402:
+done407:
 	CMPQ AX, $+4
-	JLT  done404
+	JLT  done409
 
-loop403:
+loop408:
 	VMOVUPD      (CX), Y4
 	VMOVUPD      (DX), Y5
 	VMULPD       Y4, Y0, Y2
@@ -8668,11 +8739,11 @@ loop403:
 	ADDQ         $+32, DX
 	SUBQ         $+4, AX
 	CMPQ         AX, $+4
-	JGE          loop403
+	JGE          loop408
 
-done404:
+done409:
 	CMPQ         AX, $+1
-	JLT          skip405
+	JLT          skip410
 	MOVQ         AX, BX
 	NEGQ         BX
 	LEAQ         laneMasks<>+0(SB), AX
@@ -8688,7 +8759,7 @@ done404:
 	ADDQ         $+32, CX
 	ADDQ         $+32, DX
 
-skip405:
+skip410:
 	VZEROUPPER
 	RET
 
@@ -8711,49 +8782,49 @@ TEXT ·gatherAVX2(SB), NOSPLIT, $0-56
 	LEAQ    laneMasks<>+0(SB), R10
 	VMOVUPD 32(R10)(R11*8), Y15
 	CMPQ    AX, $+1
-	JLT     done407
+	JLT     done412
 
-loop406:
+loop411:
 	MOVQ    BX, R11
 	CMPQ    DX, $+1
-	JLT     skip409
+	JLT     skip414
 	MOVLQSX (DX), R10
 	IMULQ   R8, R10
 	LEAQ    (DI)(R10*1), R10
 	ADDQ    $+4, DX
-	JMP     chosen408
+	JMP     chosen413
 
-skip409:
+skip414:
 	MOVQ DI, R10
 	ADDQ R8, DI
 
-chosen408:
+chosen413:
 	MOVQ CX, R12
 	CMPQ R12, $+4
-	JLT  done411
+	JLT  done416
 
-loop410:
+loop415:
 	VMOVUPD (R10), Y0
 	VMOVUPD Y0, (R11)
 	ADDQ    $+32, R10
 	ADDQ    $+32, R11
 	SUBQ    $+4, R12
 	CMPQ    R12, $+4
-	JGE     loop410
+	JGE     loop415
 
-done411:
+done416:
 	CMPQ       R9, $+1
-	JLT        skip412
+	JLT        skip417
 	VMASKMOVPD (R10), Y15, Y0
 	VMASKMOVPD Y0, Y15, (R11)
 
-skip412:
+skip417:
 	ADDQ SI, BX
 	SUBQ $+1, AX
 	CMPQ AX, $+1
-	JGE  loop406
+	JGE  loop411
 
-done407:
+done412:
 	VZEROUPPER
 	RET
 
@@ -8777,16 +8848,16 @@ TEXT ·sparseMulAVX2(SB), NOSPLIT, $0-72
 	SHLQ    $0x03, R9
 	MOVQ    (CX), R10
 	CMPQ    AX, $+1
-	JLT     done414
+	JLT     done419
 
-loop413:
+loop418:
 	VXORPD X0, X0, X0
 	MOVQ   8(CX), R11
 	SUBQ   R10, R11
 	CMPQ   R11, $+1
-	JLT    done416
+	JLT    done421
 
-loop415:
+loop420:
 	MOVLQSX      (DX)(R10*4), R12
 	IMULQ        DI, R12
 	VMASKMOVPD   (SI)(R12*1), Y15, Y1
@@ -8795,17 +8866,17 @@ loop415:
 	INCQ         R10
 	SUBQ         $+1, R11
 	CMPQ         R11, $+1
-	JGE          loop415
+	JGE          loop420
 
-done416:
+done421:
 	VMASKMOVPD Y0, Y15, (R8)
 	ADDQ       R9, R8
 	ADDQ       $+8, CX
 	SUBQ       $+1, AX
 	CMPQ       AX, $+1
-	JGE        loop413
+	JGE        loop418
 
-done414:
+done419:
 	VZEROUPPER
 	RET
 
@@ -8821,15 +8892,15 @@ TEXT ·substituteAVX2(SB), NOSPLIT, $0-40
 	LEAQ (DX)(BX*4), SI
 	MOVQ w+0(FP), R8
 	CMPQ R8, $+5
-	JLT  skip418
+	JLT  skip423
 	CMPQ R8, $+7
-	JLT  skip419
+	JLT  skip424
 	CMPQ R8, $+8
-	JLT  skip420
+	JLT  skip425
 	CMPQ AX, $+4
-	JLT  done422
+	JLT  done427
 
-loop421:
+loop426:
 	VMOVUPD      (DX), Y0
 	VMOVUPD      (DX)(BX*1), Y1
 	VMOVUPD      (DX)(BX*2), Y2
@@ -8905,11 +8976,11 @@ loop421:
 	ADDQ         $+32, SI
 	SUBQ         $+4, AX
 	CMPQ         AX, $+4
-	JGE          loop421
+	JGE          loop426
 
-done422:
+done427:
 	CMPQ         AX, $+1
-	JLT          skip423
+	JLT          skip428
 	MOVQ         AX, R8
 	NEGQ         R8
 	LEAQ         laneMasks<>+0(SB), AX
@@ -8988,14 +9059,14 @@ done422:
 	ADDQ         $+32, DX
 	ADDQ         $+32, SI
 
-skip423:
-	JMP chosen417
+skip428:
+	JMP chosen422
 
-skip420:
+skip425:
 	CMPQ AX, $+4
-	JLT  done425
+	JLT  done430
 
-loop424:
+loop429:
 	VMOVUPD      (DX), Y0
 	VMOVUPD      (DX)(BX*1), Y1
 	VMOVUPD      (DX)(BX*2), Y2
@@ -9055,11 +9126,11 @@ loop424:
 	ADDQ         $+32, SI
 	SUBQ         $+4, AX
 	CMPQ         AX, $+4
-	JGE          loop424
+	JGE          loop429
 
-done425:
+done430:
 	CMPQ         AX, $+1
-	JLT          skip426
+	JLT          skip431
 	MOVQ         AX, R8
 	NEGQ         R8
 	LEAQ         laneMasks<>+0(SB), AX
@@ -9122,16 +9193,16 @@ done425:
 	ADDQ         $+32, DX
 	ADDQ         $+32, SI
 
-skip426:
-	JMP chosen417
+skip431:
+	JMP chosen422
 
-skip419:
+skip424:
 	CMPQ R8, $+6
-	JLT  skip427
+	JLT  skip432
 	CMPQ AX, $+4
-	JLT  done429
+	JLT  done434
 
-loop428:
+loop433:
 	VMOVUPD      (DX), Y0
 	VMOVUPD      (DX)(BX*1), Y1
 	VMOVUPD      (DX)(BX*2), Y2
@@ -9177,11 +9248,11 @@ loop428:
 	ADDQ         $+32, SI
 	SUBQ         $+4, AX
 	CMPQ         AX, $+4
-	JGE          loop428
+	JGE          loop433
 
-done429:
+done434:
 	CMPQ         AX, $+1
-	JLT          skip430
+	JLT          skip435
 	MOVQ         AX, R8
 	NEGQ         R8
 	LEAQ         laneMasks<>+0(SB), AX
@@ -9230,14 +9301,14 @@ done429:
 	ADDQ         $+32, DX
 	ADDQ         $+32, SI
 
-skip430:
-	JMP chosen417
+skip435:
+	JMP chosen422
 
-skip427:
+skip432:
 	CMPQ AX, $+4
-	JLT  done432
+	JLT  done437
 
-loop431:
+loop436:
 	VMOVUPD      (DX), Y0
 	VMOVUPD      (DX)(BX*1), Y1
 	VMOVUPD      (DX)(BX*2), Y2
@@ -9271,11 +9342,11 @@ loop431:
 	ADDQ         $+32, SI
 	SUBQ         $+4, AX
 	CMPQ         AX, $+4
-	JGE          loop431
+	JGE          loop436
 
-done432:
+done437:
 	CMPQ         AX, $+1
-	JLT          skip433
+	JLT          skip438
 	MOVQ         AX, R8
 	NEGQ         R8
 	LEAQ         laneMasks<>+0(SB), AX
@@ -9312,18 +9383,18 @@ done432:
 	ADDQ         $+32, DX
 	ADDQ         $+32, SI
 
-skip433:
-	JMP chosen417
+skip438:
+	JMP chosen422
 
-skip418:
+skip423:
 	CMPQ R8, $+3
-	JLT  skip434
+	JLT  skip439
 	CMPQ R8, $+4
-	JLT  skip435
+	JLT  skip440
 	CMPQ AX, $+4
-	JLT  done437
+	JLT  done442
 
-loop436:
+loop441:
 	VMOVUPD      (DX), Y0
 	VMOVUPD      (DX)(BX*1), Y1
 	VMOVUPD      (DX)(BX*2), Y2
@@ -9347,11 +9418,11 @@ loop436:
 	ADDQ         $+32, SI
 	SUBQ         $+4, AX
 	CMPQ         AX, $+4
-	JGE          loop436
+	JGE          loop441
 
-done437:
+done442:
 	CMPQ         AX, $+1
-	JLT          skip438
+	JLT          skip443
 	MOVQ         AX, R8
 	NEGQ         R8
 	LEAQ         laneMasks<>+0(SB), AX
@@ -9378,14 +9449,14 @@ done437:
 	ADDQ         $+32, DX
 	ADDQ         $+32, SI
 
-skip438:
-	JMP chosen417
+skip443:
+	JMP chosen422
 
-skip435:
+skip440:
 	CMPQ AX, $+4
-	JLT  done440
+	JLT  done445
 
-loop439:
+loop444:
 	VMOVUPD      (DX), Y0
 	VMOVUPD      (DX)(BX*1), Y1
 	VMOVUPD      (DX)(BX*2), Y2
@@ -9401,11 +9472,11 @@ loop439:
 	ADDQ         $+32, SI
 	SUBQ         $+4, AX
 	CMPQ         AX, $+4
-	JGE          loop439
+	JGE          loop444
 
-done440:
+done445:
 	CMPQ         AX, $+1
-	JLT          skip441
+	JLT          skip446
 	MOVQ         AX, DI
 	NEGQ         DI
 	LEAQ         laneMasks<>+0(SB), AX
@@ -9424,14 +9495,14 @@ done440:
 	ADDQ         $+32, DX
 	ADDQ         $+32, SI
 
-skip441:
-	JMP chosen417
+skip446:
+	JMP chosen422
 
-skip434:
+skip439:
 	CMPQ AX, $+4
-	JLT  done443
+	JLT  done448
 
-loop442:
+loop447:
 	VMOVUPD      (DX), Y0
 	VMOVUPD      (DX)(BX*1), Y1
 	VBROADCASTSD 8(CX), Y8
@@ -9441,11 +9512,11 @@ loop442:
 	ADDQ         $+32, SI
 	SUBQ         $+4, AX
 	CMPQ         AX, $+4
-	JGE          loop442
+	JGE          loop447
 
-done443:
+done448:
 	CMPQ         AX, $+1
-	JLT          skip444
+	JLT          skip449
 	MOVQ         AX, DI
 	NEGQ         DI
 	LEAQ         laneMasks<>+0(SB), AX
@@ -9458,13 +9529,13 @@ done443:
 	ADDQ         $+32, DX
 	ADDQ         $+32, SI
 
-skip444:
-chosen417:
+skip449:
+chosen422:
 	VZEROUPPER
 	RET
 
 // func transposeAVX2(w int, n int, scale *float64, src *float64, srcRow int, dst *float64, dstRow int)
-// Requires: AVX
+// Requires: AVX, MMX+
 TEXT ·transposeAVX2(SB), NOSPLIT, $0-56
 	MOVQ       w+0(FP), AX
 	MOVQ       n+8(FP), CX
@@ -9483,23 +9554,23 @@ TEXT ·transposeAVX2(SB), NOSPLIT, $0-56
 	VMOVUPD    32(R11)(R12*8), Y15
 	VMASKMOVPD (DX), Y15, Y14
 	CMPQ       CX, $+4
-	JLT        done446
+	JLT        done451
 
-loop445:
+loop450:
 	VMOVUPD (DI), Y0
 	CMPQ    AX, $+1
-	JEQ     loaded447
+	JEQ     loaded452
 	VMOVUPD (DI)(R8*1), Y1
 	CMPQ    AX, $+2
-	JEQ     loaded447
+	JEQ     loaded452
 	VMOVUPD (DI)(R8*2), Y2
 	CMPQ    AX, $+3
-	JEQ     loaded447
+	JEQ     loaded452
 	VMOVUPD (DI)(R10*1), Y3
 	CMPQ    AX, $+4
-	JEQ     loaded447
+	JEQ     loaded452
 
-loaded447:
+loaded452:
 	VUNPCKLPD  Y1, Y0, Y4
 	VUNPCKHPD  Y1, Y0, Y5
 	VUNPCKLPD  Y3, Y2, Y6
@@ -9510,43 +9581,47 @@ loaded447:
 	VPERM2F128 $0x31, Y7, Y5, Y3
 	VMULPD     Y14, Y0, Y0
 	VMASKMOVPD Y0, Y15, (BX)
+	PREFETCHT0 4096(BX)
 	ADDQ       SI, BX
 	VMULPD     Y14, Y1, Y1
 	VMASKMOVPD Y1, Y15, (BX)
+	PREFETCHT0 4096(BX)
 	ADDQ       SI, BX
 	VMULPD     Y14, Y2, Y2
 	VMASKMOVPD Y2, Y15, (BX)
+	PREFETCHT0 4096(BX)
 	ADDQ       SI, BX
 	VMULPD     Y14, Y3, Y3
 	VMASKMOVPD Y3, Y15, (BX)
+	PREFETCHT0 4096(BX)
 	ADDQ       SI, BX
 	ADDQ       $+32, DI
 	ADDQ       $+32, R9
 	SUBQ       $+4, CX
 	CMPQ       CX, $+4
-	JGE        loop445
+	JGE        loop450
 
-done446:
+done451:
 	CMPQ       CX, $+1
-	JLT        skip449
+	JLT        skip454
 	MOVQ       CX, R11
 	NEGQ       R11
 	LEAQ       laneMasks<>+0(SB), DX
 	VMOVUPD    32(DX)(R11*8), Y15
 	VMASKMOVPD (DI), Y15, Y0
 	CMPQ       AX, $+1
-	JEQ        loaded450
+	JEQ        loaded455
 	VMASKMOVPD (DI)(R8*1), Y15, Y1
 	CMPQ       AX, $+2
-	JEQ        loaded450
+	JEQ        loaded455
 	VMASKMOVPD (DI)(R8*2), Y15, Y2
 	CMPQ       AX, $+3
-	JEQ        loaded450
+	JEQ        loaded455
 	VMASKMOVPD (DI)(R10*1), Y15, Y3
 	CMPQ       AX, $+4
-	JEQ        loaded450
+	JEQ        loaded455
 
-loaded450:
+loaded455:
 	MOVQ       AX, DX
 	NEGQ       DX
 	LEAQ       laneMasks<>+0(SB), AX
@@ -9561,30 +9636,34 @@ loaded450:
 	VPERM2F128 $0x31, Y7, Y5, Y3
 	VMULPD     Y14, Y0, Y0
 	VMASKMOVPD Y0, Y15, (BX)
+	PREFETCHT0 4096(BX)
 	ADDQ       SI, BX
 	CMPQ       CX, $+1
-	JEQ        stored451
+	JEQ        stored456
 	VMULPD     Y14, Y1, Y1
 	VMASKMOVPD Y1, Y15, (BX)
+	PREFETCHT0 4096(BX)
 	ADDQ       SI, BX
 	CMPQ       CX, $+2
-	JEQ        stored451
+	JEQ        stored456
 	VMULPD     Y14, Y2, Y2
 	VMASKMOVPD Y2, Y15, (BX)
+	PREFETCHT0 4096(BX)
 	ADDQ       SI, BX
 	CMPQ       CX, $+3
-	JEQ        stored451
+	JEQ        stored456
 	VMULPD     Y14, Y3, Y3
 	VMASKMOVPD Y3, Y15, (BX)
+	PREFETCHT0 4096(BX)
 	ADDQ       SI, BX
 	CMPQ       CX, $+4
-	JEQ        stored451
+	JEQ        stored456
 
-stored451:
+stored456:
 	ADDQ $+32, DI
 	ADDQ $+32, R9
 
-skip449:
+skip454:
 	VZEROUPPER
 	RET
 
@@ -9718,61 +9797,133 @@ DATA expansions<>+1008(SB)/8, $-1
 DATA expansions<>+1016(SB)/8, $-1
 GLOBL expansions<>(SB), RODATA|NOPTR, $1024
 
-// func extendAddAVX2(dst *float64, src *float64, lines *int, lineCount int, chunks *int, chunkCount int)
+// func extendAddAVX2(dst *float64, src *float64, dstHalf int, srcHalf int, lines *int, lineCount int, chunks *int, chunkCount int)
 // Requires: AVX, AVX2, POPCNT
-TEXT ·extendAddAVX2(SB), NOSPLIT, $0-48
+TEXT ·extendAddAVX2(SB), NOSPLIT, $24-64
 	MOVQ   dst+0(FP), AX
-	MOVQ   src+8(FP), CX
-	MOVQ   lines+16(FP), DX
-	MOVQ   chunks+32(FP), BX
-	MOVQ   chunkCount+40(FP), SI
+	MOVQ   AX, (SP)
+	MOVQ   src+8(FP), AX
+	MOVQ   AX, 8(SP)
+	MOVQ   lines+32(FP), AX
+	MOVQ   chunks+48(FP), CX
+	MOVQ   dstHalf+16(FP), DX
+	SHLQ   $0x03, DX
+	MOVQ   srcHalf+24(FP), BX
+	SHLQ   $0x03, BX
+	MOVQ   chunkCount+56(FP), SI
 	IMUL3Q $+24, SI, SI
-	ADDQ   BX, SI
-	LEAQ   expansions<>+0(SB), DI
-	MOVQ   lineCount+24(FP), R8
-	CMPQ   R8, $+1
-	JLT    done453
+	ADDQ   CX, SI
+	MOVQ   lineCount+40(FP), DI
+	MOVQ   SI, 16(SP)
+	LEAQ   expansions<>+0(SB), SI
+	CMPQ   DX, $+1
+	JLT    skip458
+	CMPQ   DI, $+1
+	JLT    done460
 
-loop452:
-	MOVQ   (DX), R9
-	LEAQ   (AX)(R9*8), R9
-	MOVQ   8(DX), R10
-	LEAQ   (CX)(R10*8), R10
-	IMUL3Q $+24, 16(DX), R11
-	ADDQ   BX, R11
+loop459:
+	MOVQ   (AX), R8
+	SHLQ   $0x03, R8
+	ADDQ   (SP), R8
+	MOVQ   8(AX), R9
+	SHLQ   $0x03, R9
+	ADDQ   8(SP), R9
+	IMUL3Q $+24, 16(AX), R10
+	ADDQ   CX, R10
 
-chunk454:
-	MOVQ    (R11), R12
-	LEAQ    (R9)(R12*8), R12
-	MOVQ    8(R11), R13
-	LEAQ    (R10)(R13*8), R13
-	MOVQ    16(R11), R14
-	SHLQ    $0x06, R14
-	ANDQ    $+960, R14
-	VMOVDQU (DI)(R14*1), Y1
-	VPERMPS (R13), Y1, Y0
-	VANDPD  32(DI)(R14*1), Y0, Y0
-	VADDPD  (R12), Y0, Y0
-	VMOVUPD Y0, (R12)
-	POPCNTQ R14, R14
-	LEAQ    (R13)(R14*8), R13
-	MOVQ    16(R11), R14
-	SHLQ    $0x02, R14
-	ANDQ    $+960, R14
-	VMOVDQU (DI)(R14*1), Y1
-	VPERMPS (R13), Y1, Y0
-	VANDPD  32(DI)(R14*1), Y0, Y0
-	VADDPD  32(R12), Y0, Y0
-	VMOVUPD Y0, 32(R12)
-	ADDQ    $+24, R11
-	CMPQ    R11, SI
-	JB      chunk454
-	ADDQ    $+24, DX
-	SUBQ    $+1, R8
-	CMPQ    R8, $+1
-	JGE     loop452
+chunk461:
+	MOVQ    (R10), R11
+	SHLQ    $0x03, R11
+	ADDQ    R8, R11
+	MOVQ    8(R10), R12
+	SHLQ    $0x03, R12
+	ADDQ    R9, R12
+	MOVQ    16(R10), R13
+	SHLQ    $0x06, R13
+	ANDQ    $+960, R13
+	VMOVDQU (SI)(R13*1), Y1
+	VPERMPS (R12), Y1, Y0
+	VANDPD  32(SI)(R13*1), Y0, Y0
+	VADDPD  (R11), Y0, Y0
+	VMOVUPD Y0, (R11)
+	VPERMPS (R12)(BX*1), Y1, Y0
+	VANDPD  32(SI)(R13*1), Y0, Y0
+	VADDPD  (R11)(DX*1), Y0, Y0
+	VMOVUPD Y0, (R11)(DX*1)
+	POPCNTQ R13, R13
+	LEAQ    (R12)(R13*8), R12
+	MOVQ    16(R10), R13
+	SHLQ    $0x02, R13
+	ANDQ    $+960, R13
+	VMOVDQU (SI)(R13*1), Y1
+	VPERMPS (R12), Y1, Y0
+	VANDPD  32(SI)(R13*1), Y0, Y0
+	VADDPD  32(R11), Y0, Y0
+	VMOVUPD Y0, 32(R11)
+	VPERMPS (R12)(BX*1), Y1, Y0
+	VANDPD  32(SI)(R13*1), Y0, Y0
+	VADDPD  32(R11)(DX*1), Y0, Y0
+	VMOVUPD Y0, 32(R11)(DX*1)
+	ADDQ    $+24, R10
+	CMPQ    R10, 16(SP)
+	JB      chunk461
+	ADDQ    $+24, AX
+	SUBQ    $+1, DI
+	CMPQ    DI, $+1
+	JGE     loop459
 
-done453:
+done460:
+	JMP chosen457
+
+skip458:
+	CMPQ DI, $+1
+	JLT  done463
+
+loop462:
+	MOVQ   (AX), DX
+	SHLQ   $0x03, DX
+	ADDQ   (SP), DX
+	MOVQ   8(AX), BX
+	SHLQ   $0x03, BX
+	ADDQ   8(SP), BX
+	IMUL3Q $+24, 16(AX), R8
+	ADDQ   CX, R8
+
+chunk464:
+	MOVQ    (R8), R9
+	SHLQ    $0x03, R9
+	ADDQ    DX, R9
+	MOVQ    8(R8), R10
+	SHLQ    $0x03, R10
+	ADDQ    BX, R10
+	MOVQ    16(R8), R11
+	SHLQ    $0x06, R11
+	ANDQ    $+960, R11
+	VMOVDQU (SI)(R11*1), Y1
+	VPERMPS (R10), Y1, Y0
+	VANDPD  32(SI)(R11*1), Y0, Y0
+	VADDPD  (R9), Y0, Y0
+	VMOVUPD Y0, (R9)
+	POPCNTQ R11, R11
+	LEAQ    (R10)(R11*8), R10
+	MOVQ    16(R8), R11
+	SHLQ    $0x02, R11
+	ANDQ    $+960, R11
+	VMOVDQU (SI)(R11*1), Y1
+	VPERMPS (R10), Y1, Y0
+	VANDPD  32(SI)(R11*1), Y0, Y0
+	VADDPD  32(R9), Y0, Y0
+	VMOVUPD Y0, 32(R9)
+	ADDQ    $+24, R8
+	CMPQ    R8, 16(SP)
+	JB      chunk464
+	ADDQ    $+24, AX
+	SUBQ    $+1, DI
+	CMPQ    DI, $+1
+	JGE     loop462
+
+done463:
+chosen457:
 	VZEROUPPER
 	RET
 
@@ -9791,16 +9942,16 @@ TEXT ·sparseMulVector(SB), NOSPLIT, $0-72
 	SHLQ $0x03, R9
 	MOVQ (CX), R10
 	CMPQ AX, $+1
-	JLT  done456
+	JLT  done466
 
-loop455:
+loop465:
 	VXORPD X0, X0, X0
 	MOVQ   8(CX), R11
 	SUBQ   R10, R11
 	CMPQ   R11, $+1
-	JLT    done458
+	JLT    done468
 
-loop457:
+loop467:
 	MOVLQSX     (DX)(R10*4), R12
 	IMULQ       DI, R12
 	VMOVSD      (SI)(R12*1), X1
@@ -9808,17 +9959,17 @@ loop457:
 	INCQ        R10
 	SUBQ        $+1, R11
 	CMPQ        R11, $+1
-	JGE         loop457
+	JGE         loop467
 
-done458:
+done468:
 	VMOVSD X0, (R8)
 	ADDQ   R9, R8
 	ADDQ   $+8, CX
 	SUBQ   $+1, AX
 	CMPQ   AX, $+1
-	JGE    loop455
+	JGE    loop465
 
-done456:
+done466:
 	VZEROUPPER
 	RET
 
@@ -9841,9 +9992,9 @@ TEXT ·forward1(SB), NOSPLIT, $0-40
 	MOVQ x+32(FP), BX
 	MOVQ count+8(FP), SI
 	CMPQ SI, $+1
-	JLT  done460
+	JLT  done470
 
-loop459:
+loop469:
 	MOVQ         (AX), DI
 	MOVQ         8(AX), R8
 	LEAQ         (CX)(DI*8), DI
@@ -9853,11 +10004,11 @@ loop459:
 	MOVLQSX      20(AX), R10
 	MOVQ         24(AX), R11
 	CMPQ         R11, $+5
-	JLT          skip462
+	JLT          skip472
 	CMPQ         R11, $+7
-	JLT          skip463
+	JLT          skip473
 	CMPQ         R11, $+8
-	JLT          skip464
+	JLT          skip474
 	VMOVSD       (R9), X0
 	VMOVSD       8(R9), X1
 	VMOVSD       16(R9), X2
@@ -9908,9 +10059,9 @@ loop459:
 	PREFETCHT0   1792(DI)
 	ADDQ         $+288, DI
 	CMPQ         R10, $+1
-	JLT          done466
+	JLT          done476
 
-loop465:
+loop475:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	VMOVSD       (BX)(R9*8), X8
@@ -9927,12 +10078,12 @@ loop465:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop465
+	JGE          loop475
 
-done466:
-	JMP chosen461
+done476:
+	JMP chosen471
 
-skip464:
+skip474:
 	VMOVSD       (R9), X0
 	VMOVSD       8(R9), X1
 	VMOVSD       16(R9), X2
@@ -9973,9 +10124,9 @@ skip464:
 	PREFETCHT0   1728(DI)
 	ADDQ         $+224, DI
 	CMPQ         R10, $+1
-	JLT          done468
+	JLT          done478
 
-loop467:
+loop477:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	VMOVSD       (BX)(R9*8), X8
@@ -9991,14 +10142,14 @@ loop467:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop467
+	JGE          loop477
 
-done468:
-	JMP chosen461
+done478:
+	JMP chosen471
 
-skip463:
+skip473:
 	CMPQ         R11, $+6
-	JLT          skip469
+	JLT          skip479
 	VMOVSD       (R9), X0
 	VMOVSD       8(R9), X1
 	VMOVSD       16(R9), X2
@@ -10030,9 +10181,9 @@ skip463:
 	PREFETCHT0   1664(DI)
 	ADDQ         $+168, DI
 	CMPQ         R10, $+1
-	JLT          done471
+	JLT          done481
 
-loop470:
+loop480:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	VMOVSD       (BX)(R9*8), X8
@@ -10047,12 +10198,12 @@ loop470:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop470
+	JGE          loop480
 
-done471:
-	JMP chosen461
+done481:
+	JMP chosen471
 
-skip469:
+skip479:
 	VMOVSD       (R9), X0
 	VMOVSD       8(R9), X1
 	VMOVSD       16(R9), X2
@@ -10076,9 +10227,9 @@ skip469:
 	PREFETCHT0   1600(DI)
 	ADDQ         $+120, DI
 	CMPQ         R10, $+1
-	JLT          done473
+	JLT          done483
 
-loop472:
+loop482:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	VMOVSD       (BX)(R9*8), X8
@@ -10092,16 +10243,16 @@ loop472:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop472
+	JGE          loop482
 
-done473:
-	JMP chosen461
+done483:
+	JMP chosen471
 
-skip462:
+skip472:
 	CMPQ         R11, $+3
-	JLT          skip474
+	JLT          skip484
 	CMPQ         R11, $+4
-	JLT          skip475
+	JLT          skip485
 	VMOVSD       (R9), X0
 	VMOVSD       8(R9), X1
 	VMOVSD       16(R9), X2
@@ -10119,9 +10270,9 @@ skip462:
 	PREFETCHT0   1600(DI)
 	ADDQ         $+80, DI
 	CMPQ         R10, $+1
-	JLT          done477
+	JLT          done487
 
-loop476:
+loop486:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	VMOVSD       (BX)(R9*8), X8
@@ -10134,12 +10285,12 @@ loop476:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop476
+	JGE          loop486
 
-done477:
-	JMP chosen461
+done487:
+	JMP chosen471
 
-skip475:
+skip485:
 	VMOVSD       (R9), X0
 	VMOVSD       8(R9), X1
 	VMOVSD       16(R9), X2
@@ -10151,9 +10302,9 @@ skip475:
 	PREFETCHT0   1536(DI)
 	ADDQ         $+48, DI
 	CMPQ         R10, $+1
-	JLT          done479
+	JLT          done489
 
-loop478:
+loop488:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	VMOVSD       (BX)(R9*8), X8
@@ -10165,14 +10316,14 @@ loop478:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop478
+	JGE          loop488
 
-done479:
-	JMP chosen461
+done489:
+	JMP chosen471
 
-skip474:
+skip484:
 	CMPQ         R11, $+2
-	JLT          skip480
+	JLT          skip490
 	VMOVSD       (R9), X0
 	VMOVSD       8(R9), X1
 	VFNMADD231SD 8(DI), X0, X1
@@ -10180,9 +10331,9 @@ skip474:
 	PREFETCHT0   1536(DI)
 	ADDQ         $+24, DI
 	CMPQ         R10, $+1
-	JLT          done482
+	JLT          done492
 
-loop481:
+loop491:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	VMOVSD       (BX)(R9*8), X8
@@ -10193,19 +10344,19 @@ loop481:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop481
+	JGE          loop491
 
-done482:
-	JMP chosen461
+done492:
+	JMP chosen471
 
-skip480:
+skip490:
 	VMOVSD     (R9), X0
 	PREFETCHT0 1536(DI)
 	ADDQ       $+8, DI
 	CMPQ       R10, $+1
-	JLT        done484
+	JLT        done494
 
-loop483:
+loop493:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	VMOVSD       (BX)(R9*8), X8
@@ -10215,16 +10366,16 @@ loop483:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop483
+	JGE          loop493
 
-done484:
-chosen461:
+done494:
+chosen471:
 	ADDQ $+32, AX
 	SUBQ $+1, SI
 	CMPQ SI, $+1
-	JGE  loop459
+	JGE  loop469
 
-done460:
+done470:
 	VZEROUPPER
 	RET
 
@@ -10237,9 +10388,9 @@ TEXT ·backward1(SB), NOSPLIT, $0-40
 	MOVQ x+32(FP), BX
 	MOVQ count+8(FP), SI
 	CMPQ SI, $+1
-	JLT  done486
+	JLT  done496
 
-loop485:
+loop495:
 	MOVQ    (AX), DI
 	MOVQ    8(AX), R8
 	LEAQ    (CX)(DI*8), DI
@@ -10249,11 +10400,11 @@ loop485:
 	MOVLQSX 20(AX), R10
 	MOVQ    24(AX), R11
 	CMPQ    R11, $+5
-	JLT     skip488
+	JLT     skip498
 	CMPQ    R11, $+7
-	JLT     skip489
+	JLT     skip499
 	CMPQ    R11, $+8
-	JLT     skip490
+	JLT     skip500
 	VMOVSD  (DI), X15
 	VMULSD  (R9), X15, X0
 	VMOVSD  16(DI), X15
@@ -10273,9 +10424,9 @@ loop485:
 	IMUL3Q  $+64, R10, R11
 	LEAQ    288(DI)(R11*1), R11
 	CMPQ    R10, $+1
-	JLT     done492
+	JLT     done502
 
-loop491:
+loop501:
 	SUBQ         $+64, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -10290,9 +10441,9 @@ loop491:
 	VFNMADD231SD 56(R11), X8, X7
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop491
+	JGE          loop501
 
-done492:
+done502:
 	PREFETCHT0   -1536(DI)
 	PREFETCHT0   -1472(DI)
 	PREFETCHT0   -1408(DI)
@@ -10334,9 +10485,9 @@ done492:
 	VMOVSD       X1, 8(R9)
 	VFNMADD231SD 8(DI), X1, X0
 	VMOVSD       X0, (R9)
-	JMP          chosen487
+	JMP          chosen497
 
-skip490:
+skip500:
 	VMOVSD (DI), X15
 	VMULSD (R9), X15, X0
 	VMOVSD 16(DI), X15
@@ -10354,9 +10505,9 @@ skip490:
 	IMUL3Q $+56, R10, R11
 	LEAQ   224(DI)(R11*1), R11
 	CMPQ   R10, $+1
-	JLT    done494
+	JLT    done504
 
-loop493:
+loop503:
 	SUBQ         $+56, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -10370,9 +10521,9 @@ loop493:
 	VFNMADD231SD 48(R11), X8, X6
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop493
+	JGE          loop503
 
-done494:
+done504:
 	PREFETCHT0   -1536(DI)
 	PREFETCHT0   -1472(DI)
 	PREFETCHT0   -1408(DI)
@@ -10405,11 +10556,11 @@ done494:
 	VMOVSD       X1, 8(R9)
 	VFNMADD231SD 8(DI), X1, X0
 	VMOVSD       X0, (R9)
-	JMP          chosen487
+	JMP          chosen497
 
-skip489:
+skip499:
 	CMPQ   R11, $+6
-	JLT    skip495
+	JLT    skip505
 	VMOVSD (DI), X15
 	VMULSD (R9), X15, X0
 	VMOVSD 16(DI), X15
@@ -10425,9 +10576,9 @@ skip489:
 	IMUL3Q $+48, R10, R11
 	LEAQ   168(DI)(R11*1), R11
 	CMPQ   R10, $+1
-	JLT    done497
+	JLT    done507
 
-loop496:
+loop506:
 	SUBQ         $+48, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -10440,9 +10591,9 @@ loop496:
 	VFNMADD231SD 40(R11), X8, X5
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop496
+	JGE          loop506
 
-done497:
+done507:
 	PREFETCHT0   -1536(DI)
 	PREFETCHT0   -1472(DI)
 	PREFETCHT0   -1408(DI)
@@ -10467,9 +10618,9 @@ done497:
 	VMOVSD       X1, 8(R9)
 	VFNMADD231SD 8(DI), X1, X0
 	VMOVSD       X0, (R9)
-	JMP          chosen487
+	JMP          chosen497
 
-skip495:
+skip505:
 	VMOVSD (DI), X15
 	VMULSD (R9), X15, X0
 	VMOVSD 16(DI), X15
@@ -10483,9 +10634,9 @@ skip495:
 	IMUL3Q $+40, R10, R11
 	LEAQ   120(DI)(R11*1), R11
 	CMPQ   R10, $+1
-	JLT    done499
+	JLT    done509
 
-loop498:
+loop508:
 	SUBQ         $+40, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -10497,9 +10648,9 @@ loop498:
 	VFNMADD231SD 32(R11), X8, X4
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop498
+	JGE          loop508
 
-done499:
+done509:
 	PREFETCHT0   -1536(DI)
 	PREFETCHT0   -1472(DI)
 	VMOVSD       X4, 32(R9)
@@ -10517,13 +10668,13 @@ done499:
 	VMOVSD       X1, 8(R9)
 	VFNMADD231SD 8(DI), X1, X0
 	VMOVSD       X0, (R9)
-	JMP          chosen487
+	JMP          chosen497
 
-skip488:
+skip498:
 	CMPQ   R11, $+3
-	JLT    skip500
+	JLT    skip510
 	CMPQ   R11, $+4
-	JLT    skip501
+	JLT    skip511
 	VMOVSD (DI), X15
 	VMULSD (R9), X15, X0
 	VMOVSD 16(DI), X15
@@ -10535,9 +10686,9 @@ skip488:
 	IMUL3Q $+32, R10, R11
 	LEAQ   80(DI)(R11*1), R11
 	CMPQ   R10, $+1
-	JLT    done503
+	JLT    done513
 
-loop502:
+loop512:
 	SUBQ         $+32, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -10548,9 +10699,9 @@ loop502:
 	VFNMADD231SD 24(R11), X8, X3
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop502
+	JGE          loop512
 
-done503:
+done513:
 	PREFETCHT0   -1536(DI)
 	PREFETCHT0   -1472(DI)
 	VMOVSD       X3, 24(R9)
@@ -10563,9 +10714,9 @@ done503:
 	VMOVSD       X1, 8(R9)
 	VFNMADD231SD 8(DI), X1, X0
 	VMOVSD       X0, (R9)
-	JMP          chosen487
+	JMP          chosen497
 
-skip501:
+skip511:
 	VMOVSD (DI), X15
 	VMULSD (R9), X15, X0
 	VMOVSD 16(DI), X15
@@ -10575,9 +10726,9 @@ skip501:
 	IMUL3Q $+24, R10, R11
 	LEAQ   48(DI)(R11*1), R11
 	CMPQ   R10, $+1
-	JLT    done505
+	JLT    done515
 
-loop504:
+loop514:
 	SUBQ         $+24, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -10587,9 +10738,9 @@ loop504:
 	VFNMADD231SD 16(R11), X8, X2
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop504
+	JGE          loop514
 
-done505:
+done515:
 	PREFETCHT0   -1536(DI)
 	VMOVSD       X2, 16(R9)
 	VFNMADD231SD 32(DI), X2, X1
@@ -10597,11 +10748,11 @@ done505:
 	VMOVSD       X1, 8(R9)
 	VFNMADD231SD 8(DI), X1, X0
 	VMOVSD       X0, (R9)
-	JMP          chosen487
+	JMP          chosen497
 
-skip500:
+skip510:
 	CMPQ   R11, $+2
-	JLT    skip506
+	JLT    skip516
 	VMOVSD (DI), X15
 	VMULSD (R9), X15, X0
 	VMOVSD 16(DI), X15
@@ -10609,9 +10760,9 @@ skip500:
 	IMUL3Q $+16, R10, R11
 	LEAQ   24(DI)(R11*1), R11
 	CMPQ   R10, $+1
-	JLT    done508
+	JLT    done518
 
-loop507:
+loop517:
 	SUBQ         $+16, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -10620,24 +10771,24 @@ loop507:
 	VFNMADD231SD 8(R11), X8, X1
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop507
+	JGE          loop517
 
-done508:
+done518:
 	PREFETCHT0   -1536(DI)
 	VMOVSD       X1, 8(R9)
 	VFNMADD231SD 8(DI), X1, X0
 	VMOVSD       X0, (R9)
-	JMP          chosen487
+	JMP          chosen497
 
-skip506:
+skip516:
 	VMOVSD (DI), X15
 	VMULSD (R9), X15, X0
 	IMUL3Q $+8, R10, R11
 	LEAQ   8(DI)(R11*1), R11
 	CMPQ   R10, $+1
-	JLT    done510
+	JLT    done520
 
-loop509:
+loop519:
 	SUBQ         $+8, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -10645,19 +10796,19 @@ loop509:
 	VFNMADD231SD (R11), X8, X0
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop509
+	JGE          loop519
 
-done510:
+done520:
 	PREFETCHT0 -1536(DI)
 	VMOVSD     X0, (R9)
 
-chosen487:
+chosen497:
 	ADDQ $-32, AX
 	SUBQ $+1, SI
 	CMPQ SI, $+1
-	JGE  loop485
+	JGE  loop495
 
-done486:
+done496:
 	VZEROUPPER
 	RET
 
@@ -10670,9 +10821,9 @@ TEXT ·forward2(SB), NOSPLIT, $0-40
 	MOVQ x+32(FP), BX
 	MOVQ count+8(FP), SI
 	CMPQ SI, $+1
-	JLT  done512
+	JLT  done522
 
-loop511:
+loop521:
 	MOVQ         (AX), DI
 	MOVQ         8(AX), R8
 	LEAQ         (CX)(DI*8), DI
@@ -10683,11 +10834,11 @@ loop511:
 	MOVLQSX      20(AX), R10
 	MOVQ         24(AX), R11
 	CMPQ         R11, $+5
-	JLT          skip514
+	JLT          skip524
 	CMPQ         R11, $+7
-	JLT          skip515
+	JLT          skip525
 	CMPQ         R11, $+8
-	JLT          skip516
+	JLT          skip526
 	VMOVUPD      (R9), X0
 	VMOVUPD      16(R9), X1
 	VMOVUPD      32(R9), X2
@@ -10766,9 +10917,9 @@ loop511:
 	PREFETCHT0   1792(DI)
 	ADDQ         $+288, DI
 	CMPQ         R10, $+1
-	JLT          done518
+	JLT          done528
 
-loop517:
+loop527:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x01, R9
@@ -10794,12 +10945,12 @@ loop517:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop517
+	JGE          loop527
 
-done518:
-	JMP chosen513
+done528:
+	JMP chosen523
 
-skip516:
+skip526:
 	VMOVUPD      (R9), X0
 	VMOVUPD      16(R9), X1
 	VMOVUPD      32(R9), X2
@@ -10861,9 +11012,9 @@ skip516:
 	PREFETCHT0   1728(DI)
 	ADDQ         $+224, DI
 	CMPQ         R10, $+1
-	JLT          done520
+	JLT          done530
 
-loop519:
+loop529:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x01, R9
@@ -10887,14 +11038,14 @@ loop519:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop519
+	JGE          loop529
 
-done520:
-	JMP chosen513
+done530:
+	JMP chosen523
 
-skip515:
+skip525:
 	CMPQ         R11, $+6
-	JLT          skip521
+	JLT          skip531
 	VMOVUPD      (R9), X0
 	VMOVUPD      16(R9), X1
 	VMOVUPD      32(R9), X2
@@ -10941,9 +11092,9 @@ skip515:
 	PREFETCHT0   1664(DI)
 	ADDQ         $+168, DI
 	CMPQ         R10, $+1
-	JLT          done523
+	JLT          done533
 
-loop522:
+loop532:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x01, R9
@@ -10965,12 +11116,12 @@ loop522:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop522
+	JGE          loop532
 
-done523:
-	JMP chosen513
+done533:
+	JMP chosen523
 
-skip521:
+skip531:
 	VMOVUPD      (R9), X0
 	VMOVUPD      16(R9), X1
 	VMOVUPD      32(R9), X2
@@ -11004,9 +11155,9 @@ skip521:
 	PREFETCHT0   1600(DI)
 	ADDQ         $+120, DI
 	CMPQ         R10, $+1
-	JLT          done525
+	JLT          done535
 
-loop524:
+loop534:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x01, R9
@@ -11026,16 +11177,16 @@ loop524:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop524
+	JGE          loop534
 
-done525:
-	JMP chosen513
+done535:
+	JMP chosen523
 
-skip514:
+skip524:
 	CMPQ         R11, $+3
-	JLT          skip526
+	JLT          skip536
 	CMPQ         R11, $+4
-	JLT          skip527
+	JLT          skip537
 	VMOVUPD      (R9), X0
 	VMOVUPD      16(R9), X1
 	VMOVUPD      32(R9), X2
@@ -11059,9 +11210,9 @@ skip514:
 	PREFETCHT0   1600(DI)
 	ADDQ         $+80, DI
 	CMPQ         R10, $+1
-	JLT          done529
+	JLT          done539
 
-loop528:
+loop538:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x01, R9
@@ -11079,12 +11230,12 @@ loop528:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop528
+	JGE          loop538
 
-done529:
-	JMP chosen513
+done539:
+	JMP chosen523
 
-skip527:
+skip537:
 	VMOVUPD      (R9), X0
 	VMOVUPD      16(R9), X1
 	VMOVUPD      32(R9), X2
@@ -11099,9 +11250,9 @@ skip527:
 	PREFETCHT0   1536(DI)
 	ADDQ         $+48, DI
 	CMPQ         R10, $+1
-	JLT          done531
+	JLT          done541
 
-loop530:
+loop540:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x01, R9
@@ -11117,14 +11268,14 @@ loop530:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop530
+	JGE          loop540
 
-done531:
-	JMP chosen513
+done541:
+	JMP chosen523
 
-skip526:
+skip536:
 	CMPQ         R11, $+2
-	JLT          skip532
+	JLT          skip542
 	VMOVUPD      (R9), X0
 	VMOVUPD      16(R9), X1
 	VMOVDDUP     8(DI), X15
@@ -11133,9 +11284,9 @@ skip526:
 	PREFETCHT0   1536(DI)
 	ADDQ         $+24, DI
 	CMPQ         R10, $+1
-	JLT          done534
+	JLT          done544
 
-loop533:
+loop543:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x01, R9
@@ -11149,19 +11300,19 @@ loop533:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop533
+	JGE          loop543
 
-done534:
-	JMP chosen513
+done544:
+	JMP chosen523
 
-skip532:
+skip542:
 	VMOVUPD    (R9), X0
 	PREFETCHT0 1536(DI)
 	ADDQ       $+8, DI
 	CMPQ       R10, $+1
-	JLT        done536
+	JLT        done546
 
-loop535:
+loop545:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x01, R9
@@ -11173,16 +11324,16 @@ loop535:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop535
+	JGE          loop545
 
-done536:
-chosen513:
+done546:
+chosen523:
 	ADDQ $+32, AX
 	SUBQ $+1, SI
 	CMPQ SI, $+1
-	JGE  loop511
+	JGE  loop521
 
-done512:
+done522:
 	VZEROUPPER
 	RET
 
@@ -11195,9 +11346,9 @@ TEXT ·backward2(SB), NOSPLIT, $0-40
 	MOVQ x+32(FP), BX
 	MOVQ count+8(FP), SI
 	CMPQ SI, $+1
-	JLT  done538
+	JLT  done548
 
-loop537:
+loop547:
 	MOVQ     (AX), DI
 	MOVQ     8(AX), R8
 	LEAQ     (CX)(DI*8), DI
@@ -11208,11 +11359,11 @@ loop537:
 	MOVLQSX  20(AX), R10
 	MOVQ     24(AX), R11
 	CMPQ     R11, $+5
-	JLT      skip540
+	JLT      skip550
 	CMPQ     R11, $+7
-	JLT      skip541
+	JLT      skip551
 	CMPQ     R11, $+8
-	JLT      skip542
+	JLT      skip552
 	VMOVDDUP (DI), X15
 	VMULPD   (R9), X15, X0
 	VMOVDDUP 16(DI), X15
@@ -11232,9 +11383,9 @@ loop537:
 	IMUL3Q   $+64, R10, R11
 	LEAQ     288(DI)(R11*1), R11
 	CMPQ     R10, $+1
-	JLT      done544
+	JLT      done554
 
-loop543:
+loop553:
 	SUBQ         $+64, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -11258,9 +11409,9 @@ loop543:
 	VFNMADD231PD X15, X8, X7
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop543
+	JGE          loop553
 
-done544:
+done554:
 	PREFETCHT0   -1536(DI)
 	PREFETCHT0   -1472(DI)
 	PREFETCHT0   -1408(DI)
@@ -11330,9 +11481,9 @@ done544:
 	VMOVDDUP     8(DI), X15
 	VFNMADD231PD X15, X1, X0
 	VMOVUPD      X0, (R9)
-	JMP          chosen539
+	JMP          chosen549
 
-skip542:
+skip552:
 	VMOVDDUP (DI), X15
 	VMULPD   (R9), X15, X0
 	VMOVDDUP 16(DI), X15
@@ -11350,9 +11501,9 @@ skip542:
 	IMUL3Q   $+56, R10, R11
 	LEAQ     224(DI)(R11*1), R11
 	CMPQ     R10, $+1
-	JLT      done546
+	JLT      done556
 
-loop545:
+loop555:
 	SUBQ         $+56, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -11374,9 +11525,9 @@ loop545:
 	VFNMADD231PD X15, X8, X6
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop545
+	JGE          loop555
 
-done546:
+done556:
 	PREFETCHT0   -1536(DI)
 	PREFETCHT0   -1472(DI)
 	PREFETCHT0   -1408(DI)
@@ -11430,11 +11581,11 @@ done546:
 	VMOVDDUP     8(DI), X15
 	VFNMADD231PD X15, X1, X0
 	VMOVUPD      X0, (R9)
-	JMP          chosen539
+	JMP          chosen549
 
-skip541:
+skip551:
 	CMPQ     R11, $+6
-	JLT      skip547
+	JLT      skip557
 	VMOVDDUP (DI), X15
 	VMULPD   (R9), X15, X0
 	VMOVDDUP 16(DI), X15
@@ -11450,9 +11601,9 @@ skip541:
 	IMUL3Q   $+48, R10, R11
 	LEAQ     168(DI)(R11*1), R11
 	CMPQ     R10, $+1
-	JLT      done549
+	JLT      done559
 
-loop548:
+loop558:
 	SUBQ         $+48, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -11472,9 +11623,9 @@ loop548:
 	VFNMADD231PD X15, X8, X5
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop548
+	JGE          loop558
 
-done549:
+done559:
 	PREFETCHT0   -1536(DI)
 	PREFETCHT0   -1472(DI)
 	PREFETCHT0   -1408(DI)
@@ -11514,9 +11665,9 @@ done549:
 	VMOVDDUP     8(DI), X15
 	VFNMADD231PD X15, X1, X0
 	VMOVUPD      X0, (R9)
-	JMP          chosen539
+	JMP          chosen549
 
-skip547:
+skip557:
 	VMOVDDUP (DI), X15
 	VMULPD   (R9), X15, X0
 	VMOVDDUP 16(DI), X15
@@ -11530,9 +11681,9 @@ skip547:
 	IMUL3Q   $+40, R10, R11
 	LEAQ     120(DI)(R11*1), R11
 	CMPQ     R10, $+1
-	JLT      done551
+	JLT      done561
 
-loop550:
+loop560:
 	SUBQ         $+40, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -11550,9 +11701,9 @@ loop550:
 	VFNMADD231PD X15, X8, X4
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop550
+	JGE          loop560
 
-done551:
+done561:
 	PREFETCHT0   -1536(DI)
 	PREFETCHT0   -1472(DI)
 	VMOVUPD      X4, 64(R9)
@@ -11580,13 +11731,13 @@ done551:
 	VMOVDDUP     8(DI), X15
 	VFNMADD231PD X15, X1, X0
 	VMOVUPD      X0, (R9)
-	JMP          chosen539
+	JMP          chosen549
 
-skip540:
+skip550:
 	CMPQ     R11, $+3
-	JLT      skip552
+	JLT      skip562
 	CMPQ     R11, $+4
-	JLT      skip553
+	JLT      skip563
 	VMOVDDUP (DI), X15
 	VMULPD   (R9), X15, X0
 	VMOVDDUP 16(DI), X15
@@ -11598,9 +11749,9 @@ skip540:
 	IMUL3Q   $+32, R10, R11
 	LEAQ     80(DI)(R11*1), R11
 	CMPQ     R10, $+1
-	JLT      done555
+	JLT      done565
 
-loop554:
+loop564:
 	SUBQ         $+32, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -11616,9 +11767,9 @@ loop554:
 	VFNMADD231PD X15, X8, X3
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop554
+	JGE          loop564
 
-done555:
+done565:
 	PREFETCHT0   -1536(DI)
 	PREFETCHT0   -1472(DI)
 	VMOVUPD      X3, 48(R9)
@@ -11637,9 +11788,9 @@ done555:
 	VMOVDDUP     8(DI), X15
 	VFNMADD231PD X15, X1, X0
 	VMOVUPD      X0, (R9)
-	JMP          chosen539
+	JMP          chosen549
 
-skip553:
+skip563:
 	VMOVDDUP (DI), X15
 	VMULPD   (R9), X15, X0
 	VMOVDDUP 16(DI), X15
@@ -11649,9 +11800,9 @@ skip553:
 	IMUL3Q   $+24, R10, R11
 	LEAQ     48(DI)(R11*1), R11
 	CMPQ     R10, $+1
-	JLT      done557
+	JLT      done567
 
-loop556:
+loop566:
 	SUBQ         $+24, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -11665,9 +11816,9 @@ loop556:
 	VFNMADD231PD X15, X8, X2
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop556
+	JGE          loop566
 
-done557:
+done567:
 	PREFETCHT0   -1536(DI)
 	VMOVUPD      X2, 32(R9)
 	VMOVDDUP     32(DI), X15
@@ -11678,11 +11829,11 @@ done557:
 	VMOVDDUP     8(DI), X15
 	VFNMADD231PD X15, X1, X0
 	VMOVUPD      X0, (R9)
-	JMP          chosen539
+	JMP          chosen549
 
-skip552:
+skip562:
 	CMPQ     R11, $+2
-	JLT      skip558
+	JLT      skip568
 	VMOVDDUP (DI), X15
 	VMULPD   (R9), X15, X0
 	VMOVDDUP 16(DI), X15
@@ -11690,9 +11841,9 @@ skip552:
 	IMUL3Q   $+16, R10, R11
 	LEAQ     24(DI)(R11*1), R11
 	CMPQ     R10, $+1
-	JLT      done560
+	JLT      done570
 
-loop559:
+loop569:
 	SUBQ         $+16, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -11704,25 +11855,25 @@ loop559:
 	VFNMADD231PD X15, X8, X1
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop559
+	JGE          loop569
 
-done560:
+done570:
 	PREFETCHT0   -1536(DI)
 	VMOVUPD      X1, 16(R9)
 	VMOVDDUP     8(DI), X15
 	VFNMADD231PD X15, X1, X0
 	VMOVUPD      X0, (R9)
-	JMP          chosen539
+	JMP          chosen549
 
-skip558:
+skip568:
 	VMOVDDUP (DI), X15
 	VMULPD   (R9), X15, X0
 	IMUL3Q   $+8, R10, R11
 	LEAQ     8(DI)(R11*1), R11
 	CMPQ     R10, $+1
-	JLT      done562
+	JLT      done572
 
-loop561:
+loop571:
 	SUBQ         $+8, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -11732,19 +11883,19 @@ loop561:
 	VFNMADD231PD X15, X8, X0
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop561
+	JGE          loop571
 
-done562:
+done572:
 	PREFETCHT0 -1536(DI)
 	VMOVUPD    X0, (R9)
 
-chosen539:
+chosen549:
 	ADDQ $-32, AX
 	SUBQ $+1, SI
 	CMPQ SI, $+1
-	JGE  loop537
+	JGE  loop547
 
-done538:
+done548:
 	VZEROUPPER
 	RET
 
@@ -11758,9 +11909,9 @@ TEXT ·forwardComplex2(SB), NOSPLIT, $0-40
 	VMOVUPD realSigns<>+0(SB), X14
 	MOVQ    count+8(FP), SI
 	CMPQ    SI, $+1
-	JLT     done564
+	JLT     done574
 
-loop563:
+loop573:
 	MOVQ         (AX), DI
 	MOVQ         8(AX), R8
 	LEAQ         (CX)(DI*8), DI
@@ -11771,9 +11922,9 @@ loop563:
 	MOVLQSX      20(AX), R10
 	MOVQ         24(AX), R11
 	CMPQ         R11, $+3
-	JLT          skip566
+	JLT          skip576
 	CMPQ         R11, $+4
-	JLT          skip567
+	JLT          skip577
 	VMOVUPD      (R9), X0
 	VMOVUPD      16(R9), X1
 	VMOVUPD      32(R9), X2
@@ -11818,9 +11969,9 @@ loop563:
 	PREFETCHT0   1664(DI)
 	ADDQ         $+160, DI
 	CMPQ         R10, $+1
-	JLT          done569
+	JLT          done579
 
-loop568:
+loop578:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x01, R9
@@ -11846,12 +11997,12 @@ loop568:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop568
+	JGE          loop578
 
-done569:
-	JMP chosen565
+done579:
+	JMP chosen575
 
-skip567:
+skip577:
 	VMOVUPD      (R9), X0
 	VMOVUPD      16(R9), X1
 	VMOVUPD      32(R9), X2
@@ -11879,9 +12030,9 @@ skip567:
 	PREFETCHT0   1600(DI)
 	ADDQ         $+96, DI
 	CMPQ         R10, $+1
-	JLT          done571
+	JLT          done581
 
-loop570:
+loop580:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x01, R9
@@ -11903,14 +12054,14 @@ loop570:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop570
+	JGE          loop580
 
-done571:
-	JMP chosen565
+done581:
+	JMP chosen575
 
-skip566:
+skip576:
 	CMPQ         R11, $+2
-	JLT          skip572
+	JLT          skip582
 	VMOVUPD      (R9), X0
 	VMOVUPD      16(R9), X1
 	VPERMILPD    $0x55, X0, X4
@@ -11925,9 +12076,9 @@ skip566:
 	PREFETCHT0   1536(DI)
 	ADDQ         $+48, DI
 	CMPQ         R10, $+1
-	JLT          done574
+	JLT          done584
 
-loop573:
+loop583:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x01, R9
@@ -11945,21 +12096,21 @@ loop573:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop573
+	JGE          loop583
 
-done574:
-	JMP chosen565
+done584:
+	JMP chosen575
 
-skip572:
+skip582:
 	VMOVUPD    (R9), X0
 	VPERMILPD  $0x55, X0, X4
 	VXORPD     X14, X4, X4
 	PREFETCHT0 1536(DI)
 	ADDQ       $+16, DI
 	CMPQ       R10, $+1
-	JLT        done576
+	JLT        done586
 
-loop575:
+loop585:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x01, R9
@@ -11973,16 +12124,16 @@ loop575:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop575
+	JGE          loop585
 
-done576:
-chosen565:
+done586:
+chosen575:
 	ADDQ $+32, AX
 	SUBQ $+1, SI
 	CMPQ SI, $+1
-	JGE  loop563
+	JGE  loop573
 
-done564:
+done574:
 	VZEROUPPER
 	RET
 
@@ -11996,9 +12147,9 @@ TEXT ·backwardComplex2(SB), NOSPLIT, $0-40
 	VMOVUPD realSigns<>+0(SB), X14
 	MOVQ    count+8(FP), SI
 	CMPQ    SI, $+1
-	JLT     done578
+	JLT     done588
 
-loop577:
+loop587:
 	MOVQ        (AX), DI
 	MOVQ        8(AX), R8
 	LEAQ        (CX)(DI*8), DI
@@ -12009,9 +12160,9 @@ loop577:
 	MOVLQSX     20(AX), R10
 	MOVQ        24(AX), R11
 	CMPQ        R11, $+3
-	JLT         skip580
+	JLT         skip590
 	CMPQ        R11, $+4
-	JLT         skip581
+	JLT         skip591
 	VMOVDDUP    (DI), X15
 	VMULPD      (R9), X15, X0
 	VMOVUPD     (R9), X8
@@ -12043,9 +12194,9 @@ loop577:
 	IMUL3Q      $+64, R10, R11
 	LEAQ        160(DI)(R11*1), R11
 	CMPQ        R10, $+1
-	JLT         done583
+	JLT         done593
 
-loop582:
+loop592:
 	SUBQ         $+64, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -12071,9 +12222,9 @@ loop582:
 	VFNMADD231PD X15, X12, X3
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop582
+	JGE          loop592
 
-done583:
+done593:
 	PREFETCHT0   -1536(DI)
 	PREFETCHT0   -1472(DI)
 	PREFETCHT0   -1408(DI)
@@ -12113,9 +12264,9 @@ done583:
 	VMOVUPD      X0, (R9)
 	VPERMILPD    $0x55, X0, X4
 	VXORPD       X14, X4, X4
-	JMP          chosen579
+	JMP          chosen589
 
-skip581:
+skip591:
 	VMOVDDUP    (DI), X15
 	VMULPD      (R9), X15, X0
 	VMOVUPD     (R9), X8
@@ -12140,9 +12291,9 @@ skip581:
 	IMUL3Q      $+48, R10, R11
 	LEAQ        96(DI)(R11*1), R11
 	CMPQ        R10, $+1
-	JLT         done585
+	JLT         done595
 
-loop584:
+loop594:
 	SUBQ         $+48, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -12164,9 +12315,9 @@ loop584:
 	VFNMADD231PD X15, X12, X2
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop584
+	JGE          loop594
 
-done585:
+done595:
 	PREFETCHT0   -1536(DI)
 	PREFETCHT0   -1472(DI)
 	VMOVUPD      X2, 32(R9)
@@ -12190,11 +12341,11 @@ done585:
 	VMOVUPD      X0, (R9)
 	VPERMILPD    $0x55, X0, X4
 	VXORPD       X14, X4, X4
-	JMP          chosen579
+	JMP          chosen589
 
-skip580:
+skip590:
 	CMPQ        R11, $+2
-	JLT         skip586
+	JLT         skip596
 	VMOVDDUP    (DI), X15
 	VMULPD      (R9), X15, X0
 	VMOVUPD     (R9), X8
@@ -12212,9 +12363,9 @@ skip580:
 	IMUL3Q      $+32, R10, R11
 	LEAQ        48(DI)(R11*1), R11
 	CMPQ        R10, $+1
-	JLT         done588
+	JLT         done598
 
-loop587:
+loop597:
 	SUBQ         $+32, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -12232,9 +12383,9 @@ loop587:
 	VFNMADD231PD X15, X12, X1
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop587
+	JGE          loop597
 
-done588:
+done598:
 	PREFETCHT0   -1536(DI)
 	VMOVUPD      X1, 16(R9)
 	VPERMILPD    $0x55, X1, X5
@@ -12246,9 +12397,9 @@ done588:
 	VMOVUPD      X0, (R9)
 	VPERMILPD    $0x55, X0, X4
 	VXORPD       X14, X4, X4
-	JMP          chosen579
+	JMP          chosen589
 
-skip586:
+skip596:
 	VMOVDDUP    (DI), X15
 	VMULPD      (R9), X15, X0
 	VMOVUPD     (R9), X8
@@ -12259,9 +12410,9 @@ skip586:
 	IMUL3Q      $+16, R10, R11
 	LEAQ        16(DI)(R11*1), R11
 	CMPQ        R10, $+1
-	JLT         done590
+	JLT         done600
 
-loop589:
+loop599:
 	SUBQ         $+16, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -12275,21 +12426,21 @@ loop589:
 	VFNMADD231PD X15, X12, X0
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop589
+	JGE          loop599
 
-done590:
+done600:
 	PREFETCHT0 -1536(DI)
 	VMOVUPD    X0, (R9)
 	VPERMILPD  $0x55, X0, X4
 	VXORPD     X14, X4, X4
 
-chosen579:
+chosen589:
 	ADDQ $-32, AX
 	SUBQ $+1, SI
 	CMPQ SI, $+1
-	JGE  loop577
+	JGE  loop587
 
-done578:
+done588:
 	VZEROUPPER
 	RET
 
@@ -12302,9 +12453,9 @@ TEXT ·forward4(SB), NOSPLIT, $0-40
 	MOVQ x+32(FP), BX
 	MOVQ count+8(FP), SI
 	CMPQ SI, $+1
-	JLT  done592
+	JLT  done602
 
-loop591:
+loop601:
 	MOVQ         (AX), DI
 	MOVQ         8(AX), R8
 	LEAQ         (CX)(DI*8), DI
@@ -12315,11 +12466,11 @@ loop591:
 	MOVLQSX      20(AX), R10
 	MOVQ         24(AX), R11
 	CMPQ         R11, $+5
-	JLT          skip594
+	JLT          skip604
 	CMPQ         R11, $+7
-	JLT          skip595
+	JLT          skip605
 	CMPQ         R11, $+8
-	JLT          skip596
+	JLT          skip606
 	VMOVUPD      (R9), Y0
 	VMOVUPD      32(R9), Y1
 	VMOVUPD      64(R9), Y2
@@ -12398,9 +12549,9 @@ loop591:
 	PREFETCHT0   1792(DI)
 	ADDQ         $+288, DI
 	CMPQ         R10, $+1
-	JLT          done598
+	JLT          done608
 
-loop597:
+loop607:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x02, R9
@@ -12426,12 +12577,12 @@ loop597:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop597
+	JGE          loop607
 
-done598:
-	JMP chosen593
+done608:
+	JMP chosen603
 
-skip596:
+skip606:
 	VMOVUPD      (R9), Y0
 	VMOVUPD      32(R9), Y1
 	VMOVUPD      64(R9), Y2
@@ -12493,9 +12644,9 @@ skip596:
 	PREFETCHT0   1728(DI)
 	ADDQ         $+224, DI
 	CMPQ         R10, $+1
-	JLT          done600
+	JLT          done610
 
-loop599:
+loop609:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x02, R9
@@ -12519,14 +12670,14 @@ loop599:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop599
+	JGE          loop609
 
-done600:
-	JMP chosen593
+done610:
+	JMP chosen603
 
-skip595:
+skip605:
 	CMPQ         R11, $+6
-	JLT          skip601
+	JLT          skip611
 	VMOVUPD      (R9), Y0
 	VMOVUPD      32(R9), Y1
 	VMOVUPD      64(R9), Y2
@@ -12573,9 +12724,9 @@ skip595:
 	PREFETCHT0   1664(DI)
 	ADDQ         $+168, DI
 	CMPQ         R10, $+1
-	JLT          done603
+	JLT          done613
 
-loop602:
+loop612:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x02, R9
@@ -12597,12 +12748,12 @@ loop602:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop602
+	JGE          loop612
 
-done603:
-	JMP chosen593
+done613:
+	JMP chosen603
 
-skip601:
+skip611:
 	VMOVUPD      (R9), Y0
 	VMOVUPD      32(R9), Y1
 	VMOVUPD      64(R9), Y2
@@ -12636,9 +12787,9 @@ skip601:
 	PREFETCHT0   1600(DI)
 	ADDQ         $+120, DI
 	CMPQ         R10, $+1
-	JLT          done605
+	JLT          done615
 
-loop604:
+loop614:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x02, R9
@@ -12658,16 +12809,16 @@ loop604:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop604
+	JGE          loop614
 
-done605:
-	JMP chosen593
+done615:
+	JMP chosen603
 
-skip594:
+skip604:
 	CMPQ         R11, $+3
-	JLT          skip606
+	JLT          skip616
 	CMPQ         R11, $+4
-	JLT          skip607
+	JLT          skip617
 	VMOVUPD      (R9), Y0
 	VMOVUPD      32(R9), Y1
 	VMOVUPD      64(R9), Y2
@@ -12691,9 +12842,9 @@ skip594:
 	PREFETCHT0   1600(DI)
 	ADDQ         $+80, DI
 	CMPQ         R10, $+1
-	JLT          done609
+	JLT          done619
 
-loop608:
+loop618:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x02, R9
@@ -12711,12 +12862,12 @@ loop608:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop608
+	JGE          loop618
 
-done609:
-	JMP chosen593
+done619:
+	JMP chosen603
 
-skip607:
+skip617:
 	VMOVUPD      (R9), Y0
 	VMOVUPD      32(R9), Y1
 	VMOVUPD      64(R9), Y2
@@ -12731,9 +12882,9 @@ skip607:
 	PREFETCHT0   1536(DI)
 	ADDQ         $+48, DI
 	CMPQ         R10, $+1
-	JLT          done611
+	JLT          done621
 
-loop610:
+loop620:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x02, R9
@@ -12749,14 +12900,14 @@ loop610:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop610
+	JGE          loop620
 
-done611:
-	JMP chosen593
+done621:
+	JMP chosen603
 
-skip606:
+skip616:
 	CMPQ         R11, $+2
-	JLT          skip612
+	JLT          skip622
 	VMOVUPD      (R9), Y0
 	VMOVUPD      32(R9), Y1
 	VBROADCASTSD 8(DI), Y15
@@ -12765,9 +12916,9 @@ skip606:
 	PREFETCHT0   1536(DI)
 	ADDQ         $+24, DI
 	CMPQ         R10, $+1
-	JLT          done614
+	JLT          done624
 
-loop613:
+loop623:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x02, R9
@@ -12781,19 +12932,19 @@ loop613:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop613
+	JGE          loop623
 
-done614:
-	JMP chosen593
+done624:
+	JMP chosen603
 
-skip612:
+skip622:
 	VMOVUPD    (R9), Y0
 	PREFETCHT0 1536(DI)
 	ADDQ       $+8, DI
 	CMPQ       R10, $+1
-	JLT        done616
+	JLT        done626
 
-loop615:
+loop625:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x02, R9
@@ -12805,16 +12956,16 @@ loop615:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop615
+	JGE          loop625
 
-done616:
-chosen593:
+done626:
+chosen603:
 	ADDQ $+32, AX
 	SUBQ $+1, SI
 	CMPQ SI, $+1
-	JGE  loop591
+	JGE  loop601
 
-done592:
+done602:
 	VZEROUPPER
 	RET
 
@@ -12827,9 +12978,9 @@ TEXT ·backward4(SB), NOSPLIT, $0-40
 	MOVQ x+32(FP), BX
 	MOVQ count+8(FP), SI
 	CMPQ SI, $+1
-	JLT  done618
+	JLT  done628
 
-loop617:
+loop627:
 	MOVQ         (AX), DI
 	MOVQ         8(AX), R8
 	LEAQ         (CX)(DI*8), DI
@@ -12840,11 +12991,11 @@ loop617:
 	MOVLQSX      20(AX), R10
 	MOVQ         24(AX), R11
 	CMPQ         R11, $+5
-	JLT          skip620
+	JLT          skip630
 	CMPQ         R11, $+7
-	JLT          skip621
+	JLT          skip631
 	CMPQ         R11, $+8
-	JLT          skip622
+	JLT          skip632
 	VBROADCASTSD (DI), Y15
 	VMULPD       (R9), Y15, Y0
 	VBROADCASTSD 16(DI), Y15
@@ -12864,9 +13015,9 @@ loop617:
 	IMUL3Q       $+64, R10, R11
 	LEAQ         288(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done624
+	JLT          done634
 
-loop623:
+loop633:
 	SUBQ         $+64, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -12890,9 +13041,9 @@ loop623:
 	VFNMADD231PD Y15, Y8, Y7
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop623
+	JGE          loop633
 
-done624:
+done634:
 	PREFETCHT0   -1536(DI)
 	PREFETCHT0   -1472(DI)
 	PREFETCHT0   -1408(DI)
@@ -12962,9 +13113,9 @@ done624:
 	VBROADCASTSD 8(DI), Y15
 	VFNMADD231PD Y15, Y1, Y0
 	VMOVUPD      Y0, (R9)
-	JMP          chosen619
+	JMP          chosen629
 
-skip622:
+skip632:
 	VBROADCASTSD (DI), Y15
 	VMULPD       (R9), Y15, Y0
 	VBROADCASTSD 16(DI), Y15
@@ -12982,9 +13133,9 @@ skip622:
 	IMUL3Q       $+56, R10, R11
 	LEAQ         224(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done626
+	JLT          done636
 
-loop625:
+loop635:
 	SUBQ         $+56, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -13006,9 +13157,9 @@ loop625:
 	VFNMADD231PD Y15, Y8, Y6
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop625
+	JGE          loop635
 
-done626:
+done636:
 	PREFETCHT0   -1536(DI)
 	PREFETCHT0   -1472(DI)
 	PREFETCHT0   -1408(DI)
@@ -13062,11 +13213,11 @@ done626:
 	VBROADCASTSD 8(DI), Y15
 	VFNMADD231PD Y15, Y1, Y0
 	VMOVUPD      Y0, (R9)
-	JMP          chosen619
+	JMP          chosen629
 
-skip621:
+skip631:
 	CMPQ         R11, $+6
-	JLT          skip627
+	JLT          skip637
 	VBROADCASTSD (DI), Y15
 	VMULPD       (R9), Y15, Y0
 	VBROADCASTSD 16(DI), Y15
@@ -13082,9 +13233,9 @@ skip621:
 	IMUL3Q       $+48, R10, R11
 	LEAQ         168(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done629
+	JLT          done639
 
-loop628:
+loop638:
 	SUBQ         $+48, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -13104,9 +13255,9 @@ loop628:
 	VFNMADD231PD Y15, Y8, Y5
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop628
+	JGE          loop638
 
-done629:
+done639:
 	PREFETCHT0   -1536(DI)
 	PREFETCHT0   -1472(DI)
 	PREFETCHT0   -1408(DI)
@@ -13146,9 +13297,9 @@ done629:
 	VBROADCASTSD 8(DI), Y15
 	VFNMADD231PD Y15, Y1, Y0
 	VMOVUPD      Y0, (R9)
-	JMP          chosen619
+	JMP          chosen629
 
-skip627:
+skip637:
 	VBROADCASTSD (DI), Y15
 	VMULPD       (R9), Y15, Y0
 	VBROADCASTSD 16(DI), Y15
@@ -13162,9 +13313,9 @@ skip627:
 	IMUL3Q       $+40, R10, R11
 	LEAQ         120(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done631
+	JLT          done641
 
-loop630:
+loop640:
 	SUBQ         $+40, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -13182,9 +13333,9 @@ loop630:
 	VFNMADD231PD Y15, Y8, Y4
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop630
+	JGE          loop640
 
-done631:
+done641:
 	PREFETCHT0   -1536(DI)
 	PREFETCHT0   -1472(DI)
 	VMOVUPD      Y4, 128(R9)
@@ -13212,13 +13363,13 @@ done631:
 	VBROADCASTSD 8(DI), Y15
 	VFNMADD231PD Y15, Y1, Y0
 	VMOVUPD      Y0, (R9)
-	JMP          chosen619
+	JMP          chosen629
 
-skip620:
+skip630:
 	CMPQ         R11, $+3
-	JLT          skip632
+	JLT          skip642
 	CMPQ         R11, $+4
-	JLT          skip633
+	JLT          skip643
 	VBROADCASTSD (DI), Y15
 	VMULPD       (R9), Y15, Y0
 	VBROADCASTSD 16(DI), Y15
@@ -13230,9 +13381,9 @@ skip620:
 	IMUL3Q       $+32, R10, R11
 	LEAQ         80(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done635
+	JLT          done645
 
-loop634:
+loop644:
 	SUBQ         $+32, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -13248,9 +13399,9 @@ loop634:
 	VFNMADD231PD Y15, Y8, Y3
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop634
+	JGE          loop644
 
-done635:
+done645:
 	PREFETCHT0   -1536(DI)
 	PREFETCHT0   -1472(DI)
 	VMOVUPD      Y3, 96(R9)
@@ -13269,9 +13420,9 @@ done635:
 	VBROADCASTSD 8(DI), Y15
 	VFNMADD231PD Y15, Y1, Y0
 	VMOVUPD      Y0, (R9)
-	JMP          chosen619
+	JMP          chosen629
 
-skip633:
+skip643:
 	VBROADCASTSD (DI), Y15
 	VMULPD       (R9), Y15, Y0
 	VBROADCASTSD 16(DI), Y15
@@ -13281,9 +13432,9 @@ skip633:
 	IMUL3Q       $+24, R10, R11
 	LEAQ         48(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done637
+	JLT          done647
 
-loop636:
+loop646:
 	SUBQ         $+24, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -13297,9 +13448,9 @@ loop636:
 	VFNMADD231PD Y15, Y8, Y2
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop636
+	JGE          loop646
 
-done637:
+done647:
 	PREFETCHT0   -1536(DI)
 	VMOVUPD      Y2, 64(R9)
 	VBROADCASTSD 32(DI), Y15
@@ -13310,11 +13461,11 @@ done637:
 	VBROADCASTSD 8(DI), Y15
 	VFNMADD231PD Y15, Y1, Y0
 	VMOVUPD      Y0, (R9)
-	JMP          chosen619
+	JMP          chosen629
 
-skip632:
+skip642:
 	CMPQ         R11, $+2
-	JLT          skip638
+	JLT          skip648
 	VBROADCASTSD (DI), Y15
 	VMULPD       (R9), Y15, Y0
 	VBROADCASTSD 16(DI), Y15
@@ -13322,9 +13473,9 @@ skip632:
 	IMUL3Q       $+16, R10, R11
 	LEAQ         24(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done640
+	JLT          done650
 
-loop639:
+loop649:
 	SUBQ         $+16, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -13336,25 +13487,25 @@ loop639:
 	VFNMADD231PD Y15, Y8, Y1
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop639
+	JGE          loop649
 
-done640:
+done650:
 	PREFETCHT0   -1536(DI)
 	VMOVUPD      Y1, 32(R9)
 	VBROADCASTSD 8(DI), Y15
 	VFNMADD231PD Y15, Y1, Y0
 	VMOVUPD      Y0, (R9)
-	JMP          chosen619
+	JMP          chosen629
 
-skip638:
+skip648:
 	VBROADCASTSD (DI), Y15
 	VMULPD       (R9), Y15, Y0
 	IMUL3Q       $+8, R10, R11
 	LEAQ         8(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done642
+	JLT          done652
 
-loop641:
+loop651:
 	SUBQ         $+8, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -13364,19 +13515,19 @@ loop641:
 	VFNMADD231PD Y15, Y8, Y0
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop641
+	JGE          loop651
 
-done642:
+done652:
 	PREFETCHT0 -1536(DI)
 	VMOVUPD    Y0, (R9)
 
-chosen619:
+chosen629:
 	ADDQ $-32, AX
 	SUBQ $+1, SI
 	CMPQ SI, $+1
-	JGE  loop617
+	JGE  loop627
 
-done618:
+done628:
 	VZEROUPPER
 	RET
 
@@ -13390,9 +13541,9 @@ TEXT ·forwardComplex4(SB), NOSPLIT, $0-40
 	VMOVUPD realSigns<>+0(SB), Y14
 	MOVQ    count+8(FP), SI
 	CMPQ    SI, $+1
-	JLT     done644
+	JLT     done654
 
-loop643:
+loop653:
 	MOVQ         (AX), DI
 	MOVQ         8(AX), R8
 	LEAQ         (CX)(DI*8), DI
@@ -13403,9 +13554,9 @@ loop643:
 	MOVLQSX      20(AX), R10
 	MOVQ         24(AX), R11
 	CMPQ         R11, $+3
-	JLT          skip646
+	JLT          skip656
 	CMPQ         R11, $+4
-	JLT          skip647
+	JLT          skip657
 	VMOVUPD      (R9), Y0
 	VMOVUPD      32(R9), Y1
 	VMOVUPD      64(R9), Y2
@@ -13450,9 +13601,9 @@ loop643:
 	PREFETCHT0   1664(DI)
 	ADDQ         $+160, DI
 	CMPQ         R10, $+1
-	JLT          done649
+	JLT          done659
 
-loop648:
+loop658:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x02, R9
@@ -13478,12 +13629,12 @@ loop648:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop648
+	JGE          loop658
 
-done649:
-	JMP chosen645
+done659:
+	JMP chosen655
 
-skip647:
+skip657:
 	VMOVUPD      (R9), Y0
 	VMOVUPD      32(R9), Y1
 	VMOVUPD      64(R9), Y2
@@ -13511,9 +13662,9 @@ skip647:
 	PREFETCHT0   1600(DI)
 	ADDQ         $+96, DI
 	CMPQ         R10, $+1
-	JLT          done651
+	JLT          done661
 
-loop650:
+loop660:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x02, R9
@@ -13535,14 +13686,14 @@ loop650:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop650
+	JGE          loop660
 
-done651:
-	JMP chosen645
+done661:
+	JMP chosen655
 
-skip646:
+skip656:
 	CMPQ         R11, $+2
-	JLT          skip652
+	JLT          skip662
 	VMOVUPD      (R9), Y0
 	VMOVUPD      32(R9), Y1
 	VPERMILPD    $0x55, Y0, Y4
@@ -13557,9 +13708,9 @@ skip646:
 	PREFETCHT0   1536(DI)
 	ADDQ         $+48, DI
 	CMPQ         R10, $+1
-	JLT          done654
+	JLT          done664
 
-loop653:
+loop663:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x02, R9
@@ -13577,21 +13728,21 @@ loop653:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop653
+	JGE          loop663
 
-done654:
-	JMP chosen645
+done664:
+	JMP chosen655
 
-skip652:
+skip662:
 	VMOVUPD    (R9), Y0
 	VPERMILPD  $0x55, Y0, Y4
 	VXORPD     Y14, Y4, Y4
 	PREFETCHT0 1536(DI)
 	ADDQ       $+16, DI
 	CMPQ       R10, $+1
-	JLT        done656
+	JLT        done666
 
-loop655:
+loop665:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x02, R9
@@ -13605,16 +13756,16 @@ loop655:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop655
+	JGE          loop665
 
-done656:
-chosen645:
+done666:
+chosen655:
 	ADDQ $+32, AX
 	SUBQ $+1, SI
 	CMPQ SI, $+1
-	JGE  loop643
+	JGE  loop653
 
-done644:
+done654:
 	VZEROUPPER
 	RET
 
@@ -13628,9 +13779,9 @@ TEXT ·backwardComplex4(SB), NOSPLIT, $0-40
 	VMOVUPD realSigns<>+0(SB), Y14
 	MOVQ    count+8(FP), SI
 	CMPQ    SI, $+1
-	JLT     done658
+	JLT     done668
 
-loop657:
+loop667:
 	MOVQ         (AX), DI
 	MOVQ         8(AX), R8
 	LEAQ         (CX)(DI*8), DI
@@ -13641,9 +13792,9 @@ loop657:
 	MOVLQSX      20(AX), R10
 	MOVQ         24(AX), R11
 	CMPQ         R11, $+3
-	JLT          skip660
+	JLT          skip670
 	CMPQ         R11, $+4
-	JLT          skip661
+	JLT          skip671
 	VBROADCASTSD (DI), Y15
 	VMULPD       (R9), Y15, Y0
 	VMOVUPD      (R9), Y8
@@ -13675,9 +13826,9 @@ loop657:
 	IMUL3Q       $+64, R10, R11
 	LEAQ         160(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done663
+	JLT          done673
 
-loop662:
+loop672:
 	SUBQ         $+64, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -13703,9 +13854,9 @@ loop662:
 	VFNMADD231PD Y15, Y12, Y3
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop662
+	JGE          loop672
 
-done663:
+done673:
 	PREFETCHT0   -1536(DI)
 	PREFETCHT0   -1472(DI)
 	PREFETCHT0   -1408(DI)
@@ -13745,9 +13896,9 @@ done663:
 	VMOVUPD      Y0, (R9)
 	VPERMILPD    $0x55, Y0, Y4
 	VXORPD       Y14, Y4, Y4
-	JMP          chosen659
+	JMP          chosen669
 
-skip661:
+skip671:
 	VBROADCASTSD (DI), Y15
 	VMULPD       (R9), Y15, Y0
 	VMOVUPD      (R9), Y8
@@ -13772,9 +13923,9 @@ skip661:
 	IMUL3Q       $+48, R10, R11
 	LEAQ         96(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done665
+	JLT          done675
 
-loop664:
+loop674:
 	SUBQ         $+48, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -13796,9 +13947,9 @@ loop664:
 	VFNMADD231PD Y15, Y12, Y2
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop664
+	JGE          loop674
 
-done665:
+done675:
 	PREFETCHT0   -1536(DI)
 	PREFETCHT0   -1472(DI)
 	VMOVUPD      Y2, 64(R9)
@@ -13822,11 +13973,11 @@ done665:
 	VMOVUPD      Y0, (R9)
 	VPERMILPD    $0x55, Y0, Y4
 	VXORPD       Y14, Y4, Y4
-	JMP          chosen659
+	JMP          chosen669
 
-skip660:
+skip670:
 	CMPQ         R11, $+2
-	JLT          skip666
+	JLT          skip676
 	VBROADCASTSD (DI), Y15
 	VMULPD       (R9), Y15, Y0
 	VMOVUPD      (R9), Y8
@@ -13844,9 +13995,9 @@ skip660:
 	IMUL3Q       $+32, R10, R11
 	LEAQ         48(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done668
+	JLT          done678
 
-loop667:
+loop677:
 	SUBQ         $+32, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -13864,9 +14015,9 @@ loop667:
 	VFNMADD231PD Y15, Y12, Y1
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop667
+	JGE          loop677
 
-done668:
+done678:
 	PREFETCHT0   -1536(DI)
 	VMOVUPD      Y1, 32(R9)
 	VPERMILPD    $0x55, Y1, Y5
@@ -13878,9 +14029,9 @@ done668:
 	VMOVUPD      Y0, (R9)
 	VPERMILPD    $0x55, Y0, Y4
 	VXORPD       Y14, Y4, Y4
-	JMP          chosen659
+	JMP          chosen669
 
-skip666:
+skip676:
 	VBROADCASTSD (DI), Y15
 	VMULPD       (R9), Y15, Y0
 	VMOVUPD      (R9), Y8
@@ -13891,9 +14042,9 @@ skip666:
 	IMUL3Q       $+16, R10, R11
 	LEAQ         16(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done670
+	JLT          done680
 
-loop669:
+loop679:
 	SUBQ         $+16, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -13907,21 +14058,21 @@ loop669:
 	VFNMADD231PD Y15, Y12, Y0
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop669
+	JGE          loop679
 
-done670:
+done680:
 	PREFETCHT0 -1536(DI)
 	VMOVUPD    Y0, (R9)
 	VPERMILPD  $0x55, Y0, Y4
 	VXORPD     Y14, Y4, Y4
 
-chosen659:
+chosen669:
 	ADDQ $-32, AX
 	SUBQ $+1, SI
 	CMPQ SI, $+1
-	JGE  loop657
+	JGE  loop667
 
-done658:
+done668:
 	VZEROUPPER
 	RET
 
@@ -13934,9 +14085,9 @@ TEXT ·forward8(SB), NOSPLIT, $0-40
 	MOVQ x+32(FP), BX
 	MOVQ count+8(FP), SI
 	CMPQ SI, $+1
-	JLT  done672
+	JLT  done682
 
-loop671:
+loop681:
 	MOVQ              (AX), DI
 	MOVQ              8(AX), R8
 	LEAQ              (CX)(DI*8), DI
@@ -13947,11 +14098,11 @@ loop671:
 	MOVLQSX           20(AX), R10
 	MOVQ              24(AX), R11
 	CMPQ              R11, $+5
-	JLT               skip674
+	JLT               skip684
 	CMPQ              R11, $+7
-	JLT               skip675
+	JLT               skip685
 	CMPQ              R11, $+8
-	JLT               skip676
+	JLT               skip686
 	VMOVUPD           (R9), Z0
 	VMOVUPD           64(R9), Z1
 	VMOVUPD           128(R9), Z2
@@ -14002,9 +14153,9 @@ loop671:
 	PREFETCHT0        1792(DI)
 	ADDQ              $+288, DI
 	CMPQ              R10, $+1
-	JLT               done678
+	JLT               done688
 
-loop677:
+loop687:
 	PREFETCHT0        1536(DI)
 	MOVLQSX           (R8), R9
 	SHLQ              $0x03, R9
@@ -14022,12 +14173,12 @@ loop677:
 	ADDQ              $+4, R8
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop677
+	JGE               loop687
 
-done678:
-	JMP chosen673
+done688:
+	JMP chosen683
 
-skip676:
+skip686:
 	VMOVUPD           (R9), Z0
 	VMOVUPD           64(R9), Z1
 	VMOVUPD           128(R9), Z2
@@ -14068,9 +14219,9 @@ skip676:
 	PREFETCHT0        1728(DI)
 	ADDQ              $+224, DI
 	CMPQ              R10, $+1
-	JLT               done680
+	JLT               done690
 
-loop679:
+loop689:
 	PREFETCHT0        1536(DI)
 	MOVLQSX           (R8), R9
 	SHLQ              $0x03, R9
@@ -14087,14 +14238,14 @@ loop679:
 	ADDQ              $+4, R8
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop679
+	JGE               loop689
 
-done680:
-	JMP chosen673
+done690:
+	JMP chosen683
 
-skip675:
+skip685:
 	CMPQ              R11, $+6
-	JLT               skip681
+	JLT               skip691
 	VMOVUPD           (R9), Z0
 	VMOVUPD           64(R9), Z1
 	VMOVUPD           128(R9), Z2
@@ -14126,9 +14277,9 @@ skip675:
 	PREFETCHT0        1664(DI)
 	ADDQ              $+168, DI
 	CMPQ              R10, $+1
-	JLT               done683
+	JLT               done693
 
-loop682:
+loop692:
 	PREFETCHT0        1536(DI)
 	MOVLQSX           (R8), R9
 	SHLQ              $0x03, R9
@@ -14144,12 +14295,12 @@ loop682:
 	ADDQ              $+4, R8
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop682
+	JGE               loop692
 
-done683:
-	JMP chosen673
+done693:
+	JMP chosen683
 
-skip681:
+skip691:
 	VMOVUPD           (R9), Z0
 	VMOVUPD           64(R9), Z1
 	VMOVUPD           128(R9), Z2
@@ -14173,9 +14324,9 @@ skip681:
 	PREFETCHT0        1600(DI)
 	ADDQ              $+120, DI
 	CMPQ              R10, $+1
-	JLT               done685
+	JLT               done695
 
-loop684:
+loop694:
 	PREFETCHT0        1536(DI)
 	MOVLQSX           (R8), R9
 	SHLQ              $0x03, R9
@@ -14190,16 +14341,16 @@ loop684:
 	ADDQ              $+4, R8
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop684
+	JGE               loop694
 
-done685:
-	JMP chosen673
+done695:
+	JMP chosen683
 
-skip674:
+skip684:
 	CMPQ              R11, $+3
-	JLT               skip686
+	JLT               skip696
 	CMPQ              R11, $+4
-	JLT               skip687
+	JLT               skip697
 	VMOVUPD           (R9), Z0
 	VMOVUPD           64(R9), Z1
 	VMOVUPD           128(R9), Z2
@@ -14217,9 +14368,9 @@ skip674:
 	PREFETCHT0        1600(DI)
 	ADDQ              $+80, DI
 	CMPQ              R10, $+1
-	JLT               done689
+	JLT               done699
 
-loop688:
+loop698:
 	PREFETCHT0        1536(DI)
 	MOVLQSX           (R8), R9
 	SHLQ              $0x03, R9
@@ -14233,12 +14384,12 @@ loop688:
 	ADDQ              $+4, R8
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop688
+	JGE               loop698
 
-done689:
-	JMP chosen673
+done699:
+	JMP chosen683
 
-skip687:
+skip697:
 	VMOVUPD           (R9), Z0
 	VMOVUPD           64(R9), Z1
 	VMOVUPD           128(R9), Z2
@@ -14250,9 +14401,9 @@ skip687:
 	PREFETCHT0        1536(DI)
 	ADDQ              $+48, DI
 	CMPQ              R10, $+1
-	JLT               done691
+	JLT               done701
 
-loop690:
+loop700:
 	PREFETCHT0        1536(DI)
 	MOVLQSX           (R8), R9
 	SHLQ              $0x03, R9
@@ -14265,14 +14416,14 @@ loop690:
 	ADDQ              $+4, R8
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop690
+	JGE               loop700
 
-done691:
-	JMP chosen673
+done701:
+	JMP chosen683
 
-skip686:
+skip696:
 	CMPQ              R11, $+2
-	JLT               skip692
+	JLT               skip702
 	VMOVUPD           (R9), Z0
 	VMOVUPD           64(R9), Z1
 	VFNMADD231PD.BCST 8(DI), Z0, Z1
@@ -14280,9 +14431,9 @@ skip686:
 	PREFETCHT0        1536(DI)
 	ADDQ              $+24, DI
 	CMPQ              R10, $+1
-	JLT               done694
+	JLT               done704
 
-loop693:
+loop703:
 	PREFETCHT0        1536(DI)
 	MOVLQSX           (R8), R9
 	SHLQ              $0x03, R9
@@ -14294,19 +14445,19 @@ loop693:
 	ADDQ              $+4, R8
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop693
+	JGE               loop703
 
-done694:
-	JMP chosen673
+done704:
+	JMP chosen683
 
-skip692:
+skip702:
 	VMOVUPD    (R9), Z0
 	PREFETCHT0 1536(DI)
 	ADDQ       $+8, DI
 	CMPQ       R10, $+1
-	JLT        done696
+	JLT        done706
 
-loop695:
+loop705:
 	PREFETCHT0        1536(DI)
 	MOVLQSX           (R8), R9
 	SHLQ              $0x03, R9
@@ -14317,16 +14468,16 @@ loop695:
 	ADDQ              $+4, R8
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop695
+	JGE               loop705
 
-done696:
-chosen673:
+done706:
+chosen683:
 	ADDQ $+32, AX
 	SUBQ $+1, SI
 	CMPQ SI, $+1
-	JGE  loop671
+	JGE  loop681
 
-done672:
+done682:
 	VZEROUPPER
 	RET
 
@@ -14339,9 +14490,9 @@ TEXT ·backward8(SB), NOSPLIT, $0-40
 	MOVQ x+32(FP), BX
 	MOVQ count+8(FP), SI
 	CMPQ SI, $+1
-	JLT  done698
+	JLT  done708
 
-loop697:
+loop707:
 	MOVQ         (AX), DI
 	MOVQ         8(AX), R8
 	LEAQ         (CX)(DI*8), DI
@@ -14352,11 +14503,11 @@ loop697:
 	MOVLQSX      20(AX), R10
 	MOVQ         24(AX), R11
 	CMPQ         R11, $+5
-	JLT          skip700
+	JLT          skip710
 	CMPQ         R11, $+7
-	JLT          skip701
+	JLT          skip711
 	CMPQ         R11, $+8
-	JLT          skip702
+	JLT          skip712
 	VBROADCASTSD (DI), Z15
 	VMULPD       (R9), Z15, Z0
 	VBROADCASTSD 16(DI), Z15
@@ -14376,9 +14527,9 @@ loop697:
 	IMUL3Q       $+64, R10, R11
 	LEAQ         288(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done704
+	JLT          done714
 
-loop703:
+loop713:
 	SUBQ              $+64, R11
 	PREFETCHT0        -1536(R11)
 	MOVLQSX           -4(R8)(R10*4), R12
@@ -14394,9 +14545,9 @@ loop703:
 	VFNMADD231PD.BCST 56(R11), Z8, Z7
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop703
+	JGE               loop713
 
-done704:
+done714:
 	PREFETCHT0        -1536(DI)
 	PREFETCHT0        -1472(DI)
 	PREFETCHT0        -1408(DI)
@@ -14438,9 +14589,9 @@ done704:
 	VMOVUPD           Z1, 64(R9)
 	VFNMADD231PD.BCST 8(DI), Z1, Z0
 	VMOVUPD           Z0, (R9)
-	JMP               chosen699
+	JMP               chosen709
 
-skip702:
+skip712:
 	VBROADCASTSD (DI), Z15
 	VMULPD       (R9), Z15, Z0
 	VBROADCASTSD 16(DI), Z15
@@ -14458,9 +14609,9 @@ skip702:
 	IMUL3Q       $+56, R10, R11
 	LEAQ         224(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done706
+	JLT          done716
 
-loop705:
+loop715:
 	SUBQ              $+56, R11
 	PREFETCHT0        -1536(R11)
 	MOVLQSX           -4(R8)(R10*4), R12
@@ -14475,9 +14626,9 @@ loop705:
 	VFNMADD231PD.BCST 48(R11), Z8, Z6
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop705
+	JGE               loop715
 
-done706:
+done716:
 	PREFETCHT0        -1536(DI)
 	PREFETCHT0        -1472(DI)
 	PREFETCHT0        -1408(DI)
@@ -14510,11 +14661,11 @@ done706:
 	VMOVUPD           Z1, 64(R9)
 	VFNMADD231PD.BCST 8(DI), Z1, Z0
 	VMOVUPD           Z0, (R9)
-	JMP               chosen699
+	JMP               chosen709
 
-skip701:
+skip711:
 	CMPQ         R11, $+6
-	JLT          skip707
+	JLT          skip717
 	VBROADCASTSD (DI), Z15
 	VMULPD       (R9), Z15, Z0
 	VBROADCASTSD 16(DI), Z15
@@ -14530,9 +14681,9 @@ skip701:
 	IMUL3Q       $+48, R10, R11
 	LEAQ         168(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done709
+	JLT          done719
 
-loop708:
+loop718:
 	SUBQ              $+48, R11
 	PREFETCHT0        -1536(R11)
 	MOVLQSX           -4(R8)(R10*4), R12
@@ -14546,9 +14697,9 @@ loop708:
 	VFNMADD231PD.BCST 40(R11), Z8, Z5
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop708
+	JGE               loop718
 
-done709:
+done719:
 	PREFETCHT0        -1536(DI)
 	PREFETCHT0        -1472(DI)
 	PREFETCHT0        -1408(DI)
@@ -14573,9 +14724,9 @@ done709:
 	VMOVUPD           Z1, 64(R9)
 	VFNMADD231PD.BCST 8(DI), Z1, Z0
 	VMOVUPD           Z0, (R9)
-	JMP               chosen699
+	JMP               chosen709
 
-skip707:
+skip717:
 	VBROADCASTSD (DI), Z15
 	VMULPD       (R9), Z15, Z0
 	VBROADCASTSD 16(DI), Z15
@@ -14589,9 +14740,9 @@ skip707:
 	IMUL3Q       $+40, R10, R11
 	LEAQ         120(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done711
+	JLT          done721
 
-loop710:
+loop720:
 	SUBQ              $+40, R11
 	PREFETCHT0        -1536(R11)
 	MOVLQSX           -4(R8)(R10*4), R12
@@ -14604,9 +14755,9 @@ loop710:
 	VFNMADD231PD.BCST 32(R11), Z8, Z4
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop710
+	JGE               loop720
 
-done711:
+done721:
 	PREFETCHT0        -1536(DI)
 	PREFETCHT0        -1472(DI)
 	VMOVUPD           Z4, 256(R9)
@@ -14624,13 +14775,13 @@ done711:
 	VMOVUPD           Z1, 64(R9)
 	VFNMADD231PD.BCST 8(DI), Z1, Z0
 	VMOVUPD           Z0, (R9)
-	JMP               chosen699
+	JMP               chosen709
 
-skip700:
+skip710:
 	CMPQ         R11, $+3
-	JLT          skip712
+	JLT          skip722
 	CMPQ         R11, $+4
-	JLT          skip713
+	JLT          skip723
 	VBROADCASTSD (DI), Z15
 	VMULPD       (R9), Z15, Z0
 	VBROADCASTSD 16(DI), Z15
@@ -14642,9 +14793,9 @@ skip700:
 	IMUL3Q       $+32, R10, R11
 	LEAQ         80(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done715
+	JLT          done725
 
-loop714:
+loop724:
 	SUBQ              $+32, R11
 	PREFETCHT0        -1536(R11)
 	MOVLQSX           -4(R8)(R10*4), R12
@@ -14656,9 +14807,9 @@ loop714:
 	VFNMADD231PD.BCST 24(R11), Z8, Z3
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop714
+	JGE               loop724
 
-done715:
+done725:
 	PREFETCHT0        -1536(DI)
 	PREFETCHT0        -1472(DI)
 	VMOVUPD           Z3, 192(R9)
@@ -14671,9 +14822,9 @@ done715:
 	VMOVUPD           Z1, 64(R9)
 	VFNMADD231PD.BCST 8(DI), Z1, Z0
 	VMOVUPD           Z0, (R9)
-	JMP               chosen699
+	JMP               chosen709
 
-skip713:
+skip723:
 	VBROADCASTSD (DI), Z15
 	VMULPD       (R9), Z15, Z0
 	VBROADCASTSD 16(DI), Z15
@@ -14683,9 +14834,9 @@ skip713:
 	IMUL3Q       $+24, R10, R11
 	LEAQ         48(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done717
+	JLT          done727
 
-loop716:
+loop726:
 	SUBQ              $+24, R11
 	PREFETCHT0        -1536(R11)
 	MOVLQSX           -4(R8)(R10*4), R12
@@ -14696,9 +14847,9 @@ loop716:
 	VFNMADD231PD.BCST 16(R11), Z8, Z2
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop716
+	JGE               loop726
 
-done717:
+done727:
 	PREFETCHT0        -1536(DI)
 	VMOVUPD           Z2, 128(R9)
 	VFNMADD231PD.BCST 32(DI), Z2, Z1
@@ -14706,11 +14857,11 @@ done717:
 	VMOVUPD           Z1, 64(R9)
 	VFNMADD231PD.BCST 8(DI), Z1, Z0
 	VMOVUPD           Z0, (R9)
-	JMP               chosen699
+	JMP               chosen709
 
-skip712:
+skip722:
 	CMPQ         R11, $+2
-	JLT          skip718
+	JLT          skip728
 	VBROADCASTSD (DI), Z15
 	VMULPD       (R9), Z15, Z0
 	VBROADCASTSD 16(DI), Z15
@@ -14718,9 +14869,9 @@ skip712:
 	IMUL3Q       $+16, R10, R11
 	LEAQ         24(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done720
+	JLT          done730
 
-loop719:
+loop729:
 	SUBQ              $+16, R11
 	PREFETCHT0        -1536(R11)
 	MOVLQSX           -4(R8)(R10*4), R12
@@ -14730,24 +14881,24 @@ loop719:
 	VFNMADD231PD.BCST 8(R11), Z8, Z1
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop719
+	JGE               loop729
 
-done720:
+done730:
 	PREFETCHT0        -1536(DI)
 	VMOVUPD           Z1, 64(R9)
 	VFNMADD231PD.BCST 8(DI), Z1, Z0
 	VMOVUPD           Z0, (R9)
-	JMP               chosen699
+	JMP               chosen709
 
-skip718:
+skip728:
 	VBROADCASTSD (DI), Z15
 	VMULPD       (R9), Z15, Z0
 	IMUL3Q       $+8, R10, R11
 	LEAQ         8(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done722
+	JLT          done732
 
-loop721:
+loop731:
 	SUBQ              $+8, R11
 	PREFETCHT0        -1536(R11)
 	MOVLQSX           -4(R8)(R10*4), R12
@@ -14756,19 +14907,19 @@ loop721:
 	VFNMADD231PD.BCST (R11), Z8, Z0
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop721
+	JGE               loop731
 
-done722:
+done732:
 	PREFETCHT0 -1536(DI)
 	VMOVUPD    Z0, (R9)
 
-chosen699:
+chosen709:
 	ADDQ $-32, AX
 	SUBQ $+1, SI
 	CMPQ SI, $+1
-	JGE  loop697
+	JGE  loop707
 
-done698:
+done708:
 	VZEROUPPER
 	RET
 
@@ -14782,9 +14933,9 @@ TEXT ·forwardComplex8(SB), NOSPLIT, $0-40
 	VMOVUPD realSigns<>+0(SB), Z14
 	MOVQ    count+8(FP), SI
 	CMPQ    SI, $+1
-	JLT     done724
+	JLT     done734
 
-loop723:
+loop733:
 	MOVQ              (AX), DI
 	MOVQ              8(AX), R8
 	LEAQ              (CX)(DI*8), DI
@@ -14795,9 +14946,9 @@ loop723:
 	MOVLQSX           20(AX), R10
 	MOVQ              24(AX), R11
 	CMPQ              R11, $+3
-	JLT               skip726
+	JLT               skip736
 	CMPQ              R11, $+4
-	JLT               skip727
+	JLT               skip737
 	VMOVUPD           (R9), Z0
 	VMOVUPD           64(R9), Z1
 	VMOVUPD           128(R9), Z2
@@ -14830,9 +14981,9 @@ loop723:
 	PREFETCHT0        1664(DI)
 	ADDQ              $+160, DI
 	CMPQ              R10, $+1
-	JLT               done729
+	JLT               done739
 
-loop728:
+loop738:
 	PREFETCHT0        1536(DI)
 	MOVLQSX           (R8), R9
 	SHLQ              $0x03, R9
@@ -14850,12 +15001,12 @@ loop728:
 	ADDQ              $+4, R8
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop728
+	JGE               loop738
 
-done729:
-	JMP chosen725
+done739:
+	JMP chosen735
 
-skip727:
+skip737:
 	VMOVUPD           (R9), Z0
 	VMOVUPD           64(R9), Z1
 	VMOVUPD           128(R9), Z2
@@ -14877,9 +15028,9 @@ skip727:
 	PREFETCHT0        1600(DI)
 	ADDQ              $+96, DI
 	CMPQ              R10, $+1
-	JLT               done731
+	JLT               done741
 
-loop730:
+loop740:
 	PREFETCHT0        1536(DI)
 	MOVLQSX           (R8), R9
 	SHLQ              $0x03, R9
@@ -14895,14 +15046,14 @@ loop730:
 	ADDQ              $+4, R8
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop730
+	JGE               loop740
 
-done731:
-	JMP chosen725
+done741:
+	JMP chosen735
 
-skip726:
+skip736:
 	CMPQ              R11, $+2
-	JLT               skip732
+	JLT               skip742
 	VMOVUPD           (R9), Z0
 	VMOVUPD           64(R9), Z1
 	VPERMILPD         $0x55, Z0, Z4
@@ -14915,9 +15066,9 @@ skip726:
 	PREFETCHT0        1536(DI)
 	ADDQ              $+48, DI
 	CMPQ              R10, $+1
-	JLT               done734
+	JLT               done744
 
-loop733:
+loop743:
 	PREFETCHT0        1536(DI)
 	MOVLQSX           (R8), R9
 	SHLQ              $0x03, R9
@@ -14931,21 +15082,21 @@ loop733:
 	ADDQ              $+4, R8
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop733
+	JGE               loop743
 
-done734:
-	JMP chosen725
+done744:
+	JMP chosen735
 
-skip732:
+skip742:
 	VMOVUPD    (R9), Z0
 	VPERMILPD  $0x55, Z0, Z4
 	VXORPD     Z14, Z4, Z4
 	PREFETCHT0 1536(DI)
 	ADDQ       $+16, DI
 	CMPQ       R10, $+1
-	JLT        done736
+	JLT        done746
 
-loop735:
+loop745:
 	PREFETCHT0        1536(DI)
 	MOVLQSX           (R8), R9
 	SHLQ              $0x03, R9
@@ -14957,16 +15108,16 @@ loop735:
 	ADDQ              $+4, R8
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop735
+	JGE               loop745
 
-done736:
-chosen725:
+done746:
+chosen735:
 	ADDQ $+32, AX
 	SUBQ $+1, SI
 	CMPQ SI, $+1
-	JGE  loop723
+	JGE  loop733
 
-done724:
+done734:
 	VZEROUPPER
 	RET
 
@@ -14980,9 +15131,9 @@ TEXT ·backwardComplex8(SB), NOSPLIT, $0-40
 	VMOVUPD realSigns<>+0(SB), Z14
 	MOVQ    count+8(FP), SI
 	CMPQ    SI, $+1
-	JLT     done738
+	JLT     done748
 
-loop737:
+loop747:
 	MOVQ         (AX), DI
 	MOVQ         8(AX), R8
 	LEAQ         (CX)(DI*8), DI
@@ -14993,9 +15144,9 @@ loop737:
 	MOVLQSX      20(AX), R10
 	MOVQ         24(AX), R11
 	CMPQ         R11, $+3
-	JLT          skip740
+	JLT          skip750
 	CMPQ         R11, $+4
-	JLT          skip741
+	JLT          skip751
 	VBROADCASTSD (DI), Z15
 	VMULPD       (R9), Z15, Z0
 	VMOVUPD      (R9), Z8
@@ -15027,9 +15178,9 @@ loop737:
 	IMUL3Q       $+64, R10, R11
 	LEAQ         160(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done743
+	JLT          done753
 
-loop742:
+loop752:
 	SUBQ              $+64, R11
 	PREFETCHT0        -1536(R11)
 	MOVLQSX           -4(R8)(R10*4), R12
@@ -15047,9 +15198,9 @@ loop742:
 	VFNMADD231PD.BCST 56(R11), Z12, Z3
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop742
+	JGE               loop752
 
-done743:
+done753:
 	PREFETCHT0        -1536(DI)
 	PREFETCHT0        -1472(DI)
 	PREFETCHT0        -1408(DI)
@@ -15077,9 +15228,9 @@ done743:
 	VMOVUPD           Z0, (R9)
 	VPERMILPD         $0x55, Z0, Z4
 	VXORPD            Z14, Z4, Z4
-	JMP               chosen739
+	JMP               chosen749
 
-skip741:
+skip751:
 	VBROADCASTSD (DI), Z15
 	VMULPD       (R9), Z15, Z0
 	VMOVUPD      (R9), Z8
@@ -15104,9 +15255,9 @@ skip741:
 	IMUL3Q       $+48, R10, R11
 	LEAQ         96(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done745
+	JLT          done755
 
-loop744:
+loop754:
 	SUBQ              $+48, R11
 	PREFETCHT0        -1536(R11)
 	MOVLQSX           -4(R8)(R10*4), R12
@@ -15122,9 +15273,9 @@ loop744:
 	VFNMADD231PD.BCST 40(R11), Z12, Z2
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop744
+	JGE               loop754
 
-done745:
+done755:
 	PREFETCHT0        -1536(DI)
 	PREFETCHT0        -1472(DI)
 	VMOVUPD           Z2, 128(R9)
@@ -15142,11 +15293,11 @@ done745:
 	VMOVUPD           Z0, (R9)
 	VPERMILPD         $0x55, Z0, Z4
 	VXORPD            Z14, Z4, Z4
-	JMP               chosen739
+	JMP               chosen749
 
-skip740:
+skip750:
 	CMPQ         R11, $+2
-	JLT          skip746
+	JLT          skip756
 	VBROADCASTSD (DI), Z15
 	VMULPD       (R9), Z15, Z0
 	VMOVUPD      (R9), Z8
@@ -15164,9 +15315,9 @@ skip740:
 	IMUL3Q       $+32, R10, R11
 	LEAQ         48(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done748
+	JLT          done758
 
-loop747:
+loop757:
 	SUBQ              $+32, R11
 	PREFETCHT0        -1536(R11)
 	MOVLQSX           -4(R8)(R10*4), R12
@@ -15180,9 +15331,9 @@ loop747:
 	VFNMADD231PD.BCST 24(R11), Z12, Z1
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop747
+	JGE               loop757
 
-done748:
+done758:
 	PREFETCHT0        -1536(DI)
 	VMOVUPD           Z1, 64(R9)
 	VPERMILPD         $0x55, Z1, Z5
@@ -15192,9 +15343,9 @@ done748:
 	VMOVUPD           Z0, (R9)
 	VPERMILPD         $0x55, Z0, Z4
 	VXORPD            Z14, Z4, Z4
-	JMP               chosen739
+	JMP               chosen749
 
-skip746:
+skip756:
 	VBROADCASTSD (DI), Z15
 	VMULPD       (R9), Z15, Z0
 	VMOVUPD      (R9), Z8
@@ -15205,9 +15356,9 @@ skip746:
 	IMUL3Q       $+16, R10, R11
 	LEAQ         16(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done750
+	JLT          done760
 
-loop749:
+loop759:
 	SUBQ              $+16, R11
 	PREFETCHT0        -1536(R11)
 	MOVLQSX           -4(R8)(R10*4), R12
@@ -15219,20 +15370,20 @@ loop749:
 	VFNMADD231PD.BCST 8(R11), Z12, Z0
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop749
+	JGE               loop759
 
-done750:
+done760:
 	PREFETCHT0 -1536(DI)
 	VMOVUPD    Z0, (R9)
 	VPERMILPD  $0x55, Z0, Z4
 	VXORPD     Z14, Z4, Z4
 
-chosen739:
+chosen749:
 	ADDQ $-32, AX
 	SUBQ $+1, SI
 	CMPQ SI, $+1
-	JGE  loop737
+	JGE  loop747
 
-done738:
+done748:
 	VZEROUPPER
 	RET

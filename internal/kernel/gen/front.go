@@ -12,6 +12,9 @@ import (
 
 const panelWidth = 8
 
+// Panels are written one after another, into memory that no cache holds yet.
+const panelPrefetch = 4096
+
 // packed returns the byte offset of (i, j) in a triangle stored by rows.
 func packed(i, j int) int { return 8 * (i*(i+1)/2 + j) }
 
@@ -66,6 +69,7 @@ func (s isa) transpose() {
 		for i, r := range s.shuffle() {
 			asm.VMULPD(s.v(scales), s.v(r), s.v(r))
 			s.store(r, at(dst, 0), true)
+			asm.PREFETCHT0(at(dst, panelPrefetch))
 			asm.ADDQ(dstRow, dst)
 			if partial {
 				asm.CMPQ(n, imm(i+1))
@@ -115,54 +119,68 @@ func (s isa) extendAdd() {
 	if !s.wide() {
 		table = expandTable()
 	}
-	function("extendAdd"+s.name, "func(dst, src *float64, lines *int, lineCount int, chunks *int, chunkCount int)")
-	dst, src, lines, chunks := argument("dst"), argument("src"), argument("lines"), argument("chunks")
-	end := argument("chunkCount")
+	function("extendAdd"+s.name, "func(dst, src *float64, dstHalf, srcHalf int, lines *int, lineCount int, chunks *int, chunkCount int)")
+	dst, src, lines, chunks := spill(argument("dst")), spill(argument("src")), argument("lines"), argument("chunks")
+	dstHalf, srcHalf, end := stride("dstHalf"), stride("srcHalf"), argument("chunkCount")
 	asm.IMUL3Q(imm(24), end, end)
 	asm.ADDQ(chunks, end)
-	expansions := asm.GP64()
+	expansions, count, last := asm.GP64(), argument("lineCount"), spill(end)
 	if !s.wide() {
 		asm.LEAQ(table, expansions)
 	}
-	offset := func(base gp, by mem) gp {
+	offset := func(base op, by mem) gp {
 		r := clone(by)
-		asm.LEAQ(mem{Base: base, Index: r, Scale: 8}, r)
+		asm.SHLQ(operand.U8(3), r)
+		asm.ADDQ(base, r)
 		return r
 	}
-	while(argument("lineCount"), 1, func() {
-		dstLine, srcLine, chunk := offset(dst, at(lines, 0)), offset(src, at(lines, 8)), asm.GP64()
-		asm.IMUL3Q(imm(24), at(lines, 16), chunk)
-		asm.ADDQ(chunks, chunk)
-		top := label("chunk")
-		asm.Label(top)
-		to, from := offset(dstLine, at(chunk, 0)), offset(srcLine, at(chunk, 8))
-		if s.wide() {
-			asm.KMOVW(at(chunk, 16), reg.K1)
-			asm.VMOVUPD(at(from, 0), reg.Z0)
-			asm.VEXPANDPD_Z(reg.Z0, reg.K1, reg.Z0)
-			asm.VADDPD(at(to, 0), reg.Z0, reg.Z0)
-			asm.VMOVUPD(reg.Z0, at(to, 0))
-		}
-		for half := 0; half < 2 && !s.wide(); half++ {
-			entry := clone(at(chunk, 16))
-			asm.SHLQ(operand.U8(6-4*half), entry)
-			asm.ANDQ(imm(15<<6), entry)
-			asm.VMOVDQU(mem{Base: expansions, Index: entry, Scale: 1}, reg.Y1)
-			asm.VPERMPS(at(from, 0), reg.Y1, reg.Y0)
-			asm.VANDPD(mem{Base: expansions, Index: entry, Scale: 1, Disp: 32}, reg.Y0, reg.Y0)
-			asm.VADDPD(at(to, 32*half), reg.Y0, reg.Y0)
-			asm.VMOVUPD(reg.Y0, at(to, 32*half))
-			if half == 0 {
-				asm.POPCNTQ(entry, entry)
-				asm.LEAQ(mem{Base: from, Index: entry, Scale: 8}, from)
-			}
-		}
-		asm.ADDQ(imm(24), chunk)
-		asm.CMPQ(chunk, end)
-		asm.JB(ref(top))
-		asm.ADDQ(imm(24), lines)
+	choose(dstHalf, 0, 1, func(second int) {
+		while(count, 1, func() {
+			dstLine, srcLine, chunk := offset(dst, at(lines, 0)), offset(src, at(lines, 8)), asm.GP64()
+			asm.IMUL3Q(imm(24), at(lines, 16), chunk)
+			asm.ADDQ(chunks, chunk)
+			top := label("chunk")
+			asm.Label(top)
+			to, from := offset(dstLine, at(chunk, 0)), offset(srcLine, at(chunk, 8))
+			pairs := [][2]mem{{at(to, 0), at(from, 0)}, {{Base: to, Index: dstHalf, Scale: 1}, {Base: from, Index: srcHalf, Scale: 1}}}
+			s.addChunk(at(chunk, 16), expansions, pairs[:second+1])
+			asm.ADDQ(imm(24), chunk)
+			asm.CMPQ(chunk, last)
+			asm.JB(ref(top))
+			asm.ADDQ(imm(24), lines)
+		})
 	})
 	finish()
+}
+
+// addChunk spreads each pair's source over the mask, and adds it to its destination.
+func (s isa) addChunk(mask mem, expansions gp, pairs [][2]mem) {
+	if s.wide() {
+		asm.KMOVW(mask, reg.K1)
+		for _, p := range pairs {
+			asm.VMOVUPD(p[1], reg.Z0)
+			asm.VEXPANDPD_Z(reg.Z0, reg.K1, reg.Z0)
+			asm.VADDPD(p[0], reg.Z0, reg.Z0)
+			asm.VMOVUPD(reg.Z0, p[0])
+		}
+		return
+	}
+	for nibble := range 2 {
+		entry := clone(mask)
+		asm.SHLQ(operand.U8(6-4*nibble), entry)
+		asm.ANDQ(imm(15<<6), entry)
+		asm.VMOVDQU(mem{Base: expansions, Index: entry, Scale: 1}, reg.Y1)
+		for _, p := range pairs {
+			asm.VPERMPS(p[1], reg.Y1, reg.Y0)
+			asm.VANDPD(mem{Base: expansions, Index: entry, Scale: 1, Disp: 32}, reg.Y0, reg.Y0)
+			asm.VADDPD(p[0].Offset(32*nibble), reg.Y0, reg.Y0)
+			asm.VMOVUPD(reg.Y0, p[0].Offset(32*nibble))
+		}
+		if from := pairs[0][1].Base; nibble == 0 {
+			asm.POPCNTQ(entry, entry)
+			asm.LEAQ(mem{Base: from, Index: entry, Scale: 8}, from)
+		}
+	}
 }
 
 // expandTable lets AVX2 imitate VEXPANDPD: for each mask of four bits it holds
