@@ -18,11 +18,10 @@ import (
 )
 
 // Main runs a command line, given without the program's name, and returns its
-// exit code. An empty version is taken from the build information.
+// exit code. An empty version is taken from the build information. The process
+// should exit next: the stop signals stay caught, and work may be left running.
 func Main(version string, args []string, stdout, stderr io.Writer) int {
-	ctx, stop := watchSignals()
-	defer stop()
-	return run(ctx, version, args, stdout, stderr)
+	return run(watchSignals(), version, args, stdout, stderr)
 }
 
 func run(ctx context.Context, version string, args []string, stdout, stderr io.Writer) int {

@@ -46,7 +46,7 @@ func (s *session) readCrossGramian() (p problem, err error) {
 		return p, usagef("a cross Gramian needs as many inputs as outputs, but B has %s and C has %s; --column K takes one of each",
 			counted(inputs, "column"), counted(outputs, "row"))
 	}
-	p = problem{formula: "A X E + E X A + B C = 0", size: describeSystem(sys), states: states}
+	p = problem{formula: "A X E + E X A + B C = 0", size: describeSystem(sys), states: states, zero: zeroFactors(states, states)}
 	if s.discrete {
 		p.formula = "A X A − E X E + B C = 0"
 	}

@@ -12,6 +12,7 @@ import (
 	"runtime"
 	"slices"
 	"syscall"
+	"time"
 
 	"github.com/mateq/mateq/internal/batch"
 )
@@ -132,9 +133,8 @@ func (r *jobRunner) execute(ctx context.Context, job batch.Job, resume bool) (ex
 	child := exec.CommandContext(ctx, program, words...)
 	child.Stdout, child.Stderr, child.SysProcAttr = &out, r.stderr, diesWithParent()
 	child.Cancel = func() error {
-		stop := signalError(syscall.SIGTERM)
-		errors.As(context.Cause(ctx), &stop)
-		return child.Process.Signal(syscall.Signal(stop))
+		go forward(ctx, child.Process)
+		return nil
 	}
 	runtime.LockOSThread() // The child's parent is the thread that starts it.
 	err = child.Run()
@@ -149,6 +149,18 @@ func (r *jobRunner) execute(ctx context.Context, job batch.Job, resume bool) (ex
 		return r.failure(usagef("line %d: the command makes no report", job.Number))
 	}
 	return r.failure(fmt.Errorf("the job ended without a report (%w); if the system killed it for its memory, set --max-memory", err))
+}
+
+// forward passes on the signal that ended the context. A Go program that is
+// still starting drops SIGUSR1, so it is repeated until the job has ended. SIGINT
+// is not, as a second one means "do not wait".
+func forward(ctx context.Context, job *os.Process) {
+	const interval = 100 * time.Millisecond
+	stop := signalError(syscall.SIGTERM)
+	errors.As(context.Cause(ctx), &stop)
+	for job.Signal(syscall.Signal(stop)) == nil && syscall.Signal(stop) != syscall.SIGINT {
+		time.Sleep(interval)
+	}
 }
 
 // failure returns the exit code and the report of a job that has none of its own.

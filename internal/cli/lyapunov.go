@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/spf13/cobra"
+	"gonum.org/v1/gonum/mat"
 
 	"github.com/mateq/mateq"
 	"github.com/mateq/mateq/internal/resultfile"
@@ -84,6 +85,7 @@ func (s *session) readLyapunov() (p problem, err error) {
 			eq.Sigma = m.Sigma.Slice(k-1, k, k-1, k)
 		}
 		p.size += ", " + s.describeColumns(columns)
+		p.zero = func() *mateq.Solution { return &mateq.Solution{Z: mat.NewDense(p.states, 1, nil)} }
 	}
 	p.formula = lyapunovFormula(eq, side)
 	p.check = eq.Check

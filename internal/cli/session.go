@@ -15,6 +15,7 @@ import (
 	"github.com/mateq/mateq/fault"
 	"github.com/mateq/mateq/internal/kernel"
 	"github.com/mateq/mateq/internal/report"
+	"github.com/mateq/mateq/internal/resultfile"
 	"github.com/mateq/mateq/lapack"
 	"github.com/mateq/mateq/result"
 )
@@ -45,6 +46,8 @@ type session struct {
 	cmd     *cobra.Command
 	args    []string
 
+	// equation is the one being solved.
+	equation resultfile.Equation
 	// factored rules out a Y in MODEL.
 	factored bool
 	// writes names the variables of the output. Some formats give each a file.

@@ -21,7 +21,7 @@ func (e signalError) Error() string { return "interrupted by " + stopSignals[sys
 // watchSignals returns a context that the first stop signal cancels. Schedulers
 // repeat their signals, so later ones change nothing, except that a Ctrl-C well
 // after the first signal ends the process at once.
-func watchSignals() (ctx context.Context, stop func()) {
+func watchSignals() context.Context {
 	ctx, cancel := context.WithCancelCause(context.Background())
 	signals := make(chan os.Signal, 1)
 	for sig := range stopSignals {
@@ -38,11 +38,7 @@ func watchSignals() (ctx context.Context, stop func()) {
 			}
 		}
 	}()
-	return ctx, func() {
-		signal.Stop(signals)
-		close(signals)
-		cancel(nil)
-	}
+	return ctx
 }
 
 // await returns the command's error, or the signal's if it gives up on the command.

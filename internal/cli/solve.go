@@ -6,11 +6,11 @@ import (
 	"errors"
 	"fmt"
 	"strings"
+	"sync"
 
 	"github.com/mateq/mateq"
 	"github.com/mateq/mateq/fault"
 	"github.com/mateq/mateq/internal/resultfile"
-	"github.com/mateq/mateq/matfile"
 	"github.com/mateq/mateq/result"
 )
 
@@ -19,8 +19,10 @@ type problem struct {
 	formula string
 	size    string // Such as "n = 120, 2 columns".
 	states  int
-	solve   func(context.Context, *mateq.Options) (*mateq.Solution, error)
-	check   func(*mateq.Solution, *mateq.Options) (float64, result.Status, error)
+	// zero returns the factors of X = 0. It is nil if the solution is a full X.
+	zero  func() *mateq.Solution
+	solve func(context.Context, *mateq.Options) (*mateq.Solution, error)
+	check func(*mateq.Solution, *mateq.Options) (float64, result.Status, error)
 }
 
 func (s *session) readProblem(kind resultfile.Kind) (p problem, err error) {
@@ -88,10 +90,10 @@ func (s *session) solve(kind resultfile.Kind) error {
 	if err != nil {
 		return err
 	}
-	stored := resultfile.Result{Equation: resultfile.Equation{Kind: kind, Transpose: s.transpose, Discrete: s.discrete, Column: s.column}, Tol: s.tolerance()}
+	s.equation = resultfile.Equation{Kind: kind, Transpose: s.transpose, Discrete: s.discrete, Column: s.column}
 	stepsBefore := 0
 	if s.resume != "" {
-		if opt.Resume, err = s.readResume(stored.Equation); err != nil {
+		if opt.Resume, err = s.readResume(); err != nil {
 			return err
 		}
 		stepsBefore = opt.Resume.Stats.Steps
@@ -99,84 +101,48 @@ func (s *session) solve(kind resultfile.Kind) error {
 	s.keepsWork = s.output != ""
 	opt.Resumable = s.keepsWork
 	if opt.CheckpointEvery = s.checkpointEvery; opt.CheckpointEvery > 0 {
-		opt.Checkpoint = func(sol *mateq.Solution) error {
-			soFar := stored
-			soFar.Solution = sol
-			return s.checkpoint(soFar)
-		}
+		opt.Checkpoint = s.checkpoint
 	}
+	markStart := sync.OnceFunc(func() { s.markStart(p, opt.Resume) })
+	defer context.AfterFunc(s.ctx, markStart)()
 
 	stop := s.computing("solving")
 	sol, err := p.solve(s.ctx, opt)
 	stop()
+	if errors.Is(err, context.Canceled) {
+		markStart()
+		if sol != nil && sol.Stats.Steps < stepsBefore && sameFile(s.resume, s.output) {
+			return err // The file already holds more than this.
+		}
+	}
 	if sol == nil || !hasResult(err) {
 		return err
 	}
 	s.hasWork.Store(true)
-	if s.resume != "" && errors.Is(err, context.Canceled) && sol.Stats.Steps < stepsBefore && sameFile(s.resume, s.output) {
-		return err // The file already holds more than this.
-	}
-
-	stored.Solution = sol
 	s.reportSolutions(sol)
 	if s.resume != "" {
 		s.report.Set("resumed_steps", stepsBefore)
 		s.report.Line("resumed", "from %s, after %s", s.resume, counted(stepsBefore, "step"))
 	}
+	return s.deliverSolution(sol, err)
+}
+
+func (s *session) deliverSolution(sol *mateq.Solution, outcome error) error {
 	// In a format for one matrix each variable is a file, so the state is kept
 	// only where work would be lost without it.
-	variables := stored.Factors()
+	variables := s.stored(sol).Factors()
 	if s.output != "" && (holdsSeveral(s.output) || sol.Status == result.Interrupted) {
-		variables, s.advice = stored.Variables(), "add --resume "+s.output
+		variables, s.advice = s.stored(sol).Variables(), "add --resume "+s.output
 	}
 	if s.plot != "" && len(sol.Stats.History) == 0 {
 		s.report.Notice("the solve took no steps, so the plot shows only its final residual")
 	}
-	return s.deliver(err, variables, convergencePanels(sol, s.tolerance())...)
+	return s.deliver(outcome, variables, convergencePanels(sol, s.tolerance())...)
 }
 
 // hasResult reports whether a result that comes with this error is worth keeping.
 func hasResult(err error) bool {
 	return err == nil || errors.Is(err, fault.ErrNotConverged) || errors.Is(err, context.Canceled)
-}
-
-// checkpoint is not timed as a write, since the solve's time includes it.
-func (s *session) checkpoint(soFar resultfile.Result) error {
-	s.writing.Lock()
-	defer s.writing.Unlock()
-	return matfile.Write(s.output, soFar.Variables())
-}
-
-func (s *session) readResume(eq resultfile.Equation) (*mateq.Solution, error) {
-	file, err := s.readFile(s.resume)
-	if err != nil {
-		return nil, err
-	}
-	defer timed(&s.seconds.read)()
-	earlier, err := resultfile.Read(file, s.resume, "Z")
-	switch {
-	case err != nil:
-		return nil, err
-	case earlier.State == nil:
-		return nil, usagef("%s cannot be resumed: it holds only the factors; a result that mateq writes as .mat or .npz holds more", s.resume)
-	case earlier.Equation != eq:
-		return nil, usagef("%s is the result of another equation: of \"mateq %s\", not \"mateq %s\"", s.resume, commandFor(earlier.Equation), commandFor(eq))
-	}
-	return earlier.Solution, nil
-}
-
-func commandFor(eq resultfile.Equation) string {
-	command := eq.Kind.String()
-	if eq.Transpose {
-		command += " --transpose"
-	}
-	if eq.Discrete {
-		command += " --discrete"
-	}
-	if eq.Column > 0 {
-		command += fmt.Sprint(" --column ", eq.Column)
-	}
-	return command
 }
 
 // reportSolutions reports one solution, or the worse of two Gramians.

@@ -1,12 +1,15 @@
 package cli
 
 import (
+	"context"
 	"fmt"
+	"io"
 	"math"
 	"math/rand/v2"
 	"os"
 	"path/filepath"
 	"strings"
+	"syscall"
 	"testing"
 
 	"gonum.org/v1/gonum/mat"
@@ -165,6 +168,27 @@ func TestResume(t *testing.T) {
 	invoke(t, 0, "lyapunov model.mat --method dense --tol 1e-3 -o z.mat")
 	invoke(t, 0, "lyapunov model.mat --resume z.mat -o z.mat")
 	invoke(t, 0, "check model.mat z.mat --tol 1e-10")
+}
+
+func TestSignalBeforeTheFirstStep(t *testing.T) {
+	inNewFolder(t)
+	ctx, cancel := context.WithCancelCause(t.Context())
+	cancel(signalError(syscall.SIGTERM))
+	for _, solve := range []string{"lyapunov model.mat --method adi -o z.mat", "cross-gramian model.mat -o z.mat"} {
+		interrupt := func() {
+			if exit := run(ctx, "", words(t, solve), io.Discard, io.Discard); exit != 143 {
+				t.Fatalf("%s: exit %d", solve, exit)
+			}
+		}
+		os.Remove("z.mat")
+		interrupt()
+		if got := invokeJSON(t, 3, "check model.mat z.mat"); math.Abs(got.number("residual")-1) > 1e-12 {
+			t.Errorf("%s: X = 0 gives %v", solve, got)
+		}
+		invoke(t, 0, solve+" --resume z.mat")
+		interrupt()
+		invoke(t, 0, "check model.mat z.mat")
+	}
 }
 
 // testdata/result-v1.mat is never to be regenerated: every release must go on from it.

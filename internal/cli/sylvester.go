@@ -68,6 +68,7 @@ func (s *session) readSylvester() (p problem, err error) {
 		eq.U, err = s.pickColumn(m.U, "U")
 		eq.V, _ = s.pickColumn(m.V, "V")
 		p.size += ", " + s.describeColumns(m.U.RawMatrix().Cols)
+		p.zero = zeroFactors(p.states, right)
 	}
 
 	p.formula = "A X F + E X B"
