@@ -89,13 +89,17 @@ func (p *problem) acceptFactors(lName string, left, middle *mat.Dense, rName str
 
 // assess sets the residual and the status of sol.
 func (p *problem) assess(pool *parallel.Pool, sol *Solution, tol float64) {
-	// The rounding errors of a stable method add up like a random walk.
-	allowance := 10 + math.Sqrt(float64(min(1e4, max(p.left.Dim(), p.right.Dim()))))
+	// A backward stable method stays within this many roundings. Those of a Schur
+	// form also add up over its order, like a random walk.
+	allowance := 20.0
+	if sol.Stats.Method == string(Dense) {
+		allowance += math.Sqrt(float64(max(p.left.Dim(), p.right.Dim())))
+	}
 	eq := p.equation()
 	switch sol.Residual = eq.Of(pool, sol); {
 	case sol.Residual <= tol:
 		sol.Status = result.Converged
-	case sol.Residual < 1 && sol.Residual <= allowance*eq.Rounding(pool, sol):
+	case sol.Residual <= math.MaxFloat64 && sol.Residual <= allowance*eq.Rounding(pool, sol):
 		sol.Status = result.RoundingLimited
 	default:
 		sol.Status = result.NotConverged

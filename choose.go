@@ -46,16 +46,22 @@ const (
 func (j *job) automatic(ctx context.Context) ([]*Solution, error) {
 	p := j.problems[0]
 	affordable := p.denseWork() <= affordableWork && j.denseBytes() <= j.opt.MaxMemory
+	trivial := affordable && p.denseWork() <= trivialWork
 	method, done := ADI, 0
 	switch {
 	case j.opt.Resume != nil:
 		method, done = Method(j.opt.Resume.Stats.Method), j.opt.Resume.Stats.Steps
-	case affordable && p.denseWork() <= trivialWork:
-		return j.direct(ctx)
-	case p.lopsided() && (p.y != nil || min(p.left.Dim(), p.right.Dim()) <= typicalFactorizations):
+	case !trivial && p.lopsided() && (p.y != nil || min(p.left.Dim(), p.right.Dim()) <= typicalFactorizations):
 		return j.sparseDense(ctx)
-	case p.y != nil || affordable && p.favoursDense():
+	case p.y != nil:
 		return j.direct(ctx)
+	case trivial || affordable && p.favoursDense():
+		// An E whose rows differ greatly in scale is singular to QZ, but not to a
+		// factorization, so the iteration has the last word on that.
+		if solutions, err := j.direct(ctx); !errors.Is(err, pencil.ErrDescriptor) {
+			return solutions, err
+		}
+		affordable = false
 	}
 	maxSteps := j.opt.MaxSteps
 	if maxSteps == 0 && affordable && j.patience() <= maxPatience {

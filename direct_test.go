@@ -219,6 +219,16 @@ func TestDiscreteEigenvalueNearMinusOne(t *testing.T) {
 	}
 }
 
+func TestRowsOfUnlikeScale(t *testing.T) {
+	const n = 30
+	rng := rand.New(rand.NewPCG(7, 7))
+	a, b := near(rng, n, -1), random(rng, n, 1)
+	e := tridiagonal(n, 0, 0, func(i int) float64 { return math.Pow(10, -20*float64(i)/n) })
+	eq := mateq.LyapunovEq{A: multiply(e, a), E: e, B: multiply(e, b)}
+	sol, err := mateq.Lyapunov(t.Context(), eq, nil)
+	confirm(t, eq, sol, err)
+}
+
 func TestDegenerateSizes(t *testing.T) {
 	none := &mat.Dense{}
 	for _, eq := range []mateq.LyapunovEq{{A: none, B: none}, {A: operand.Empty(0, 0), B: operand.Empty(0, 3)}, {A: none, Y: none}} {

@@ -12,4 +12,26 @@
 // Errors are of the kinds in package fault. A solve that does not converge, or
 // whose context is cancelled, returns its best solution so far, if it has one,
 // along with the error. Messages count rows and columns from 1.
+//
+// # The choice of method
+//
+// With no Method in the Options, an equation goes to
+//   - the dense method, if it has a full Y, at most about 300 states (200 with an
+//     E), or a right-hand side with more than one column to 16 states;
+//   - a sparse solve for each eigenvalue of the small side, reported as
+//     "sparse-dense", if it is a Sylvester equation with one large side and one
+//     of at most 8 states, or of up to 500 with a full Y;
+//   - ADI otherwise.
+//
+// If ADI fails before it reaches the caller's MaxSteps, one of the other two takes
+// over where the sizes allow, with a notice. The dense method does so up to about
+// 5,000 states (3,000 with an E), memory permitting.
+//
+// The iterations solve a discrete equation through the pencil (A − E, (A + E)/2),
+// which has the same residual. The dense method solves it as it stands.
+//
+// # Scale
+//
+// Matrices of extreme size are scaled by powers of two, which is exact. A
+// solution that float64 cannot hold is a fault.ErrOverflow.
 package mateq

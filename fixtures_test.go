@@ -153,7 +153,7 @@ func confirm(t *testing.T, eq checker, sol *mateq.Solution, err error) {
 	if err != nil || status != result.Converged || sol.Status != result.Converged {
 		t.Fatalf("%s at %g by %s, and checked as %s at %g (error %v)", sol.Status, sol.Residual, sol.Stats.Method, status, residual, err)
 	}
-	if math.Abs(residual-sol.Residual) > 0.1*residual+3e-12 {
+	if math.Abs(residual-sol.Residual) > 0.1*(residual+mateq.DefaultTol) {
 		t.Errorf("the residual is %g, but stated as %g", residual, sol.Residual)
 	}
 }
