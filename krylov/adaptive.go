@@ -35,6 +35,9 @@ func (g *galerkin) plan(s, other *side) {
 	if s.Len() == 0 || len(other.ritz) == 0 {
 		// Shifts near both ends of the spectrum draw the Ritz values there.
 		s.queue = []complex128{complex(-other.typicalModulus(), 0), 0}
+		if s.Len() == 0 {
+			s.queue = slices.Insert(s.queue, 0, cmplx.Inf())
+		}
 		return
 	}
 	points := candidates(other.ritz, g.isLyapunov())
@@ -66,7 +69,7 @@ func (g *galerkin) plan(s, other *side) {
 	}
 	var atHand []complex128
 	for _, e := range g.factors.held {
-		if e.pencil == s.pencil && e.err == nil {
+		if e.pencil == s.pencil && e.err == nil && !cmplx.IsInf(e.σ) {
 			atHand = append(atHand, e.σ)
 		}
 	}
@@ -76,14 +79,14 @@ func (g *galerkin) plan(s, other *side) {
 	reach, width := s.reach(), s.Finite.Hi-s.Finite.Lo
 	for fresh := 0; len(s.queue) < maxLookahead; {
 		σ := points[floats.MaxIdx(merit)]
-		if near, gap := nearest(atHand, σ); gap <= reach {
+		if near, gap := nearest(atHand, σ); gap <= reach && reach > 0 {
 			σ = near
 		} else {
 			atHand = append(atHand, σ)
 			fresh++
 		}
 		s.queue = append(s.queue, σ)
-		if reach == 0 || fresh == 0 || fresh*len(g.sides) >= g.pool.Threads() {
+		if s.Pencil.Dim() < cheapOrder || fresh == 0 || fresh*len(g.sides) >= g.pool.Threads() {
 			return
 		}
 		include(pole{σ, width * arnoldi.Steps(σ)}, true)
@@ -145,7 +148,11 @@ func (s *side) reach() float64 {
 	if t.FactorCost > 0 && t.SolveCost > 0 {
 		steps = t.FactorCost / (t.SolveCost + float64(m-1)*t.ColumnCost)
 	}
-	return min(0.7, max(0.1, steps/(steps+12)))
+	// With a shorter reach, factorizations would be kept and seldom used again.
+	if reach := steps / (steps + 12); reach >= 0.4 {
+		return min(0.7, reach)
+	}
+	return 0
 }
 
 // typicalModulus returns ‖A B‖ / ‖E B‖, the size of the eigenvalues that B

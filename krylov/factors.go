@@ -150,10 +150,12 @@ func (c *factors) drop(at int) int64 {
 	return kept
 }
 
-// keepOnly releases all but the given factorizations.
-func (c *factors) keepOnly(keys []factorKey) {
+func (c *factors) release() { c.keep(func(factorKey) bool { return false }) }
+
+// keep releases the factorizations that are not wanted.
+func (c *factors) keep(wanted func(factorKey) bool) {
 	for at := len(c.held) - 1; at >= 0; at-- {
-		if !slices.Contains(keys, c.held[at].factorKey) {
+		if !wanted(c.held[at].factorKey) {
 			c.drop(at)
 		}
 	}

@@ -101,7 +101,7 @@ func (g *galerkin) exhausted() bool { return g.left().Exhausted() && g.right().E
 // solve iterates until the factors that it returns meet the tolerance. The
 // iteration's own estimate only says when to look.
 func (g *galerkin) solve(ctx context.Context) (*result.Solution, error) {
-	defer g.factors.keepOnly(nil)
+	defer g.factors.release()
 	if err := g.resume(); err != nil {
 		return nil, err
 	}
@@ -217,8 +217,12 @@ func (g *galerkin) step(ctx context.Context) (bool, error) {
 		}
 		moving = slices.DeleteFunc(waiting, func(s *side) bool { return s == nil })
 	}
-	if g.left().cycle == nil && g.left().reach() == 0 && g.right().reach() == 0 {
-		g.factors.keepOnly(g.coming(nil))
+	if g.left().cycle == nil {
+		// Of the first shifts, ∞ and 0 are never used again.
+		reusable, coming := g.left().reach() > 0 || g.right().reach() > 0, g.coming(nil)
+		g.factors.keep(func(key factorKey) bool {
+			return reusable && key.σ != 0 && !cmplx.IsInf(key.σ) || slices.Contains(coming, key)
+		})
 	}
 	return true, nil
 }

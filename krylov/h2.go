@@ -123,7 +123,7 @@ func (o *H2Options) gramian(ctx context.Context, p operator.Pencil, b *mat.Dense
 	if g.rhsNorm == 0 {
 		return nil, fault.Errorf(fault.ErrInput, "the system has a zero input or output matrix, so no shifts are optimal")
 	}
-	defer g.factors.keepOnly(nil)
+	defer g.factors.release()
 	_, err = g.iterate(ctx, func() bool {
 		return g.dimension() >= count && (g.best.residual <= startTol || g.atRoundingFloor() || count > 0 && g.steps() >= 4*count+100)
 	})

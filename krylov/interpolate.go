@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"slices"
 
 	"gonum.org/v1/gonum/mat"
 
@@ -28,7 +29,7 @@ type target struct {
 // interpolate builds bases of span{(A + σE)⁻¹ b d} over the points, with one
 // factorization of each for all targets.
 func interpolate(ctx context.Context, c *factors, points []fixedpoint.Point, targets ...target) error {
-	defer c.keepOnly(nil)
+	defer c.release()
 	p, order := c.pencils[0], len(shiftsOf(points))
 	// Points far apart give well-conditioned waves.
 	sorted, waves := byModulus(points), (len(points)+waveWidth-1)/waveWidth
@@ -44,7 +45,7 @@ func interpolate(ctx context.Context, c *factors, points []fixedpoint.Point, tar
 		t.Reserve(order + 2)
 	}
 	for len(queue) > 0 {
-		c.keepOnly(coming)
+		c.keep(func(key factorKey) bool { return slices.Contains(coming, key) })
 		if err := c.prepare(ctx, coming, reserved); err != nil {
 			return err
 		}

@@ -56,7 +56,7 @@ func IRKA(ctx context.Context, p operator.Pencil, b, ct *mat.Dense, opt *H2Optio
 	if err != nil {
 		return nil, err
 	}
-	if available > o.Count {
+	if available > o.Count && worthStandingIn(available, p) {
 		small, basis := hessenberg(start.A)
 		surrogate := &twoSided{newFactors(nil, 0, small),
 			kernel.Product(nil, basis, true, start.B, false), kernel.Product(nil, basis, true, start.C, true)}

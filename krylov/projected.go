@@ -6,7 +6,6 @@ import (
 	"errors"
 	"math"
 	"math/cmplx"
-	"math/rand/v2"
 	"slices"
 
 	"gonum.org/v1/gonum/cmplxs"
@@ -27,6 +26,16 @@ type iterate struct {
 	residual    float64
 	floor       float64 // About the least residual that rounding allows.
 }
+
+// Within these factors of its floor, a residual is likely to be all rounding
+// error, or may be.
+const atFloor, nearFloor = 20, 300
+
+// Below this residual, a stall may be due to drift: see aimAtResidual.
+const driftLevel = 1e-5
+
+// A residual that has not halved in this many steps has stalled.
+const patience = 6
 
 func (g *galerkin) lapack() *lapack.Options { return &lapack.Options{Threads: g.pool.Threads()} }
 
@@ -70,16 +79,22 @@ func (g *galerkin) project(ctx context.Context) error {
 	}
 	it := &iterate{left: l.reduced, right: r.reduced}
 	rhs := kernel.Product(g.pool, g.timesSigma(l.reduced.B), false, r.reduced.B, true)
-	var err error
+	solveFor := func(rhs *mat.Dense) (y *mat.Dense, err error) {
+		if !g.isLyapunov() {
+			y, _, err = lapack.Sylvester(ctx, schur[0], schur[1].Transpose(), rhs, g.lapack())
+			return y, err
+		}
+		dense.Of(rhs).Pairs(0.5, 0.5)
+		y, _, err = lapack.Lyapunov(ctx, schur[0], rhs, g.lapack())
+		return y, err
+	}
 	if g.isLyapunov() {
 		if err := g.checkStability(); err != nil {
 			return err
 		}
-		dense.Of(rhs).Pairs(0.5, 0.5)
-		it.y, _, err = lapack.Lyapunov(ctx, schur[0], rhs, g.lapack())
-	} else {
-		it.y, _, err = lapack.Sylvester(ctx, schur[0], schur[1].Transpose(), rhs, g.lapack())
 	}
+	var err error
+	it.y, err = solveFor(rhs)
 	if err != nil {
 		if !g.exhausted() && (errors.Is(err, fault.ErrSingular) || errors.Is(err, fault.ErrOverflow)) {
 			return nil
@@ -87,6 +102,15 @@ func (g *galerkin) project(ctx context.Context) error {
 		return err
 	}
 	g.estimate(it)
+	if it.residual <= nearFloor*it.floor {
+		// The error of the Schur form shows. One step of refinement removes it.
+		kernel.Mul(g.pool, rhs, 1, l.reduced.A, false, it.y, false, 1)
+		kernel.Mul(g.pool, rhs, 1, it.y, false, r.reduced.A, true, 1)
+		if correction, err := solveFor(rhs); err == nil {
+			it.y.Add(it.y, correction)
+			g.estimate(it)
+		}
+	}
 	if !(it.residual < math.MaxFloat64) {
 		return nil
 	}
@@ -95,6 +119,9 @@ func (g *galerkin) project(ctx context.Context) error {
 	}
 	progress := result.Progress{Steps: g.steps(), Factorizations: g.factors.made, Residual: it.residual}
 	g.history = append(g.history, progress)
+	if !g.opt.Extended && it.residual < driftLevel && it.residual > atFloor*it.floor && g.gainSince(g.steps()-patience) < 2 {
+		g.pool.For(len(g.sides), func(i int) { g.sides[i].aimAtResidual(it.y, i == 1) })
+	}
 	if g.opt.Progress != nil {
 		g.opt.Progress(progress)
 	}
@@ -147,10 +174,7 @@ func (g *galerkin) estimate(it *iterate) {
 	}
 	// Subspace iteration, which is exact if the probes outnumber the rank.
 	const probes = 8
-	rng := rand.New(rand.NewPCG(1, 1))
-	x := mat.NewDense(fp.RawMatrix().Rows, probes, nil)
-	x.Apply(func(int, int, float64) float64 { return rng.NormFloat64() }, x)
-	x = apply(x, 1)
+	x := apply(arnoldi.Random(fp.RawMatrix().Rows, probes), 1)
 	for from := range 2 {
 		x, _ = dense.QR(nil, x)
 		x = apply(x, from)
@@ -160,23 +184,25 @@ func (g *galerkin) estimate(it *iterate) {
 	it.floor = dense.Eps * whole(it.y) * (whole(aq)*whole(fp) + whole(eq)*whole(bp)) / float64(g.dimension()) / g.rhsNorm
 }
 
-// stalledSince reports whether the residual has failed to halve since a step.
-func (g *galerkin) stalledSince(step int) bool {
-	before, after := math.Inf(1), math.Inf(1)
+// gainSince returns the factor by which the residual has fallen since a step.
+func (g *galerkin) gainSince(step int) float64 {
+	before, after := math.MaxFloat64, math.MaxFloat64
 	for _, p := range g.history {
 		if after = min(after, p.Residual); p.Steps <= step {
 			before = after
 		}
 	}
-	return after > before/2
+	return before / after
 }
 
 // atRoundingFloor reports whether the residual has stalled where rounding could
 // be the cause.
 func (g *galerkin) atRoundingFloor() bool {
-	const margin, patience = 100, 6
-	return !g.opt.Uncompressed && g.best.residual <= margin*g.best.floor &&
-		g.stalledSince(g.steps()-max(patience, g.steps()/6))
+	steps := max(patience, g.steps()/6)
+	if g.best.residual > atFloor*g.best.floor {
+		steps *= 2
+	}
+	return !g.opt.Uncompressed && g.best.residual <= nearFloor*g.best.floor && g.gainSince(g.steps()-steps) < 2
 }
 
 const (
@@ -193,7 +219,15 @@ func (g *galerkin) hopeless() bool {
 		return false
 	}
 	k := g.dimension()
-	return k >= maxDimension || k >= patientDimension && g.steps() >= 20 && g.stalledSince(g.steps()/2)
+	if k < patientDimension || g.steps() < 20 || 2*k > max(g.left().Pencil.Dim(), g.right().Pencil.Dim()) {
+		return k >= maxDimension
+	}
+	if g.best == nil {
+		return true
+	}
+	// Convergence tends to speed up, so the forecast gets the benefit of a factor 2.
+	halves := math.Log(g.best.residual/g.opt.Tol) / math.Log(g.gainSince(g.steps()/2))
+	return k >= maxDimension || float64(k)*(1+halves/2) > 2*maxDimension
 }
 
 func (g *galerkin) whyStopped() string {

@@ -56,17 +56,17 @@ func PseudoH2(ctx context.Context, p operator.Pencil, b *mat.Dense, opt *H2Optio
 		points, _, _ := pointsOf(poles)
 		return finish(fixedpoint.Iterate(ctx, points, full.sweep, o.onFull()))
 	}
-	s, err := newSurrogate(ctx, &o, full)
+	s, err := newStarter(ctx, &o, full)
 	if err != nil {
 		return nil, err
 	}
-	most := min(n, s.pencils[0].Dim(), maxPoints)
+	most := min(n, s.ranked.RawMatrix().Rows, maxPoints)
 	count := min(o.Count, most)
 	if count == 0 {
 		count = s.leastCount(ctx, o.Tol, most, n)
 	}
 	for {
-		points, err := s.settle(ctx, count, o.onSurrogate())
+		points, err := s.points(ctx, count, o.onSurrogate())
 		if err != nil {
 			return nil, err
 		}
@@ -158,16 +158,18 @@ func (s *oneSided) adiResidual(ctx context.Context, m *projected, points []fixed
 	return ratio * ratio
 }
 
-// surrogate is the projection of a system on the space of its Gramian. It has
-// nearly the same fixed points, and its sweeps cost next to nothing.
-type surrogate struct {
-	oneSided
-	full       *oneSided
+// starter finds starting points from the Gramian of a system.
+type starter struct {
+	full   *oneSided
+	ranked *mat.Dense // The projected A in the Gramian's eigenvectors, the dominant last.
+
+	// The projection on the space of the Gramian has nearly the same fixed points.
+	// It is nil unless its sweeps cost much less.
 	projection *projected
-	ranked     *mat.Dense // The projected A in the Gramian's eigenvectors, the dominant last.
+	surrogate  *oneSided
 }
 
-func newSurrogate(ctx context.Context, o *H2Options, full *oneSided) (*surrogate, error) {
+func newStarter(ctx context.Context, o *H2Options, full *oneSided) (*starter, error) {
 	g, err := o.gramian(ctx, full.pencils[0], full.b, o.Count)
 	if err != nil {
 		return nil, err
@@ -182,35 +184,45 @@ func newSurrogate(ctx context.Context, o *H2Options, full *oneSided) (*surrogate
 	if err != nil {
 		return nil, err
 	}
-	small, u := hessenberg(reduced.A)
-	return &surrogate{
-		oneSided:   oneSided{factors: newFactors(nil, 0, small), b: kernel.Product(nil, u, true, reduced.B, false)},
-		full:       full,
-		projection: &projected{reduced, g.left().Basis},
-		ranked:     kernel.Product(nil, vectors, true, kernel.Product(nil, reduced.A, false, vectors, false), false),
-	}, nil
+	s := &starter{full: full, ranked: kernel.Product(g.pool, vectors, true, kernel.Product(g.pool, reduced.A, false, vectors, false), false)}
+	if worthStandingIn(k, full.pencils[0]) {
+		small, u := hessenberg(reduced.A)
+		s.projection = &projected{reduced, g.left().Basis}
+		s.surrogate = &oneSided{factors: newFactors(nil, 0, small), b: kernel.Product(nil, u, true, reduced.B, false)}
+	}
+	return s, nil
 }
 
-// settle iterates on the surrogate from the Ritz values on the count dominant
-// directions of the Gramian.
-func (s *surrogate) settle(ctx context.Context, count int, settings fixedpoint.Settings) ([]fixedpoint.Point, error) {
+// points returns the Ritz values on the count dominant directions of the Gramian,
+// iterated on the surrogate if there is one.
+func (s *starter) points(ctx context.Context, count int, settings fixedpoint.Settings) ([]fixedpoint.Point, error) {
 	k, _ := s.ranked.Dims()
 	poles, err := lapack.Eigenvalues(s.ranked.Slice(k-count, k, k-count, k), nil, &lapack.Options{Threads: 1})
 	if err != nil {
 		return nil, err
 	}
 	points, _, _ := pointsOf(poles)
+	if s.surrogate == nil {
+		return points, nil
+	}
 	// Trouble here is the surrogate's, and the full model gets its own chance.
-	r, _ := fixedpoint.Iterate(ctx, points, s.sweep, settings)
+	r, _ := fixedpoint.Iterate(ctx, points, s.surrogate.sweep, settings)
 	return r.Points, nil
 }
 
 // leastCount bisects for the least count, up to most, whose shifts promise an
 // ADI residual within tol. The residual hardly depends on their last digits.
-func (s *surrogate) leastCount(ctx context.Context, tol float64, most, n int) int {
-	rough := fixedpoint.Settings{Tol: 1e-3, MaxSweeps: 15, Patience: 5}
+func (s *starter) leastCount(ctx context.Context, tol float64, most, n int) int {
+	rough := fixedpoint.Settings{Tol: 1e-3, MaxSweeps: 12, Patience: 4}
 	return 1 + sort.Search(most-1, func(i int) bool {
-		points, err := s.settle(ctx, i+1, rough)
-		return err == nil && s.full.adiResidual(ctx, s.projection, points, false, n) <= tol
+		points, err := s.points(ctx, i+1, rough)
+		if err != nil {
+			return false
+		}
+		if s.surrogate != nil {
+			return s.full.adiResidual(ctx, s.projection, points, false, n) <= tol
+		}
+		r, _ := fixedpoint.Iterate(ctx, points, s.full.sweep, rough)
+		return r.Sweeps > 0 && s.full.adiResidual(ctx, r.Model, r.Points, true, n) <= tol
 	})
 }

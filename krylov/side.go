@@ -9,6 +9,7 @@ import (
 
 	"github.com/mateq/mateq/internal/arnoldi"
 	"github.com/mateq/mateq/internal/dense"
+	"github.com/mateq/mateq/internal/kernel"
 	"github.com/mateq/mateq/internal/lowrank"
 	"github.com/mateq/mateq/internal/parallel"
 	"github.com/mateq/mateq/operator"
@@ -108,9 +109,33 @@ func (s *side) advance(f operator.Factorization) error {
 		return err
 	}
 	s.queue, s.nudges = s.queue[1:], 0
+	if s.cycle == nil && cmplx.IsInf(σ) {
+		return nil // An adaptive space starts from E⁻¹B, which is no step.
+	}
 	s.poles = append(s.poles, pole{σ, s.Len() - before})
 	s.steps += arnoldi.Steps(σ)
 	return nil
+}
+
+// aimAtResidual makes the next step start from the residual of the solution y, or
+// yᵀ, of the last projection. In exact arithmetic that changes nothing. But with
+// rounding the basis drifts from a Krylov space, and leaves a part of the
+// residual that no step from the last block can reach.
+func (s *side) aimAtResidual(y *mat.Dense, trans bool) {
+	if s.Exhausted() {
+		return
+	}
+	rows, cols := y.Dims()
+	if trans {
+		cols = rows
+	}
+	x := kernel.Product(nil, y, trans, arnoldi.Random(cols, s.Finite.Hi-s.Finite.Lo), false)
+	image := func(multiply func(dst, x *mat.Dense, trans bool), x *mat.Dense) dense.View {
+		return dense.Of(arnoldi.Apply(multiply, s.Lift(s.reduced.Coordinates(x)), false))
+	}
+	defect := image(s.Pencil.MulA, x)
+	defect.Add(-1, image(s.Pencil.MulE, kernel.Product(nil, s.reduced.A, false, x, false)))
+	s.Source, _ = dense.QR(nil, defect.Dense())
 }
 
 // bytes estimates the storage of the basis, of the factor made from it, and of

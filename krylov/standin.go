@@ -28,6 +28,10 @@ func hessenberg(a *mat.Dense) (operator.Pencil, *mat.Dense) {
 	return densepencil.New(h.Dense(), nil), u.Dense()
 }
 
+// worthStandingIn reports whether a Hessenberg matrix of order k is cheaper to
+// factor than a sparse pencil, whose factors hold some tens of entries a row.
+func worthStandingIn(k int, p operator.Pencil) bool { return k*k <= 50*p.Dim() }
+
 // stacked is the pencil (A ⊗ I, E ⊗ I) of order n·m. It treats an n×m block,
 // read row by row, as one vector.
 type stacked struct {

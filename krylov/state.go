@@ -16,7 +16,8 @@ import (
 //
 //	basis   n×k   Q
 //	blocks  1×4   the bounds of the blocks that the next shifts continue from
-//	poles   j×3   for each shift or pair: its two parts and the vectors it added
+//	poles   j×3   for each shift or pair: its two parts and the vectors it added,
+//	              after a row of zeros that keeps the array from being empty
 //
 // The shifts of the extended space are implied, and stored as 0.
 var sideNames = [2]string{"_left", "_right"}
@@ -27,12 +28,12 @@ func (g *galerkin) state() *result.State {
 		if s.Len() == 0 {
 			continue
 		}
-		poles := mat.NewDense(len(s.poles), 3, nil)
+		poles := mat.NewDense(1+len(s.poles), 3, nil)
 		for j, p := range s.poles {
 			if g.opt.Extended {
 				p.σ = 0
 			}
-			poles.SetRow(j, []float64{real(p.σ), imag(p.σ), float64(p.vectors)})
+			poles.SetRow(1+j, []float64{real(p.σ), imag(p.σ), float64(p.vectors)})
 		}
 		arrays["basis"+sideNames[i]], arrays["poles"+sideNames[i]] = s.Columns(0, s.Len()), poles
 		arrays["blocks"+sideNames[i]] = mat.NewDense(1, 4, []float64{
@@ -80,13 +81,13 @@ func (s *side) restore(basis, blocks, poles *mat.Dense) bool {
 		*span = arnoldi.Span{Lo: int(lo), Hi: int(hi)}
 	}
 	total := 0.0
-	for j := range poles.RawMatrix().Rows {
+	for j := 1; j < poles.RawMatrix().Rows; j++ {
 		p := pole{complex(poles.At(j, 0), poles.At(j, 1)), int(poles.At(j, 2))}
 		s.poles, s.steps, total = append(s.poles, p), s.steps+arnoldi.Steps(p.σ), total+math.Abs(poles.At(j, 2))
 	}
 	s.Restore(basis)
 	ones := mat.NewDense(k, 1, slices.Repeat([]float64{1}, k))
-	return total == float64(k) && mat.EqualApprox(s.Project(s.Lift(ones)), ones, 1e-9)
+	return total <= float64(k) && mat.EqualApprox(s.Project(s.Lift(ones)), ones, 1e-9)
 }
 
 // checkpointError is an error from the caller's Checkpoint.

@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/mateq/mateq/internal/kernel"
+	"github.com/mateq/mateq/internal/memory"
 	"github.com/mateq/mateq/internal/parallel"
 )
 
@@ -25,6 +26,10 @@ type Basis struct {
 	pool *parallel.Pool
 	n, k int
 	data []float64 // Qᵀ, so that each vector is contiguous and new ones go last.
+
+	// Fresh pages cost more than the arithmetic on them, so the tall temporaries
+	// of a step are kept for the next.
+	work [4][]float64
 }
 
 // NewBasis returns an empty basis of vectors of length n.
@@ -47,7 +52,7 @@ func (b *Basis) Truncate(k int) { b.k = k }
 // Reserve makes room for k vectors in all.
 func (b *Basis) Reserve(k int) {
 	if k*b.n > len(b.data) {
-		grown := make([]float64, max(k, 3*b.k)*b.n)
+		grown := memory.Aligned(max(k, min(3*b.k, b.n)) * b.n)
 		copy(grown, b.data[:b.k*b.n])
 		b.data = grown
 	}
@@ -60,9 +65,29 @@ func (b *Basis) Rows(lo, hi int) *mat.Dense {
 
 // Columns returns a copy of Q's columns lo..hi−1.
 func (b *Basis) Columns(lo, hi int) *mat.Dense {
-	q := mat.NewDense(b.n, hi-lo, nil)
-	transpose(b.pool, q, b.Rows(lo, hi))
-	return q
+	return b.columnsInto(memory.Dense(b.n, hi-lo), lo)
+}
+
+// columnsInto fills dst with the columns from lo on, and returns it.
+func (b *Basis) columnsInto(dst *mat.Dense, lo int) *mat.Dense {
+	transpose(b.pool, dst, b.Rows(lo, lo+dst.RawMatrix().Cols))
+	return dst
+}
+
+// scratch returns an n×cols matrix of any content, good until the next call for
+// the same slot.
+func (b *Basis) scratch(slot, cols int) *mat.Dense {
+	if len(b.work[slot]) < b.n*cols {
+		b.work[slot] = memory.Aligned(b.n * cols)
+	}
+	return mat.NewDense(b.n, cols, b.work[slot][:b.n*cols])
+}
+
+// apply is Apply with its result in a scratch slot.
+func (b *Basis) apply(slot int, multiply func(dst, x *mat.Dense, trans bool), x *mat.Dense, trans bool) *mat.Dense {
+	dst := b.scratch(slot, x.RawMatrix().Cols)
+	multiply(dst, x, trans)
+	return dst
 }
 
 // Lift returns Q y, where Q is cut to as many columns as y has rows.
@@ -86,7 +111,7 @@ func (b *Basis) Add(w *mat.Dense) int {
 	for _, tol := range []float64{deflationTol, secondPassTol} {
 		if count > 0 && b.k > 0 {
 			old, block := b.Rows(0, b.k), b.Rows(b.k, b.k+count)
-			kernel.Mul(b.pool, block, -1, kernel.Product(b.pool, block, false, old, true), false, old, false, 1)
+			kernel.Mul(b.pool, block, -1, kernel.Product(b.pool, old, false, block, true), true, old, false, 1)
 		}
 		count = b.orthonormalize(count, tol)
 	}
@@ -158,24 +183,14 @@ const parallelRows = 8192
 
 // transpose sets dst to srcᵀ, in tiles that stay in the cache.
 func transpose(pool *parallel.Pool, dst, src *mat.Dense) {
-	const tile = 256
+	const tile = 2048
 	d, s := dst.RawMatrix(), src.RawMatrix()
 	tiles := func(r0, r1, c0, c1 int) {
-		for i0 := r0; i0 < r1; i0 += tile {
-			for j0 := c0; j0 < c1; j0 += tile {
-				for i := i0; i < min(r1, i0+tile); i++ {
-					at := j0*d.Stride + i
-					for _, x := range s.Data[i*s.Stride+j0 : i*s.Stride+min(c1, j0+tile)] {
-						d.Data[at] = x
-						at += d.Stride
-					}
-				}
-			}
-		}
+		kernel.Transpose(r1-r0, c1-c0, nil, d.Data[c0*d.Stride+r0:], d.Stride, s.Data[r0*s.Stride+c0:], s.Stride)
 	}
 	if s.Rows >= s.Cols {
-		pool.Ranges(s.Rows, parallelRows, func(lo, hi int) { tiles(lo, hi, 0, s.Cols) })
+		pool.Ranges(s.Rows, tile, func(lo, hi int) { tiles(lo, hi, 0, s.Cols) })
 	} else {
-		pool.Ranges(s.Cols, parallelRows, func(lo, hi int) { tiles(0, s.Rows, lo, hi) })
+		pool.Ranges(s.Cols, tile, func(lo, hi int) { tiles(0, s.Rows, lo, hi) })
 	}
 }

@@ -31,12 +31,16 @@ func (identity) Release()                                {}
 // the imaginary part stands to the right of the real part.
 func Solve(f operator.Factorization, σ complex128, b *mat.Dense, trans bool) (*mat.Dense, error) {
 	n, m := b.Dims()
-	if Steps(σ) == 1 {
-		x := mat.NewDense(n, m, nil)
-		return x, f.Solve(x, nil, b, trans)
+	x := mat.NewDense(n, Steps(σ)*m, nil)
+	return x, solveInto(x, f, b, trans)
+}
+
+func solveInto(x *mat.Dense, f operator.Factorization, b *mat.Dense, trans bool) error {
+	n, m := b.Dims()
+	if x.RawMatrix().Cols == m {
+		return f.Solve(x, nil, b, trans)
 	}
-	x := mat.NewDense(n, 2*m, nil)
-	return x, f.Solve(x.Slice(0, n, 0, m).(*mat.Dense), x.Slice(0, n, m, 2*m).(*mat.Dense), b, trans)
+	return f.Solve(x.Slice(0, n, 0, m).(*mat.Dense), x.Slice(0, n, m, 2*m).(*mat.Dense), b, trans)
 }
 
 // Steps returns 2 if σ stands for a conjugate pair, and 1 if it is real or

@@ -2,7 +2,6 @@ package arnoldi
 
 import (
 	"math"
-	"math/rand/v2"
 
 	"gonum.org/v1/gonum/blas"
 	"gonum.org/v1/gonum/lapack/gonum"
@@ -17,7 +16,7 @@ import (
 
 // New basis vectors are projected this many at a time, which bounds the
 // temporary storage.
-const projectionBlock = 32
+const projectionBlock = 16
 
 // Projection keeps WᵀAQ, WᵀEQ and WᵀB up to date as a basis Q grows.
 //
@@ -64,9 +63,7 @@ func NewProjection(basis *Basis, p operator.Pencil, b *mat.Dense) *Projection {
 
 // symmetricE compares E x with Eᵀx for one irregular x.
 func symmetricE(p operator.Pencil) bool {
-	x := mat.NewDense(p.Dim(), 1, nil)
-	rng := rand.New(rand.NewPCG(1, 1))
-	x.Apply(func(int, int, float64) float64 { return rng.NormFloat64() }, x)
+	x := Random(p.Dim(), 1)
 	plain, gap := dense.Of(Apply(p.MulE, x, false)), dense.Of(Apply(p.MulE, x, true))
 	gap.Add(-1, plain)
 	return gap.MaxAbs() <= 64*dense.Eps*plain.MaxAbs()
@@ -125,11 +122,12 @@ func (pr *Projection) update() {
 // border fills in the rows and columns lo..hi−1.
 func (pr *Projection) border(lo, hi int) {
 	p, pool := pr.pencil, pr.basis.pool
-	q := pr.basis.Columns(lo, hi)
+	apply := pr.basis.apply
+	q := pr.basis.columnsInto(pr.basis.scratch(0, hi-lo), lo)
 	aq, eq := q, q
-	pool.Do(func() { aq = Apply(p.MulA, q, false) }, func() {
+	pool.Do(func() { aq = apply(1, p.MulA, q, false) }, func() {
 		if !pr.traits.IdentityE {
-			eq = Apply(p.MulE, q, false)
+			eq = apply(2, p.MulE, q, false)
 		}
 	})
 	if pr.Sketcher != nil {
@@ -143,7 +141,7 @@ func (pr *Projection) border(lo, hi int) {
 	}
 	w := q
 	if pr.Weighted {
-		w, aq, eq = eq, Apply(p.MulE, aq, true), Apply(p.MulE, eq, true)
+		w, aq, eq = eq, apply(3, p.MulE, aq, true), apply(0, p.MulE, eq, true)
 	}
 	put(pr.b, lo, 0, kernel.Product(pool, w, true, pr.rhs, false))
 	if !pr.traits.IdentityE { // Only the upper triangle of e is read.
@@ -153,7 +151,7 @@ func (pr *Projection) border(lo, hi int) {
 	if lo > 0 {
 		rows := columns
 		if !pr.traits.Symmetric || pr.Weighted {
-			rows = kernel.Product(pool, pr.basis.Rows(0, lo), false, Apply(p.MulA, w, true), false)
+			rows = kernel.Product(pool, pr.basis.Rows(0, lo), false, apply(1, p.MulA, w, true), false)
 		}
 		put(pr.a, lo, 0, rows.T())
 	}

@@ -10,6 +10,10 @@ import (
 	"github.com/mateq/mateq/operator"
 )
 
+// Room is made for this many steps at first. Growing costs a copy, and room that
+// is never touched costs nothing.
+const usualSteps = 48
+
 // Span is the columns Lo..Hi−1 of a basis.
 type Span struct{ Lo, Hi int }
 
@@ -27,6 +31,8 @@ type Space struct {
 	// Finite and Infinite are the blocks that the next shift of either kind
 	// continues from. They narrow as directions are exhausted.
 	Finite, Infinite Span
+	// Source, if not nil, is what the next shift solves with instead.
+	Source *mat.Dense
 }
 
 // NewSpace returns the space of no shifts. B must not be zero.
@@ -47,22 +53,25 @@ func (s *Space) Extend(f operator.Factorization, σ complex128, trans bool) erro
 		last, multiply = &s.Infinite, s.Pencil.MulA
 	}
 	before := s.k
-	var source *mat.Dense
+	source := s.Source
+	s.Source = nil
 	if before == 0 {
 		independent := NewBasis(s.pool, s.n)
 		source = independent.Columns(0, independent.Add(s.B))
-	} else {
-		source = Apply(multiply, s.Columns(last.Lo, last.Hi), false)
+	} else if source == nil {
+		source = s.apply(1, multiply, s.columnsInto(s.scratch(0, last.Hi-last.Lo), last.Lo), false)
 	}
 	_, width := source.Dims()
-	w, err := Solve(f, σ, source, trans)
-	if err != nil {
+	s.Reserve(min(s.n, usualSteps*width))
+	w := s.scratch(2, Steps(σ)*width)
+	if err := solveInto(w, f, source, trans); err != nil {
 		return err
 	}
 	if lost := width - s.Add(w)/Steps(σ); lost > 0 && before > 0 && s.k < s.n {
 		// The last block can be unlucky: its rational function may have a zero
 		// at σ. Only a generic source proves that a direction is exhausted.
-		if w, err = Solve(f, σ, s.generic(multiply, before, lost), trans); err != nil {
+		w, err := Solve(f, σ, Apply(multiply, s.Lift(Random(before, lost)), false), trans)
+		if err != nil {
 			return err
 		}
 		s.Add(w)
@@ -75,13 +84,12 @@ func (s *Space) Extend(f operator.Factorization, σ complex128, trans bool) erro
 	return nil
 }
 
-// generic returns the product with count random combinations of the first k
-// basis vectors.
-func (s *Space) generic(multiply func(dst, x *mat.Dense, trans bool), k, count int) *mat.Dense {
-	rng := rand.New(rand.NewPCG(uint64(k), 1))
-	weights := mat.NewDense(k, count, nil)
-	weights.Apply(func(int, int, float64) float64 { return rng.NormFloat64() }, weights)
-	return Apply(multiply, s.Lift(weights), false)
+// Random returns a normally distributed matrix that depends only on its size.
+func Random(rows, cols int) *mat.Dense {
+	rng := rand.New(rand.NewPCG(uint64(rows), uint64(cols)))
+	m := mat.NewDense(rows, cols, nil)
+	m.Apply(func(int, int, float64) float64 { return rng.NormFloat64() }, m)
+	return m
 }
 
 // Apply returns the result of a pencil's MulA or MulE in a new matrix.
