@@ -65,7 +65,7 @@ func PseudoH2(ctx context.Context, p operator.Pencil, b *mat.Dense, opt *H2Optio
 	if count == 0 {
 		count = s.leastCount(ctx, o.Tol, most, n)
 	}
-	for {
+	for least := 1; ; least *= 2 {
 		points, err := s.points(ctx, count, o.onSurrogate())
 		if err != nil {
 			return nil, err
@@ -85,7 +85,7 @@ func PseudoH2(ctx context.Context, p operator.Pencil, b *mat.Dense, opt *H2Optio
 		}
 		// The residual has fallen by about the same factor with each shift.
 		needed := float64(count) * math.Log(o.Tol) / math.Log(min(residual, 0.5))
-		count, res.Sweeps = min(most, 2*count, max(count+1, int(math.Ceil(needed)))), res.Sweeps+r.Sweeps
+		count, res.Sweeps = min(most, 2*count, max(count+least, int(math.Ceil(needed)))), res.Sweeps+r.Sweeps
 	}
 }
 
