@@ -106,11 +106,11 @@ func (opt *H2Options) resolve() (H2Options, error) {
 // onFull and onSurrogate bound the sweeps on the full model, and the cheap ones
 // on a projection of it.
 func (o *H2Options) onFull() fixedpoint.Settings {
-	return fixedpoint.Settings{Tol: o.PointTol, MaxSweeps: o.MaxSweeps, Patience: max(20, o.MaxSweeps/4), Progress: o.Progress}
+	return fixedpoint.Settings{Tol: o.PointTol, MaxSweeps: o.MaxSweeps, Patience: max(20, 2*o.MaxSweeps/3), Progress: o.Progress}
 }
 
 func (o *H2Options) onSurrogate() fixedpoint.Settings {
-	return fixedpoint.Settings{Tol: o.PointTol / 10, MaxSweeps: 200, Patience: 30}
+	return fixedpoint.Settings{Tol: o.PointTol / 10, MaxSweeps: 200, Patience: 80}
 }
 
 // gramian solves a Lyapunov equation to startTol, or as far as is cheap, on a
