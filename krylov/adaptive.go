@@ -40,32 +40,8 @@ func (g *galerkin) plan(s, other *side) {
 		}
 		return
 	}
-	points := candidates(other.ritz, g.isLyapunov())
-	merit := make([]float64, len(points))
-	include := func(p pole, awaited bool) {
-		weight := float64(p.vectors) / 2
-		for i, z := range points {
-			factor := cmplx.Abs(z - p.σ)
-			mirror := cmplx.Abs(z - cmplx.Conj(p.σ))
-			if awaited { // Its Ritz values are taken to appear at the shift itself.
-				factor /= cmplx.Abs(z + p.σ)
-				mirror /= cmplx.Abs(z + cmplx.Conj(p.σ))
-			}
-			merit[i] += weight * (math.Log(factor) + math.Log(mirror))
-		}
-	}
-	for j, p := range s.poles {
-		if p.vectors > 0 {
-			include(p, j >= s.seen)
-		}
-	}
-	for _, λ := range s.ritz {
-		if g.isLyapunov() {
-			λ = mirrored(λ)
-		}
-		for i, z := range points {
-			merit[i] -= math.Log(cmplx.Abs(z + λ))
-		}
+	if s.merits == nil {
+		s.merits = newMerits(s, other.ritz, g.isLyapunov())
 	}
 	var atHand []complex128
 	for _, e := range g.factors.held {
@@ -78,7 +54,7 @@ func (g *galerkin) plan(s, other *side) {
 	}
 	reach, width := s.reach(), s.Finite.Hi-s.Finite.Lo
 	for fresh := 0; len(s.queue) < maxLookahead; {
-		σ := points[floats.MaxIdx(merit)]
+		σ := s.merits.points[floats.MaxIdx(s.merits.logs)]
 		if near, gap := nearest(atHand, σ); gap <= reach && reach > 0 {
 			σ = near
 		} else {
@@ -86,10 +62,54 @@ func (g *galerkin) plan(s, other *side) {
 			fresh++
 		}
 		s.queue = append(s.queue, σ)
+		s.merits.include(pole{σ, width * arnoldi.Steps(σ)}, true)
 		if s.Pencil.Dim() < cheapOrder || fresh == 0 || fresh*len(g.sides) >= g.pool.Threads() {
 			return
 		}
-		include(pole{σ, width * arnoldi.Steps(σ)}, true)
+	}
+}
+
+// merits holds the logarithm of that quotient at each candidate shift. It is made
+// anew after each projection.
+type merits struct {
+	points []complex128
+	logs   []float64
+}
+
+// newMerits rates candidates from the given Ritz values for s. If the pencil must
+// be stable, an unstable Ritz value counts as its mirror image.
+func newMerits(s *side, ritz []complex128, stable bool) *merits {
+	m := &merits{points: candidates(ritz, stable)}
+	m.logs = make([]float64, len(m.points))
+	for j, p := range s.poles {
+		if p.vectors > 0 {
+			m.include(p, j >= s.seen)
+		}
+	}
+	for _, λ := range s.ritz {
+		if stable {
+			λ = mirrored(λ)
+		}
+		m.multiply(-λ, -1)
+	}
+	return m
+}
+
+// include accounts for a shift. If the Ritz values that it brings are still
+// awaited, they are taken to appear at the shift itself.
+func (m *merits) include(p pole, awaited bool) {
+	for _, σ := range withConjugates([]complex128{p.σ}) {
+		power := float64(p.vectors) / float64(arnoldi.Steps(σ))
+		if m.multiply(σ, power); awaited {
+			m.multiply(-σ, -power)
+		}
+	}
+}
+
+// multiply multiplies the quotient by |z − root|^power.
+func (m *merits) multiply(root complex128, power float64) {
+	for i, z := range m.points {
+		m.logs[i] += power * math.Log(cmplx.Abs(z-root))
 	}
 }
 

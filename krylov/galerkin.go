@@ -139,19 +139,18 @@ func (g *galerkin) solve(ctx context.Context) (*result.Solution, error) {
 // iterate extends the spaces until enough, which is asked after each projected
 // solve, says so. It reports whether further steps could follow.
 func (g *galerkin) iterate(ctx context.Context, enough func() bool) (more bool, err error) {
-	for {
+	// A resumed space is projected before it grows.
+	for resumed := g.dimension() > 0 && g.left().reduced == nil; ; resumed = false {
 		if err := ctx.Err(); err != nil {
 			return false, err
 		}
-		// A resumed space is projected before it grows.
-		more = true
-		if g.dimension() == 0 || g.left().reduced != nil || len(g.left().queue) > 0 {
+		if more = true; !resumed {
 			if more, err = g.step(ctx); err != nil {
 				return false, err
 			}
 		}
 		more = more && !g.exhausted()
-		if more && !g.projectionDue() {
+		if more && !resumed && !g.projectionDue() {
 			continue
 		}
 		if err := g.project(ctx); err != nil {

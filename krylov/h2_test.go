@@ -39,6 +39,15 @@ func TestPseudoH2SweepsOnRail(t *testing.T) {
 	}
 }
 
+func TestPseudoH2FromARepeatedShift(t *testing.T) {
+	s := load(t, "heat-cont")
+	want := pseudoH2(t, s, 5)
+	res, err := krylov.PseudoH2(t.Context(), s.pencil(t), s.b, &krylov.H2Options{Start: &krylov.Model{A: scaled(-10, identity(5))}})
+	if err != nil || !cmplxs.EqualApprox(res.Shifts, want, 1e-6) {
+		t.Errorf("%v, %+v, want %v", err, res, want)
+	}
+}
+
 func TestPseudoH2ChoosesItsCount(t *testing.T) {
 	for name, s := range map[string]system{
 		"one column": randomSystem(1, 60, 1, noMass), "three columns": randomSystem(2, 60, 3, definiteMass), "rail": load(t, "rail_1357"),

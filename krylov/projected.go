@@ -45,7 +45,7 @@ func (g *galerkin) lapack() *lapack.Options { return &lapack.Options{Threads: g.
 func (g *galerkin) projectionDue() bool {
 	const cheapDimension, flopRatio = 48, 10
 	for _, s := range g.sides {
-		if s.Len() == 0 || s.cycle == nil && s.reduced == nil && len(s.queue) > 0 {
+		if s.Len() == 0 || s.cycle == nil && s.reduced == nil && len(s.queue) > 0 && !s.Exhausted() {
 			return false
 		}
 	}
@@ -71,7 +71,7 @@ func (g *galerkin) project(ctx context.Context) error {
 			return
 		}
 		if schur[i], errs[i] = lapack.NewSchur(ctx, s.reduced.A, nil, g.lapack()); errs[i] == nil {
-			s.ritz, s.seen = schur[i].Eigenvalues(), len(s.poles)
+			s.ritz, s.seen, s.merits = schur[i].Eigenvalues(), len(s.poles), nil
 		}
 	})
 	if err := cmp.Or(errs...); err != nil {

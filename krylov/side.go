@@ -35,6 +35,7 @@ type side struct {
 	reduced *arnoldi.Reduced
 	ritz    []complex128
 	seen    int
+	merits  *merits // Nil until an adaptive shift is chosen from them.
 }
 
 // pole is a shift or conjugate pair, and the number of vectors that it added.

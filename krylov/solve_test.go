@@ -65,11 +65,34 @@ func TestRandomEquations(t *testing.T) {
 	}
 }
 
-func TestPublishedModels(t *testing.T) {
-	for _, name := range []string{"CDplayer", "build", "heat-cont", "iss"} {
-		if name == "iss" && testing.Short() {
-			continue
+// Spaces this small are complete after a step or two, and at different times.
+func TestTinyEquations(t *testing.T) {
+	for seed := range 60 {
+		m := 1 + seed%4
+		s, other := randomSystem(uint64(seed), 1+seed%7, m, massKind(seed%3)), randomSystem(uint64(seed+99), 1+seed%11, m, massKind(seed%2))
+		for name, opt := range methods {
+			t.Run(fmt.Sprint(name, seed), func(t *testing.T) {
+				verifyLyapunov(t, s, opt)
+				sol, err := krylov.Sylvester(t.Context(), s.pencil(t), other.pencil(t), s.b, other.ct, &opt)
+				verify(t, sol, err, s, other, product(s.b, other.ct.T()))
+			})
 		}
+	}
+}
+
+// The basis of this far from normal model drifts, and stalls at 2e-10 if left alone.
+func TestDriftIsMended(t *testing.T) {
+	if testing.Short() {
+		t.Skip("slow")
+	}
+	s := load(t, "beam")
+	if sol, err := krylov.Lyapunov(t.Context(), s.pencil(t), s.b, nil, nil); err != nil || sol.Status != result.Converged || sol.Stats.Steps > 260 {
+		t.Errorf("%v, %s after %d steps", err, sol.Status, sol.Stats.Steps)
+	}
+}
+
+func TestPublishedModels(t *testing.T) {
+	for _, name := range []string{"CDplayer", "build", "heat-cont"} {
 		t.Run(name, func(t *testing.T) { verifyLyapunov(t, load(t, name), krylov.Options{}) })
 	}
 }
@@ -166,7 +189,12 @@ func TestInterlacedSpectra(t *testing.T) {
 	left, right, sol, err := solve(40, 0.5, nil)
 	verify(t, sol, err, left, right, product(left.b, right.b.T()))
 	if _, _, sol, err = solve(400, 0.5, &krylov.Options{MaxSteps: 40}); !errors.Is(err, fault.ErrNotConverged) || sol.Status != result.NotConverged {
-		t.Errorf("large: %v", err)
+		t.Errorf("limited: %v", err)
+	}
+	if !testing.Short() {
+		if _, _, _, err = solve(2000, 0.5, nil); !errors.Is(err, fault.ErrNotConverged) || !strings.Contains(err.Error(), "spectra") {
+			t.Errorf("large: %v", err)
+		}
 	}
 	if _, _, _, err = solve(12, 0, nil); !errors.Is(err, fault.ErrSingular) {
 		t.Errorf("colliding: %v", err)

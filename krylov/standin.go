@@ -6,7 +6,6 @@ import (
 	"gonum.org/v1/gonum/lapack/gonum"
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/mateq/mateq/internal/arnoldi"
 	"github.com/mateq/mateq/internal/dense"
 	"github.com/mateq/mateq/internal/densepencil"
 	"github.com/mateq/mateq/operator"
@@ -49,10 +48,28 @@ func stack(p operator.Pencil, b *mat.Dense) (operator.Pencil, *mat.Dense) {
 	return stacked{p, m}, reshaped(b, n*m)
 }
 
-// reshaped returns a copy of x with the same entries in the given number of rows.
+// reshaped returns the entries of x, row by row, in the given number of rows. It
+// shares them with x unless x has a stride.
 func reshaped(x *mat.Dense, rows int) *mat.Dense {
-	data := dense.Of(x).Clone().Data
-	return mat.NewDense(rows, len(data)/rows, data)
+	v := dense.Of(x)
+	if v.Stride != v.Cols {
+		v = v.Clone()
+	}
+	return mat.NewDense(rows, v.Rows*v.Cols/rows, v.Data[:v.Rows*v.Cols])
+}
+
+// through returns a reshaped dst to write to, and a function that then puts the
+// entries in place. A nil dst stays nil.
+func through(dst *mat.Dense, rows int) (block *mat.Dense, done func()) {
+	if dst == nil {
+		return nil, func() {}
+	}
+	block = reshaped(dst, rows)
+	return block, func() {
+		if raw := dst.RawMatrix(); raw.Stride != raw.Cols {
+			dst.Copy(reshaped(block, raw.Rows))
+		}
+	}
 }
 
 func (s stacked) Dim() int { return s.Pencil.Dim() * s.m }
@@ -67,13 +84,9 @@ func (s stacked) MulA(dst, x *mat.Dense, trans bool) { s.multiply(s.Pencil.MulA,
 func (s stacked) MulE(dst, x *mat.Dense, trans bool) { s.multiply(s.Pencil.MulE, dst, x, trans) }
 
 func (s stacked) multiply(by func(dst, x *mat.Dense, trans bool), dst, x *mat.Dense, trans bool) {
-	unstack(dst, arnoldi.Apply(by, reshaped(x, s.Pencil.Dim()), trans))
-}
-
-// unstack copies the entries of the contiguous x to dst, which has another shape.
-func unstack(dst, x *mat.Dense) {
-	rows, cols := dst.Dims()
-	dst.Copy(mat.NewDense(rows, cols, x.RawMatrix().Data))
+	block, done := through(dst, s.Pencil.Dim())
+	defer done()
+	by(block, reshaped(x, s.Pencil.Dim()), trans)
 }
 
 func (s stacked) Factor(ctx context.Context, σ complex128) (operator.Factorization, error) {
@@ -90,18 +103,9 @@ type stackedFactorization struct {
 }
 
 func (f stackedFactorization) Solve(re, im, b *mat.Dense, trans bool) error {
-	block := reshaped(b, f.n)
-	_, cols := block.Dims()
-	blockRe := mat.NewDense(f.n, cols, nil)
-	var blockIm *mat.Dense
-	if im != nil {
-		blockIm = mat.NewDense(f.n, cols, nil)
-	}
-	if err := f.Factorization.Solve(blockRe, blockIm, block, trans); err != nil {
-		return err
-	}
-	if unstack(re, blockRe); im != nil {
-		unstack(im, blockIm)
-	}
-	return nil
+	blockRe, doneRe := through(re, f.n)
+	defer doneRe()
+	blockIm, doneIm := through(im, f.n)
+	defer doneIm()
+	return f.Factorization.Solve(blockRe, blockIm, reshaped(b, f.n), trans)
 }

@@ -6,6 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/mateq/mateq/internal/memory"
 	"github.com/mateq/mateq/operator"
 )
 
@@ -31,7 +32,7 @@ func (identity) Release()                                {}
 // the imaginary part stands to the right of the real part.
 func Solve(f operator.Factorization, σ complex128, b *mat.Dense, trans bool) (*mat.Dense, error) {
 	n, m := b.Dims()
-	x := mat.NewDense(n, Steps(σ)*m, nil)
+	x := memory.Dense(n, Steps(σ)*m)
 	return x, solveInto(x, f, b, trans)
 }
 

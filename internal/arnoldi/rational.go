@@ -6,6 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/mateq/mateq/internal/memory"
 	"github.com/mateq/mateq/internal/parallel"
 	"github.com/mateq/mateq/operator"
 )
@@ -95,7 +96,7 @@ func Random(rows, cols int) *mat.Dense {
 // Apply returns the result of a pencil's MulA or MulE in a new matrix.
 func Apply(multiply func(dst, x *mat.Dense, trans bool), x *mat.Dense, trans bool) *mat.Dense {
 	n, m := x.Dims()
-	dst := mat.NewDense(n, m, nil)
+	dst := memory.Dense(n, m)
 	multiply(dst, x, trans)
 	return dst
 }
