@@ -16,6 +16,7 @@ type Job struct {
 	Name    string   // Of its report, without the extension. Unique in the list.
 	Inputs  []string // Files and folders; a change in one makes the job run again.
 	Outputs []string
+	Refusal error  // Why the job cannot be run, if that is known beforehand.
 	Result  string // The output that an interrupted run can go on from, if any.
 }
 
@@ -64,7 +65,7 @@ func (n *Names) Reserve(line int, paths ...string) error {
 		}
 		switch other, taken := n.writers[key]; {
 		case taken && (other == 0 || other == line):
-			return fault.Errorf(fault.ErrInput, "line %d: the batch needs the name %s itself; choose another", line, path)
+			return fault.Errorf(fault.ErrInput, "the batch needs the name %s itself; choose another", path)
 		case taken:
 			return fault.Errorf(fault.ErrInput, "lines %d and %d both write %s; give them different names", other, line, path)
 		}

@@ -29,7 +29,7 @@ func Parse(text string) ([]Line, error) {
 		words, open := split(line)
 		switch {
 		case open != 0:
-			err := fault.Errorf(fault.ErrInput, "line %d: the quote %c is not closed", i+1, open)
+			err := fault.Errorf(fault.ErrInput, "the quote %c is not closed", open)
 			lines = append(lines, Line{i + 1, []string{strings.TrimSpace(line)}, err})
 		case len(words) > 0:
 			lines = append(lines, Line{Number: i + 1, Words: words})

@@ -4,7 +4,6 @@ import (
 	"errors"
 	"reflect"
 	"slices"
-	"strings"
 	"testing"
 
 	"github.com/mateq/mateq/fault"
@@ -21,7 +20,7 @@ func TestParse(t *testing.T) {
 	if err != nil || len(lines) != 4 {
 		t.Fatal(lines, err)
 	}
-	if bad := lines[2].Err; !errors.Is(bad, fault.ErrInput) || !strings.Contains(bad.Error(), "line 5") {
+	if bad := lines[2].Err; !errors.Is(bad, fault.ErrInput) || lines[2].Number != 5 {
 		t.Errorf("an open quote gives %v", bad)
 	}
 	want := []Line{

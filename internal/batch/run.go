@@ -50,8 +50,7 @@ func (b Batch) Run(ctx context.Context, share Share) ([]Row, error) {
 			queue = append(queue, job)
 		}
 	}
-	var err error
-	summarized := time.Now()
+	err, summarized := b.summarize(), time.Now()
 	for len(queue) > 0 && ctx.Err() == nil && err == nil {
 		// A job that another process holds is put off until that has let go.
 		var release func()
@@ -93,6 +92,13 @@ func (b Batch) settle(ctx context.Context, job Job) (Row, error) {
 	}
 	if err := b.Folder.store(job, now); err != nil {
 		return now.Row, err
+	}
+
+	for _, output := range job.Outputs {
+		// The job itself reports a folder that is still missing.
+		if inside, err := filepath.Rel(string(b.Folder), filepath.Dir(filepath.Clean(output))); err == nil && filepath.IsLocal(inside) {
+			_ = os.MkdirAll(b.Folder.Path(inside), 0o777)
+		}
 	}
 
 	_, err := os.Stat(job.Result)

@@ -68,7 +68,7 @@ func (s *session) batch(list string, folder batch.Folder) error {
 	s.hasWork.Store(true)
 	stop := timed(&s.seconds.solve)
 	rows, err := batch.Batch{Folder: folder, Jobs: jobs.jobs, Execute: jobs.execute, Ended: func(row batch.Row) {
-		s.logf("line %d: %s (%s)", row.Line, row.Status, row.Action)
+		s.logf("line %d: %s, %s", row.Line, row.Action, row.Status)
 	}}.Run(s.ctx, share)
 	stop()
 	if err != nil {

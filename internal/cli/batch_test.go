@@ -23,7 +23,7 @@ func TestBatch(t *testing.T) {
 	inNewFolder(t)
 	invoke(t, 0, "generate heat3d --size 4 -o 'my model.mat'")
 	const jobs = `# Good and bad jobs.
-lyapunov model.mat -o p.npz --plot p.svg
+lyapunov model.mat -o p.npz --plot plots/p.svg
 lyapunov absent.mat
 lyapunov "my model.mat" --transpose  # A comment.
 lyapunov 'unclosed
@@ -50,7 +50,7 @@ check model.mat out/p.npz
 		}
 	}
 	invoke(t, 0, "check 'my model.mat' out/"+names[2]+".mat")
-	mustContain(t, readText(t, "out/p.svg"), "residual")
+	mustContain(t, readText(t, "out/plots/p.svg"), "residual")
 	mustContain(t, readText(t, "out/summary.tsv"), "line\tname\tstatus", "\tnot-converged\t3\t", "absent.mat", "lines 2 and 6")
 
 	// Moving lines changes nothing. A changed input or a lost result does.

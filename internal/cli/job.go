@@ -41,15 +41,15 @@ func (s *session) planJobs(list string, lines []batch.Line, folder batch.Folder)
 // plan finds a job's files, and the command that sends its outputs to the folder.
 // A line that cannot be parsed is left for its own process to refuse.
 func (r *jobRunner) plan(line batch.Line) batch.Job {
-	job, words := batch.Job{Line: line}, slices.Clone(line.Words)
+	job, words := batch.Job{Line: line, Refusal: line.Err}, slices.Clone(line.Words)
 	parsed := newSession(r.ctx, r.version, nil)
 	cmd, rest, err := parsed.rootCommand().Find(words)
-	if job.Err == nil && (cmd.GroupID == "" || cmd.Name() == "batch") {
-		job.Err = usagef("line %d: %q is not a command that a job can run; a line starts like \"lyapunov model.mat\"", line.Number, words[0])
+	if job.Refusal == nil && (cmd.GroupID == "" || cmd.Name() == "batch") {
+		job.Refusal = usagef("%s is not a command that a job can run; a line looks like: lyapunov model.mat", words[0])
 	}
-	if job.Err != nil || err != nil || cmd.ParseFlags(rest) != nil || cmd.ValidateArgs(cmd.Flags().Args()) != nil {
+	if job.Refusal != nil || err != nil || cmd.ParseFlags(rest) != nil || cmd.ValidateArgs(cmd.Flags().Args()) != nil {
 		job.Name = r.names.Derived(line, "invalid", "")
-		r.command[line.Number] = words
+		r.command[line.Number] = append([]string{"--json"}, words...)
 		return job
 	}
 
@@ -69,7 +69,7 @@ func (r *jobRunner) plan(line batch.Line) batch.Job {
 		job.Name = r.names.Derived(line, cmd.Name(), cmp.Or(job.Inputs...))
 	}
 
-	var added []string
+	added := []string{"--json"}
 	add := func(flag string, value any) { added = append(added, fmt.Sprintf("--%s=%v", flag, value)) }
 	takes := func(flag string) bool { return cmd.Flags().Lookup(flag) != nil }
 	if takes("output") || parsed.output != "" {
@@ -97,7 +97,7 @@ func (r *jobRunner) plan(line batch.Line) batch.Job {
 	if parsed.maxMemory == 0 && r.maxMemory > 0 {
 		add("max-memory", fmt.Sprint(r.maxMemory, "B"))
 	}
-	if job.Err = r.names.Reserve(line.Number, append(job.Outputs, r.folder.Report(job))...); job.Err != nil {
+	if job.Refusal = r.names.Reserve(line.Number, append(job.Outputs, r.folder.Report(job))...); job.Refusal != nil {
 		job.Outputs, job.Result = nil, ""
 	}
 	r.command[line.Number] = withFlags(words, added...)
@@ -115,10 +115,10 @@ func withFlags(words []string, flags ...string) []string {
 
 func (r *jobRunner) execute(ctx context.Context, job batch.Job, resume bool) (exit int, report []byte) {
 	r.logf("line %d: %s", job.Number, job.Line)
-	if job.Err != nil {
-		return r.failure(job.Err)
+	if job.Refusal != nil {
+		return r.failure(job.Refusal)
 	}
-	words := append([]string{"--json"}, r.command[job.Number]...)
+	words := r.command[job.Number]
 	if r.quiet {
 		words = append([]string{"--quiet"}, words...)
 	}
@@ -146,7 +146,7 @@ func (r *jobRunner) execute(ctx context.Context, job batch.Job, resume bool) (ex
 	case ctx.Err() != nil:
 		return r.failure(ctx.Err())
 	case err == nil:
-		return r.failure(usagef("line %d: the command makes no report", job.Number))
+		return r.failure(usagef("the command makes no report"))
 	}
 	return r.failure(fmt.Errorf("the job ended without a report (%w); if the system killed it for its memory, set --max-memory", err))
 }
