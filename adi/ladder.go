@@ -38,6 +38,9 @@ func (l *ladder) cost(ratio float64, c costs) float64 {
 // here and below, a shift gets all its visits in a row and need not be kept.
 func (l *ladder) begin(typical float64, c costs, demand float64, once bool) []complex128 {
 	const minRatio, maxRatio = 2, 1e4
+	// The spectrum of a discretized operator ends near twice its typical size, but
+	// a right-hand side has little weight there.
+	const topOverTypical = 1.4
 	l.demand = demand
 	least := math.Inf(1)
 	for ratio := float64(minRatio); ratio < maxRatio; ratio *= 1.02 {
@@ -49,7 +52,7 @@ func (l *ladder) begin(typical float64, c costs, demand float64, once bool) []co
 			least, l.ratio = cost, ratio
 		}
 	}
-	l.low = k2 * typical / overhang(l.ratio)
+	l.low = topOverTypical * typical / overhang(l.ratio)
 	l.high = l.low
 	return rung(l.low, visits(l.ratio, demand), once)
 }
@@ -82,8 +85,8 @@ func (l *ladder) extend(sizes []mode, c costs, once bool) []complex128 {
 	}
 	// The weight at the top is often small, and shows once the rest has gone.
 	for first := len(shifts) == 0; high > l.high*math.Sqrt(l.ratio) && (first || !once); first = false {
-		l.high *= l.ratio
-		shifts = append(shifts, rung(l.high, visits(l.ratio, min(l.demand, math.Log(above)+k4)), once)...)
+		l.high = min(l.high*l.ratio, high)
+		shifts = append(shifts, rung(l.high, visits(l.ratio, min(l.demand, math.Log(above)+1)), once)...)
 	}
 	return shifts
 }

@@ -44,6 +44,8 @@ func (r *run) costs() costs {
 		perEntry, perFlop = 4e-9, 1 / 60e9
 		// Compressing k columns takes about this many times k³ flops on the sketches.
 		smallFlops = 50
+		// Threads gain more on a factorization than on a step, which is bound by memory.
+		sharing = 0.75
 		// A step costs this much even on a tiny system.
 		overhead = 30e-6
 	)
@@ -56,7 +58,7 @@ func (r *run) costs() costs {
 		}
 		if !slices.Contains(seen, t.factors) && !r.Projection {
 			seen = append(seen, t.factors)
-			c.factor[0] += k0*traits.FactorCost + overhead
+			c.factor[0] += k0*sharing*traits.FactorCost + overhead
 		}
 		k := min(2*n, w*max(expectedBlocks, 1.5*float64(r.steps)))
 		column := n*perEntry + (2*n*k+3*smallFlops*k*k)*perFlop
@@ -84,11 +86,11 @@ func (r *run) plan(ctx context.Context) ([]step, error) {
 	c := r.costs()
 	// Where a factorization costs few steps, making it again is no dearer than the
 	// fresh pages to keep it in, and a symmetric pencil's needs can be foreseen.
-	once := r.tight || c.factor[0] < k3*cheapFactor*c.step[0] && !slices.ContainsFunc(r.caches, func(c *cache) bool { return !c.traits.Symmetric })
+	once := r.tight || c.factor[0] < cheapFactor*c.step[0] && !slices.ContainsFunc(r.caches, func(c *cache) bool { return !c.traits.Symmetric })
 	r.discard = once
 	var shifts []complex128
 	if r.planner.ladder.empty() || len(modes) == 0 {
-		shifts = r.planner.ladder.begin(r.roughScale(), c, max(1, math.Log(r.residual()/r.Tol)+k5), once)
+		shifts = r.planner.ladder.begin(r.roughScale(), c, max(1, math.Log(r.residual()/r.Tol)), once)
 	} else if !r.Projection {
 		shifts = r.planner.ladder.extend(sizes, c, once)
 	}
@@ -119,7 +121,7 @@ func (r *run) plan(ctx context.Context) ([]step, error) {
 }
 
 // roundLength returns how many steps may rest on one survey.
-func (r *run) roundLength() int { return max(int(4*k1), min((r.steps-r.resumed)/6, r.window()/3)) }
+func (r *run) roundLength() int { return max(6, min((r.steps-r.resumed)/6, r.window()/3)) }
 
 // window returns how many blocks a survey looks back. A run that has far to go
 // looks at them all: isolated modes that it resolves then take one step each.
