@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/mat"
 
@@ -101,10 +102,15 @@ func (j *job) schurForms(ctx context.Context, opt *lapack.Options) (left, right 
 // checkStable returns an error that names the least stable eigenvalue, unless
 // all are stable.
 func checkStable(eigenvalues []complex128, discrete bool) error {
-	if λ, stable := pencil.LeastStable(eigenvalues, discrete); !stable {
-		return &fault.UnstableError{Eigenvalue: λ, Discrete: discrete}
+	λ, stable := pencil.LeastStable(eigenvalues, discrete)
+	if stable {
+		return nil
 	}
-	return nil
+	err := &fault.UnstableError{Eigenvalue: λ, Discrete: discrete}
+	if !discrete && !slices.ContainsFunc(eigenvalues, func(μ complex128) bool { return real(μ) <= 0 }) {
+		err.Advice = wrongSign
+	}
+	return err
 }
 
 // fullRightSide returns Y or U Σ Vᵀ, exactly symmetric in the second case if U is V.

@@ -134,6 +134,8 @@ func (j *job) deliver(p *problem, sol *Solution) (out *Solution, err error) {
 	return out, nil
 }
 
+const wrongSign = "A seems to have the wrong sign, as a stiffness matrix has: try −A"
+
 // explain restates an error about eigenvalues in the caller's units, and adds
 // what can be told of its cause.
 func (j *job) explain(err error) error {
@@ -147,7 +149,7 @@ func (j *job) explain(err error) error {
 	}
 	advice := e.Advice
 	if !p.discrete && pencil.LooksNegated(p.left) {
-		advice = "A seems to have the wrong sign, as a stiffness matrix has: try −A"
+		advice = wrongSign
 	}
 	return &fault.UnstableError{Eigenvalue: ldexp(e.Eigenvalue, p.leftExp), Discrete: p.discrete, Advice: advice}
 }

@@ -177,12 +177,12 @@ func CheckMarginal(ctx context.Context, pool *parallel.Pool, p operator.Pencil, 
 	}
 	switch {
 	case !m.Cayley && least < noise*most, m.Cayley && least < noise:
-		return m.Restate(&fault.UnstableError{Advice: OnTheEdge})
+		return m.Restate(&fault.UnstableError{Advice: onTheEdge})
 	case m.Cayley && most > 4/noise:
-		return m.Restate(&fault.UnstableError{Eigenvalue: cmplx.Inf(), Advice: OnTheEdge})
+		return m.Restate(&fault.UnstableError{Eigenvalue: cmplx.Inf(), Advice: onTheEdge})
 	}
 	return nil
 }
 
-// OnTheEdge explains an eigenvalue that may be stable, but by less than rounding.
-const OnTheEdge = "it is on the edge to working precision, as for an insulated body or a free structure"
+// onTheEdge explains an eigenvalue that may be stable, but by less than rounding.
+const onTheEdge = "it is on the edge to working precision, as for an insulated body or a free structure"

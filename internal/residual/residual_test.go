@@ -3,6 +3,7 @@ package residual
 import (
 	"math"
 	"math/rand/v2"
+	"slices"
 	"testing"
 
 	"gonum.org/v1/gonum/mat"
@@ -20,19 +21,9 @@ func random(rng *rand.Rand, rows, cols int) *mat.Dense {
 
 // multiply multiplies with gonum, skipping the identities.
 func multiply(factors ...mat.Matrix) *mat.Dense {
-	var out *mat.Dense
-	for _, f := range factors {
-		switch {
-		case operand.Absent(f):
-		case out == nil:
-			out = mat.DenseCopyOf(f)
-		default:
-			var next mat.Dense
-			next.Mul(out, mat.DenseCopyOf(f))
-			out = &next
-		}
-	}
-	return out
+	var out mat.Dense
+	out.Product(slices.DeleteFunc(factors, operand.Absent)...)
+	return &out
 }
 
 func norm2(m mat.Matrix) float64 {
