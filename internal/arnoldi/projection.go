@@ -11,6 +11,7 @@ import (
 	"github.com/mateq/mateq/internal/dense"
 	"github.com/mateq/mateq/internal/kernel"
 	"github.com/mateq/mateq/internal/lowrank"
+	"github.com/mateq/mateq/internal/memory"
 	"github.com/mateq/mateq/operator"
 )
 
@@ -165,10 +166,21 @@ func put(dst *mat.Dense, i, j int, src mat.Matrix) {
 }
 
 // grow returns a matrix of the given size with m, which may be nil, in its corner.
+// A dimension that has to grow gets room to grow further.
 func grow(m *mat.Dense, rows, cols int) *mat.Dense {
-	grown := mat.NewDense(rows, cols, nil)
-	if m != nil {
-		grown.Copy(m)
+	if m == nil {
+		return mat.NewDense(rows, cols, nil)
 	}
-	return grown
+	if r, c := m.Caps(); rows > r || cols > c {
+		room := func(have, want int) int {
+			if want > have {
+				return max(want, 2*have)
+			}
+			return have
+		}
+		grown := memory.Dense(room(r, rows), room(c, cols))
+		grown.Copy(m)
+		m = grown
+	}
+	return m.Slice(0, rows, 0, cols).(*mat.Dense)
 }
