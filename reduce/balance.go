@@ -70,7 +70,8 @@ func (s *system) balance(ctx context.Context, aim float64) (*balancing, error) {
 	if !usable(unconverged) || p == nil {
 		return nil, unconverged
 	}
-	h := &Hankel{P: p, Q: q, H2Norm: s.h2Norm(p.Z), Notices: slices.Clone(p.Notices)}
+	output := s.output(p.Z)
+	h := &Hankel{P: p, Q: q, H2Norm: s.h2Norm(output), Notices: slices.Clone(p.Notices)}
 	for _, text := range q.Notices {
 		if !slices.Contains(h.Notices, text) {
 			h.Notices = append(h.Notices, text)
@@ -80,7 +81,7 @@ func (s *system) balance(ctx context.Context, aim float64) (*balancing, error) {
 		h.Notices = append(h.Notices, "D is not zero, which makes the H2 norm infinite; the norm given is that of the system without D")
 	}
 	b := &balancing{Hankel: h}
-	if err := s.project(b); err != nil {
+	if err := s.project(b, output); err != nil {
 		return nil, err
 	}
 	if b.a == nil {
@@ -95,9 +96,10 @@ func (s *system) balance(ctx context.Context, aim float64) (*balancing, error) {
 
 // project sets the values from the SVD Z_Qᵀ E Z_P = U Σ Vᵀ, and the balanced model
 // to (Wᵀ A T, Wᵀ B, C T), where T = Z_P V Σ^−½ and W = Z_Q U Σ^−½, so that Wᵀ E T = I.
-func (s *system) project(b *balancing) error {
+// The output is C Z_P.
+func (s *system) project(b *balancing, output *mat.Dense) error {
 	zp, zq := b.P.Z, b.Q.Z
-	cross := kernel.Product(s.pool, zq, true, operand.Mul(s.pool, s.pair.E.Matrix, zp), false)
+	cross := operand.Project(s.pool, zq, s.pair.E.Matrix, zp)
 	if err := finite("the Hankel singular values", operand.MaxAbs(cross), b.H2Norm); err != nil {
 		return err
 	}
@@ -110,14 +112,15 @@ func (s *system) project(b *balancing) error {
 	if order == 0 {
 		return nil
 	}
-	basis := func(z, vectors *mat.Dense) *mat.Dense {
-		weighted := mat.NewDense(vectors.RawMatrix().Rows, order, nil)
-		weighted.Apply(func(i, j int, _ float64) float64 { return vectors.At(i, j) / math.Sqrt(values[j]) }, weighted)
-		return kernel.Product(s.pool, z, false, weighted, false)
+	weighted := func(vectors *mat.Dense) *mat.Dense {
+		out := mat.NewDense(vectors.RawMatrix().Rows, order, nil)
+		out.Apply(func(i, j int, _ float64) float64 { return vectors.At(i, j) / math.Sqrt(values[j]) }, out)
+		return out
 	}
-	t, w := basis(zp, v), basis(zq, u)
-	b.a = kernel.Product(s.pool, w, true, operand.Mul(s.pool, s.pair.A.Matrix, t), false)
-	b.b = kernel.Product(s.pool, w, true, s.b.Block(), false)
-	b.c = operand.Mul(s.pool, s.ct.T().Matrix, t)
+	// T and W are as tall as the system, and are never formed.
+	u, v = weighted(u), weighted(v)
+	b.a = kernel.Product(s.pool, u, true, operand.Mul(s.pool, operand.Project(s.pool, zq, s.pair.A.Matrix, zp), v), false)
+	b.b = kernel.Product(s.pool, u, true, kernel.Product(s.pool, zq, true, s.b.Block(), false), false)
+	b.c = kernel.Product(s.pool, output, false, v, false)
 	return finite("the balanced model", operand.MaxAbs(b.a), operand.MaxAbs(b.b), operand.MaxAbs(b.c))
 }

@@ -63,7 +63,7 @@ func H2Norm(ctx context.Context, sys mateq.System, opt *Options) (float64, error
 	if !usable(err) || p == nil {
 		return 0, err
 	}
-	norm := s.h2Norm(p.Z)
+	norm := s.h2Norm(s.output(p.Z))
 	if failure := finite("the H2 norm", norm); failure != nil {
 		return 0, failure
 	}
@@ -73,9 +73,12 @@ func H2Norm(ctx context.Context, sys mateq.System, opt *Options) (float64, error
 // usable reports whether a result that comes with err is worth going on with.
 func usable(err error) bool { return err == nil || errors.Is(err, fault.ErrNotConverged) }
 
-// h2Norm returns the square root of trace(C Z Zᵀ Cᵀ), with D Dᵀ added in discrete time.
-func (s *system) h2Norm(z *mat.Dense) float64 {
-	norm := dense.Of(operand.Mul(s.pool, s.ct.T().Matrix, z)).Frobenius()
+// output returns C Z.
+func (s *system) output(z *mat.Dense) *mat.Dense { return operand.Mul(s.pool, s.ct.T().Matrix, z) }
+
+// h2Norm returns the Frobenius norm of C Z_P, with D beside it in discrete time.
+func (s *system) h2Norm(output *mat.Dense) float64 {
+	norm := dense.Of(output).Frobenius()
 	if s.given.Discrete {
 		norm = math.Hypot(norm, dense.Of(s.feedthrough()).Frobenius())
 	}

@@ -28,6 +28,38 @@ func Mul(pool *parallel.Pool, m mat.Matrix, x *mat.Dense) *mat.Dense {
 	return x
 }
 
+// Project returns Wᵀ M V for a square operand M. For a sparse M it makes a few rows
+// of M V at a time, which stay in the cache.
+func Project(pool *parallel.Pool, w *mat.Dense, m mat.Matrix, v *mat.Dense) *mat.Dense {
+	const slabRows = 256
+	stored, _ := Untranspose(m)
+	if _, isSparse := stored.(*sparse.CSR); !isSparse {
+		return kernel.Product(pool, w, true, Mul(pool, m, v), false)
+	}
+	start, index, value := Sparse(m).Raw()
+	n, rows := w.Dims()
+	_, cols := v.Dims()
+	parts := make([]*mat.Dense, min(pool.Threads(), 1+n/(8*slabRows)))
+	pool.For(len(parts), func(part int) {
+		parts[part] = memory.Dense(rows, cols)
+		slab := memory.Dense(slabRows, cols)
+		for lo, end := n*part/len(parts), n*(part+1)/len(parts); lo < end; lo += slabRows {
+			hi := min(end, lo+slabRows)
+			slab.Zero()
+			for i := lo; i < hi; i++ {
+				for k := start[i]; k < start[i+1]; k++ {
+					kernel.Axpy(value[k], v.RawRowView(int(index[k])), slab.RawRowView(i-lo))
+				}
+			}
+			kernel.Mul(nil, parts[part], 1, w.Slice(lo, hi, 0, rows).(*mat.Dense), true, slab.Slice(0, hi-lo, 0, cols).(*mat.Dense), false, 1)
+		}
+	})
+	for _, part := range parts[1:] {
+		Add(parts[0], 1, part)
+	}
+	return parts[0]
+}
+
 // Sum returns αA + βE for square matrices, where a nil E is the identity.
 func Sum(α float64, a *sparse.CSR, β float64, e *sparse.CSR) *sparse.CSR {
 	n, _ := a.Dims()
