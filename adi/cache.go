@@ -16,6 +16,7 @@ const maxKept = 48
 // cache keeps the factorizations of one pencil.
 type cache struct {
 	pencil operator.Pencil
+	order  numbering
 	traits operator.Traits
 	kept   map[complex128]operator.Factorization
 }

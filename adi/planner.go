@@ -2,23 +2,13 @@ package adi
 
 import (
 	"context"
-	"fmt"
 	"math"
 	"math/rand/v2"
-	"os"
 	"slices"
-
-	"gonum.org/v1/gonum/mat"
 
 	"github.com/mateq/mateq/internal/memory"
 	"github.com/mateq/mateq/result"
 )
-
-var debug = os.Getenv("DBG") != ""
-var k5 = 0.0
-var k0, k1, k2, k3, k4 = 1.0, 1.0, 1.0, 1.0, 1.0
-
-func init() { fmt.Sscan(os.Getenv("KK"), &k0, &k1, &k2, &k3, &k4, &k5) }
 
 // planner is what the choice of shifts remembers from round to round.
 type planner struct {
@@ -58,7 +48,7 @@ func (r *run) costs() costs {
 		}
 		if !slices.Contains(seen, t.factors) && !r.Projection {
 			seen = append(seen, t.factors)
-			c.factor[0] += k0*sharing*traits.FactorCost + overhead
+			c.factor[0] += sharing*traits.FactorCost + overhead
 		}
 		k := min(2*n, w*max(expectedBlocks, 1.5*float64(r.steps)))
 		column := n*perEntry + (2*n*k+3*smallFlops*k*k)*perFlop
@@ -101,17 +91,6 @@ func (r *run) plan(ctx context.Context) ([]step, error) {
 			shifts = f.sequence(r.roundLength(), once)
 		}
 		r.planner.ladder.adopt(shifts)
-	}
-	if debug {
-		fmt.Printf("step %d res %.2g F/S %.1f w %d: %.3g\n", r.steps, r.residual(), c.factor[0]/c.step[0], width(r.tracks()[0].w), shifts)
-		if os.Getenv("DBG") == "2" {
-			fmt.Printf("    %.2g\n", sizes)
-		}
-		if os.Getenv("DBG") == "3" {
-			ms := slices.Clone(modes)
-			slices.SortFunc(ms, func(a, b mode) int { return int(math.Copysign(1, b.excess-a.excess)) })
-			fmt.Printf("  %d  %.4g\n", len(ms), ms)
-		}
 	}
 	steps := make([]step, len(shifts))
 	for i, σ := range shifts {
@@ -191,7 +170,7 @@ func (r *run) roughScale() float64 {
 		}
 		t.pencil.MulA(a, x, false)
 		t.pencil.MulE(e, x, false)
-		if ratio := mat.Norm(a, 2) / mat.Norm(e, 2); ratio > largest && !math.IsInf(ratio, 0) {
+		if ratio := norm(a) / norm(e); ratio > largest && !math.IsInf(ratio, 0) {
 			largest = ratio
 		}
 	}

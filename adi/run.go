@@ -1,19 +1,20 @@
 package adi
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"math"
 	"reflect"
-	"slices"
 	"time"
+
+	"gonum.org/v1/gonum/mat"
 
 	"github.com/mateq/mateq/fault"
 	"github.com/mateq/mateq/internal/lowrank"
 	"github.com/mateq/mateq/internal/parallel"
 	"github.com/mateq/mateq/operator"
 	"github.com/mateq/mateq/result"
-	"github.com/mateq/mateq/sparse"
 )
 
 const (
@@ -74,43 +75,30 @@ func newRun(ctx context.Context, opt *Options, equations []lowrank.Equation) (*r
 	if first.Right != nil && !(reflect.ValueOf(first.Left).Comparable() && first.Left == first.Right) {
 		r.caches = append(r.caches, &cache{pencil: first.Right})
 	}
-	errs := make([]error, len(r.caches)+1)
-	r.pool.For(len(errs), func(i int) {
-		if i < len(r.caches) {
-			r.caches[i].analyse(ctx)
-		} else {
-			errs[i] = r.start(equations)
-		}
-	})
-	for _, t := range r.allSides() {
-		t.identity = t.factors.traits.IdentityE
+	errs := make([]error, len(r.caches))
+	r.pool.For(len(errs), func(i int) { errs[i] = r.caches[i].analyse(ctx) })
+	if err := cmp.Or(errs...); err != nil {
+		return nil, err
 	}
-	return r, errors.Join(errs...)
-}
-
-// analyse learns the pencil's traits. If it is cancelled, so is the first step.
-func (c *cache) analyse(ctx context.Context) {
-	c.kept = map[complex128]operator.Factorization{}
-	if p, ok := c.pencil.(interface {
-		Analyze(context.Context) (sparse.Analysis, error)
-	}); ok {
-		if _, err := p.Analyze(ctx); err != nil {
-			return
-		}
-	}
-	c.traits = operator.TraitsOf(c.pencil)
+	return r, r.start(equations)
 }
 
 func (r *run) start(equations []lowrank.Equation) error {
 	for i, given := range equations {
 		eq := &equation{Equation: given, stats: result.Stats{Method: "adi"}}
-		sides := []side{{pencil: eq.Left, factors: r.caches[0], trans: i == 1}}
+		left, right := r.caches[0], r.caches[len(r.caches)-1]
+		eq.Left, eq.U = left.pencil, left.order.enter(eq.U)
+		if i == 1 {
+			eq.Left = operator.Transpose(eq.Left)
+		}
+		sides := []side{{pencil: eq.Left, factors: left, trans: i == 1}}
 		if eq.Right != nil {
-			sides = append(sides, side{pencil: operator.Transpose(eq.Right), factors: r.caches[len(r.caches)-1], trans: true, role: 1})
+			eq.Right, eq.V = right.pencil, right.order.enter(eq.V)
+			sides = append(sides, side{pencil: operator.Transpose(eq.Right), factors: right, trans: true, role: 1})
 		}
 		err := eq.start(r.pool, sides)
 		if err == nil && r.Resume != nil {
-			err = eq.resume(r.pool, r.Resume)
+			err = eq.resume(r.pool, renumbered(r.Resume, func(side int, m *mat.Dense) *mat.Dense { return r.order(side).enter(m) }))
 			r.steps, r.resumed, r.made = eq.stats.Steps, eq.stats.Steps, eq.stats.Factorizations
 		}
 		if err != nil {
@@ -131,20 +119,18 @@ type track struct {
 	part *part
 }
 
-func (r *run) allSides() []track {
+func (r *run) tracks() []track {
 	var tracks []track
 	for _, eq := range r.equations {
 		for _, p := range eq.parts {
 			for _, s := range p.sides {
-				tracks = append(tracks, track{s, p})
+				if !p.done() {
+					tracks = append(tracks, track{s, p})
+				}
 			}
 		}
 	}
 	return tracks
-}
-
-func (r *run) tracks() []track {
-	return slices.DeleteFunc(r.allSides(), func(t track) bool { return t.part.done() })
 }
 
 // iterate takes steps until every part is done, or says why it stopped.
@@ -239,6 +225,7 @@ func (r *run) report() error {
 
 func (r *run) solution(eq *equation, resumable bool) *result.Solution {
 	sol := eq.solution(r.pool, r.Tol, !r.Uncompressed, resumable)
+	sol = renumbered(sol, func(side int, m *mat.Dense) *mat.Dense { return r.order(side).leave(r.pool, m) })
 	sol.Stats.Elapsed = time.Since(r.started)
 	return sol
 }

@@ -82,7 +82,7 @@ func (r *run) confirm(ctx context.Context, t track, θ complex128) error {
 				break
 			}
 			t.pencil.MulE(image, x, false)
-			size := mat.Norm(image, 2)
+			size := norm(image)
 			scale(r.pool, 1/size, x)
 			scale(r.pool, 1/size, image)
 		}

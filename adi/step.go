@@ -1,6 +1,8 @@
 package adi
 
 import (
+	"math"
+
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/mateq/mateq/internal/kernel"
@@ -56,11 +58,10 @@ func (s step) coefficients(side int) (weights [2]float64, δ float64) {
 
 // side is one residual factor W, and the pencil that it is iterated with.
 type side struct {
-	pencil   operator.Pencil
-	factors  *cache
-	trans    bool // The pencil is the transpose of the cache's.
-	role     int  // 0 on the left, 1 on the right.
-	identity bool // E is the identity.
+	pencil  operator.Pencil
+	factors *cache
+	trans   bool // The pencil is the transpose of the cache's.
+	role    int  // 0 on the left, 1 on the right.
 
 	w       *mat.Dense // nil once nothing is left.
 	gram    *mat.Dense // WᵀW
@@ -136,7 +137,7 @@ func (s *side) deduceSketches(st step, blocks []lowrank.Block) {
 
 // timesE returns E v, which lasts until the next call.
 func (s *side) timesE(v *mat.Dense) *mat.Dense {
-	if s.identity {
+	if s.factors.traits.IdentityE {
 		return v
 	}
 	n, w := v.Dims()
@@ -165,3 +166,6 @@ func scale(pool *parallel.Pool, alpha float64, x *mat.Dense) {
 		}
 	})
 }
+
+// norm returns the Frobenius norm of a matrix that has no stride.
+func norm(x *mat.Dense) float64 { return math.Sqrt(kernel.Dot(x.RawMatrix().Data, x.RawMatrix().Data)) }

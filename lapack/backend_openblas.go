@@ -33,7 +33,8 @@ import (
 func init() { C.stop_idle_threads() }
 
 // From this order on, a decomposition gains from the backend's own threads.
-// Below it they would only spin against ours.
+// Below it our own code does about as well, and any call to set their number
+// would start them, to spin against ours.
 const threadedOrder = 600
 
 // OpenBLAS ends the process when it runs out of buffers, of which the smallest
@@ -93,7 +94,7 @@ func backend() (name, core string) { return "openblas", C.GoString(C.openblas_ge
 
 func realSchur(on threads, a dense.View, vectors bool) (q dense.View, ok bool) {
 	n := a.Rows
-	if n < threadedOrder { // Here our own kernels are faster.
+	if n < threadedOrder {
 		return native.Schur(on.pool, a, vectors)
 	}
 	defer enter(on, n)()
@@ -133,6 +134,9 @@ func qz(on threads, s, t, q dense.View) (z dense.View, ok bool) {
 
 func symEigen(on threads, a dense.View, vectors bool) (values []float64, v dense.View, ok bool) {
 	n := a.Rows
+	if n < threadedOrder {
+		return native.SymEigen(on.pool, a, vectors)
+	}
 	defer enter(on, n)()
 	job := byte('N')
 	if vectors {
@@ -147,6 +151,9 @@ func symEigen(on threads, a dense.View, vectors bool) (values []float64, v dense
 
 func squareSVD(on threads, a dense.View, vectors bool) (u dense.View, s []float64, v dense.View, ok bool) {
 	n := a.Rows
+	if n < threadedOrder {
+		return native.SVD(on.pool, a, vectors)
+	}
 	defer enter(on, n)()
 	job, vt := byte('N'), dense.View{}
 	if vectors {

@@ -16,8 +16,9 @@ type plan struct {
 	Analysis
 	halves int // 1 for L D Lᵀ, 2 for L D U.
 
-	order    []int32 // order[new] = old.
-	position []int32 // position[old] = new.
+	order     []int32 // order[new] = old.
+	position  []int32 // position[old] = new.
+	reordered *Pencil
 
 	rowSizes [][2]float64 // Σⱼ|aᵢⱼ| and Σⱼ|eᵢⱼ|.
 
@@ -49,8 +50,7 @@ type front struct {
 }
 
 func (p *Pencil) analyse(ctx context.Context, pool *parallel.Pool) (*plan, error) {
-	graph := p.graph(pool)
-	order, err := ordering.Compute(ctx, pool, graph, ordering.Method(p.ordering))
+	order, err := ordering.Compute(ctx, pool, p.graph(pool), ordering.Method(p.ordering))
 	if err != nil {
 		return nil, err
 	}
@@ -59,9 +59,10 @@ func (p *Pencil) analyse(ctx context.Context, pool *parallel.Pool) (*plan, error
 		s.halves = 1
 	}
 	weights, grain := s.formFronts(order, pool.Threads())
-	s.formTasks(weights, grain)
-	pool.Do(func() { s.findStructure(pool, p, graph) }, func() { s.real = s.layOut(1) })
+	pool.Do(func() { s.formTasks(weights, grain) }, func() { s.reordered = s.reorder(pool, p) })
+	pool.Do(func() { s.findStructure(pool) }, func() { s.real = s.layOut(1) })
 	s.complex = sync.OnceValue(func() *storage { return s.layOut(2) })
+	s.reordered.plan = s.inOrder()
 	return s, nil
 }
 

@@ -1,6 +1,7 @@
 package sparse
 
 import (
+	"cmp"
 	"context"
 	"math"
 	"math/cmplx"
@@ -49,7 +50,7 @@ type Pencil struct {
 	selfTransposed [2]bool // A is symmetric, and E is.
 	ordering       Ordering
 	pool           *parallel.Pool
-	buffers        buffers
+	buffers        *buffers
 
 	analysing chan struct{} // Held while plan is read or made.
 	plan      *plan
@@ -81,26 +82,33 @@ func NewPencil(a, e *CSR, opt *Options) (*Pencil, error) {
 	if e == nil {
 		e = identity(a.rows)
 	}
-	p := &Pencil{a: a, e: e, ordering: opt.Ordering, pool: parallel.New(opt.Threads), analysing: make(chan struct{}, 1)}
-	symmetric := &p.selfTransposed
+	pool := parallel.New(opt.Threads)
+	var symmetric [2]bool
 	var errs [2]error
-	p.pool.For(2, func(i int) {
+	pool.For(2, func(i int) {
 		m := [2]*CSR{a, e}[i]
 		symmetric[i], errs[i] = m.IsSymmetric(), m.checkFinite([2]string{"A", "E"}[i])
 	})
-	for _, err := range errs {
-		if err != nil {
-			return nil, err
-		}
+	if err := cmp.Or(errs[0], errs[1]); err != nil {
+		return nil, err
 	}
-	p.symmetric, p.identityE = symmetric[0] && symmetric[1], e.isIdentity()
+	p := newPencil(a, e, pool, symmetric)
+	p.ordering = opt.Ordering
+	return p, nil
+}
+
+func newPencil(a, e *CSR, pool *parallel.Pool, symmetric [2]bool) *Pencil {
+	p := &Pencil{
+		a: a, e: e, identityE: e.isIdentity(), symmetric: symmetric[0] && symmetric[1], selfTransposed: symmetric,
+		pool: pool, buffers: &buffers{}, analysing: make(chan struct{}, 1),
+	}
 	for i := range p.rowSums {
 		p.rowSums[i] = sync.OnceValue(func() [2][]float64 {
 			a, e := p.matrices(i == 1)
 			return [2][]float64{a.absRowSums(), e.absRowSums()}
 		})
 	}
-	return p, nil
+	return p
 }
 
 func (p *Pencil) matrices(trans bool) (a, e *CSR) {

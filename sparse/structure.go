@@ -7,7 +7,6 @@ import (
 
 	"github.com/mateq/mateq/internal/kernel"
 	"github.com/mateq/mateq/internal/memory"
-	"github.com/mateq/mateq/internal/ordering"
 	"github.com/mateq/mateq/internal/parallel"
 )
 
@@ -29,13 +28,14 @@ func (s *plan) rowsOf(f *front) []int32   { return s.rows[f.rows:][:f.size] }
 func (s *plan) borderOf(f *front) []int32 { return s.rowsOf(f)[f.pivots:] }
 
 // findStructure lists the unknowns of each front, and all that follows from them.
-func (s *plan) findStructure(pool *parallel.Pool, p *Pencil, g ordering.Graph) {
+func (s *plan) findStructure(pool *parallel.Pool) {
 	spaces := sync.Pool{New: func() any { return &listing{places: memory.Make[int32](len(s.order))} }}
 	var matrices [2][]*CSR
 	for half := range s.halves {
-		a, e := p.matrices(half == 1)
+		a, e := s.reordered.matrices(half == 1)
 		matrices[0], matrices[1] = append(matrices[0], a), append(matrices[1], e)
 	}
+	all := slices.Compact(slices.Concat(matrices[:]...))
 	s.rowSizes = memory.Make[[2]float64](len(s.order))
 	var visit func(t *task)
 	visit = func(t *task) {
@@ -44,7 +44,7 @@ func (s *plan) findStructure(pool *parallel.Pool, p *Pencil, g ordering.Graph) {
 		defer spaces.Put(space)
 		for i := t.lo; i < t.hi; i++ {
 			f := &s.fronts[i]
-			s.listRows(f, g, space.places)
+			s.listRows(f, all, space.places)
 			for k, halves := range matrices {
 				f.entries[k] = s.listEntries(space, f, k, halves)
 			}
@@ -71,7 +71,7 @@ func (s *plan) findStructure(pool *parallel.Pool, p *Pencil, g ordering.Graph) {
 	})
 }
 
-func (s *plan) listRows(f *front, g ordering.Graph, places []int32) {
+func (s *plan) listRows(f *front, matrices []*CSR, places []int32) {
 	rows, end := s.rowsOf(f), f.first+f.pivots
 	count := int32(0)
 	add := func(v int32) {
@@ -89,12 +89,9 @@ func (s *plan) listRows(f *front, g ordering.Graph, places []int32) {
 			}
 		}
 	}
-	for _, old := range s.order[f.first:end] {
-		if count == f.size {
-			break
-		}
-		for _, neighbour := range g.Adjacent[g.Start[old]:g.Start[old+1]] {
-			if v := s.position[neighbour]; !known(v) {
+	for _, m := range matrices {
+		for k := m.start[f.first]; k < m.start[end] && count < f.size; k++ {
+			if v := m.index[k]; !known(v) && m.value[k] != 0 {
 				add(v)
 			}
 		}
@@ -116,23 +113,21 @@ func (s *plan) listRows(f *front, g ordering.Graph, places []int32) {
 // half, and their columns, which are rows of the transpose, in its second. It also
 // notes the sizes of those rows.
 func (s *plan) listEntries(space *listing, f *front, matrix int, halves []*CSR) []entry {
-	shape, pivots, bound := shapeOf(f), s.order[f.first:][:f.pivots], 0
+	shape, bound := shapeOf(f), 0
 	for _, m := range halves {
-		for _, old := range pivots {
-			bound += m.start[old+1] - m.start[old]
-		}
+		bound += m.start[f.first+f.pivots] - m.start[f.first]
 	}
 	if len(space.free) < bound {
 		space.free = memory.Make[entry](max(bound, min(1<<15, halves[0].NNZ())))
 	}
 	list, count := space.free, 0
 	for half, m := range halves {
-		for i, old := range pivots {
+		for i := range int(f.pivots) {
+			pivot := int(f.first) + i
 			row, from := half*shape.entries()+shape.row(i), f.first+int32(i+half)
-			values, size := m.value[m.start[old]:m.start[old+1]], 0.0
-			for k, j := range m.index[m.start[old]:][:len(values)] {
+			values, size := m.value[m.start[pivot]:m.start[pivot+1]], 0.0
+			for k, v := range m.index[m.start[pivot]:][:len(values)] {
 				// Writing first and counting after spares a branch that no processor can guess.
-				v := s.position[j]
 				list[count] = entry{row + int(space.places[v]), values[k]}
 				if values[k] != 0 {
 					count += int(uint32(from-1-v) >> 31)

@@ -1,19 +1,17 @@
 package sparse
 
 import (
-	"fmt"
 	"github.com/mateq/mateq/internal/memory"
 	"github.com/mateq/mateq/internal/ordering"
-	"os"
 )
 
-var z0, z1, z2, tpt = 10, 5, 96, 4
-
-func init() { fmt.Sscan(os.Getenv("ZZ"), &z0, &z1, &z2, &tpt) }
-
 // affordableZeros is the number of explicit zeros that cost as much, over a
-// factorization and its solves, as keeping apart a front with this border.
-func affordableZeros(border int) int { return z0 + border*z1/8 + border*border/z2 }
+// factorization and a dozen solves, as keeping apart a front with this border: its
+// fixed overhead, its row indices, and the assembly of its update.
+func affordableZeros(border int) int { return 10 + border*5/8 + border*border/96 }
+
+// tasksPerThread lets the threads even out subtrees of unequal weight.
+const tasksPerThread = 4
 
 // minGrain is the least number of factor entries that is worth a task.
 const minGrain = 1 << 15
@@ -92,7 +90,7 @@ func (s *plan) formFronts(o *ordering.Order, threads int) (weights []int, grain 
 	}
 	grain = nodes[count].weight + 1
 	if threads > 1 {
-		grain = max(minGrain, grain/(tpt*threads))
+		grain = max(minGrain, grain/(tasksPerThread*threads))
 	}
 
 	// From the roots down, give each subtree its range of the postorder: heavy
