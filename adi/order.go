@@ -47,34 +47,31 @@ func (order numbering) enter(m *mat.Dense) *mat.Dense {
 // leave puts the rows of m back in the caller's order. It does so in place, since
 // a factor may fill most of the memory; each thread moves its own columns.
 func (order numbering) leave(pool *parallel.Pool, m *mat.Dense) *mat.Dense {
-	const minColumns = 16
+	const minColumns, batch = 64, 32
 	if order == nil || m == nil {
 		return m
 	}
-	// chain lists the cycles of the permutation, each ended by −1.
-	chain, seen := memory.Make[int32](2 * len(order))[:0], memory.Make[bool](len(order))
+	// chain lists the rows cycle by cycle, so that each moves to the next one listed,
+	// or back to where its cycle began.
+	chain, seen := memory.Make[int32](len(order))[:0], memory.Make[bool](len(order))
 	for first := range order {
-		if seen[first] {
-			continue
-		}
 		for i := int32(first); !seen[i]; i = order[i] {
 			chain, seen[i] = append(chain, i), true
 		}
-		chain = append(chain, -1)
 	}
 	raw := m.RawMatrix()
 	pool.Ranges(raw.Cols, max(minColumns, (raw.Cols+pool.Threads()-1)/pool.Threads()), func(lo, hi int) {
-		held := make([]float64, hi-lo)
-		free := held
-		for k := len(chain) - 2; k >= -1; k-- {
-			if k < 0 || chain[k] < 0 {
-				copy(free, held)
-				free = held
-				continue
+		// A batch of rows is fetched at once, which lets the cache misses overlap. It
+		// includes the row after it, which it overwrites and the next batch starts from.
+		w, data := hi-lo, raw.Data[lo:]
+		held := make([]float64, (batch+1)*w)
+		copy(held[batch*w:], data[int(chain[0])*raw.Stride:][:w])
+		for k := 0; k < len(chain); k += batch {
+			copy(held, held[batch*w:])
+			kernel.Gather(chain[k+1:min(len(chain), k+batch+1)], w, held[w:], w, data, raw.Stride)
+			for i, row := range chain[k:min(len(chain), k+batch)] {
+				copy(data[int(order[row])*raw.Stride:][:w], held[i*w:])
 			}
-			row := raw.Data[int(chain[k])*raw.Stride:][lo:hi]
-			copy(free, row)
-			free = row
 		}
 	})
 	return m
