@@ -25,8 +25,8 @@ type H2Options struct {
 	// fewer states that matter. The default is the order of Start, if there is
 	// one. Otherwise IRKA needs a count, and PseudoH2 chooses it from Tol.
 	Count int
-	// Tol is the residual that one ADI pass through the shifts is to reach when
-	// PseudoH2 chooses the count. The default is 1e-10.
+	// Tol is the residual that one ADI pass through the shifts is to reach, with a
+	// factor 2 to spare, when PseudoH2 chooses the count. The default is 1e-10.
 	Tol float64
 	// PointTol ends the iteration once a sweep changes no shift or direction by
 	// more than this, relatively. The default is 1e-8.
@@ -182,9 +182,9 @@ func report[M any](ctx context.Context, name string, o *H2Options, res *H2Result
 	case r.Sweeps == 0:
 		err = fault.Errorf(fault.ErrNotConverged, "%s broke down at its start, which is returned; try a lower order", name)
 	case !r.Fit:
-		err = fault.Errorf(fault.ErrNotConverged, "%s found no stable reduced model in %d sweeps; try another order", name, r.Sweeps)
+		err = fault.Errorf(fault.ErrNotConverged, "%s found no stable reduced model; try another order", name)
 	default:
-		err = fault.Errorf(fault.ErrNotConverged, "%s has not converged in %d sweeps: its shifts still change by %.2g, above %.2g",
+		err = fault.Errorf(fault.ErrNotConverged, "%s has not converged by sweep %d: its shifts still change by %.2g, above %.2g",
 			name, r.Sweeps, r.Change, o.PointTol)
 	}
 	return res, err

@@ -63,7 +63,7 @@ func TestPseudoH2ChoosesItsCount(t *testing.T) {
 				&adi.Options{Shifts: res.Shifts, MaxSteps: len(res.Shifts), Tol: never, Uncompressed: true})).Residual
 		}
 		count, residual := onePass(krylov.H2Options{Tol: tol})
-		if _, fewer := onePass(krylov.H2Options{Count: count - 2}); residual > tol || fewer <= tol {
+		if _, fewer := onePass(krylov.H2Options{Count: count - 2}); residual > tol/2 || fewer <= tol/2 {
 			t.Errorf("%s: %d shifts reach %g, and two fewer %g", name, count, residual, fewer)
 		}
 	}

@@ -61,9 +61,10 @@ func PseudoH2(ctx context.Context, p operator.Pencil, b *mat.Dense, opt *H2Optio
 		return nil, err
 	}
 	most := min(n, s.ranked.RawMatrix().Rows, maxPoints)
-	count := min(o.Count, most)
+	// A solver stops somewhat below its tolerance, to leave room for compression.
+	count, goal := min(o.Count, most), o.Tol/2
 	if count == 0 {
-		count = s.leastCount(ctx, o.Tol, most, n)
+		count = s.leastCount(ctx, goal, most, n)
 	}
 	for least := 1; ; least *= 2 {
 		points, err := s.points(ctx, count, o.onSurrogate())
@@ -75,7 +76,7 @@ func PseudoH2(ctx context.Context, p operator.Pencil, b *mat.Dense, opt *H2Optio
 			return finish(r, err)
 		}
 		residual := full.adiResidual(ctx, r.Model, r.Points, true, n)
-		if residual <= o.Tol {
+		if residual <= goal || count == most && residual <= o.Tol {
 			return finish(r, nil)
 		}
 		if count == most {
@@ -84,7 +85,7 @@ func PseudoH2(ctx context.Context, p operator.Pencil, b *mat.Dense, opt *H2Optio
 			return finish(r, nil)
 		}
 		// The residual has fallen by about the same factor with each shift.
-		needed := float64(count) * math.Log(o.Tol) / math.Log(min(residual, 0.5))
+		needed := float64(count) * math.Log(goal) / math.Log(min(residual, 0.5))
 		count, res.Sweeps = min(most, 2*count, max(count+least, int(math.Ceil(needed)))), res.Sweeps+r.Sweeps
 	}
 }
