@@ -16,8 +16,8 @@ import (
 // eigenvalues are moved and it runs again.
 func (j *job) iterateParted(ctx context.Context, method Method, maxSteps int) ([]*Solution, error) {
 	p := j.problems[0]
-	movable := p.form == sylvester && !j.opt.listsShifts() && j.opt.Resume == nil
-	if movable && !p.discrete && pencil.LooksNegated(p.left) && pencil.LooksNegated(p.right) {
+	movable := p.form == sylvester && !j.opt.listsShifts()
+	if movable && j.opt.Resume == nil && !p.discrete && pencil.LooksNegated(p.left) && pencil.LooksNegated(p.right) {
 		j.maps[0].Negate, j.maps[1].Negate = true, true
 	}
 	solutions, err := j.iterate(ctx, method, maxSteps)
@@ -33,7 +33,7 @@ func (j *job) iterateParted(ctx context.Context, method Method, maxSteps int) ([
 		return interrupted(solutions), ctx.Err()
 	}
 	if failure == nil && found && maps != j.maps {
-		j.maps = maps
+		j.maps, j.opt.Resume = maps, nil
 		solutions, err = j.iterate(ctx, method, maxSteps)
 	}
 	if found && !errors.Is(err, fault.ErrUnstable) {

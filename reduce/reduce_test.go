@@ -168,6 +168,26 @@ func TestTruncationKeepsItsBound(t *testing.T) {
 	}
 }
 
+// A symmetric system attains the bound at frequency 0, so the allowance for the
+// Gramians' error is all the room there is.
+func TestBoundHoldsWhereItIsAttained(t *testing.T) {
+	for _, sys := range []mateq.System{generate(t, "heat3d", 4), generate(t, "heat3d", 9), generate(t, "fem2d", 20)} {
+		n, _ := sys.A.Dims()
+		sys.B = mat.DenseCopyOf(sys.B).Slice(0, n, 0, 1)
+		sys.C = sys.B.T()
+		whole := must(reduce.FrequencyResponse(t.Context(), sys, []float64{0}, nil))(t)
+		for _, tol := range []float64{0, 1e-10, 1e-5} {
+			for _, order := range []int{1, 3, 6, 50} {
+				m := must(reduce.BalancedTruncation(t.Context(), sys, &reduce.Options{Order: order, Solver: mateq.Options{Tol: tol}}))(t)
+				miss := whole.Distance(must(reduce.FrequencyResponse(t.Context(), m.System(), []float64{0}, nil))(t))[0]
+				if miss > m.ErrorBound || order == 1 && miss < 0.9*m.ErrorBound {
+					t.Errorf("n = %d, tolerance %g, order %d: error %.12g, bound %.12g", n, tol, m.Order, miss, m.ErrorBound)
+				}
+			}
+		}
+	}
+}
+
 func TestMaxErrorTakesTheLeastOrder(t *testing.T) {
 	sys := generate(t, "fom", 0)
 	sys.D = scalar(7)
