@@ -90,16 +90,16 @@ func columnNorms(y *mat.Dense) []float64 {
 
 // scaled returns y with column j multiplied by factors[j]^power.
 func scaled(y *mat.Dense, factors []float64, power float64) *mat.Dense {
-	out, powers := mat.DenseCopyOf(y), make([]float64, len(factors))
+	out, powers := memory.Dense(y.Dims()), make([]float64, len(factors))
 	for j, f := range factors {
 		if f != 0 {
 			powers[j] = math.Pow(f, power)
 		}
 	}
 	for i := range out.RawMatrix().Rows {
-		row := out.RawRowView(i)
+		to, from := out.RawRowView(i), y.RawRowView(i)
 		for j, p := range powers {
-			row[j] *= p
+			to[j] = p * from[j]
 		}
 	}
 	return out

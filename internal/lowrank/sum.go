@@ -128,8 +128,16 @@ func (f tall) times(pool *parallel.Pool, t *mat.Dense) *mat.Dense {
 	}
 	if t == nil {
 		out := memory.Dense(n, k)
-		gather(out.RawMatrix().Data, 0, n)
-		return scaled(out, f.scales, 1)
+		pool.Ranges(n, gathered, func(lo, hi int) {
+			gather(out.RawMatrix().Data[lo*k:], lo, hi)
+			for i := lo; i < hi; i++ {
+				row := out.RawRowView(i)
+				for j, scale := range f.scales {
+					row[j] *= scale
+				}
+			}
+		})
+		return out
 	}
 	r := width(t)
 	weighted := memory.Dense(k, r)
