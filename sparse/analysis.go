@@ -19,6 +19,7 @@ type plan struct {
 	order     []int32 // order[new] = old.
 	position  []int32 // position[old] = new.
 	reordered *Pencil
+	matched   *matched // If set, the plan is that of its pencil.
 
 	rowSizes [][2]float64 // Σⱼ|aᵢⱼ| and Σⱼ|eᵢⱼ|.
 
@@ -50,7 +51,22 @@ type front struct {
 }
 
 func (p *Pencil) analyse(ctx context.Context, pool *parallel.Pool) (*plan, error) {
-	order, err := ordering.Compute(ctx, pool, p.graph(pool), ordering.Method(p.ordering))
+	graph := p.graph(pool)
+	if rows := p.matchRows(ctx); rows != nil {
+		q := p.withRows(rows)
+		if tighter := q.graph(pool); len(tighter.Adjacent) < len(graph.Adjacent) {
+			s, err := q.analyseGraph(ctx, pool, tighter)
+			if err == nil {
+				s.matched = &matched{q, rows}
+			}
+			return s, err
+		}
+	}
+	return p.analyseGraph(ctx, pool, graph)
+}
+
+func (p *Pencil) analyseGraph(ctx context.Context, pool *parallel.Pool, graph ordering.Graph) (*plan, error) {
+	order, err := ordering.Compute(ctx, pool, graph, ordering.Method(p.ordering))
 	if err != nil {
 		return nil, err
 	}

@@ -184,6 +184,30 @@ func TestRandomPatterns(t *testing.T) {
 		}
 		opt := &sparse.Options{Ordering: []sparse.Ordering{sparse.MinimumDegree, sparse.NestedDissection}[seed%2]}
 		checkSolves(t, m.csr(n), nil, opt, 0, complex(1e-7*r.Float64(), 0), complex(0, 1e-3))
+		checkSolves(t, m.csr(n), new(triplets).csr(n), opt, -1, 1i)
+	}
+}
+
+func TestShuffledEquationsCauseNoFill(t *testing.T) {
+	for _, name := range []string{"fem2d", "convdiff2d"} {
+		a, e := generated(name, 50)
+		n, _ := a.Dims()
+		rows := rand.New(rand.NewPCG(4, 4)).Perm(n)
+		var sa, se triplets
+		a.DoNonZero(func(i, j int, v float64) { sa.add(rows[i], j, v) })
+		if e != nil {
+			e.DoNonZero(func(i, j int, v float64) { se.add(rows[i], j, v) })
+		}
+		for i := 0; i < n && e == nil; i++ {
+			se.add(rows[i], i, 1)
+		}
+		checkSolves(t, sa.csr(n), se.csr(n), nil, -3, -1+40i)
+		entries := func(a, e *sparse.CSR) int64 {
+			return must(must(sparse.NewPencil(a, e, nil)).Analyze(t.Context())).Entries
+		}
+		if shuffled, plain := entries(sa.csr(n), se.csr(n)), entries(a, e); shuffled > 2*plain {
+			t.Errorf("%s: %d entries, against %d in the original order", name, shuffled, plain)
+		}
 	}
 }
 

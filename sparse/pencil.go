@@ -199,6 +199,18 @@ func (p *Pencil) Factor(ctx context.Context, σ complex128) (operator.Factorizat
 	switch {
 	case err != nil:
 		return nil, err
+	case plan.matched == nil:
+		return p.factor(ctx, σ, plan)
+	}
+	f, err := plan.matched.pencil.factor(ctx, σ, plan)
+	if err != nil {
+		return nil, err
+	}
+	return matchedFactorization{f, plan.matched.rows}, nil
+}
+
+func (p *Pencil) factor(ctx context.Context, σ complex128, plan *plan) (operator.Factorization, error) {
+	switch {
 	case cmplx.IsInf(σ):
 		return factor(ctx, shifted[float64]{p, 0, 1}, plan)
 	case imag(σ) == 0:

@@ -2,7 +2,6 @@ package sparse
 
 import (
 	"context"
-	"slices"
 
 	"github.com/mateq/mateq/internal/memory"
 	"github.com/mateq/mateq/internal/parallel"
@@ -16,6 +15,9 @@ func (p *Pencil) Reordered(ctx context.Context) (q *Pencil, order []int32, err e
 	plan, err := p.analysed(ctx)
 	if err != nil {
 		return nil, nil, err
+	}
+	if plan.matched != nil { // No one order suits both its rows and its columns.
+		return p, ascending(p.Dim()), nil
 	}
 	return plan.reordered, plan.order, nil
 }
@@ -68,10 +70,15 @@ func (s *plan) permute(pool *parallel.Pool, m *CSR) *CSR {
 // inOrder returns the plan as the reordered pencil uses it.
 func (s *plan) inOrder() *plan {
 	same := *s
-	same.order = slices.Clone(s.order)
-	for i := range same.order {
-		same.order[i] = int32(i)
-	}
+	same.order = ascending(len(s.order))
 	same.position = same.order
 	return &same
+}
+
+func ascending(n int) []int32 {
+	list := memory.Make[int32](n)
+	for i := range list {
+		list[i] = int32(i)
+	}
+	return list
 }
