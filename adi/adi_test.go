@@ -100,6 +100,26 @@ func TestLyapunovModels(t *testing.T) {
 	}
 }
 
+// A second-order system can be written with symmetric matrices, though it oscillates.
+func TestSymmetricPencilWithComplexEigenvalues(t *testing.T) {
+	const n = 400
+	a, e, b := mat.NewDense(2*n, 2*n, nil), mat.NewDense(2*n, 2*n, nil), mat.NewDense(2*n, 1, nil)
+	sparse.FromMatrix(generate("convdiff2d", 20).A).DoNonZero(func(i, j int, _ float64) {
+		stiffness := -441.0
+		if i == j {
+			stiffness *= -4
+			a.Set(n+i, n+i, 1)
+			e.Set(i, n+i, 1)
+			e.Set(n+i, i, 1)
+			b.Set(i, 0, 1)
+		}
+		a.Set(i, j, -stiffness)
+		e.Set(i, j, 0.01*stiffness)
+	})
+	sol, err := adi.Lyapunov(t.Context(), pencil(a, e), b, nil, nil)
+	confirm(t, residual.Lyapunov(a, e, b, nil), sol, err, 1e-10)
+}
+
 func TestRankIsNearlyLeast(t *testing.T) {
 	m := must(model.Load(fixture.Path(t, "models/rail_5177.mat")))
 	b := mat.DenseCopyOf(m.B.Slice(0, 5177, 0, 2))

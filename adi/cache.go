@@ -18,7 +18,10 @@ type cache struct {
 	pencil operator.Pencil
 	order  numbering
 	traits operator.Traits
-	kept   map[complex128]operator.Factorization
+	// real says that the eigenvalues seem to be real. Symmetry suggests it, but if E
+	// is indefinite the iteration may show otherwise.
+	real bool
+	kept map[complex128]operator.Factorization
 }
 
 func (c *cache) at(σ complex128) operator.Factorization { return c.kept[σ] }

@@ -29,6 +29,7 @@ func (c *cache) analyse(ctx context.Context) (err error) {
 	}
 	if err == nil {
 		c.traits = operator.TraitsOf(c.pencil)
+		c.real = c.traits.Symmetric
 	}
 	return err
 }

@@ -75,8 +75,8 @@ func (r *run) plan(ctx context.Context) ([]step, error) {
 	}
 	c := r.costs()
 	// Where a factorization costs few steps, making it again is no dearer than the
-	// fresh pages to keep it in, and a symmetric pencil's needs can be foreseen.
-	once := r.tight || c.factor[0] < cheapFactor*c.step[0] && !slices.ContainsFunc(r.caches, func(c *cache) bool { return !c.traits.Symmetric })
+	// fresh pages to keep it in, and a real spectrum's needs can be foreseen.
+	once := r.tight || c.factor[0] < cheapFactor*c.step[0] && !slices.ContainsFunc(r.caches, func(c *cache) bool { return !c.real })
 	r.discard = once
 	var shifts []complex128
 	if r.planner.ladder.empty() || len(modes) == 0 {
@@ -143,8 +143,11 @@ func (r *run) survey(ctx context.Context) (sizes, modes []mode, err error) {
 		if err := r.checkStability(ctx, t, views[i].ritz); err != nil {
 			return nil, nil, err
 		}
+		if r.planner.hard || slices.ContainsFunc(views[i].ritz, mode.surelyComplex) {
+			t.factors.real = false
+		}
 		found := slices.DeleteFunc(views[i].sizes, mode.useless)
-		if sizes = append(sizes, found...); t.factors.traits.Symmetric {
+		if sizes = append(sizes, found...); t.factors.real {
 			modes = append(modes, r.refine(found)...)
 			continue
 		}
@@ -156,7 +159,13 @@ func (r *run) survey(ctx context.Context) (sizes, modes []mode, err error) {
 	return sizes, modes, nil
 }
 
-func (m mode) useless() bool { return !(m.size() > 0) || math.IsInf(m.size(), 0) }
+// useless reports whether a mode is zero, or too large to compute with.
+func (m mode) useless() bool {
+	return !(1e-150 < m.size() && m.size()+m.spread < 1e150 && m.excess < math.Inf(1))
+}
+
+// surelyComplex reports whether no real eigenvalue is within the mode's reach.
+func (m mode) surelyComplex() bool { return m.spread < 0.7*imag(m.θ) }
 
 // roughScale returns the size of a typical eigenvalue, which for a discretized
 // operator is near the largest.

@@ -40,11 +40,12 @@ func (r *run) refine(modes []mode) []mode {
 			}
 			nodes, total = append(nodes, node), total+node.excess
 		}
-		for k := first; k < len(nodes); k++ {
-			nodes[k].excess *= m.excess / total
-		}
-		if total == 0 {
+		if !(total > 0) {
 			nodes = append(nodes[:first], m)
+			continue
+		}
+		for k := first; k < len(nodes); k++ {
+			nodes[k].excess = m.excess * (nodes[k].excess / total)
 		}
 	}
 	return nodes

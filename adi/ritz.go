@@ -80,7 +80,7 @@ func (t track) look(window int) view {
 	e, a = kernel.Product(nil, basis, true, e, false), kernel.Product(nil, basis, true, a, false)
 	h, w := kernel.Product(nil, e, false, a, true), kernel.Product(nil, e, false, all.Slice(2*c, 2*c+1, 0, rows).(*mat.Dense), true)
 	var v view
-	if c <= usualWindow || t.factors.traits.Symmetric { // A long run has its ladder.
+	if c <= usualWindow { // A long run has its ladder.
 		v.sizes = sizeModes(h, a, w)
 	}
 	kernel.Mul(nil, a, -1, h, true, e, false, 1) // What A V has outside the span.
