@@ -161,6 +161,18 @@ func TestRandomEquations(t *testing.T) {
 	}
 }
 
+func TestSylvesterSidesOfUnlikeScale(t *testing.T) {
+	r := rand.New(rand.NewPCG(5, 5))
+	for _, factor := range []float64{1e-18, 1e12} {
+		a, _ := stable(r, 150)
+		b, _ := stable(r, 120)
+		b.Scale(factor, b)
+		u, v := random(r, 150, 1), random(r, 120, 1)
+		sol, err := adi.Sylvester(t.Context(), pencil(a, nil), pencil(b, nil), u, v, nil)
+		confirm(t, residual.Equation{A: a, B: b, U: u, V: v}, sol, err, 1e-10)
+	}
+}
+
 func TestSketchedEquations(t *testing.T) {
 	r := rand.New(rand.NewPCG(1, 1))
 	left, right := generate("convdiff2d", 55), generate("fem2d", 50)

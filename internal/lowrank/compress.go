@@ -11,7 +11,6 @@ import (
 	"github.com/mateq/mateq/internal/kernel"
 	"github.com/mateq/mateq/internal/memory"
 	"github.com/mateq/mateq/internal/parallel"
-	"github.com/mateq/mateq/lapack"
 	"github.com/mateq/mateq/result"
 )
 
@@ -28,21 +27,6 @@ const (
 	// tolerance.
 	negligible = epsilon / 64
 )
-
-// ranking writes a Sum anew as terms of falling size: column j of the left
-// factor times mix[0] with column j of the right one times mix[1].
-type ranking struct {
-	sides
-	lyapunov bool
-	factors  [2]tall
-	mix      [2]*mat.Dense
-	signs    []float64 // Of the terms of an indefinite X.
-
-	// The sketches of A and E times the new factors, and of the right-hand side.
-	a, e, b [2]*mat.Dense
-	effect  []float64 // effect[r] is the largest relative residual term from r on.
-	power   *power
-}
 
 // Finish compresses the factors of sol, and sets its Rank, Residual and Status.
 func (eq Equation) Finish(pool *parallel.Pool, sol *result.Solution, tol float64) {
@@ -127,106 +111,23 @@ func (eq Equation) narrow(pool *parallel.Pool, x Sum) Sum {
 	}
 	var whole result.Solution
 	eq.Join(pool, x, &whole)
-	term := Term{Weight: 1}
-	if eq.Right != nil && m < n {
-		q, r := dense.QR(pool, mat.DenseCopyOf(whole.R.T()))
-		term.Left.V, term.Right.V = kernel.Product(pool, whole.L, false, q, false), mat.DenseCopyOf(r.T())
-		return Sum{Terms: []Term{term}}
+	if eq.Right != nil {
+		product := kernel.Product(pool, whole.L, false, whole.R, true)
+		if m <= n {
+			return Sum{Terms: []Term{{Weight: 1, Left: Block{V: product}, Right: Block{V: identity(m)}}}}
+		}
+		return Sum{Terms: []Term{{Weight: 1, Left: Block{V: identity(n)}, Right: Block{V: mat.DenseCopyOf(product.T())}}}}
 	}
-	f := factorsOf(&whole)
-	q, r := dense.QR(pool, mat.DenseCopyOf(f.factors[0].T()))
-	if term.Left.V = mat.DenseCopyOf(r.T()); eq.Right != nil {
-		term.Right.V = kernel.Product(pool, whole.R, false, q, false)
-	} else if f.core != nil {
-		term.Core = kernel.Product(pool, q, true, kernel.Product(pool, f.core, false, q, false), false)
+	q, r := dense.QR(pool, mat.DenseCopyOf(whole.Z.T()))
+	term := Term{Weight: 1, Left: Block{V: mat.DenseCopyOf(r.T())}}
+	if whole.D != nil {
+		term.Core = kernel.Product(pool, q, true, kernel.Product(pool, whole.D, false, q, false), false)
 	}
 	return Sum{Terms: []Term{term}}
 }
 
-// rank finds the mixing matrices. It fails if x is zero or not finite.
-func (k *ranking) rank(x Sum, indefinite bool) bool {
-	count := 2
-	if k.lyapunov {
-		count = 1
-	}
-	k.pool.For(count, func(i int) {
-		k.factors[i] = x.side(i == 1)
-		b := k.rhs[i]
-		if k.lyapunov && k.rhs[0] != k.rhs[1] {
-			b = &mat.Dense{}
-			b.Augment(k.rhs[0], k.rhs[1])
-		}
-		k.a[i], k.e[i], k.b[i] = k.factors[i].sketch(k.pool, k.pencils[i], x.Sketchers[i], b)
-	})
-	for _, e := range k.e[:count] {
-		if size := slices.Max(columnNorms(e)); !(size > 0) || math.IsInf(size, 0) {
-			return false
-		}
-	}
-	mul := func(a, b *mat.Dense) *mat.Dense { return kernel.Product(k.pool, a, false, b, false) }
-	v, graded := grade(k.pool, k.e[count-1])
-	sizes := columnNorms(graded)
-	floor := noiseLevel * slices.Max(sizes)
-	for j, size := range sizes {
-		sizes[j] = max(size, floor)
-	}
-	switch {
-	case !k.lyapunov:
-		// With the right factor made nearly orthonormal, the left one carries the
-		// singular values. Each factor ends up with their square roots.
-		up := scaled(v, sizes, 1)
-		turn, left := grade(k.pool, mul(k.e[0], up))
-		values := columnNorms(left)
-		k.mix = [2]*mat.Dense{scaled(mul(up, turn), values, -0.5), scaled(mul(scaled(v, sizes, -1), turn), values, 0.5)}
-	case indefinite:
-		up := scaled(v, sizes, 1)
-		values, vectors, err := lapack.SymEigen(kernel.Product(k.pool, up, true, mul(x.core(), up), false), true, nil)
-		if err != nil {
-			return false
-		}
-		k.mix[0] = mul(scaled(v, sizes, -1), k.byMagnitude(values, vectors))
-	default:
-		k.mix[0], k.e[0] = v, graded
-	}
-	for i := range count {
-		if k.a[i] = mul(k.a[i], k.mix[i]); k.e[i] != graded {
-			k.e[i] = mul(k.e[i], k.mix[i])
-		}
-	}
-	if k.lyapunov {
-		k.a[1], k.e[1], k.b[1] = k.a[0], k.e[0], k.b[0]
-		if w := width(k.rhs[0]); width(k.b[0]) > w {
-			k.b = [2]*mat.Dense{columns(k.b[0], 0, w), columns(k.b[0], w, 2*w)}
-		}
-		if indefinite {
-			k.a[1], k.e[1] = scaled(k.a[0], k.signs, 1), scaled(k.e[0], k.signs, 1)
-		}
-	}
-	a0, e0, a1, e1 := columnNorms(k.a[0]), columnNorms(k.e[0]), columnNorms(k.a[1]), columnNorms(k.e[1])
-	k.effect = make([]float64, len(a0))
-	for j, largest := len(a0)-1, 0.0; j >= 0; j-- {
-		largest = max(largest, (a0[j]*e1[j]+e0[j]*a1[j])/k.rhsNorm)
-		k.effect[j] = largest
-	}
-	return !math.IsNaN(k.effect[0])
-}
-
-// byMagnitude returns the eigenvectors times the roots of the eigenvalues' sizes,
-// largest first, and records the signs.
-func (k *ranking) byMagnitude(ascending []float64, vectors *mat.Dense) *mat.Dense {
-	n := len(ascending)
-	out := memory.Dense(n, n)
-	for j, lo, hi := 0, 0, n-1; j < n; j++ {
-		from := hi
-		if -ascending[lo] > ascending[hi] {
-			from, lo = lo, lo+1
-		} else {
-			hi--
-		}
-		k.signs = append(k.signs, math.Copysign(1, ascending[from]))
-		columns(out, j, j+1).Scale(math.Sqrt(math.Abs(ascending[from])), columns(vectors, from, from+1))
-	}
-	return out
+func identity(n int) *mat.Dense {
+	return mat.DenseCopyOf(mat.NewDiagDense(n, slices.Repeat([]float64{1}, n)))
 }
 
 // coefficients returns what a product of the sketched residual of the first rank

@@ -29,6 +29,18 @@ type loop struct {
 	body        func(int)
 	next, count int // Guarded by Pool.mu.
 	pending     atomic.Int64
+	panicked    atomic.Pointer[any]
+}
+
+// run keeps a panic for the loop's caller, since no one could recover it on a worker.
+func (l *loop) run(i int) {
+	defer func() {
+		if cause := recover(); cause != nil {
+			l.panicked.Store(new(cause))
+		}
+		l.pending.Add(-1)
+	}()
+	l.body(i)
 }
 
 var (
@@ -98,6 +110,9 @@ func (p *Pool) For(count int, body func(i int)) {
 			time.Sleep(20 * time.Microsecond)
 		}
 	}
+	if cause := l.panicked.Load(); cause != nil {
+		panic(*cause)
+	}
 }
 
 // Do runs the tasks side by side.
@@ -134,8 +149,7 @@ func (p *Pool) runOne(own *loop) bool {
 		p.open.Add(-1)
 	}
 	p.mu.Unlock()
-	l.body(i)
-	l.pending.Add(-1)
+	l.run(i)
 	return true
 }
 

@@ -43,6 +43,19 @@ func TestThreadsAreBounded(t *testing.T) {
 	}
 }
 
+func TestPanicReachesTheCaller(t *testing.T) {
+	defer func() {
+		if cause := recover(); cause != "seven" {
+			t.Errorf("recovered %v", cause)
+		}
+	}()
+	Private(3).For(50, func(i int) {
+		if i == 7 {
+			panic("seven")
+		}
+	})
+}
+
 func TestMeasureOverlapsTasks(t *testing.T) {
 	const nap = 2 * time.Millisecond
 	trace := Measure(func() {
