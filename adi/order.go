@@ -40,7 +40,7 @@ func (order numbering) enter(m *mat.Dense) *mat.Dense {
 	if order == nil || m == nil || m.RawMatrix().Rows != len(order) {
 		return m
 	}
-	from, to := m.RawMatrix(), memory.Dense(m.Dims())
+	from, to := m.RawMatrix(), memory.RawDense(m.Dims())
 	kernel.Gather(order, from.Cols, to.RawMatrix().Data, from.Cols, from.Data, from.Stride)
 	return to
 }

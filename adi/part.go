@@ -127,7 +127,7 @@ func (s *side) whole() *mat.Dense {
 	if total == 0 {
 		return nil
 	}
-	w, at := memory.Dense(s.pencil.Dim(), total), 0
+	w, at := memory.RawDense(s.pencil.Dim(), total), 0
 	for _, piece := range pieces {
 		from := piece.RawMatrix()
 		kernel.Copy(from.Rows, from.Cols, w.RawMatrix().Data[at:], total, from.Data, from.Stride)

@@ -80,7 +80,7 @@ func (s *side) advance(pool *parallel.Pool, st step) ([]lowrank.Block, error) {
 	weights, δ := st.coefficients(s.role)
 	blocks := make([]lowrank.Block, st.count)
 	for i := range blocks {
-		blocks[i].V = memory.Dense(n, w)
+		blocks[i].V = memory.RawDense(n, w)
 	}
 	first, second := blocks[0].V, blocks[st.count-1].V
 
@@ -142,7 +142,7 @@ func (s *side) timesE(v *mat.Dense) *mat.Dense {
 	}
 	n, w := v.Dims()
 	if len(s.scratch) < n*w {
-		s.scratch = memory.Aligned(n * w)
+		s.scratch = memory.Raw(n * w)
 	}
 	image := mat.NewDense(n, w, s.scratch[:n*w])
 	s.pencil.MulE(image, v, false)

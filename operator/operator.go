@@ -10,8 +10,8 @@ import (
 )
 
 // Pencil is a pair of real n×n matrices (A, E). Its methods may be called from
-// several goroutines at once. Destinations come with the right size, may have
-// a stride, and never overlap the sources.
+// several goroutines at once. Destinations come with the right size and any
+// content, may have a stride, and never overlap the sources.
 type Pencil interface {
 	// Dim returns n.
 	Dim() int

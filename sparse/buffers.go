@@ -37,7 +37,7 @@ func (b *buffers) get(n int) []float64 {
 	}
 	b.free = slices.DeleteFunc(b.free, func(f []float64) bool { return hoardLimit < cap(f) && cap(f) < n })
 	b.mu.Unlock()
-	return memory.Aligned(n)
+	return memory.Raw(n)
 }
 
 func (b *buffers) put(a []float64) {

@@ -113,7 +113,7 @@ func FromMatrix(a mat.Matrix) *CSR {
 }
 
 func allocate(rows, cols, entries int) *CSR {
-	return &CSR{rows: rows, cols: cols, start: memory.Make[int](rows + 1), index: memory.Make[int32](entries), value: memory.Make[float64](entries)}
+	return &CSR{rows: rows, cols: cols, start: memory.Make[int](rows + 1), index: memory.Make[int32](entries), value: memory.Raw(entries)}
 }
 
 func checkDims(rows, cols int) error {

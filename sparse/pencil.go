@@ -159,7 +159,7 @@ func (p *Pencil) analysed(ctx context.Context) (*plan, error) {
 	}
 	var err error
 	if p.plan == nil {
-		p.plan, err = p.analyse(ctx, parallel.Private(p.pool.Threads()))
+		p.plan, err = p.analyse(ctx, p.pool.Guarded())
 	}
 	return p.plan, err
 }

@@ -22,7 +22,7 @@ const (
 )
 
 var packBuffers = sync.Pool{New: func() any {
-	b := memory.Aligned(depthBlock * widthBlock)
+	b := memory.Raw(depthBlock * widthBlock)
 	return &b
 }}
 
@@ -187,7 +187,7 @@ func Mul(pool *parallel.Pool, c *mat.Dense, alpha float64, a *mat.Dense, transA 
 func Product(pool *parallel.Pool, a *mat.Dense, transA bool, b *mat.Dense, transB bool) *mat.Dense {
 	m, _ := dims(a, transA)
 	_, n := dims(b, transB)
-	c := memory.Dense(m, n)
+	c := memory.RawDense(m, n)
 	Mul(pool, c, 1, a, transA, b, transB, 0)
 	return c
 }

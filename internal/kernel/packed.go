@@ -15,7 +15,7 @@ type Packed struct {
 // NewPacked packs b.
 func NewPacked(b *mat.Dense) Packed {
 	raw, width := b.RawMatrix(), TileWidth()
-	p := Packed{raw.Rows, raw.Cols, memory.Aligned(raw.Rows * (raw.Cols + width))}
+	p := Packed{raw.Rows, raw.Cols, memory.Raw(raw.Rows * (raw.Cols + width))}
 	Pack(p.k, p.n, p.tiles, p.k*width, raw.Data, raw.Stride, false)
 	return p
 }

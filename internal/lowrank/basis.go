@@ -90,7 +90,7 @@ func columnNorms(y *mat.Dense) []float64 {
 
 // scaled returns y with column j multiplied by factors[j]^power.
 func scaled(y *mat.Dense, factors []float64, power float64) *mat.Dense {
-	out, powers := memory.Dense(y.Dims()), make([]float64, len(factors))
+	out, powers := memory.RawDense(y.Dims()), make([]float64, len(factors))
 	for j, f := range factors {
 		if f != 0 {
 			powers[j] = math.Pow(f, power)

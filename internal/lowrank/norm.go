@@ -55,7 +55,7 @@ func (p *power) step() {
 	var turn *mat.Dense
 	if turn, p.norm = orthonormalizer(p.pool, y); turn != nil {
 		if y.RawMatrix().Rows != p.x.RawMatrix().Rows {
-			p.x = memory.Dense(y.Dims())
+			p.x = memory.RawDense(y.Dims())
 		}
 		kernel.Mul(p.pool, p.x, 1, y, false, turn, false, 0)
 	}

@@ -101,7 +101,7 @@ type residual struct {
 func (r *residual) blocks(side int) (both, y, z *mat.Dense) {
 	size := probes * r.pencils[side].Dim()
 	if len(r.scratch) < 4*size {
-		r.scratch = memory.Aligned(4 * size)
+		r.scratch = memory.Raw(4 * size)
 	}
 	block := func(from, to int) *mat.Dense {
 		return mat.NewDense(size/probes, (to-from)*probes, r.scratch[from*size:to*size])

@@ -78,7 +78,7 @@ func (s *Sketcher) Apply(pool *parallel.Pool, x *mat.Dense) *mat.Dense {
 	// Each part has a sum and a piece; the padded last stretch follows them.
 	scratch, _ := s.scratch.Get().(*[]float64)
 	if need := 2*parts*size + stretch*w; scratch == nil || len(*scratch) < need {
-		scratch = new(memory.Aligned(need))
+		scratch = new(memory.Raw(need))
 	}
 	defer s.scratch.Put(scratch)
 	pool.For(parts, func(p int) {

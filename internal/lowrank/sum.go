@@ -86,7 +86,7 @@ func (f tall) sketch(pool *parallel.Pool, p operator.Pencil, s *Sketcher, b *mat
 	if fresh {
 		s = NewSketcher(p.Dim(), k)
 	}
-	a, e = memory.Dense(s.rows, k), memory.Dense(s.rows, k)
+	a, e = memory.RawDense(s.rows, k), memory.RawDense(s.rows, k)
 	var scratch []float64
 	at := 0
 	for _, block := range f.blocks {
@@ -100,7 +100,7 @@ func (f tall) sketch(pool *parallel.Pool, p operator.Pencil, s *Sketcher, b *mat
 		for j := 0; j < w; j += sliceWidth {
 			v := columns(block.V, j, min(w, j+sliceWidth))
 			if size := p.Dim() * width(v); len(scratch) < size {
-				scratch = memory.Aligned(size)
+				scratch = memory.Raw(size)
 			}
 			image := mat.NewDense(p.Dim(), width(v), scratch[:p.Dim()*width(v)])
 			p.MulA(image, v, false)
@@ -127,7 +127,7 @@ func (f tall) times(pool *parallel.Pool, t *mat.Dense) *mat.Dense {
 		}
 	}
 	if t == nil {
-		out := memory.Dense(n, k)
+		out := memory.RawDense(n, k)
 		pool.Ranges(n, gathered, func(lo, hi int) {
 			gather(out.RawMatrix().Data[lo*k:], lo, hi)
 			for i := lo; i < hi; i++ {
@@ -145,9 +145,9 @@ func (f tall) times(pool *parallel.Pool, t *mat.Dense) *mat.Dense {
 		kernel.Axpy(scale, t.RawRowView(i), weighted.RawRowView(i))
 	}
 	product := kernel.NewPacked(weighted)
-	out := memory.Dense(n, r)
+	out := memory.RawDense(n, r)
 	buffers := sync.Pool{New: func() any {
-		b := memory.Aligned(min(n, gathered) * k)
+		b := memory.Raw(min(n, gathered) * k)
 		return &b
 	}}
 	pool.Ranges(n, taskRows, func(lo, hi int) {

@@ -2,6 +2,7 @@
 package memory
 
 import (
+	"strings"
 	"unsafe"
 
 	"gonum.org/v1/gonum/mat"
@@ -23,14 +24,32 @@ func Make[T any](n int) []T {
 	return a
 }
 
-// Aligned returns n zeros from Make that start on a cache line.
+// Raw returns n numbers of any value, in huge pages, that start on a cache line.
+//
+// Clearing them would do more harm than take time: make may clear a fresh array
+// before there is a chance to ask for huge pages, and so fault in small ones. A
+// strings.Builder is the standard library's one way to get memory that is not cleared.
+func Raw(n int) []float64 {
+	bytes := 8*n + cacheLine
+	var b strings.Builder
+	b.Grow(bytes)
+	b.WriteByte(0)
+	start := unsafe.Pointer(unsafe.StringData(b.String()))
+	if bytes >= adviceBytes {
+		adviseHuge(uintptr(start), bytes)
+	}
+	return unsafe.Slice((*float64)(unsafe.Add(start, -uintptr(start)%cacheLine)), n)
+}
+
+// Aligned is like Raw, but returns zeros.
 func Aligned(n int) []float64 {
-	a := Make[float64](n + cacheLine/8 - 1)
-	skip := int(-uintptr(unsafe.Pointer(&a[0])) % cacheLine / 8)
-	return a[skip : skip+n : skip+n]
+	a := Raw(n)
+	clear(a)
+	return a
 }
 
 // Dense returns a matrix of zeros in Aligned storage.
-func Dense(rows, cols int) *mat.Dense {
-	return mat.NewDense(rows, cols, Aligned(rows*cols))
-}
+func Dense(rows, cols int) *mat.Dense { return mat.NewDense(rows, cols, Aligned(rows*cols)) }
+
+// RawDense returns a matrix in Raw storage, for a caller that sets every entry.
+func RawDense(rows, cols int) *mat.Dense { return mat.NewDense(rows, cols, Raw(rows*cols)) }

@@ -11,11 +11,16 @@ import (
 
 // A worker spins this long for more work before it ends. Waking a sleeping
 // thread costs as much as a whole triangular solve of a mid-sized model.
-const linger = 500 * time.Microsecond
+const linger = 3 * time.Millisecond
 
 // Pool runs loops on at most Threads threads, the caller's included. It needs
 // no closing. A nil *Pool runs everything on the caller.
 type Pool struct {
+	*team
+	guarded bool
+}
+
+type team struct {
 	threads int
 	trace   *Trace
 
@@ -26,8 +31,9 @@ type Pool struct {
 }
 
 type loop struct {
+	owner       *Pool
 	body        func(int)
-	next, count int // Guarded by Pool.mu.
+	next, count int // Under team.mu.
 	pending     atomic.Int64
 	panicked    atomic.Pointer[any]
 }
@@ -56,18 +62,19 @@ func New(threads int) *Pool {
 		threads = runtime.GOMAXPROCS(0)
 	}
 	if tracing.Load() != nil {
-		return Private(threads)
+		return &Pool{team: &team{threads: threads, trace: tracing.Load()}}
 	}
 	poolsMu.Lock()
 	defer poolsMu.Unlock()
 	if pools[threads] == nil {
-		pools[threads] = &Pool{threads: threads}
+		pools[threads] = &Pool{team: &team{threads: threads}}
 	}
 	return pools[threads]
 }
 
-// Private returns a pool that nobody shares, for loops that run under a lock.
-func Private(threads int) *Pool { return &Pool{threads: threads, trace: tracing.Load()} }
+// Guarded returns a pool with the same threads, for loops that run under a lock.
+// A caller that waits in it runs no iteration of another pool's loops.
+func (p *Pool) Guarded() *Pool { return &Pool{team: p.team, guarded: true} }
 
 // Threads returns the size of the pool.
 func (p *Pool) Threads() int {
@@ -91,7 +98,7 @@ func (p *Pool) For(count int, body func(i int)) {
 		p.trace.loop(count, body)
 		return
 	}
-	l := &loop{body: body, count: count}
+	l := &loop{owner: p, body: body, count: count}
 	l.pending.Store(int64(count))
 	p.mu.Lock()
 	p.loops = append(p.loops, l)
@@ -135,11 +142,12 @@ func (p *Pool) runOne(own *loop) bool {
 	p.mu.Lock()
 	l := own
 	if l == nil || l.next == l.count {
-		if len(p.loops) == 0 {
+		at := slices.IndexFunc(p.loops, func(l *loop) bool { return own == nil || !p.guarded || l.owner == p })
+		if at < 0 {
 			p.mu.Unlock()
 			return false
 		}
-		l = p.loops[0]
+		l = p.loops[at]
 	}
 	i := l.next
 	l.next++
@@ -182,8 +190,9 @@ type idler struct {
 }
 
 func (w *idler) expired() bool {
+	pause()
 	w.spins++
-	if !w.over && w.spins%4096 == 0 {
+	if !w.over && w.spins%512 == 0 {
 		if w.since.IsZero() {
 			w.since = time.Now()
 		}

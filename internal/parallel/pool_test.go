@@ -1,13 +1,14 @@
 package parallel
 
 import (
+	"sync"
 	"sync/atomic"
 	"testing"
 	"time"
 )
 
 func TestNestedLoopsRunEachIterationOnce(t *testing.T) {
-	for _, p := range []*Pool{nil, New(1), New(2), Private(7)} {
+	for _, p := range []*Pool{nil, New(1), New(2), New(7).Guarded()} {
 		var counts [5][1000]int
 		p.For(len(counts), func(i int) {
 			p.Ranges(len(counts[i]), 7, func(lo, hi int) {
@@ -28,7 +29,7 @@ func TestNestedLoopsRunEachIterationOnce(t *testing.T) {
 
 func TestThreadsAreBounded(t *testing.T) {
 	var running, excess atomic.Int32
-	p := Private(2)
+	p := New(2)
 	p.For(4, func(int) {
 		p.For(4, func(int) {
 			if running.Add(1) > 2 {
@@ -43,13 +44,27 @@ func TestThreadsAreBounded(t *testing.T) {
 	}
 }
 
+func TestGuardedLoopsMayRunUnderALock(t *testing.T) {
+	var lock sync.Mutex
+	var total atomic.Int32
+	p := New(2)
+	p.For(200, func(int) {
+		lock.Lock()
+		defer lock.Unlock()
+		p.Guarded().For(3, func(int) { total.Add(1) })
+	})
+	if total.Load() != 600 {
+		t.Errorf("%d iterations", total.Load())
+	}
+}
+
 func TestPanicReachesTheCaller(t *testing.T) {
 	defer func() {
 		if cause := recover(); cause != "seven" {
 			t.Errorf("recovered %v", cause)
 		}
 	}()
-	Private(3).For(50, func(i int) {
+	New(3).For(50, func(i int) {
 		if i == 7 {
 			panic("seven")
 		}
