@@ -132,7 +132,7 @@ func (r *run) prepare(ctx context.Context, coming []step) error {
 	}
 	if len(fresh) > 0 {
 		for _, i := range missing(later[len(now):]) {
-			if len(fresh) >= r.pool.Threads() || !r.fits(r.items, append(fresh, i)) {
+			if len(fresh) >= r.batch(i) || !r.fits(r.items, append(fresh, i)) {
 				break
 			}
 			fresh = append(fresh, i)
@@ -156,6 +156,16 @@ func (r *run) prepare(ctx context.Context, coming []step) error {
 	}
 	r.items = append(slices.DeleteFunc(r.items, func(i item) bool { return slices.Contains(now, i) }), now...)
 	return nil
+}
+
+// batch returns how many factorizations to make side by side. A large one keeps a
+// few threads busy by itself, without the storage for a second.
+func (r *run) batch(i item) int {
+	const threadsPerLarge = 4
+	if size, _ := i.bytes(); r.discard && size > largeFactor {
+		return r.pool.Threads() / threadsPerLarge
+	}
+	return r.pool.Threads()
 }
 
 // iterateBytes returns the storage of the solution so far, of the next step and of

@@ -40,7 +40,7 @@ func (l *ladder) begin(typical float64, c costs, demand float64, once bool) []co
 	const minRatio, maxRatio = 2, 1e4
 	// The spectrum of a discretized operator ends near twice its typical size, but
 	// a right-hand side has little weight there.
-	const topOverTypical = 1.4
+	const topOverTypical, firstVisits = 1.4, 7
 	l.demand = demand
 	least := math.Inf(1)
 	for ratio := float64(minRatio); ratio < maxRatio; ratio *= 1.02 {
@@ -54,7 +54,7 @@ func (l *ladder) begin(typical float64, c costs, demand float64, once bool) []co
 	}
 	l.low = topOverTypical * typical / overhang(l.ratio)
 	l.high = l.low
-	return rung(l.low, visits(l.ratio, demand), once)
+	return rung(l.low, min(visits(l.ratio, demand), firstVisits), once)
 }
 
 // extend returns the first steps with new shifts for the modes beyond the ladder's

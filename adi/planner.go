@@ -58,8 +58,10 @@ func (r *run) costs() costs {
 	return c
 }
 
-// cheapFactor is the cost, in steps, below which a factorization is not kept.
-const cheapFactor = 3
+const (
+	cheapFactor = 3       // In steps.
+	largeFactor = 8 << 20 // In bytes.
+)
 
 // plan returns the steps of the next round.
 func (r *run) plan(ctx context.Context) ([]step, error) {
@@ -74,21 +76,25 @@ func (r *run) plan(ctx context.Context) ([]step, error) {
 		return r.planner.schedule.cycle(), nil
 	}
 	c := r.costs()
-	// Where a factorization costs few steps, making it again is no dearer than the
-	// fresh pages to keep it in, and a real spectrum's needs can be foreseen.
-	once := r.tight || c.factor[0] < cheapFactor*c.step[0] && !slices.ContainsFunc(r.caches, func(c *cache) bool { return !c.real })
-	r.discard = once
+	// A large factorization costs about as much to keep, in fresh pages, as to make.
+	// So the ladder uses each of its own just once. What follows cannot be foreseen as
+	// well, and keeps them unless that is impossible or they are cheap.
+	real := !slices.ContainsFunc(r.caches, func(c *cache) bool { return !c.real })
+	cheap := real && c.factor[0] < cheapFactor*c.step[0]
+	large := slices.ContainsFunc(r.caches, func(c *cache) bool { return c.traits.FactorBytes > largeFactor })
+	r.discard = r.tight || cheap || large
 	var shifts []complex128
 	if r.planner.ladder.empty() || len(modes) == 0 {
-		shifts = r.planner.ladder.begin(r.roughScale(), c, max(1, math.Log(r.residual()/r.Tol)), once)
+		shifts = r.planner.ladder.begin(r.roughScale(), c, max(1, math.Log(r.residual()/r.Tol)), r.discard)
 	} else if !r.Projection {
-		shifts = r.planner.ladder.extend(sizes, c, once)
+		shifts = r.planner.ladder.extend(sizes, c, r.discard)
 	}
 	if len(shifts) == 0 {
+		r.discard = r.tight || cheap
 		f := newForecast(modes, c, r.usable())
 		if shifts = f.aimed(); len(shifts) == 0 {
 			f.invest(r.roundLength())
-			shifts = f.sequence(r.roundLength(), once)
+			shifts = f.sequence(r.roundLength(), r.discard)
 		}
 		r.planner.ladder.adopt(shifts)
 	}

@@ -12,6 +12,7 @@ import (
 
 	"github.com/mateq/mateq/fault"
 	"github.com/mateq/mateq/internal/lowrank"
+	"github.com/mateq/mateq/internal/memory"
 	"github.com/mateq/mateq/internal/parallel"
 	"github.com/mateq/mateq/operator"
 	"github.com/mateq/mateq/result"
@@ -49,7 +50,7 @@ func solve(ctx context.Context, opt *Options, equations ...lowrank.Equation) ([]
 		if errors.Is(err, fault.ErrUnstable) || err != nil && r.steps == 0 && ctx.Err() == nil && !errors.Is(err, fault.ErrNotConverged) {
 			return make([]*result.Solution, len(equations)), err
 		}
-		r.releaseFactors()
+		r.reclaim()
 		r.pool.For(len(solutions), func(i int) { solutions[i] = r.solution(r.equations[i], r.Resumable) })
 		if err != nil || attempt == 2 || !r.tighten(solutions) {
 			break
@@ -80,6 +81,7 @@ func newRun(ctx context.Context, opt *Options, equations []lowrank.Equation) (*r
 	if err := cmp.Or(errs...); err != nil {
 		return nil, err
 	}
+	r.reclaim()
 	return r, r.start(equations)
 }
 
@@ -230,10 +232,11 @@ func (r *run) solution(eq *equation, resumable bool) *result.Solution {
 	return sol
 }
 
-// releaseFactors frees the factorizations, since compression may need the room.
-func (r *run) releaseFactors() {
-	if r.MaxMemory > 0 && r.footprint(r.items, nil)+r.iterateBytes() > r.MaxMemory {
-		r.releaseAll()
+// reclaim lets the next phase of a large solve reuse the pages of the last.
+func (r *run) reclaim() {
+	r.releaseAll()
+	if r.caches[0].traits.FactorBytes > largeFactor {
+		memory.Reclaim()
 	}
 }
 

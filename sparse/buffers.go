@@ -3,19 +3,25 @@ package sparse
 import (
 	"slices"
 	"sync"
+	"unsafe"
+	"weak"
 
 	"github.com/mateq/mateq/internal/memory"
 )
 
-// Free buffers of more entries than this are dropped when they prove too small:
-// at that size memory matters more than the cost of fresh pages.
-const hoardLimit = 4 << 20
-
-// buffers recycles the storage of factors, fronts and solves.
+// buffers recycles the storage of factors, fronts and solves. It holds free
+// storage weakly, so a collection hands it on to whatever is allocated next.
 type buffers struct {
 	mu   sync.Mutex
-	free [][]float64
+	free []freeBuffer // By size.
 }
+
+type freeBuffer struct {
+	size  int
+	first weak.Pointer[float64]
+}
+
+func bySize(b freeBuffer, size int) int { return b.size - size }
 
 // get returns n entries of any content.
 func (b *buffers) get(n int) []float64 {
@@ -23,27 +29,25 @@ func (b *buffers) get(n int) []float64 {
 		return nil
 	}
 	b.mu.Lock()
-	best := -1
-	for i, f := range b.free {
-		if cap(f) >= n && cap(f) <= 3*n+1024 && (best < 0 || cap(f) < cap(b.free[best])) {
-			best = i
+	defer b.mu.Unlock()
+	// A buffer that is far too large would be missed by the next caller.
+	at, _ := slices.BinarySearchFunc(b.free, n, bySize)
+	for at < len(b.free) && b.free[at].size <= 3*n+1024 {
+		found := b.free[at]
+		b.free = slices.Delete(b.free, at, at+1)
+		if first := found.first.Value(); first != nil {
+			return unsafe.Slice(first, found.size)[:n]
 		}
 	}
-	if best >= 0 {
-		found := b.free[best]
-		b.free = slices.Delete(b.free, best, best+1)
-		b.mu.Unlock()
-		return found[:n]
-	}
-	b.free = slices.DeleteFunc(b.free, func(f []float64) bool { return hoardLimit < cap(f) && cap(f) < n })
-	b.mu.Unlock()
 	return memory.Raw(n)
 }
 
 func (b *buffers) put(a []float64) {
-	if cap(a) > 0 {
-		b.mu.Lock()
-		b.free = append(b.free, a)
-		b.mu.Unlock()
+	if cap(a) == 0 {
+		return
 	}
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	at, _ := slices.BinarySearchFunc(b.free, cap(a), bySize)
+	b.free = slices.Insert(b.free, at, freeBuffer{cap(a), weak.Make(unsafe.SliceData(a))})
 }
