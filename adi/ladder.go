@@ -12,6 +12,7 @@ import (
 type ladder struct {
 	low, high float64 // The sizes of its outermost shifts.
 	ratio     float64
+	owed      float64 // The visits that the first shift has been spared so far.
 	demand    float64 // The logarithm of the reduction wanted.
 }
 
@@ -54,25 +55,57 @@ func (l *ladder) begin(typical float64, c costs, demand float64, once bool) []co
 	}
 	l.low = topOverTypical * typical / overhang(l.ratio)
 	l.high = l.low
-	return rung(l.low, min(visits(l.ratio, demand), firstVisits), once)
+	shifts := rung(l.low, visits(l.ratio, demand), once)
+	if once {
+		shifts = shifts[:min(len(shifts), firstVisits)]
+		l.owed = visits(l.ratio, demand) - float64(len(shifts))
+	}
+	return shifts
+}
+
+// linger returns the further visits that the first shift needs before it is given
+// up: nothing else will serve the modes just above it.
+func (l *ladder) linger(sizes []mode) []complex128 {
+	σ, needed := complex(-l.high, 0), 0.0
+	for _, m := range sizes {
+		if l.high < m.size() && m.size() < l.high*math.Sqrt(l.ratio) && m.excess > 1 {
+			needed = max(needed, math.Log(m.excess)/-math.Log(m.reduction(σ)))
+		}
+	}
+	count := max(0, int(min(math.Ceil(needed), l.owed)))
+	l.owed = 0
+	return slices.Repeat([]complex128{σ}, count)
 }
 
 // extend returns the first steps with new shifts for the modes beyond the ladder's
 // reach, or none if the ladder reaches them all.
-func (l *ladder) extend(sizes []mode, c costs, once bool) []complex128 {
-	low, high, resolved, above := math.Inf(1), 0.0, false, 0.0
+func (l *ladder) extend(sizes []mode, c costs, real, once bool) []complex128 {
+	if shifts := l.linger(sizes); len(shifts) > 0 {
+		return shifts
+	}
+	low, high, resolved := math.Inf(1), 0.0, false
+	var below, within, above float64
 	for _, m := range sizes {
-		if size := m.size(); m.excess > 1 {
-			if size < low {
-				low, resolved = size, m.spread < 0.5*size
-			}
-			if high = max(high, size); size > l.high*overhang(l.ratio) {
-				above += m.excess
-			}
+		size := m.size()
+		switch {
+		case m.excess <= 1:
+			continue
+		case size < l.low/overhang(l.ratio):
+			below += m.excess
+		case size > l.high*overhang(l.ratio):
+			above += m.excess
+		default:
+			within += m.excess
+		}
+		if high = max(high, size); size < low {
+			low, resolved = size, m.spread < 0.5*size
 		}
 	}
+	// A little weight below the ladder is often no eigenvalue, but an effect of
+	// non-normality. If it is one it will stand out later, or the forecast will see it.
+	const standsOut = 0.1
 	var shifts []complex128
-	if low < l.low {
+	if below > standsOut*within && (real || math.Log(below) > l.demand/2) {
 		ratio, count := l.fit(l.low/low, c)
 		if !resolved {
 			// The spectrum goes on below, and the last shift had better wait for it.

@@ -2,15 +2,12 @@ package adi
 
 import (
 	"context"
-	"maps"
 
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/mateq/mateq/internal/kernel"
 	"github.com/mateq/mateq/internal/memory"
-	"github.com/mateq/mateq/internal/parallel"
 	"github.com/mateq/mateq/operator"
-	"github.com/mateq/mateq/result"
 	"github.com/mateq/mateq/sparse"
 )
 
@@ -34,10 +31,9 @@ func (c *cache) analyse(ctx context.Context) (err error) {
 	return err
 }
 
-// enter returns m in the iteration's order. One of the wrong size is left for the
-// checks to refuse.
+// enter returns m in the iteration's order.
 func (order numbering) enter(m *mat.Dense) *mat.Dense {
-	if order == nil || m == nil || m.RawMatrix().Rows != len(order) {
+	if order == nil || m == nil {
 		return m
 	}
 	from, to := m.RawMatrix(), memory.RawDense(m.Dims())
@@ -45,58 +41,14 @@ func (order numbering) enter(m *mat.Dense) *mat.Dense {
 	return to
 }
 
-// leave puts the rows of m back in the caller's order. It does so in place, since
-// a factor may fill most of the memory; each thread moves its own columns.
-func (order numbering) leave(pool *parallel.Pool, m *mat.Dense) *mat.Dense {
-	const minColumns, batch = 64, 32
+// leave returns m in the caller's order.
+func (order numbering) leave(m *mat.Dense) *mat.Dense {
 	if order == nil || m == nil {
 		return m
 	}
-	// chain lists the rows cycle by cycle, so that each moves to the next one listed,
-	// or back to where its cycle began.
-	chain, seen := memory.Make[int32](len(order))[:0], memory.Make[bool](len(order))
-	for first := range order {
-		for i := int32(first); !seen[i]; i = order[i] {
-			chain, seen[i] = append(chain, i), true
-		}
+	out := memory.RawDense(m.Dims())
+	for i, row := range order {
+		copy(out.RawRowView(int(row)), m.RawRowView(i))
 	}
-	raw := m.RawMatrix()
-	pool.Ranges(raw.Cols, max(minColumns, (raw.Cols+pool.Threads()-1)/pool.Threads()), func(lo, hi int) {
-		// A batch of rows is fetched at once, which lets the cache misses overlap. It
-		// includes the row after it, which it overwrites and the next batch starts from.
-		w, data := hi-lo, raw.Data[lo:]
-		held := make([]float64, (batch+1)*w)
-		copy(held[batch*w:], data[int(chain[0])*raw.Stride:][:w])
-		for k := 0; k < len(chain); k += batch {
-			copy(held, held[batch*w:])
-			kernel.Gather(chain[k+1:min(len(chain), k+batch+1)], w, held[w:], w, data, raw.Stride)
-			for i, row := range chain[k:min(len(chain), k+batch)] {
-				copy(data[int(order[row])*raw.Stride:][:w], held[i*w:])
-			}
-		}
-	})
-	return m
+	return out
 }
-
-// renumbered returns a copy of sol in which move has been applied to each matrix
-// that has a row for every unknown, with the side that it belongs to.
-func renumbered(sol *result.Solution, move func(side int, m *mat.Dense) *mat.Dense) *result.Solution {
-	out := *sol
-	out.Z, out.L, out.R = move(0, sol.Z), move(0, sol.L), move(1, sol.R)
-	if sol.State == nil {
-		return &out
-	}
-	arrays := maps.Clone(sol.State.Arrays)
-	for side := range 2 {
-		for _, name := range []string{residualArrays[0][side], residualArrays[1][side], restArrays[side]} {
-			if m := arrays[name]; m != nil {
-				arrays[name] = move(side, m)
-			}
-		}
-	}
-	out.State = &result.State{Fingerprint: sol.State.Fingerprint, Arrays: arrays}
-	return &out
-}
-
-// order returns the numbering of the left or the right side.
-func (r *run) order(side int) numbering { return r.caches[side%len(r.caches)].order }

@@ -61,6 +61,8 @@ func (r *run) costs() costs {
 const (
 	cheapFactor = 3       // In steps.
 	largeFactor = 8 << 20 // In bytes.
+	// At worst, as in a virtual machine whose host has to find the pages first.
+	secondsPerFreshByte = 2.5e-9
 )
 
 // plan returns the steps of the next round.
@@ -76,25 +78,26 @@ func (r *run) plan(ctx context.Context) ([]step, error) {
 		return r.planner.schedule.cycle(), nil
 	}
 	c := r.costs()
-	// A large factorization costs about as much to keep, in fresh pages, as to make.
-	// So the ladder uses each of its own just once. What follows cannot be foreseen as
-	// well, and keeps them unless that is impossible or they are cheap.
+	// A large factorization can cost as much to keep, in fresh pages, as to make. Then
+	// the ladder uses each just once, and only a long run keeps more than a round needs.
 	real := !slices.ContainsFunc(r.caches, func(c *cache) bool { return !c.real })
 	cheap := real && c.factor[0] < cheapFactor*c.step[0]
-	large := slices.ContainsFunc(r.caches, func(c *cache) bool { return c.traits.FactorBytes > largeFactor })
+	large := slices.ContainsFunc(r.caches, func(c *cache) bool {
+		return c.traits.FactorBytes > largeFactor && c.traits.FactorCost < float64(c.traits.FactorBytes)*secondsPerFreshByte
+	})
 	r.discard = r.tight || cheap || large
 	var shifts []complex128
 	if r.planner.ladder.empty() || len(modes) == 0 {
 		shifts = r.planner.ladder.begin(r.roughScale(), c, max(1, math.Log(r.residual()/r.Tol)), r.discard)
 	} else if !r.Projection {
-		shifts = r.planner.ladder.extend(sizes, c, r.discard)
+		shifts = r.planner.ladder.extend(sizes, c, real, r.discard)
 	}
 	if len(shifts) == 0 {
-		r.discard = r.tight || cheap
+		r.discard = r.tight || cheap || large && r.steps < 2*usualWindow
 		f := newForecast(modes, c, r.usable())
 		if shifts = f.aimed(); len(shifts) == 0 {
 			f.invest(r.roundLength())
-			shifts = f.sequence(r.roundLength(), r.discard)
+			shifts = f.sequence(r.roundLength(), r.tight || cheap)
 		}
 		r.planner.ladder.adopt(shifts)
 	}

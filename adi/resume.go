@@ -33,7 +33,7 @@ func (eq *equation) state(rest *result.Solution) *result.State {
 	}
 	for k, p := range eq.parts {
 		for i, s := range p.sides {
-			keep(residualArrays[k][i], s.whole())
+			keep(residualArrays[k][i], s.factors.order.leave(s.whole()))
 		}
 	}
 	if rest != nil {
@@ -69,7 +69,7 @@ func (eq *equation) resume(pool *parallel.Pool, sol *result.Solution) error {
 					return err
 				}
 			}
-			s.reset(pool, w)
+			s.reset(pool, s.factors.order.enter(w))
 		}
 	}
 	for i, f := range [][3]*mat.Dense{factorsOf(sol), {arrays[restArrays[0]], arrays[restArrays[1]], arrays[restArrays[2]]}} {
@@ -87,6 +87,7 @@ func (eq *equation) resume(pool *parallel.Pool, sol *result.Solution) error {
 				}
 			}
 		}
+		f[0], f[1] = numbering(eq.Orders[0]).enter(f[0]), numbering(eq.Orders[1]).enter(f[1])
 		eq.x.Terms = append(eq.x.Terms, lowrank.Term{Weight: 1, Left: lowrank.Block{V: f[0]}, Right: lowrank.Block{V: f[1]}, Core: f[2]})
 	}
 	old := sol.Stats

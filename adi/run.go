@@ -8,8 +8,6 @@ import (
 	"reflect"
 	"time"
 
-	"gonum.org/v1/gonum/mat"
-
 	"github.com/mateq/mateq/fault"
 	"github.com/mateq/mateq/internal/lowrank"
 	"github.com/mateq/mateq/internal/memory"
@@ -90,6 +88,7 @@ func (r *run) start(equations []lowrank.Equation) error {
 		eq := &equation{Equation: given, stats: result.Stats{Method: "adi"}}
 		left, right := r.caches[0], r.caches[len(r.caches)-1]
 		eq.Left, eq.U = left.pencil, left.order.enter(eq.U)
+		eq.Orders = [2][]int32{left.order, right.order}
 		if i == 1 {
 			eq.Left = operator.Transpose(eq.Left)
 		}
@@ -100,7 +99,7 @@ func (r *run) start(equations []lowrank.Equation) error {
 		}
 		err := eq.start(r.pool, sides)
 		if err == nil && r.Resume != nil {
-			err = eq.resume(r.pool, renumbered(r.Resume, func(side int, m *mat.Dense) *mat.Dense { return r.order(side).enter(m) }))
+			err = eq.resume(r.pool, r.Resume)
 			r.steps, r.resumed, r.made = eq.stats.Steps, eq.stats.Steps, eq.stats.Factorizations
 		}
 		if err != nil {
@@ -227,7 +226,6 @@ func (r *run) report() error {
 
 func (r *run) solution(eq *equation, resumable bool) *result.Solution {
 	sol := eq.solution(r.pool, r.Tol, !r.Uncompressed, resumable)
-	sol = renumbered(sol, func(side int, m *mat.Dense) *mat.Dense { return r.order(side).leave(r.pool, m) })
 	sol.Stats.Elapsed = time.Since(r.started)
 	return sol
 }
@@ -235,8 +233,8 @@ func (r *run) solution(eq *equation, resumable bool) *result.Solution {
 // reclaim lets the next phase of a large solve reuse the pages of the last.
 func (r *run) reclaim() {
 	r.releaseAll()
-	if r.caches[0].traits.FactorBytes > largeFactor {
-		memory.Reclaim()
+	if size := r.caches[0].traits.FactorBytes; size > largeFactor {
+		memory.Reclaim(size)
 	}
 }
 

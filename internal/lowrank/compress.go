@@ -43,10 +43,10 @@ func (eq Equation) Join(pool *parallel.Pool, x Sum, sol *result.Solution) {
 		}
 	}
 	if eq.Right != nil {
-		sol.L, sol.R = x.side(false).times(pool, nil), x.side(true).times(pool, nil)
+		sol.L, sol.R = x.side(false).times(pool, nil, eq.Orders[0]), x.side(true).times(pool, nil, eq.Orders[1])
 		return
 	}
-	if sol.Z = x.side(false).times(pool, nil); eq.Sigma != nil {
+	if sol.Z = x.side(false).times(pool, nil, eq.Orders[0]); eq.Sigma != nil {
 		sol.D = x.core()
 	}
 }
@@ -110,6 +110,7 @@ func (eq Equation) narrow(pool *parallel.Pool, x Sum) Sum {
 		return x
 	}
 	var whole result.Solution
+	eq.Orders = [2][]int32{}
 	eq.Join(pool, x, &whole)
 	if eq.Right != nil {
 		product := kernel.Product(pool, whole.L, false, whole.R, true)
@@ -175,9 +176,9 @@ func (k *ranking) leastRank(target float64, all int) int {
 
 // form sets the factors of sol to the terms from..to−1.
 func (k *ranking) form(from, to int, sol *result.Solution) {
-	left := k.factors[0].times(k.pool, columns(k.mix[0], from, to))
+	left := k.factors[0].times(k.pool, columns(k.mix[0], from, to), k.orders[0])
 	if !k.lyapunov {
-		sol.L, sol.R = left, k.factors[1].times(k.pool, columns(k.mix[1], from, to))
+		sol.L, sol.R = left, k.factors[1].times(k.pool, columns(k.mix[1], from, to), k.orders[1])
 		return
 	}
 	if sol.Z = left; k.signs != nil {

@@ -130,4 +130,3 @@ func (k *ranking) byMagnitude(ascending []float64, vectors *mat.Dense) *mat.Dens
 	}
 	return out
 }
-

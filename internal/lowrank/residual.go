@@ -31,6 +31,10 @@ type Equation struct {
 	Left, Right operator.Pencil
 	U, V        *mat.Dense
 	Sigma       *mat.Dense
+
+	// Orders, if set, renumber the solution's left and right factors: row i here is
+	// their row Orders[side][i].
+	Orders [2][]int32
 }
 
 // sides is an equation as A X Fᵀ + E X Bᵀ + U Vᵀ = 0, whose two sides are alike.
@@ -39,10 +43,11 @@ type sides struct {
 	pencils [2]operator.Pencil
 	rhs     [2]*mat.Dense
 	rhsNorm float64
+	orders  [2][]int32
 }
 
 func (eq Equation) sides(pool *parallel.Pool) sides {
-	s := sides{pool: pool, pencils: [2]operator.Pencil{eq.Left, eq.Left}, rhs: [2]*mat.Dense{eq.U, eq.U}}
+	s := sides{pool: pool, pencils: [2]operator.Pencil{eq.Left, eq.Left}, rhs: [2]*mat.Dense{eq.U, eq.U}, orders: eq.Orders}
 	switch {
 	case eq.Right != nil:
 		s.pencils[1], s.rhs[1] = operator.Transpose(eq.Right), eq.V
@@ -97,30 +102,44 @@ type residual struct {
 	scratch []float64
 }
 
-// blocks returns storage for two blocks of vectors side by side, and two more.
-func (r *residual) blocks(side int) (both, y, z *mat.Dense) {
+// blocks returns storage for two pairs of blocks of vectors.
+func (r *residual) blocks(side int) (both, spare *mat.Dense) {
 	size := probes * r.pencils[side].Dim()
 	if len(r.scratch) < 4*size {
 		r.scratch = memory.Raw(4 * size)
 	}
-	block := func(from, to int) *mat.Dense {
-		return mat.NewDense(size/probes, (to-from)*probes, r.scratch[from*size:to*size])
-	}
-	return block(0, 2), block(2, 3), block(3, 4)
+	return mat.NewDense(size/probes, 2*probes, r.scratch[:2*size]), mat.NewDense(size/probes, 2*probes, r.scratch[2*size:4*size])
 }
 
 func (r *residual) apply(x *mat.Dense, trans bool) *mat.Dense {
 	in, out := ends(trans)
-	both, _, _ := r.blocks(in)
+	both, spare := r.blocks(in)
 	r.pencils[in].MulE(columns(both, 0, probes), x, true)
 	r.pencils[in].MulA(columns(both, probes, 2*probes), x, true)
+	if order := r.orders[in]; order != nil {
+		r.pool.Ranges(len(order), 1<<12, func(lo, hi int) {
+			for i := lo; i < hi; i++ {
+				*(*[2 * probes]float64)(spare.RawRowView(int(order[i]))) = [2 * probes]float64(both.RawRowView(i))
+			}
+		})
+		both = spare
+	}
 	return r.expand(out, r.inner(r.pool, in, both), kernel.Product(r.pool, r.rhs[in], true, x, false))
 }
 
 // expand returns A L c₁ + E L c₂ + U d for the given side, where c is [c₁ c₂].
 func (r *residual) expand(side int, c, d *mat.Dense) *mat.Dense {
-	both, y, z := r.blocks(side)
-	kernel.Mul(r.pool, both, 1, r.factors[side], false, c, false, 0)
+	both, spare := r.blocks(side)
+	n, data := r.pencils[side].Dim(), spare.RawMatrix().Data
+	if order := r.orders[side]; order == nil {
+		kernel.Mul(r.pool, both, 1, r.factors[side], false, c, false, 0)
+	} else {
+		kernel.Mul(r.pool, spare, 1, r.factors[side], false, c, false, 0)
+		r.pool.Ranges(n, 1<<12, func(lo, hi int) {
+			kernel.Gather(order[lo:hi], 2*probes, both.RawMatrix().Data[2*probes*lo:], 2*probes, data, 2*probes)
+		})
+	}
+	y, z := mat.NewDense(n, probes, data[:n*probes]), mat.NewDense(n, probes, data[n*probes:])
 	r.pencils[side].MulA(y, columns(both, 0, probes), false)
 	r.pencils[side].MulE(z, columns(both, probes, 2*probes), false)
 	kernel.Mul(r.pool, z, 1, r.rhs[side], false, d, false, 1)

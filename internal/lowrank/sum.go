@@ -113,50 +113,55 @@ func (f tall) sketch(pool *parallel.Pool, p operator.Pencil, s *Sketcher, b *mat
 	return scaled(a, f.scales, 1), scaled(e, f.scales, 1), s.Apply(pool, b)
 }
 
-// times returns the factor times t, or the factor itself if t is nil. It gathers
-// the blocks a few rows at a time, so that the product is one deep one.
-func (f tall) times(pool *parallel.Pool, t *mat.Dense) *mat.Dense {
-	const gathered, taskRows = 192, 1536
+// times returns the factor times t, or the factor itself if t is nil, with row i
+// moved to order[i] unless that is nil. It gathers the blocks a few rows at a time,
+// so that the product is one deep one.
+func (f tall) times(pool *parallel.Pool, t *mat.Dense, order []int32) *mat.Dense {
+	const gathered, taskRows = 48, 1536
 	n, k := f.blocks[0].V.RawMatrix().Rows, len(f.scales)
-	gather := func(dst []float64, lo, hi int) {
-		at := 0
-		for _, block := range f.blocks {
-			v := block.V.RawMatrix()
-			kernel.Copy(hi-lo, v.Cols, dst[at:], k, v.Data[lo*v.Stride:], v.Stride)
-			at += v.Cols
+	r, apply := k, func(rows int, from, to []float64) {
+		for i := range rows {
+			for j, scale := range f.scales {
+				to[i*k+j] = scale * from[i*k+j]
+			}
 		}
 	}
-	if t == nil {
-		out := memory.RawDense(n, k)
-		pool.Ranges(n, gathered, func(lo, hi int) {
-			gather(out.RawMatrix().Data[lo*k:], lo, hi)
-			for i := lo; i < hi; i++ {
-				row := out.RawRowView(i)
-				for j, scale := range f.scales {
-					row[j] *= scale
-				}
-			}
-		})
-		return out
+	if t != nil {
+		r = width(t)
+		weighted := memory.Dense(k, r)
+		for i, scale := range f.scales {
+			kernel.Axpy(scale, t.RawRowView(i), weighted.RawRowView(i))
+		}
+		product := kernel.NewPacked(weighted)
+		apply = func(rows int, from, to []float64) { product.Apply(rows, from, k, to, r) }
 	}
-	r := width(t)
-	weighted := memory.Dense(k, r)
-	for i, scale := range f.scales {
-		kernel.Axpy(scale, t.RawRowView(i), weighted.RawRowView(i))
-	}
-	product := kernel.NewPacked(weighted)
 	out := memory.RawDense(n, r)
-	buffers := sync.Pool{New: func() any {
-		b := memory.Raw(min(n, gathered) * k)
-		return &b
-	}}
+	// The pages are touched in order first, so that threads do not fault on the same ones.
+	pool.Ranges(n*r, 1<<19, func(lo, hi int) {
+		for i := lo; i < hi; i += 512 {
+			out.RawMatrix().Data[i] = 0
+		}
+	})
+	buffers := sync.Pool{New: func() any { return new(memory.Raw(gathered * (k + r))) }}
 	pool.Ranges(n, taskRows, func(lo, hi int) {
 		buffer := buffers.Get().(*[]float64)
 		defer buffers.Put(buffer)
+		from, to := (*buffer)[:gathered*k], (*buffer)[gathered*k:]
 		for i := lo; i < hi; i += gathered {
-			end := min(hi, i+gathered)
-			gather(*buffer, i, end)
-			product.Apply(end-i, *buffer, k, out.RawMatrix().Data[i*r:], r)
+			rows, at := min(gathered, hi-i), 0
+			for _, block := range f.blocks {
+				v := block.V.RawMatrix()
+				kernel.Copy(rows, v.Cols, from[at:], k, v.Data[i*v.Stride:], v.Stride)
+				at += v.Cols
+			}
+			if order == nil {
+				apply(rows, from, out.RawMatrix().Data[i*r:])
+				continue
+			}
+			apply(rows, from, to)
+			for j, row := range order[i : i+rows] {
+				copy(out.RawRowView(int(row)), to[j*r:])
+			}
 		}
 	})
 	return out

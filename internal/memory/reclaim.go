@@ -5,16 +5,17 @@ import (
 	"runtime/metrics"
 )
 
-// cheapScan is the most memory with pointers that a collection can mark in about a
-// millisecond or two.
-const cheapScan = 16 << 20
+// markedPerFreshByte is how much memory with pointers a collection marks in a small
+// part of the time that a fresh byte takes.
+const markedPerFreshByte = 0.25
 
-// Reclaim collects garbage now, so that large arrays that are no longer used can
-// be allocated again in place of fresh pages. It does nothing in a program whose
-// heap would make that slow.
-func Reclaim() {
+// Reclaim collects garbage now, so that about the given number of bytes that are no
+// longer used can be allocated again in place of fresh pages. It does nothing in a
+// program whose heap would make that the slower way.
+func Reclaim(bytes int64) {
 	scan := []metrics.Sample{{Name: "/gc/scan/total:bytes"}}
-	if metrics.Read(scan); scan[0].Value.Kind() == metrics.KindUint64 && scan[0].Value.Uint64() < cheapScan {
+	metrics.Read(scan)
+	if scan[0].Value.Kind() == metrics.KindUint64 && float64(scan[0].Value.Uint64()) < markedPerFreshByte*float64(bytes) {
 		runtime.GC()
 	}
 }
