@@ -80,19 +80,22 @@ func (b *bench) scaling() (report, error) {
 		OneThread     outcome         `json:"one_thread"`
 		PureGo        outcome         `json:"pure_go"`
 		ThreadSpeedup float64         `json:"thread_speedup"`
+		Ceiling       float64         `json:"matrix_product_speedup"`
 		PureGoRatio   float64         `json:"pure_go_ratio"`
 		Estimates     map[int]float64 `json:"estimated_speedup_by_cores"`
 		LeastRank     int             `json:"least_rank"`
 	}
-	r := newReport("Threads, builds and rank", "Model", "Time", "One thread", "Speed-up", "16 cores (estimate)",
+	r := newReport("Threads, builds and rank", "Model", "Time", "One thread", "Speed-up", "Ceiling", "16 cores (estimate)",
 		"64 cores (estimate)", "Pure Go", "Over OpenBLAS", "Rank", "Least rank")
-	r.Note = "The estimates are speed-ups over one thread, from the measured task graph; they ignore memory bandwidth. " +
+	r.Note = "The ceiling is what the threads gain on independent matrix products, just before. " +
+		"The estimates are speed-ups over one thread, from the measured task graph; they ignore memory bandwidth. " +
 		"The least rank is that of the shortest truncated SVD of a more accurate solution that meets the tolerance."
 	problems, err := b.chosen(mainModels)
 	var rows []row
 	for _, p := range problems {
 		x := row{
 			Model:     p.name,
+			Ceiling:   flopRate(b.threads) / flopRate(1),
 			Default:   b.timeOurs(openBLAS, "lyapunov", b.threads, p),
 			OneThread: b.timeOurs(openBLAS, "lyapunov", 1, p),
 			PureGo:    b.timeOurs(pureGo, "lyapunov", b.threads, p),
@@ -103,7 +106,7 @@ func (b *bench) scaling() (report, error) {
 		for _, cores := range []int{16, 64} {
 			x.Estimates[cores] = b.estimate(p, cores, x.OneThread)
 		}
-		r.row(p.name, x.Default.time(), x.OneThread.time(), x.OneThread.times(x.ThreadSpeedup), multiple(x.Estimates[16]),
+		r.row(p.name, x.Default.time(), x.OneThread.time(), x.OneThread.times(x.ThreadSpeedup), multiple(x.Ceiling), multiple(x.Estimates[16]),
 			multiple(x.Estimates[64]), x.PureGo.time(), x.PureGo.times(x.PureGoRatio), x.Default.Rank, x.LeastRank)
 		rows = append(rows, x)
 	}
