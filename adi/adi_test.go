@@ -25,6 +25,12 @@ import (
 	"github.com/mateq/mateq/sparse"
 )
 
+func skipIfShort(t *testing.T) {
+	if testing.Short() {
+		t.Skip("slow under the race detector")
+	}
+}
+
 func must[T any](v T, err error) T {
 	if err != nil {
 		panic(err)
@@ -81,6 +87,7 @@ func confirm(t *testing.T, eq residual.Equation, sol *result.Solution, err error
 }
 
 func TestLyapunovModels(t *testing.T) {
+	skipIfShort(t)
 	for name, size := range map[string]int{"convdiff2d": 60, "heat3d": 14, "fem2d": 40, "fom": 0, "graded": 3000, "chain": 60, "fom-copies": 4} {
 		t.Run(name, func(t *testing.T) {
 			m := generate(name, size)
@@ -89,9 +96,6 @@ func TestLyapunovModels(t *testing.T) {
 			confirm(t, residual.Lyapunov(m.A, m.E, m.B, nil), sol, err, 1e-10)
 			if name == "fom" && sol.Stats.Steps > 80 {
 				t.Errorf("%d steps", sol.Stats.Steps)
-			}
-			if testing.Short() {
-				return
 			}
 			p, q, err := adi.Gramians(t.Context(), pencil(m.A, m.E), m.B, ct, &adi.Options{Tol: 1e-7})
 			confirm(t, residual.Lyapunov(m.A, m.E, m.B, nil), p, err, 1e-7)
@@ -102,6 +106,7 @@ func TestLyapunovModels(t *testing.T) {
 
 // A second-order system can be written with symmetric matrices, though it oscillates.
 func TestSymmetricPencilWithComplexEigenvalues(t *testing.T) {
+	skipIfShort(t)
 	const n = 400
 	a, e, b := mat.NewDense(2*n, 2*n, nil), mat.NewDense(2*n, 2*n, nil), mat.NewDense(2*n, 1, nil)
 	sparse.FromMatrix(generate("convdiff2d", 20).A).DoNonZero(func(i, j int, _ float64) {
@@ -121,6 +126,7 @@ func TestSymmetricPencilWithComplexEigenvalues(t *testing.T) {
 }
 
 func TestRankIsNearlyLeast(t *testing.T) {
+	skipIfShort(t)
 	m := must(model.Load(fixture.Path(t, "models/rail_5177.mat")))
 	b := mat.DenseCopyOf(m.B.Slice(0, 5177, 0, 2))
 	eq := residual.Lyapunov(m.A, m.E, b, nil)
@@ -162,6 +168,7 @@ func TestRandomEquations(t *testing.T) {
 }
 
 func TestSylvesterSidesOfUnlikeScale(t *testing.T) {
+	skipIfShort(t)
 	r := rand.New(rand.NewPCG(5, 5))
 	for _, factor := range []float64{1e-18, 1e12} {
 		a, _ := stable(r, 150)
@@ -232,6 +239,7 @@ func TestCrossGramianSharesFactorizations(t *testing.T) {
 }
 
 func TestMemoryLimit(t *testing.T) {
+	skipIfShort(t)
 	m := generate("heat3d", 24)
 	p := &counting{Pencil: pencil(m.A, nil)}
 	traits := p.Traits()
@@ -269,6 +277,7 @@ func TestAwkwardRightHandSides(t *testing.T) {
 }
 
 func TestUnstableModeIsNamed(t *testing.T) {
+	skipIfShort(t)
 	m := generate("heat3d", 14)
 	const n = 14 * 14 * 14
 	for _, λ := range []complex128{1e-3, 40, 1e6, 0.5 + 300i, 20i} {
@@ -285,6 +294,7 @@ func TestUnstableModeIsNamed(t *testing.T) {
 }
 
 func TestSingularAIsUnstable(t *testing.T) {
+	skipIfShort(t)
 	const n = 3000
 	var i, j []int
 	var v []float64
@@ -302,6 +312,7 @@ func TestSingularAIsUnstable(t *testing.T) {
 }
 
 func TestRoundingLimited(t *testing.T) {
+	skipIfShort(t)
 	m := must(model.Load(fixture.Path(t, "models/beam.mat")))
 	ct := mat.DenseCopyOf(m.C.T())
 	sol := must(adi.Lyapunov(t.Context(), operator.Transpose(pencil(m.A, nil)), ct, nil, nil))
@@ -311,6 +322,7 @@ func TestRoundingLimited(t *testing.T) {
 }
 
 func TestStopsAndResumes(t *testing.T) {
+	skipIfShort(t)
 	m := generate("fem2d", 35)
 	n, w := m.B.Dims()
 	signs := mat.NewDense(w, w, nil)
@@ -361,7 +373,7 @@ func TestStopsAndResumes(t *testing.T) {
 }
 
 func TestRunsRepeatToTheBit(t *testing.T) {
-	m := generate("fem2d", 70)
+	m := must(model.Generate("fem2d", 70, map[string]float64{"inputs": 2}))
 	solve := func() *mat.Dense {
 		p := must(sparse.NewPencil(sparse.FromMatrix(m.A), sparse.FromMatrix(m.E), &sparse.Options{Threads: 3}))
 		return must(adi.Lyapunov(t.Context(), p, m.B, nil, &adi.Options{Threads: 3})).Z

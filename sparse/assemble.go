@@ -12,9 +12,12 @@ import (
 func (w *worker[T]) assemble(f *front, data []T) {
 	shape, parts := shapeOf(f), kernel.Parts[T]()
 	size := shape.entries()
-	if shape.size <= stripRows {
+	switch {
+	case shape.size <= 4*kernel.ChunkWidth:
 		clear(data)
-	} else {
+	case shape.size <= stripRows:
+		w.clearUpper(shape, kernel.Floats(data))
+	default:
 		w.pool.Ranges(len(data), 1<<16, func(lo, hi int) { clear(data[lo:hi]) })
 	}
 	for k, factor := range [2]T{w.α, w.σ} {
@@ -32,6 +35,19 @@ func (w *worker[T]) assemble(f *front, data []T) {
 			continue
 		}
 		w.pool.Ranges(len(lines), stripRows/2, func(lo, hi int) { kernel.ExtendAdd(to, from, toHalf, fromHalf, lines[lo:hi], chunks) })
+	}
+}
+
+var zeroRow [2 * stripRows]float64
+
+// clearUpper clears the part that is used of a front with one strip.
+func (w *worker[T]) clearUpper(s shape, data []float64) {
+	const band = 2 * kernel.ChunkWidth
+	parts := kernel.Parts[T]()
+	for h := range w.halves {
+		for i := 0; i < s.size; i += band {
+			kernel.Copy(min(band, s.size-i), parts*(s.width-i), data[parts*(h*s.entries()+i*s.width+i):], parts*s.width, zeroRow[:], 0)
+		}
 	}
 }
 

@@ -29,6 +29,12 @@ func (t *triplets) add(i, j int, v float64) {
 
 func (t *triplets) csr(n int) *sparse.CSR { return must(sparse.FromTriplets(n, n, t.i, t.j, t.v)) }
 
+func skipIfShort(t *testing.T) {
+	if testing.Short() {
+		t.Skip("slow under the race detector")
+	}
+}
+
 func must[T any](v T, err error) T {
 	if err != nil {
 		panic(err)
@@ -114,6 +120,9 @@ func TestGeneratedModels(t *testing.T) {
 	for name, size := range map[string]int{"convdiff2d": 110, "heat3d": 19, "fem2d": 40, "fom-copies": 20, "chain": 3000} {
 		for _, threads := range []int{1, 5} {
 			t.Run(fmt.Sprint(name, "/", threads), func(t *testing.T) {
+				if threads == 1 || name != "heat3d" {
+					skipIfShort(t)
+				}
 				a, e := generated(name, size)
 				checkSolves(t, a, e, &sparse.Options{Threads: threads}, 0, -1e-6, -30, -0.01+1.3i, -200+3000i)
 			})
@@ -122,6 +131,7 @@ func TestGeneratedModels(t *testing.T) {
 }
 
 func TestDenseFronts(t *testing.T) {
+	skipIfShort(t)
 	r := rand.New(rand.NewPCG(1, 2))
 	for _, n := range []int{1, 2, 7, 8, 9, 143, 144, 145, 289, 450} {
 		a := randomBlock(r, n, n)
@@ -155,6 +165,7 @@ func TestSaddlePoint(t *testing.T) {
 }
 
 func TestSecondOrder(t *testing.T) {
+	skipIfShort(t)
 	k, _ := generated("heat3d", 10)
 	n, _ := k.Dims()
 	var m triplets
@@ -169,6 +180,7 @@ func TestSecondOrder(t *testing.T) {
 }
 
 func TestRandomPatterns(t *testing.T) {
+	skipIfShort(t)
 	for seed := range uint64(60) {
 		r := rand.New(rand.NewPCG(seed, 3))
 		n := 1 + r.IntN(500)
@@ -189,6 +201,7 @@ func TestRandomPatterns(t *testing.T) {
 }
 
 func TestShuffledEquationsCauseNoFill(t *testing.T) {
+	skipIfShort(t)
 	for _, name := range []string{"fem2d", "convdiff2d"} {
 		a, e := generated(name, 50)
 		n, _ := a.Dims()
