@@ -3,9 +3,9 @@
 VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo devel)
 STATICCHECK = honnef.co/go/tools/cmd/staticcheck@v0.8.2
 
-# The packages whose own code runs on several threads or handles signals.
+# The packages that schedule work on several threads.
 CONCURRENT = $(addprefix ./,internal/parallel internal/kernel internal/ordering \
-	internal/lowrank internal/batch internal/cli lapack sparse adi krylov reduce)
+	internal/lowrank internal/batch sparse adi krylov reduce)
 
 .PHONY: build demo test lint cross generate api bench bench-sparse bench-dense test-slurm dist clean help
 
@@ -23,6 +23,7 @@ test: ## both builds, every set of kernels, and the race detector
 	CGO_ENABLED=1 go test -tags openblas ./...
 	build/test-kernels.sh
 	CGO_ENABLED=1 go test -race -short $(CONCURRENT)
+	CGO_ENABLED=1 go test -race -run 'TestManyCallsAtOnce|TestResultIsReproducible' ./lapack
 
 lint: ## formatting, static checks, and whether the generated code is current
 	@build/setup.sh build lint

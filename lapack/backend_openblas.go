@@ -25,6 +25,7 @@ import (
 	"gonum.org/v1/netlib/lapack/lapacke"
 
 	"github.com/mateq/mateq/internal/dense"
+	"github.com/mateq/mateq/internal/kernel"
 	"github.com/mateq/mateq/lapack/internal/native"
 )
 
@@ -94,7 +95,7 @@ func backend() (name, core string) { return "openblas", C.GoString(C.openblas_ge
 
 func realSchur(on threads, a dense.View, vectors bool) (q dense.View, ok bool) {
 	n := a.Rows
-	if n < threadedOrder {
+	if n < threadedOrder || kernel.Name() != "go" { // With SIMD kernels ours is faster at any size.
 		return native.Schur(on.pool, a, vectors)
 	}
 	defer enter(on, n)()

@@ -92,6 +92,9 @@ func hessenbergPanel(pool *parallel.Pool, a dense.View, h dense.Reflectors, yt d
 
 		y := yt.Row(i)
 		pool.Ranges(a.Rows, max(16, taskEntries/len(v)), func(lo, hi int) {
+			if i%2 == 1 { // Going back, the rows that were read last are still in the cache.
+				lo, hi = a.Rows-hi, a.Rows-lo
+			}
 			for r := lo; r < hi; r++ {
 				y[r] = tau * kernel.Dot(v, a.Row(r)[i+1:])
 			}

@@ -17,6 +17,8 @@ const (
 	richDeflation = 0.25
 	// A sweep has one bulge for so many rows of the matrix, up to a limit.
 	rowsPerBulge, maxBulges = 24, 32
+	// A task takes this many rows or columns outside a window.
+	piece = 120
 )
 
 // Schur overwrites a with its real Schur form qᵀ a q. Without vectors, q is
@@ -43,14 +45,19 @@ type multishift struct {
 	pool   *parallel.Pool
 	h, qt  dense.View
 	norm   float64
-	lo, hi int        // The unreduced block under way.
-	work   dense.View // Room for the widest window's rows.
+	lo, hi int // The unreduced block under way.
+
+	// owed is the transformation, if any, that qt still lacks from row owedFirst on.
+	owed      dense.View
+	owedFirst int
+	work      dense.View // Its storage.
 }
 
 func (m *multishift) iterate() bool {
 	n := m.h.Rows
 	bulges := min(n/rowsPerBulge, maxBulges)
-	m.work = dense.New(6*bulges+3, n)
+	m.work = dense.New(6*bulges+3, 6*bulges+3)
+	defer m.beside(func() {})
 	m.hi = n - 1
 	for stalls := 0; m.hi > 0; {
 		m.lo = hessenbergBlock(m.h, 0, m.hi, stalls, m.norm)
@@ -64,6 +71,7 @@ func (m *multishift) iterate() bool {
 		}
 		pairs, deflated, ok := m.deflate(width)
 		if !ok || stalls > 2*patientSweeps {
+			m.beside(func() {})
 			if !(window{h: m.h, qt: m.qt, end: n}).francis(m.lo, m.hi, m.norm) {
 				return false
 			}
@@ -88,21 +96,45 @@ func (m *multishift) iterate() bool {
 }
 
 // spread applies the transformation ut of the window that starts at row first to
-// all that lies outside the window.
+// all that lies outside the window. Nothing reads qt, so its share waits until
+// there is serial work to do it beside.
 func (m *multishift) spread(first int, ut dense.View) {
 	top, end, last := 0, m.h.Cols, first+ut.Rows
 	if m.qt.Empty() {
 		top, end = m.lo, m.hi+1
 	}
-	for _, rows := range []dense.View{m.h.Sub(first, last, last, end), m.qt.Sub(first, last, 0, m.qt.Cols)} {
-		old := m.work.Sub(0, rows.Rows, 0, rows.Cols)
-		old.Copy(rows)
-		dense.Mul(m.pool, rows, 1, ut, false, old, false, 0)
-	}
-	above := m.h.Sub(top, first, first, last)
-	old := dense.View{Rows: above.Rows, Cols: above.Cols, Stride: above.Cols, Data: m.work.Data}
-	old.Copy(above)
-	dense.Mul(m.pool, above, 1, old, false, ut, true, 0)
+	m.pool.Do(func() { m.turnRows(m.h.Sub(first, last, last, end), ut) }, func() {
+		m.pool.Ranges(first-top, piece, func(lo, hi int) {
+			store := dense.Borrow()
+			defer store.Release()
+			above, old := m.h.Sub(top+lo, top+hi, first, last), store.Matrix(hi-lo, ut.Rows)
+			old.Copy(above)
+			dense.Mul(nil, above, 1, old, false, ut, true, 0)
+		})
+	})
+	m.owed, m.owedFirst = m.work.Sub(0, ut.Rows, 0, ut.Rows), first
+	m.owed.Copy(ut)
+}
+
+// turnRows multiplies rows by ut from the left.
+func (m *multishift) turnRows(rows, ut dense.View) {
+	m.pool.Ranges(rows.Cols, piece, func(lo, hi int) {
+		store := dense.Borrow()
+		defer store.Release()
+		part, old := rows.Sub(0, rows.Rows, lo, hi), store.Matrix(rows.Rows, hi-lo)
+		old.Copy(part)
+		dense.Mul(nil, part, 1, ut, false, old, false, 0)
+	})
+}
+
+// beside does serial work on h while the other threads bring qt up to date.
+func (m *multishift) beside(work func()) {
+	m.pool.Do(work, func() {
+		if !m.owed.Empty() && !m.qt.Empty() {
+			m.turnRows(m.qt.Sub(m.owedFirst, m.owedFirst+m.owed.Rows, 0, m.qt.Cols), m.owed)
+		}
+	})
+	m.owed = dense.View{}
 }
 
 // sweep chases a chain of bulges, three rows apart, down the block.
@@ -117,9 +149,11 @@ func (m *multishift) sweep(pairs []shifts) {
 		for i := range w.qt.Rows {
 			w.qt.Set(i, i, 1)
 		}
-		for j, s := range pairs {
-			w.chase(s, m.lo, m.hi, max(m.lo, front-3*j), min(m.hi, front-3*j+length))
-		}
+		m.beside(func() {
+			for j, s := range pairs {
+				w.chase(s, m.lo, m.hi, max(m.lo, front-3*j), min(m.hi, front-3*j+length))
+			}
+		})
 		m.spread(first, w.qt)
 	}
 }
@@ -137,7 +171,7 @@ func (m *multishift) deflate(width int) (pairs []shifts, deflated int, ok bool) 
 	bordered := dense.New(width+1, width+1)
 	t, vt := bordered.Sub(1, width+1, 1, width+1), dense.Identity(width)
 	t.Copy(corner)
-	if !(window{h: t, qt: vt, end: width}).francis(0, width-1, m.norm) {
+	if m.beside(func() { ok = window{h: t, qt: vt, end: width}.francis(0, width-1, m.norm) }); !ok {
 		return nil, 0, false
 	}
 	v := vt.Transposed()
