@@ -31,7 +31,7 @@ type Options struct {
 	MaxSteps int
 	// Threads limits the threads; 0 means GOMAXPROCS.
 	Threads int
-	// MaxMemory limits the bytes in factorizations and iterates; 0 means no limit.
+	// MaxMemory limits the estimated bytes in use, the pencils' included; 0 means no limit.
 	MaxMemory int64
 
 	// Shifts are used in turn, over and over, in place of the automatic ones. A

@@ -243,7 +243,7 @@ func TestMemoryLimit(t *testing.T) {
 	m := generate("heat3d", 24)
 	p := &counting{Pencil: pencil(m.A, nil)}
 	traits := p.Traits()
-	sol, err := adi.Lyapunov(t.Context(), p, m.B, nil, &adi.Options{MaxMemory: traits.FactorBytes*19/10 + traits.WorkBytes})
+	sol, err := adi.Lyapunov(t.Context(), p, m.B, nil, &adi.Options{MaxMemory: traits.FactorBytes*19/10 + traits.WorkBytes + traits.HeldBytes*3/2})
 	confirm(t, residual.Lyapunov(m.A, nil, m.B, nil), sol, err, 1e-10)
 	if p.most.Load() != 1 {
 		t.Errorf("%d factorizations were kept at once", p.most.Load())

@@ -77,9 +77,10 @@ func (r *run) needs(steps []step) []item {
 }
 
 // footprint returns the bytes in use if the kept factorizations are joined by the
-// fresh ones, made all at once.
-func (r *run) footprint(kept, fresh []item) int64 {
-	total, work := r.iterateBytes(), int64(0)
+// fresh ones, made all at once, and the given number of further steps are taken.
+func (r *run) footprint(kept, fresh []item, steps int) int64 {
+	held, output := r.heldBytes(steps)
+	total, work := held, int64(0)
 	for _, i := range slices.Concat(kept, fresh) {
 		size, _ := i.bytes()
 		total += size
@@ -92,11 +93,12 @@ func (r *run) footprint(kept, fresh []item) int64 {
 		_, size := i.bytes()
 		work = max(work, size) // Pencils hold on to their workspace.
 	}
-	return total + work
+	// The output is formed once the factorizations have been released.
+	return max(total+work, held+output)
 }
 
 func (r *run) fits(kept, fresh []item) bool {
-	return r.MaxMemory == 0 || r.footprint(kept, fresh) <= r.MaxMemory
+	return r.MaxMemory == 0 || r.footprint(kept, fresh, 0) <= r.MaxMemory
 }
 
 // prepare factors what the first of the coming steps needs. While it is at it, it
@@ -125,7 +127,9 @@ func (r *run) prepare(ctx context.Context, coming []step) error {
 			}
 		}
 		if victim < 0 {
-			return &fault.MemoryError{Needed: r.footprint(r.items, fresh), Limit: r.MaxMemory}
+			// The amount should see the solve through, not just its next step.
+			const usualSteps = 60
+			return &fault.MemoryError{Needed: r.footprint(r.items, fresh, max(usualSteps-r.steps, r.steps/2)), Limit: r.MaxMemory}
 		}
 		r.tight = r.tight || !r.fits(r.items, fresh)
 		r.release(r.items[victim])
@@ -168,17 +172,29 @@ func (r *run) batch(i item) int {
 	return r.pool.Threads()
 }
 
-// iterateBytes returns the storage of the solution so far, of the next step and of
-// the residual factors.
-func (r *run) iterateBytes() int64 {
-	const residualCopies = 6 // W, two new blocks, E times one, and a solve's work.
-	entries := 0
-	for _, eq := range r.equations {
-		rows := eq.Left.Dim()
-		if eq.Right != nil {
-			rows += eq.Right.Dim()
-		}
-		entries += rows * (eq.x.Columns() + residualCopies*width(eq.U))
+// heldBytes returns the storage of the pencils, the solution after some more
+// steps, and an estimate of that of the compressed solution.
+func (r *run) heldBytes(steps int) (held, output int64) {
+	const (
+		residualCopies = 6        // W, two new blocks, E times one, and a solve's work.
+		incidental     = 32 << 20 // Sketches, small matrices and garbage, at most.
+	)
+	for _, c := range r.caches {
+		held += c.traits.HeldBytes
 	}
-	return 8 * int64(entries)
+	held += min(incidental, held/2)
+	for _, eq := range r.equations {
+		rows := int64(eq.Left.Dim())
+		if eq.Right != nil {
+			rows += int64(eq.Right.Dim())
+		}
+		columns := int64(eq.x.Columns() + steps*width(eq.U))
+		held += 8 * rows * (columns + residualCopies*int64(width(eq.U)))
+		if r.Resumable || r.Checkpoint != nil || r.Uncompressed {
+			output += 8 * rows * columns
+		} else {
+			output += 8 * rows * columns * 2 / 3 // The usual share that compression keeps.
+		}
+	}
+	return held, output
 }

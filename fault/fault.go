@@ -79,14 +79,14 @@ func (e *CollisionError) Error() string {
 // Unwrap returns ErrSingular.
 func (e *CollisionError) Unwrap() error { return ErrSingular }
 
-// MemoryError gives the least memory that a solve needs. It is an ErrMemory.
+// MemoryError estimates the memory that a solve needs. It is an ErrMemory.
 type MemoryError struct {
 	Needed, Limit int64 // In bytes.
 }
 
 func (e *MemoryError) Error() string {
 	const mb = 1 << 20
-	return fmt.Sprintf("not enough memory: the solve needs at least %d MB and the limit is %d MB",
+	return fmt.Sprintf("not enough memory: the solve needs about %d MB and the limit is %d MB",
 		(e.Needed+mb-1)/mb, e.Limit/mb)
 }
 

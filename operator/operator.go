@@ -46,6 +46,8 @@ type Traits struct {
 	// FactorBytes is the storage that one real factorization keeps, and
 	// WorkBytes what it needs besides while it is computed.
 	FactorBytes, WorkBytes int64
+	// HeldBytes is the storage of the matrices and their analysis.
+	HeldBytes int64
 }
 
 // TraitsOf returns the result of p's method Traits() Traits, or zero traits if

@@ -186,6 +186,11 @@ func (p *Pencil) Traits() operator.Traits {
 	traits.ColumnCost = 2*entries*secondsPerColumnEntry + rows*secondsPerRow/2
 	traits.FactorBytes = 8 * int64(plan.halves) * int64(plan.real.size)
 	traits.WorkBytes = 8 * int64(plan.halves) * int64(plan.workspace(p.pool.Threads()))
+	// A nonzero stands in the matrix, its reordered copy and their transposes, and in
+	// a front's list.
+	const perCopy, perListed, perRow, perFront = 12, 16, 96, 128
+	traits.HeldBytes = int64((p.a.NNZ()+p.e.NNZ())*plan.halves*(2*perCopy+perListed/2) +
+		3*4*len(plan.rows) + perRow*p.Dim() + perFront*len(plan.fronts))
 	return traits
 }
 

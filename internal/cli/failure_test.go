@@ -88,7 +88,7 @@ func TestFailures(t *testing.T) {
 		{4, "lyapunov model.mat -E zero.mat:A", "descriptor"},
 		{4, "sylvester collision.mat", "3 and -3"},
 		{4, "sylvester huge.mat", "overflow"},
-		{1, "lyapunov model.mat --method adi --max-memory 1K", "at least"},
+		{1, "lyapunov model.mat --method adi --max-memory 1K", "needs about"},
 	} {
 		t.Run(c.command, func(t *testing.T) {
 			writeText(t, "kept.mat", "earlier")
