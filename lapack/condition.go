@@ -53,13 +53,13 @@ type equation struct {
 
 // newEquation returns the equation of the pencils (A, E) and (Bᵀ, Fᵀ).
 func newEquation(left, right *Schur, discrete bool) equation {
-	first, second, sign := left.expS+right.expT, left.expT+right.expS, 1.0
+	first, second, sign := left.form.expS+right.form.expT, left.form.expT+right.form.expS, 1.0
 	if discrete {
-		first, second, sign = left.expS+right.expS, left.expT+right.expT, -1
+		first, second, sign = left.form.expS+right.form.expS, left.form.expT+right.form.expT, -1
 	}
 	exp := max(first, second)
 	weights := [2]float64{math.Ldexp(1, first-exp), math.Ldexp(sign, second-exp)}
-	return equation{triangular.Equation{Left: left.Pencil, Right: right.Pencil, Weights: weights, Discrete: discrete}, left, right, exp}
+	return equation{triangular.Equation{Left: left.form.Pencil, Right: right.form.Pencil, Weights: weights, Discrete: discrete}, left, right, exp}
 }
 
 // factors is what one eigenvalue contributes to each term of an equation.
@@ -71,7 +71,7 @@ type factors struct {
 func (s *Schur) factors(k int, weights [2]float64, swapped bool) (f factors) {
 	v := s.spectrum[k]
 	values, norms := [2]complex128{v.Alpha, complex(v.Beta, 0)}, [2]float64{s.normS, s.normT}
-	if s.T.Empty() {
+	if s.form.T.Empty() {
 		norms[1] = 0
 	}
 	if swapped {
@@ -142,23 +142,23 @@ func (eq equation) collision(s separation, limit float64) *fault.CollisionError 
 	if s.margin > 1 && s.margin > reach {
 		return nil
 	}
-	return &fault.CollisionError{Left: left.value(left.spectrum[s.left]), Right: right.value(right.spectrum[s.right]), Discrete: eq.Discrete}
+	return &fault.CollisionError{Left: left.form.value(left.spectrum[s.left]), Right: right.form.value(right.spectrum[s.right]), Discrete: eq.Discrete}
 }
 
 // sensitivity estimates the condition number of eigenvalue k.
 func (s *Schur) sensitivity(k int) float64 {
-	if s.exact || s.diagonal {
+	if s.exact || s.form.diagonal {
 		return 1
 	}
 	n := len(s.spectrum)
 	x, y := dense.New(2, n), dense.New(2, n) // The entries of y are in reverse.
-	s.Eigenvector(x.Row(0), x.Row(1), k, s.spectrum[k], s.normS, s.normT)
-	s.Flip().Eigenvector(y.Row(0), y.Row(1), n-1-k, s.spectrum[k], s.normS, s.normT)
+	s.form.Eigenvector(x.Row(0), x.Row(1), k, s.spectrum[k], s.normS, s.normT)
+	s.form.Flip().Eigenvector(y.Row(0), y.Row(1), n-1-k, s.spectrum[k], s.normS, s.normT)
 	var overlap complex128 // yᵀ T x, to which only the eigenvalue's own block adds.
 	for i := range n {
 		t := 1.0
-		if !s.T.Empty() {
-			t = s.T.At(i, i)
+		if !s.form.T.Empty() {
+			t = s.form.T.At(i, i)
 		}
 		overlap += complex(y.At(0, n-1-i), y.At(1, n-1-i)) * complex(t*x.At(0, i), t*x.At(1, i))
 	}
@@ -186,7 +186,7 @@ func (eq equation) checkStable(s separation, limit float64) error {
 	most := math.Inf(-1)
 	unstable := false
 	for _, v := range eq.left.spectrum {
-		value := eq.left.value(v)
+		value := eq.left.form.value(v)
 		// The sign of Alpha is right even if the quotient underflows.
 		excess, outside := real(value), real(v.Alpha) >= 0
 		if eq.Discrete {

@@ -230,13 +230,13 @@ func TestSchur(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		q := s.q.Dense()
+		q := s.form.q.Dense()
 		checkOrthonormal(t, q, tol)
-		if d := distance(product(q, s.S.Dense(), q.T()), a); !(d <= tol*norm(a)) {
+		if d := distance(product(q, s.form.S.Dense(), q.T()), a); !(d <= tol*norm(a)) {
 			t.Errorf("error %g", d)
 		}
-		for i := 2; i < s.S.Rows; i++ {
-			if s.S.Sub(i, i+1, 0, i-1).MaxAbs() != 0 || s.S.At(i, i-1) != 0 && s.S.At(i-1, i-2) != 0 {
+		for i := 2; i < s.form.S.Rows; i++ {
+			if s.form.S.Sub(i, i+1, 0, i-1).MaxAbs() != 0 || s.form.S.At(i, i-1) != 0 && s.form.S.At(i-1, i-2) != 0 {
 				t.Fatalf("row %d is not that of a quasi-triangular matrix", i)
 			}
 		}

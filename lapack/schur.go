@@ -19,7 +19,7 @@ import (
 // where Q and Z are orthogonal, S is quasi-triangular and T is triangular. It
 // never changes, so any number of solves may use it, also at once.
 type Schur struct {
-	form
+	form         form // Not embedded, which would export its fields and methods.
 	spectrum     []triangular.Eigenvalue
 	normS, normT float64 // Lower bounds of the 2-norms.
 	exact        bool    // Q and Z only permute, so S and T have no rounding errors.
@@ -87,14 +87,14 @@ func newSchur(ctx context.Context, on threads, p pencil) (*Schur, error) {
 // Transpose returns the decomposition of (Aᵀ, Eᵀ), at the cost of a copy.
 func (s *Schur) Transpose() *Schur {
 	t := *s
-	t.form = s.transposed()
+	t.form = s.form.transposed()
 	t.spectrum = t.form.Eigenvalues()
 	return &t
 }
 
 // Eigenvalues returns the eigenvalues of the pencil. Conjugate pairs are
 // adjacent, with the positive imaginary part first.
-func (s *Schur) Eigenvalues() []complex128 { return s.values(s.spectrum) }
+func (s *Schur) Eigenvalues() []complex128 { return s.form.values(s.spectrum) }
 
 func longestRow(v dense.View) (length float64) {
 	for i := range v.Rows {

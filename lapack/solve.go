@@ -46,7 +46,7 @@ var errNoSchur = fault.Errorf(fault.ErrInput, "the Schur decomposition is missin
 
 func (eq equation) solve(ctx context.Context, rhs mat.Matrix, opt *Options) (*mat.Dense, Condition, error) {
 	left, right, pool := eq.left, eq.right, opt.threads().pool
-	m, n := left.S.Rows, right.S.Rows
+	m, n := left.form.S.Rows, right.form.S.Rows
 	y, err := load("Y", rhs)
 	if err = cmp.Or(err, ctx.Err()); err != nil {
 		return nil, 0, err
@@ -64,14 +64,14 @@ func (eq equation) solve(ctx context.Context, rhs mat.Matrix, opt *Options) (*ma
 	symmetric := left == right && isSymmetric(y.View, 4*dense.Eps*y.MaxAbs())
 	normY := y.Frobenius()
 
-	x, work := y.View, dense.Product(pool, y.View, false, right.q, false)
+	x, work := y.View, dense.Product(pool, y.View, false, right.form.q, false)
 	if symmetric {
-		triangular.SymmetricProduct(pool, x, -1, left.q, work, true)
+		triangular.SymmetricProduct(pool, x, -1, left.form.q, work, true)
 	} else {
-		dense.Mul(pool, x, -1, left.q, true, work, false, 0)
+		dense.Mul(pool, x, -1, left.form.q, true, work, false, 0)
 	}
 	switch {
-	case left.diagonal && right.diagonal:
+	case left.form.diagonal && right.form.diagonal:
 		eq.SolveDiagonal(x)
 	case symmetric:
 		eq.SolveSymmetric(ctx, pool, x)
@@ -81,11 +81,11 @@ func (eq equation) solve(ctx context.Context, rhs mat.Matrix, opt *Options) (*ma
 	if err := ctx.Err(); err != nil {
 		return nil, 0, err
 	}
-	dense.Mul(pool, work, 1, left.z, false, x, false, 0)
+	dense.Mul(pool, work, 1, left.form.z, false, x, false, 0)
 	if symmetric {
-		triangular.SymmetricProduct(pool, x, 1, work, right.z, false)
+		triangular.SymmetricProduct(pool, x, 1, work, right.form.z, false)
 	} else {
-		dense.Mul(pool, x, 1, work, false, right.z, true, 0)
+		dense.Mul(pool, x, 1, work, false, right.form.z, true, 0)
 	}
 
 	normX := x.Frobenius()
@@ -115,7 +115,7 @@ func LyapunovFactor(ctx context.Context, s *Schur, b mat.Matrix, opt *Options) (
 	if s == nil {
 		return nil, 0, errNoSchur
 	}
-	n, pool := s.S.Rows, opt.threads().pool
+	n, pool := s.form.S.Rows, opt.threads().pool
 	input, err := load("B", b)
 	if err = cmp.Or(err, ctx.Err()); err != nil {
 		return nil, 0, err
@@ -133,18 +133,18 @@ func LyapunovFactor(ctx context.Context, s *Schur, b mat.Matrix, opt *Options) (
 	}
 	// Stability depends on the ratio of A to E in discrete time, so there the two
 	// must be on one scale.
-	p, exp := s.Pencil, (s.expS+s.expT)/2
+	p, exp := s.form.Pencil, (s.form.expS+s.form.expT)/2
 	if eq.Discrete {
-		if exp = s.expT; s.expS != exp {
+		if exp = s.form.expT; s.form.expS != exp {
 			p.S = p.S.Clone()
-			p.S.Ldexp(s.expS - exp)
+			p.S.Ldexp(s.form.expS - exp)
 		}
 	}
-	u := triangular.Factor(ctx, pool, p, dense.Product(pool, s.q, true, input.View, false), eq.Discrete)
+	u := triangular.Factor(ctx, pool, p, dense.Product(pool, s.form.q, true, input.View, false), eq.Discrete)
 	if err := ctx.Err(); err != nil {
 		return nil, 0, err
 	}
-	z := triangular.TimesUpper(pool, s.z, u)
+	z := triangular.TimesUpper(pool, s.form.z, u)
 
 	normZ := z.Frobenius()
 	if !finite(normZ) {
