@@ -5,9 +5,9 @@
 // Sylvester then solve with it for any number of right-hand sides, by the
 // methods of Bartels and Stewart and of Hammarling.
 //
-// Built with cgo and the tag openblas, the package takes its decompositions from
-// OpenBLAS, except for small Schur forms; otherwise it is pure Go. It never
-// changes gonum's own backend.
+// Built with cgo and the tag openblas, the package takes from OpenBLAS its QZ
+// forms, large symmetric eigenproblems and SVDs, and large Schur forms where there
+// are no SIMD kernels; otherwise it is pure Go. It never changes gonum's own backend.
 //
 // No function modifies its arguments, and all may be called concurrently. Errors
 // are of the kinds in package fault. A matrix without entries is the zero
