@@ -4,8 +4,8 @@ VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo deve
 STATICCHECK = honnef.co/go/tools/cmd/staticcheck@v0.8.2
 
 # The packages that schedule work on several threads.
-CONCURRENT = $(addprefix ./,internal/parallel internal/kernel internal/ordering \
-	internal/lowrank internal/batch sparse adi krylov reduce)
+CONCURRENT = $(addprefix ./,internal/parallel internal/kernel sparse/internal/ordering \
+	internal/lowrank cmd/mateq/internal/batch sparse adi krylov reduce)
 
 .PHONY: build demo test lint cross generate api bench bench-sparse bench-dense test-slurm dist clean help
 

@@ -13,8 +13,8 @@ import (
 
 	"github.com/mateq/mateq/fault"
 	"github.com/mateq/mateq/internal/dense"
-	"github.com/mateq/mateq/internal/fixedpoint"
 	"github.com/mateq/mateq/internal/lowrank"
+	"github.com/mateq/mateq/krylov/internal/fixedpoint"
 	"github.com/mateq/mateq/operator"
 )
 

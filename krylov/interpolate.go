@@ -10,8 +10,8 @@ import (
 
 	"github.com/mateq/mateq/fault"
 	"github.com/mateq/mateq/internal/arnoldi"
-	"github.com/mateq/mateq/internal/fixedpoint"
 	"github.com/mateq/mateq/internal/kernel"
+	"github.com/mateq/mateq/krylov/internal/fixedpoint"
 )
 
 // Solves in one wave start from the same vector, so they can run in parallel.

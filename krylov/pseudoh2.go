@@ -12,9 +12,9 @@ import (
 	"github.com/mateq/mateq/fault"
 	"github.com/mateq/mateq/internal/arnoldi"
 	"github.com/mateq/mateq/internal/dense"
-	"github.com/mateq/mateq/internal/fixedpoint"
 	"github.com/mateq/mateq/internal/kernel"
 	"github.com/mateq/mateq/internal/parallel"
+	"github.com/mateq/mateq/krylov/internal/fixedpoint"
 	"github.com/mateq/mateq/lapack"
 	"github.com/mateq/mateq/operator"
 )

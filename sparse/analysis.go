@@ -6,8 +6,8 @@ import (
 	"sync"
 
 	"github.com/mateq/mateq/internal/memory"
-	"github.com/mateq/mateq/internal/ordering"
 	"github.com/mateq/mateq/internal/parallel"
+	"github.com/mateq/mateq/sparse/internal/ordering"
 )
 
 // plan is all that the factorizations of one pencil share. Unknowns are numbered

@@ -11,9 +11,9 @@ import (
 
 	"github.com/mateq/mateq/fault"
 	"github.com/mateq/mateq/internal/kernel"
-	"github.com/mateq/mateq/internal/ordering"
 	"github.com/mateq/mateq/internal/parallel"
 	"github.com/mateq/mateq/operator"
+	"github.com/mateq/mateq/sparse/internal/ordering"
 )
 
 // Ordering is a way to order the unknowns so that the factors stay sparse.

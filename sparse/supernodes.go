@@ -2,7 +2,7 @@ package sparse
 
 import (
 	"github.com/mateq/mateq/internal/memory"
-	"github.com/mateq/mateq/internal/ordering"
+	"github.com/mateq/mateq/sparse/internal/ordering"
 )
 
 // affordableZeros is the number of explicit zeros that cost as much, over a

@@ -5,7 +5,7 @@ package main
 import (
 	"os"
 
-	"github.com/mateq/mateq/internal/cli"
+	"github.com/mateq/mateq/cmd/mateq/internal/cli"
 )
 
 // version is set for a release with -ldflags "-X main.version=…".

@@ -9,7 +9,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/mateq/mateq"
-	"github.com/mateq/mateq/internal/chart"
+	"github.com/mateq/mateq/cmd/mateq/internal/chart"
 	"github.com/mateq/mateq/model"
 	"github.com/mateq/mateq/reduce"
 )

@@ -8,9 +8,9 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/mateq/mateq/cmd/mateq/internal/batch"
+	"github.com/mateq/mateq/cmd/mateq/internal/report"
 	"github.com/mateq/mateq/internal/atomicfile"
-	"github.com/mateq/mateq/internal/batch"
-	"github.com/mateq/mateq/internal/report"
 )
 
 func (s *session) batchCommand() *cobra.Command {

@@ -8,7 +8,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/mateq/mateq"
-	"github.com/mateq/mateq/internal/resultfile"
+	"github.com/mateq/mateq/cmd/mateq/internal/resultfile"
 )
 
 func (s *session) sylvesterCommand() *cobra.Command {

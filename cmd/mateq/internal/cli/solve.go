@@ -9,8 +9,8 @@ import (
 	"sync"
 
 	"github.com/mateq/mateq"
+	"github.com/mateq/mateq/cmd/mateq/internal/resultfile"
 	"github.com/mateq/mateq/fault"
-	"github.com/mateq/mateq/internal/resultfile"
 	"github.com/mateq/mateq/result"
 )
 

@@ -14,7 +14,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/mateq/mateq/internal/resultfile"
+	"github.com/mateq/mateq/cmd/mateq/internal/resultfile"
 )
 
 func random(rng *rand.Rand, rows, cols int, diagonal, spread float64) *mat.Dense {

@@ -10,7 +10,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/mateq/mateq"
-	"github.com/mateq/mateq/internal/resultfile"
+	"github.com/mateq/mateq/cmd/mateq/internal/resultfile"
 	"github.com/mateq/mateq/matfile"
 	"github.com/mateq/mateq/result"
 	"github.com/mateq/mateq/shift"

@@ -6,8 +6,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/mateq/mateq"
-	"github.com/mateq/mateq/internal/chart"
-	"github.com/mateq/mateq/internal/report"
+	"github.com/mateq/mateq/cmd/mateq/internal/chart"
+	"github.com/mateq/mateq/cmd/mateq/internal/report"
 	"github.com/mateq/mateq/matfile"
 	"github.com/mateq/mateq/reduce"
 )

@@ -6,7 +6,7 @@ import (
 	"slices"
 
 	"github.com/mateq/mateq"
-	"github.com/mateq/mateq/internal/chart"
+	"github.com/mateq/mateq/cmd/mateq/internal/chart"
 )
 
 // convergencePanels shows the residual's history, and the shifts if there are any.

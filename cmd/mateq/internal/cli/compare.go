@@ -7,9 +7,9 @@ import (
 	"github.com/spf13/cobra"
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/mateq/mateq/internal/chart"
-	"github.com/mateq/mateq/internal/compare"
-	"github.com/mateq/mateq/internal/report"
+	"github.com/mateq/mateq/cmd/mateq/internal/chart"
+	"github.com/mateq/mateq/cmd/mateq/internal/compare"
+	"github.com/mateq/mateq/cmd/mateq/internal/report"
 	"github.com/mateq/mateq/matfile"
 	"github.com/mateq/mateq/result"
 	"github.com/mateq/mateq/sparse"

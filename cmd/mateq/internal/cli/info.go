@@ -10,10 +10,10 @@ import (
 	"github.com/spf13/cobra"
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/mateq/mateq/cmd/mateq/internal/report"
+	"github.com/mateq/mateq/cmd/mateq/internal/resultfile"
 	"github.com/mateq/mateq/internal/kernel"
-	"github.com/mateq/mateq/internal/report"
 	"github.com/mateq/mateq/internal/resources"
-	"github.com/mateq/mateq/internal/resultfile"
 	"github.com/mateq/mateq/lapack"
 	"github.com/mateq/mateq/matfile"
 	"github.com/mateq/mateq/sparse"

@@ -9,7 +9,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/mateq/mateq"
-	"github.com/mateq/mateq/internal/resultfile"
+	"github.com/mateq/mateq/cmd/mateq/internal/resultfile"
 	"github.com/mateq/mateq/matfile"
 	"github.com/mateq/mateq/model"
 	"github.com/mateq/mateq/shift"

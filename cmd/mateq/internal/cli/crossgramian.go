@@ -8,7 +8,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/mateq/mateq"
-	"github.com/mateq/mateq/internal/resultfile"
+	"github.com/mateq/mateq/cmd/mateq/internal/resultfile"
 )
 
 func (s *session) crossGramianCommand() *cobra.Command {

@@ -14,7 +14,7 @@ import (
 	"syscall"
 	"time"
 
-	"github.com/mateq/mateq/internal/batch"
+	"github.com/mateq/mateq/cmd/mateq/internal/batch"
 )
 
 // jobRunner runs each job of a batch as a process of its own. One that the

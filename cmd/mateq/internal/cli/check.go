@@ -7,8 +7,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/mateq/mateq"
+	"github.com/mateq/mateq/cmd/mateq/internal/resultfile"
 	"github.com/mateq/mateq/fault"
-	"github.com/mateq/mateq/internal/resultfile"
 	"github.com/mateq/mateq/result"
 )
 

@@ -14,9 +14,9 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/mateq/mateq/internal/fixture"
-	"github.com/mateq/mateq/internal/ordering"
 	"github.com/mateq/mateq/internal/parallel"
 	"github.com/mateq/mateq/matfile"
+	"github.com/mateq/mateq/sparse/internal/ordering"
 )
 
 var methods = []ordering.Method{ordering.Auto, ordering.MinimumDegree, ordering.NestedDissection}

@@ -12,10 +12,10 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/mateq/mateq/cmd/mateq/internal/report"
+	"github.com/mateq/mateq/cmd/mateq/internal/resultfile"
 	"github.com/mateq/mateq/fault"
 	"github.com/mateq/mateq/internal/kernel"
-	"github.com/mateq/mateq/internal/report"
-	"github.com/mateq/mateq/internal/resultfile"
 	"github.com/mateq/mateq/lapack"
 	"github.com/mateq/mateq/result"
 )

@@ -4,7 +4,7 @@ import (
 	"math/rand/v2"
 	"slices"
 
-	"github.com/mateq/mateq/internal/ordering"
+	"github.com/mateq/mateq/sparse/internal/ordering"
 )
 
 // sketch is a graph under construction.

@@ -13,7 +13,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/mateq/mateq/internal/batch"
+	"github.com/mateq/mateq/cmd/mateq/internal/batch"
 	"github.com/mateq/mateq/matfile"
 )
 

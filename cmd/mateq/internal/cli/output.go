@@ -5,8 +5,8 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/mateq/mateq/cmd/mateq/internal/chart"
 	"github.com/mateq/mateq/internal/atomicfile"
-	"github.com/mateq/mateq/internal/chart"
 	"github.com/mateq/mateq/matfile"
 )
 
