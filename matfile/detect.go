@@ -4,11 +4,9 @@ import (
 	"bytes"
 	"unicode/utf8"
 
-	"golang.org/x/text/encoding"
 	"golang.org/x/text/encoding/charmap"
-	"golang.org/x/text/encoding/unicode"
-	"golang.org/x/text/encoding/unicode/utf32"
-	"golang.org/x/text/transform"
+
+	"github.com/mateq/mateq/internal/textfile"
 )
 
 const unpack = "this is an archive in a form that is not read; unpack it first"
@@ -47,7 +45,7 @@ func parsePlain(data []byte, limit *budget) (contents, error) {
 			return contents{}, badf("%s", f.advice)
 		}
 	}
-	text, err := decodeText(data, limit)
+	text, err := textfile.Decode(data, func(size int) error { return limit.take(float64(size), "the text") })
 	switch {
 	case err != nil:
 		return contents{}, err
@@ -68,52 +66,11 @@ func isBinary(text []byte) bool {
 	return bytes.ContainsFunc(text[:min(len(text), sample)], func(r rune) bool { return r < ' ' && !isSpace(byte(r)) })
 }
 
-// wideEncoding returns the encoding of a text with 2 or 4 bytes to a character.
-// Without a byte-order mark, the zeros in the first two characters show it.
-func wideEncoding(data []byte) encoding.Encoding {
-	starts := func(mark string) bool { return bytes.HasPrefix(data, []byte(mark)) }
-	zeros := func(at int) bool {
-		return len(data) >= 4 && data[at] == 0 && data[at+2] == 0 && data[1-at] != 0 && data[3-at] != 0
-	}
-	switch {
-	case starts("\xff\xfe\x00\x00"), starts("\x00\x00\xfe\xff"):
-		return utf32.UTF32(utf32.LittleEndian, utf32.UseBOM)
-	case starts("\xff\xfe"), starts("\xfe\xff"), zeros(1):
-		return unicode.UTF16(unicode.LittleEndian, unicode.UseBOM)
-	case zeros(0):
-		return unicode.UTF16(unicode.BigEndian, unicode.UseBOM)
-	}
-	return nil
-}
-
-// decodeText returns a text with ASCII as single bytes and a \n to end each line.
-func decodeText(data []byte, limit *budget) (text []byte, err error) {
-	text = data
-	if wide := wideEncoding(data); wide != nil {
-		if text, err = transcode(data, wide, limit); err != nil {
-			return nil, err
-		}
-	}
-	text = bytes.TrimPrefix(text, []byte("\ufeff"))
-	text = bytes.TrimSuffix(text, []byte("\x1a")) // DOS's end of file.
-	if end := bytes.IndexByte(text, '\n'); end < 0 || end == len(text)-1 {
-		if err := limit.take(float64(len(text)), "the text"); err != nil {
-			return nil, err
-		}
-		text = bytes.ReplaceAll(text, []byte("\r"), []byte("\n"))
-	}
-	return text, nil
-}
-
-func transcode(data []byte, from encoding.Encoding, limit *budget) ([]byte, error) {
-	return limit.readAll(transform.NewReader(bytes.NewReader(data), from.NewDecoder()))
-}
-
 // plainSigns replaces the spaces, signs and digits of typeset text by ASCII. What
 // is not UTF-8 is taken for Latin-1; another code page could change only a title.
 func plainSigns(text []byte, limit *budget) (_ []byte, err error) {
 	if !utf8.Valid(text) {
-		if text, err = transcode(text, charmap.Windows1252, limit); err != nil {
+		if text, err = limit.readAll(charmap.Windows1252.NewDecoder().Reader(bytes.NewReader(text))); err != nil {
 			return nil, err
 		}
 	}

@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/mateq/mateq/fault"
+	"github.com/mateq/mateq/internal/textfile"
 )
 
 // A longer text is some other file given by mistake.
@@ -39,13 +40,16 @@ var (
 	tuple = regexp.MustCompile(`\(\s*([^\s,()ij]+)\s*,\s*([^\s,()ij]+)\s*\)`)
 	// fortranExponent matches the D of 1.5D+3.
 	fortranExponent = regexp.MustCompile(`([0-9.])d([+-]?[0-9])`)
+	// typeset replaces the minus sign, and drops the byte-order marks of joined files.
+	typeset = strings.NewReplacer("−", "-", "\ufeff", "")
 	// respell supplies the 1 of a bare i, and leaves that of "inf" alone.
 	respell = strings.NewReplacer("+inf", "+inf", "-inf", "-inf", "+i", "+1i", "-i", "-1i", "j", "i", "+-", "-", "++", "+")
 )
 
 // Read parses a list of shifts. They are separated by new lines, spaces, commas
 // or semicolons, and may stand in brackets. A complex one is written as -1+2i,
-// -1 + 2j or (-1, 2). Comments start with # or %.
+// -1 + 2j or (-1, 2). Comments start with # or %. The text may be in UTF-8,
+// UTF-16 or UTF-32, with any line ending.
 //
 // Two or more lines that all hold two plain numbers are real and imaginary
 // parts. A single such line is two real shifts.
@@ -60,13 +64,13 @@ func Read(r io.Reader) ([]complex128, error) {
 	if len(data) > maxTextBytes {
 		return nil, fault.Errorf(fault.ErrInput, "the list of shifts is longer than %d MB", maxTextBytes>>20)
 	}
-	text := strings.NewReplacer("\ufeff", "", "\r\n", "\n", "\r", "\n", "−", "-").Replace(string(data))
-	if strings.HasPrefix(strings.ToLower(text), "%%matrixmarket") { // Its sizes would pass for shifts.
+	text := textfile.Lines(data)
+	if len(text) > 0 && strings.HasPrefix(strings.ToLower(text[0]), "%%matrixmarket") { // Its sizes would pass for shifts.
 		return nil, fault.Errorf(fault.ErrInput, "shifts are read from a plain list, not from a Matrix Market file")
 	}
 	var shifts []complex128
 	lines, twoColumns := 0, true
-	for number, line := range strings.Split(text, "\n") {
+	for number, line := range text {
 		words := split(line)
 		if len(words) == 0 {
 			continue
@@ -100,7 +104,8 @@ func split(line string) []string {
 	if at := strings.IndexAny(line, "#%"); at >= 0 {
 		line = line[:at]
 	}
-	line = fortranExponent.ReplaceAllString(strings.ToLower(line), "${1}e$2")
+	line = typeset.Replace(strings.ToLower(line))
+	line = fortranExponent.ReplaceAllString(line, "${1}e$2")
 	line = tuple.ReplaceAllString(line, " $1+${2}i ")
 	line = spacedSign.ReplaceAllString(line, "$1$2${3}i")
 	line = respell.Replace(line)
