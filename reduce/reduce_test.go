@@ -158,7 +158,7 @@ func TestTruncationKeepsItsBound(t *testing.T) {
 		for _, order := range []int{2, 8, 5000} {
 			m := must(reduce.BalancedTruncation(t.Context(), sys, &reduce.Options{Order: order}))(t)
 			worst := worstError(t, sys, m)
-			if worst > m.ErrorBound || !m.Stable || m.Order != min(order, m.Hankel.Reliable) {
+			if !(worst <= m.ErrorBound) || !m.Stable || m.Order != min(order, m.Hankel.Reliable) {
 				t.Errorf("%s at order %d: error %g, bound %g, stable %v", name, m.Order, worst, m.ErrorBound, m.Stable)
 			}
 			if lowered := strings.Contains(fmt.Sprint(m.Notices), "lowered"); lowered != (m.Order < order) {
@@ -180,7 +180,7 @@ func TestBoundHoldsWhereItIsAttained(t *testing.T) {
 			for _, order := range []int{1, 3, 6, 50} {
 				m := must(reduce.BalancedTruncation(t.Context(), sys, &reduce.Options{Order: order, Solver: mateq.Options{Tol: tol}}))(t)
 				miss := whole.Distance(must(reduce.FrequencyResponse(t.Context(), m.System(), []float64{0}, nil))(t))[0]
-				if miss > m.ErrorBound || order == 1 && miss < 0.9*m.ErrorBound {
+				if !(miss <= m.ErrorBound) || order == 1 && miss < 0.9*m.ErrorBound {
 					t.Errorf("n = %d, tolerance %g, order %d: error %.12g, bound %.12g", n, tol, m.Order, miss, m.ErrorBound)
 				}
 			}
@@ -193,7 +193,7 @@ func TestMaxErrorTakesTheLeastOrder(t *testing.T) {
 	sys.D = scalar(7)
 	m := must(reduce.BalancedTruncation(t.Context(), sys, &reduce.Options{MaxError: 1e-3}))(t)
 	smaller := must(reduce.BalancedTruncation(t.Context(), sys, &reduce.Options{Order: m.Order - 1}))(t)
-	if worst := worstError(t, sys, m); worst > m.ErrorBound || m.ErrorBound > 1e-3 || smaller.ErrorBound <= 1e-3 {
+	if worst := worstError(t, sys, m); !(worst <= m.ErrorBound && m.ErrorBound <= 1e-3 && smaller.ErrorBound > 1e-3) {
 		t.Errorf("order %d has the error %g and the bound %g, and one less the bound %g", m.Order, worst, m.ErrorBound, smaller.ErrorBound)
 	}
 }
