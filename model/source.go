@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/mateq/mateq/fault"
+	"github.com/mateq/mateq/internal/modelvar"
 	"github.com/mateq/mateq/matfile"
 	"github.com/mateq/mateq/sparse"
 )
@@ -25,7 +26,7 @@ type Source struct {
 
 // Model reads A, and any of E, B, C, D, Y and Sigma.
 func (s Source) Model() (*Model, error) {
-	l := s.open("A", "E", "B", "C", "D", "Y", "Sigma")
+	l := s.open(modelvar.Model)
 	m := &Model{A: l.leading("A")}
 	a := describe("A", m.A)
 	n := a.rows
@@ -53,7 +54,7 @@ func (s Source) Model() (*Model, error) {
 
 // Sylvester reads A and B, and any of E, F, U, V and Y.
 func (s Source) Sylvester() (*Sylvester, error) {
-	l := s.open("A", "B", "E", "F", "U", "V", "Y")
+	l := s.open(modelvar.Sylvester)
 	eq := &Sylvester{A: l.leading("A"), B: l.leading("B")}
 	a, b := describe("A", eq.A), describe("B", eq.B)
 	eq.E = l.matrix("E", a.shape, a)
@@ -90,7 +91,7 @@ type origin struct {
 	stray bool
 }
 
-func (s Source) open(names ...string) *loader {
+func (s Source) open(names []string) *loader {
 	l := &loader{Source: s, found: map[string]origin{}}
 	for name, spec := range s.Overrides {
 		if spec != "" && !slices.Contains(names, name) {
@@ -99,7 +100,7 @@ func (s Source) open(names ...string) *loader {
 	}
 	if s.Path != "" && l.err == nil {
 		if l.file, l.err = matfile.Read(s.Path); l.err == nil {
-			l.file, l.err = l.file.Scope("A")
+			l.file, l.err = l.file.Scope(modelvar.Leading)
 		}
 	}
 	for _, name := range names {
@@ -111,7 +112,7 @@ func (s Source) open(names ...string) *loader {
 			l.found[name] = from
 		} else if l.file != nil && l.file.Has(name) && !slices.Contains(s.Ignore, name) {
 			spelling := l.file.Spelling(name)
-			l.found[name] = origin{l.file, spelling, spelling != name && l.file.Spelling("A") == "A" && name != "B" && name != "C"}
+			l.found[name] = origin{l.file, spelling, spelling != name && l.file.Spelling(modelvar.Leading) == modelvar.Leading && name != "B" && name != "C"}
 		}
 	}
 	return l

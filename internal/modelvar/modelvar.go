@@ -1,0 +1,44 @@
+// Package modelvar names the variables that make a model, grouped by their role.
+// It is the part of package model that the command line shares: a command asks
+// for roles, so a new kind of model adds its variables here and in model alone.
+package modelvar
+
+import (
+	"cmp"
+	"slices"
+)
+
+// Leading is the variable that every model has. Its place in a file is the model's.
+const Leading = "A"
+
+// The roles in E x′ = A x + B u, y = C x + D u, and in its Lyapunov equations.
+var (
+	Dynamics    = []string{"A", "E"}
+	Input       = []string{"B"}
+	Output      = []string{"C"}
+	Feedthrough = []string{"D"}
+	Full        = []string{"Y"}     // A right-hand side that is not factored.
+	Weight      = []string{"Sigma"} // The Σ of B Σ Bᵀ.
+)
+
+// The roles in A X F + E X B + U Vᵀ = 0.
+var (
+	Coefficients = []string{"A", "B", "E", "F"}
+	Factors      = []string{"U", "V"}
+)
+
+// The wholes that the roles make up.
+var (
+	System    = slices.Concat(Dynamics, Input, Output, Feedthrough)
+	Lyapunov  = slices.Concat(Dynamics, Input, Output, Full, Weight)
+	Model     = slices.Concat(System, Full, Weight)
+	Sylvester = slices.Concat(Coefficients, Factors, Full)
+	All       = Union(Model, Sylvester)
+)
+
+// Union returns each of the names once: the letters in order, then the words.
+func Union(roles ...[]string) []string {
+	names := slices.Concat(roles...)
+	slices.SortFunc(names, func(a, b string) int { return cmp.Or(len(a)-len(b), cmp.Compare(a, b)) })
+	return slices.Compact(names)
+}
