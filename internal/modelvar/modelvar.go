@@ -30,6 +30,7 @@ var (
 // The wholes that the roles make up.
 var (
 	System    = slices.Concat(Dynamics, Input, Output, Feedthrough)
+	Reduced   = slices.Concat([]string{Leading}, Input, Output, Feedthrough) // Its E is the identity.
 	Lyapunov  = slices.Concat(Dynamics, Input, Output, Full, Weight)
 	Model     = slices.Concat(System, Full, Weight)
 	Sylvester = slices.Concat(Coefficients, Factors, Full)

@@ -1,6 +1,7 @@
 package batch
 
 import (
+	"cmp"
 	"crypto/sha256"
 	"encoding/json"
 	"fmt"
@@ -15,9 +16,10 @@ import (
 // writer at a time and is replaced whole, so many machines can share it.
 type Folder string
 
-// Create makes the folder, if it is not there yet.
+// Create makes the folder, if it is not there yet, and checks that it takes a summary.
 func (f Folder) Create() error {
-	return atomicfile.CannotCreate(string(f), os.MkdirAll(f.records(), 0o777))
+	err := os.MkdirAll(f.records(), 0o777)
+	return cmp.Or(atomicfile.CannotCreate(string(f), err), atomicfile.Check(f.Summary()))
 }
 
 // Path returns where a job's output goes: in the folder, unless its name is absolute.

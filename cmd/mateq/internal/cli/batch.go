@@ -10,10 +10,9 @@ import (
 
 	"github.com/mateq/mateq/cmd/mateq/internal/batch"
 	"github.com/mateq/mateq/cmd/mateq/internal/report"
-	"github.com/mateq/mateq/internal/atomicfile"
 )
 
-func (s *session) batchCommand() *cobra.Command {
+func batchCommand(t *task) *cobra.Command {
 	var dir string
 	cmd := &cobra.Command{
 		Use:   "batch JOBS -o DIR",
@@ -34,15 +33,15 @@ job array, each task takes its own share of the lines.
   END
   mateq batch jobs.txt -o results --checkpoint-every 10m`,
 		Args: arguments("JOBS"),
-		RunE: s.action(func() error { return s.batch(s.args[0], batch.Folder(dir)) }),
+		RunE: t.action(func(t *task) error { return runBatch(t, t.in.args[0], batch.Folder(dir)) }),
 	}
 	cmd.Flags().VarP(fileValue(&dir, "DIR"), "output", "o", "the folder for results and reports")
 	offer(cmd, "output", cobra.ShellCompDirectiveFilterDirs)
-	s.checkpointFlag(cmd)
+	t.solver.checkpointFlag(cmd)
 	return cmd
 }
 
-func (s *session) batch(list string, folder batch.Folder) error {
+func runBatch(t *task, list string, folder batch.Folder) error {
 	if folder == "" {
 		return usagef("a batch needs a folder for its results: give -o DIR")
 	}
@@ -53,32 +52,29 @@ func (s *session) batch(list string, folder batch.Folder) error {
 	if err := folder.Create(); err != nil {
 		return err
 	}
-	if err := atomicfile.Check(folder.Summary()); err != nil {
-		return err
-	}
 	share, err := folder.TakeShare(os.Getenv)
 	if err != nil {
 		return err
 	}
-	jobs, err := s.planJobs(list, lines, folder)
+	jobs, err := planJobs(t, list, lines, folder)
 	if err != nil {
 		return err
 	}
 
-	s.hasWork.Store(true)
-	stop := timed(&s.seconds.solve)
+	t.guard.hasWork.Store(true)
+	stop := timed(&t.report.seconds.solve)
 	rows, err := batch.Batch{Folder: folder, Jobs: jobs.jobs, Execute: jobs.execute, Ended: func(row batch.Row) {
-		s.logf("line %d: %s, %s", row.Line, row.Action, row.Status)
-	}}.Run(s.ctx, share)
+		t.console.logf("line %d: %s, %s", row.Line, row.Action, row.Status)
+	}}.Run(t.ctx, share)
 	stop()
 	if err != nil {
 		return err
 	}
-	s.report.Text("summary", folder.Summary())
+	t.report.Text("summary", folder.Summary())
 	if share.Count > 1 {
-		s.report.Text("share", fmt.Sprintf("%d of %d", share.Index+1, share.Count))
+		t.report.Text("share", fmt.Sprintf("%d of %d", share.Index+1, share.Count))
 	}
-	return s.reportJobs(rows)
+	return reportJobs(t.ctx, &t.report, rows)
 }
 
 func readJobList(path string) ([]batch.Line, error) {
@@ -96,14 +92,8 @@ func readJobList(path string) ([]batch.Line, error) {
 	return lines, nil
 }
 
-func (s *session) logf(format string, args ...any) {
-	if !s.quiet {
-		fmt.Fprintf(s.stderr, format+"\n", args...)
-	}
-}
-
 // reportJobs returns an error with the exit code of the first job that failed.
-func (s *session) reportJobs(rows []batch.Row) error {
+func reportJobs(ctx context.Context, r *account, rows []batch.Row) error {
 	table := [][]string{append(slices.Clip(batch.Columns), "action")}
 	var failed []batch.Row
 	for _, row := range rows {
@@ -112,16 +102,16 @@ func (s *session) reportJobs(rows []batch.Row) error {
 			failed = append(failed, row)
 		}
 	}
-	s.report.Set("jobs", append([]batch.Row{}, rows...))
-	s.report.Body, s.reported = report.Table(table), true
+	r.Set("jobs", append([]batch.Row{}, rows...))
+	r.Body, r.describesResult = report.Table(table), true
 	switch {
 	case failed == nil:
 		return nil
-	case s.ctx.Err() != nil:
-		s.advice = "run the batch again"
-		return context.Cause(s.ctx)
+	case ctx.Err() != nil:
+		r.advice = "run the batch again"
+		return context.Cause(ctx)
 	}
-	s.report.Set("status", statusFailed)
+	r.Set("status", statusFailed)
 	first := failed[0]
 	return exitError{fmt.Errorf("%d of %s failed; the first is on line %d: %s", len(failed), counted(len(rows), "job"), first.Line, first.Error), *first.Exit}
 }

@@ -9,10 +9,11 @@ import (
 	"github.com/mateq/mateq"
 	"github.com/mateq/mateq/cmd/mateq/internal/resultfile"
 	"github.com/mateq/mateq/fault"
+	"github.com/mateq/mateq/internal/modelvar"
 	"github.com/mateq/mateq/result"
 )
 
-func (s *session) checkCommand() *cobra.Command {
+func checkCommand(t *task) *cobra.Command {
 	var equation string
 	cmd := &cobra.Command{
 		Use:   "check MODEL RESULT",
@@ -27,34 +28,34 @@ flags.`,
   mateq check model.mat from-matlab.mat --transpose --tol 1e-6
   mateq check -A a.mtx -B b.mtx z.mtx --json`,
 		Args: func(cmd *cobra.Command, args []string) error {
-			if s.given("A") && len(args) < 2 {
+			if t.in.given(modelvar.Leading) && len(args) < 2 {
 				return arguments("RESULT")(cmd, args)
 			}
 			return arguments("MODEL", "RESULT")(cmd, args)
 		},
-		RunE: s.action(func() error { return s.check(resultfile.Kind(slices.Index(resultfile.Kinds, equation) + 1)) }),
 	}
-	s.matrixFlags(cmd, "A", "B", "C", "E", "F", "U", "V", "Y", "Sigma")
-	cmd.Flags().Var(choiceValue(&equation, resultfile.Kinds...), "equation", listed(resultfile.Kinds, "or"))
-	offer(cmd, "equation", cobra.ShellCompDirectiveNoFileComp, resultfile.Kinds...)
-	s.transposeFlag(cmd)
-	s.discreteFlag(cmd)
-	s.columnFlag(cmd, "the right-hand side")
-	cmd.Flags().Var(positiveValue(&s.tol, "TOL", 1), "tol", "relative residual to accept (default: the result's own, or 1e-10)")
+	cmd.RunE = t.action(func(t *task) error {
+		return check(t, resultfile.Kind(slices.Index(resultfile.Kinds, equation)+1), cmd.Flags().Changed)
+	})
+	t.in.matrixFlags(cmd, modelvar.Union(modelvar.Lyapunov, modelvar.Sylvester))
+	choiceFlag(cmd, &equation, "equation", listed(resultfile.Kinds), resultfile.Kinds...)
+	t.in.transposeFlag(cmd)
+	t.in.equationFlags(cmd, "the right-hand side")
+	cmd.Flags().Var(positiveValue(&t.solver.tol, "TOL", 1), "tol", "relative residual to accept (default: the result's own, or 1e-10)")
 	return cmd
 }
 
-func (s *session) check(kind resultfile.Kind) error {
-	s.expectSolve()
-	path := s.args[len(s.args)-1]
-	s.args = s.args[:len(s.args)-1]
-	file, err := s.readFile(path)
+func check(t *task, kind resultfile.Kind, given func(flag string) bool) error {
+	t.report.expectSolve()
+	path := t.in.args[len(t.in.args)-1]
+	t.in.args = t.in.args[:len(t.in.args)-1]
+	file, err := t.in.readFile(path)
 	if err != nil {
 		return err
 	}
 	has, lone := func(string) bool { return false }, "Z"
 	if !resultfile.Describes(file) {
-		if has, err = s.modelNames(); err != nil {
+		if has, err = modelNames(&t.in); err != nil {
 			return err
 		}
 		if has("Y") {
@@ -65,20 +66,21 @@ func (s *session) check(kind resultfile.Kind) error {
 	if err != nil {
 		return err
 	}
-	if !s.cmd.Flags().Changed("transpose") {
-		s.transpose = stored.Equation.Transpose
+	if !given("transpose") {
+		t.in.transpose = stored.Equation.Transpose
 	}
-	if !s.cmd.Flags().Changed("discrete") {
-		s.discrete = stored.Equation.Discrete
+	if !given("discrete") {
+		t.in.discrete = stored.Equation.Discrete
 	}
-	s.column, s.tol, s.factored = cmp.Or(s.column, stored.Equation.Column), cmp.Or(s.tol, stored.Tol), stored.X == nil && resultfile.Describes(file)
-	p, err := s.readProblem(cmp.Or(kind, stored.Equation.Kind, guessKind(stored.Solution, has)))
+	t.in.column, t.solver.tol = cmp.Or(t.in.column, columnChoice(stored.Equation.Column)), cmp.Or(t.solver.tol, stored.Tol)
+	t.in.factored = stored.X == nil && resultfile.Describes(file)
+	p, err := readProblem(&t.in, cmp.Or(kind, stored.Equation.Kind, guessKind(stored.Solution, has)))
 	if err != nil {
 		return err
 	}
 
-	stop := s.computing("checking")
-	residual, status, err := p.check(stored.Solution, &mateq.Options{Tol: s.tol, Threads: s.threads})
+	stop := t.progress.computing("checking")
+	stored.Residual, stored.Status, err = p.check(stored.Solution, &mateq.Options{Tol: t.solver.tol, Threads: t.limits.threads})
 	stop()
 	if err != nil {
 		return err
@@ -86,28 +88,26 @@ func (s *session) check(kind resultfile.Kind) error {
 	if !resultfile.Describes(file) {
 		_, stored.Rank = stored.Factors()[0].Matrix.Dims()
 	} else {
-		s.report.Set("method", stored.Stats.Method)
-		s.report.Set("steps", stored.Stats.Steps)
-		s.report.Set("factorizations", stored.Stats.Factorizations)
+		t.report.Merge(work(stored.Stats))
 	}
-	s.reportResidual(status, residual, stored.Rank)
-	s.reported = true
-	if status == result.NotConverged {
-		return fault.Errorf(fault.ErrNotConverged, "%s does not solve this equation: its residual %.3e is above the tolerance %g", path, residual, s.tolerance())
+	t.report.verdict(stored.Solution, t.solver.tolerance())
+	t.report.describesResult = true
+	if stored.Status == result.NotConverged {
+		return fault.Errorf(fault.ErrNotConverged, "%s does not solve this equation: its residual %.3e is above the tolerance %g", path, stored.Residual, t.solver.tolerance())
 	}
 	return nil
 }
 
 // modelNames returns a test for the matrices that MODEL and the flags provide.
-func (s *session) modelNames() (func(string) bool, error) {
-	if len(s.args) == 0 {
-		return s.given, nil
+func modelNames(in *inputs) (func(string) bool, error) {
+	if len(in.args) == 0 {
+		return func(name string) bool { return in.given(name) }, nil
 	}
-	file, err := s.readFile(s.args[0])
+	file, err := in.readFile(in.args[0])
 	if err == nil {
-		file, err = file.Scope("A")
+		file, err = file.Scope(modelvar.Leading)
 	}
-	return func(name string) bool { return s.given(name) || file.Has(name) }, err
+	return func(name string) bool { return in.given(name) || file.Has(name) }, err
 }
 
 // guessKind tells the equation of a result that does not name it.

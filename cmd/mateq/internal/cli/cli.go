@@ -1,13 +1,14 @@
 // Package cli is the mateq command line. It reads files, calls the library and
-// reports, and does no numerical work itself. Each command has a file.
+// reports, and does no numerical work itself. Each command has a file, and is a
+// function of the parts of a task.
 package cli
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"io"
-	"math/cmplx"
 	"runtime/debug"
 	"strconv"
 	"strings"
@@ -25,32 +26,34 @@ func Main(version string, args []string, stdout, stderr io.Writer) int {
 }
 
 func run(ctx context.Context, version string, args []string, stdout, stderr io.Writer) int {
-	s := newSession(ctx, version, stderr)
-	root := s.rootCommand()
+	c := console{stdout: stdout, stderr: stderr, version: cmp.Or(version, buildVersion()), json: wantsJSON(args)}
+	t := newTask(ctx, c)
+	root := rootCommand(t)
 	root.SetArgs(append([]string{}, args...)) // Given nil, cobra would read os.Args.
 	root.SetOut(stdout)
 	root.SetErr(stderr)
 
 	done := make(chan error, 1)
-	go func() { done <- s.execute(root) }()
-	finished, err := s.await(done)
+	go func() { done <- execute(root, &t.report) }()
+	finished, err := t.guard.await(ctx, done)
 	if !finished {
-		// The command still owns its session, so the report comes from a new one.
-		s = newSession(ctx, version, stderr)
-		s.expectSolve()
+		// The command still owns its task, so the report comes from a new one.
+		t.progress.stop()
+		t = newTask(ctx, c)
+		t.report.expectSolve()
 	}
-	return s.conclude(stdout, wantsJSON(args), err)
+	return t.console.conclude(ctx, &t.report, err)
 }
 
 // execute runs the command, and turns a panic into an error.
-func (s *session) execute(root *cobra.Command) (err error) {
+func execute(root *cobra.Command, r *account) (err error) {
 	defer func() {
 		if cause := recover(); cause != nil {
 			err = fmt.Errorf("internal error: %v; please report it with the command and its input", cause)
 		}
 	}()
 	cmd, err := root.ExecuteC()
-	if err != nil && !s.started {
+	if err != nil && !r.started {
 		text := strings.Join(strings.Fields(err.Error()), " ")
 		return usagef("%s (see \"%s --help\")", text, cmd.CommandPath())
 	}
@@ -71,7 +74,7 @@ func wantsJSON(args []string) (wanted bool) {
 	return wanted
 }
 
-func (s *session) rootCommand() *cobra.Command {
+func rootCommand(t *task) *cobra.Command {
 	root := &cobra.Command{
 		Use:   "mateq",
 		Short: "Solve Lyapunov and Sylvester equations, and reduce linear models",
@@ -90,23 +93,26 @@ asked for; 128 + signal interrupted (the result so far is written).`,
   mateq lyapunov model.mat -o z.mat
   mateq check model.mat z.mat
   mateq reduce model.mat --order 10 -o small.mat --plot response.png`,
-		Version:       s.version,
+		Version:       t.console.version,
 		SilenceErrors: true,
 		SilenceUsage:  true,
 		RunE: func(cmd *cobra.Command, _ []string) error {
-			cmd.SetOut(s.stderr)
+			cmd.SetOut(t.console.stderr)
 			return errors.Join(cmd.Help(), errors.New("a command is needed"))
 		},
 	}
 	root.SetVersionTemplate("mateq {{.Version}}\n")
-	s.commonFlags(root.PersistentFlags())
+	flags := root.PersistentFlags()
+	flags.Bool("json", false, "print the report, or the failure, as one JSON object")
+	flags.BoolVarP(&t.console.quiet, "quiet", "q", false, "show no progress")
+	t.limits.flags(flags)
 	for _, group := range []struct {
 		title    string
 		commands []*cobra.Command
 	}{
-		{"Equations:", []*cobra.Command{s.lyapunovCommand(), s.sylvesterCommand(), s.crossGramianCommand(), s.checkCommand()}},
-		{"Models and methods:", []*cobra.Command{s.hsvCommand(), s.reduceCommand(), s.shiftsCommand(), s.compareCommand()}},
-		{"Files and jobs:", []*cobra.Command{s.infoCommand(), s.convertCommand(), s.generateCommand(), s.batchCommand()}},
+		{"Equations:", []*cobra.Command{lyapunovCommand(t), sylvesterCommand(t), crossGramianCommand(t), checkCommand(t)}},
+		{"Models and methods:", []*cobra.Command{hsvCommand(t), reduceCommand(t), shiftsCommand(t), compareCommand(t)}},
+		{"Files and jobs:", []*cobra.Command{infoCommand(t), convertCommand(t), generateCommand(t), batchCommand(t)}},
 	} {
 		root.AddGroup(&cobra.Group{ID: group.title, Title: group.title})
 		for _, cmd := range group.commands {
@@ -117,30 +123,6 @@ asked for; 128 + signal interrupted (the result so far is written).`,
 	}
 	root.AddCommand(completionCommand())
 	return root
-}
-
-// action wraps the body of a command in what all commands do first.
-func (s *session) action(body func() error) func(*cobra.Command, []string) error {
-	return func(cmd *cobra.Command, args []string) error {
-		s.started, s.cmd, s.args = true, cmd, args
-		defer s.progress.stop()
-		if err := s.prepare(); err != nil {
-			return err
-		}
-		return s.withHint(body())
-	}
-}
-
-// withHint adds the flag that may mend an error, which the library cannot name.
-func (s *session) withHint(err error) error {
-	var unstable *fault.UnstableError
-	switch {
-	case errors.As(err, &unstable) && !s.discrete && s.cmd.Flags().Lookup("discrete") != nil && cmplx.Abs(unstable.Eigenvalue) < 1:
-		return fmt.Errorf("%w; if the model is in discrete time, add --discrete", err)
-	case errors.Is(err, fault.ErrNotConverged) && s.advice != "" && s.maxSteps > 0:
-		return fmt.Errorf("%w; to go on, raise --max-steps and %s", err, s.advice)
-	}
-	return err
 }
 
 // arguments accepts the named arguments, of which those in brackets are optional.

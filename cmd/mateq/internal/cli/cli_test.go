@@ -135,15 +135,15 @@ func load(t *testing.T, path string) matrices {
 }
 
 func TestEveryCommandHasHelpWithExamples(t *testing.T) {
-	for _, cmd := range newSession(context.Background(), "", nil).rootCommand().Commands() {
+	for _, cmd := range rootCommand(newTask(t.Context(), console{})).Commands() {
 		mustContain(t, invoke(t, 0, cmd.Name()+" --help").stdout, "Examples:", "mateq "+cmd.Name())
 	}
 }
 
 // The examples in the help and in the manual must use flags that exist.
 func TestExamplesParse(t *testing.T) {
-	root := newSession(context.Background(), "", nil).rootCommand()
-	examples := root.Example + "\n" + readText(t, filepath.Join("..", "..", "docs", "cli.md"))
+	root := rootCommand(newTask(t.Context(), console{}))
+	examples := root.Example + "\n" + readText(t, filepath.Join("..", "..", "..", "..", "docs", "cli.md"))
 	for _, cmd := range root.Commands() {
 		examples += "\n" + cmd.Example
 	}
@@ -153,7 +153,7 @@ func TestExamplesParse(t *testing.T) {
 			continue
 		}
 		command, _, _ = strings.Cut(command, ">")
-		cmd, rest, err := newSession(context.Background(), "", nil).rootCommand().Find(words(t, command))
+		cmd, rest, err := rootCommand(newTask(t.Context(), console{})).Find(words(t, command))
 		if err == nil {
 			err = cmd.ParseFlags(rest)
 		}

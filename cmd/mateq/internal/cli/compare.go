@@ -10,12 +10,13 @@ import (
 	"github.com/mateq/mateq/cmd/mateq/internal/chart"
 	"github.com/mateq/mateq/cmd/mateq/internal/compare"
 	"github.com/mateq/mateq/cmd/mateq/internal/report"
+	"github.com/mateq/mateq/internal/modelvar"
 	"github.com/mateq/mateq/matfile"
 	"github.com/mateq/mateq/result"
 	"github.com/mateq/mateq/sparse"
 )
 
-func (s *session) compareCommand() *cobra.Command {
+func compareCommand(t *task) *cobra.Command {
 	var ranks []int
 	cmd := &cobra.Command{
 		Use:   "compare MODEL",
@@ -29,13 +30,12 @@ b is one column of B. With an E, A is E⁻¹A and b is E⁻¹b.`,
 		Example: `  mateq compare CDplayer.mat --column 2 --ranks 4,10,20,40
   mateq compare rail_1357.mat --column 2 --ranks 2,6,14,20 --plot table.pdf`,
 		Args: arguments("[MODEL]"),
-		RunE: s.action(func() error { return s.compare(ranks) }),
+		RunE: t.action(func(t *task) error { return compareMethods(t, ranks) }),
 	}
-	s.matrixFlags(cmd, "A", "E", "B")
+	t.in.matrixFlags(cmd, modelvar.Dynamics, modelvar.Input)
 	cmd.Flags().IntSliceVar(&ranks, "ranks", []int{2, 6, 14, 20}, "the `RANKS` to compare, with commas between them")
-	s.columnFlag(cmd, "B (default 1)")
-	s.plotFlag(cmd, "the errors against the rank")
-	s.outputFlag(cmd, "the table's columns")
+	t.in.columnFlag(cmd, "B (default 1)")
+	t.out.flags(cmd, "the errors against the rank", "the table's columns")
 	return cmd
 }
 
@@ -49,23 +49,23 @@ var compared = []struct {
 	{"penzl", "Penzl ADI", func(r compare.Row) float64 { return r.Penzl }},
 }
 
-func (s *session) compare(ranks []int) error {
-	s.expectSolve()
+func compareMethods(t *task, ranks []int) error {
+	t.report.expectSolve()
 	if len(ranks) == 0 || slices.Min(ranks) < 1 {
 		return usagef("--ranks takes whole numbers of at least 1, such as 2,6,14,20")
 	}
-	m, err := s.readModel("A", "E", "B")
+	m, err := t.in.readModel(modelvar.Input)
 	if err != nil {
 		return err
 	} else if m.B == nil {
-		return s.missing("B", "")
+		return t.in.missing("B", "")
 	}
 	states, columns := m.B.Dims()
-	if s.column == 0 && columns > 1 {
-		s.report.Notice(fmt.Sprintf("B has %d columns, and the first is used; --column chooses another", columns))
+	if t.in.column == 0 && columns > 1 {
+		t.report.Notice(fmt.Sprintf("B has %d columns, and the first is used; --column chooses another", columns))
 	}
-	s.column = max(s.column, 1)
-	b, err := s.pickColumn(m.B, "B")
+	t.in.column = max(t.in.column, 1)
+	b, _, err := t.in.column.of(m.B, "B", byColumn)
 	if err != nil {
 		return err
 	}
@@ -74,25 +74,25 @@ func (s *session) compare(ranks []int) error {
 	if m.E != nil {
 		e, equation = sparse.FromMatrix(m.E), equation+", with E⁻¹A for A and E⁻¹b for b"
 	}
-	stop := s.computing("comparing")
-	rows, notices, err := compare.Table(s.ctx, sparse.FromMatrix(m.A), e, mat.DenseCopyOf(b), ranks, s.threads)
+	stop := t.progress.computing("comparing")
+	rows, notices, err := compare.Table(t.ctx, sparse.FromMatrix(m.A), e, mat.DenseCopyOf(b), ranks, t.limits.threads)
 	stop()
 	if err != nil {
 		return err
 	}
 
-	s.report.Set("status", result.Converged)
-	s.report.Text("equation", equation)
-	s.report.Set("n", states)
-	s.report.Line("size", "n = %d, %s", states, s.describeColumns(columns))
-	s.report.Line("error", "‖X − Xᵣ‖₂ / ‖X‖₂")
-	s.report.Notice(notices...)
-	s.reportComparison(rows)
+	t.report.Set("status", result.Converged)
+	t.report.Text("equation", equation)
+	t.report.Set("n", states)
+	t.report.Line("size", "n = %d, %s", states, t.in.column.describe(columns))
+	t.report.Line("error", "‖X − Xᵣ‖₂ / ‖X‖₂")
+	t.report.Notice(notices...)
+	reportComparison(&t.report, rows)
 	variables, panel := comparisonColumns(rows)
-	return s.deliver(nil, variables, panel)
+	return t.out.deliver(t.ctx, nil, variables, panel)
 }
 
-func (s *session) reportComparison(rows []compare.Row) {
+func reportComparison(r *account, rows []compare.Row) {
 	table := [][]string{{"rank"}}
 	for _, method := range compared {
 		table[0] = append(table[0], method.title)
@@ -105,8 +105,8 @@ func (s *session) reportComparison(rows []compare.Row) {
 		}
 		table, objects = append(table, cells), append(objects, object.With("sweeps", row.Sweeps).With("converged", row.Converged))
 	}
-	s.report.Set("rows", objects)
-	s.report.Body = report.Table(table)
+	r.Set("rows", objects)
+	r.Body = report.Table(table)
 }
 
 // comparisonColumns returns the table by ascending rank, as variables and as curves.

@@ -2,8 +2,7 @@ package cli
 
 import "github.com/spf13/cobra"
 
-func (s *session) convertCommand() *cobra.Command {
-	body := s.action(s.convert)
+func convertCommand(t *task) *cobra.Command {
 	return &cobra.Command{
 		Use:   "convert IN OUT",
 		Short: "Convert matrices from one file format to another",
@@ -18,34 +17,34 @@ of Matrix Market files. Variables keep their names; a nameless matrix is A.`,
   mateq convert result.mat:Z z.csv`,
 		Args: arguments("IN", "OUT"),
 		RunE: func(cmd *cobra.Command, args []string) error {
-			if s.output = args[1]; s.output == "" {
+			if t.out.path = args[1]; t.out.path == "" {
 				return usagef("the name of OUT is empty")
 			}
-			return body(cmd, args[:1])
+			return t.action(convert)(cmd, args[:1])
 		},
 	}
 }
 
-func (s *session) convert() error {
-	file, err := s.readFile(s.args[0])
+func convert(t *task) error {
+	file, err := t.in.readFile(t.in.args[0])
 	if err != nil {
 		return err
 	}
-	stop := s.reading()
+	stop := t.progress.reading()
 	variables, err := file.Variables()
 	stop()
 	if err != nil {
 		return err
 	}
 	for _, v := range variables {
-		s.writes = append(s.writes, v.Name)
+		t.out.writes = append(t.out.writes, v.Name)
 	}
-	if err := s.protect(file.Paths()...); err != nil {
+	if err := t.out.protect(file.Paths()...); err != nil {
 		return err
 	}
-	s.report.Text("input", s.args[0])
-	s.report.Text("format", file.Format())
-	s.report.Notice(file.Notices()...)
-	s.reportMatrices(variables)
-	return s.writeVariables(variables)
+	t.report.Text("input", t.in.args[0])
+	t.report.Text("format", file.Format())
+	t.report.Notice(file.Notices()...)
+	reportMatrices(&t.report, variables)
+	return t.out.write(variables)
 }

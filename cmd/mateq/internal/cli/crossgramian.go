@@ -1,7 +1,6 @@
 package cli
 
 import (
-	"context"
 	"fmt"
 
 	"github.com/spf13/cobra"
@@ -9,9 +8,10 @@ import (
 
 	"github.com/mateq/mateq"
 	"github.com/mateq/mateq/cmd/mateq/internal/resultfile"
+	"github.com/mateq/mateq/internal/modelvar"
 )
 
-func (s *session) crossGramianCommand() *cobra.Command {
+func crossGramianCommand(t *task) *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "cross-gramian MODEL",
 		Short: "Solve for the cross Gramian of a square system",
@@ -24,21 +24,20 @@ The result is L and R, with X ≈ L Rᵀ.`,
 		Example: `  mateq cross-gramian model.mat -o x.mat
   mateq cross-gramian model.mat --column 2 --plot history.pdf`,
 		Args: arguments("[MODEL]"),
-		RunE: s.action(func() error { return s.solve(resultfile.CrossGramian) }),
+		RunE: t.action(func(t *task) error { return solve(t, resultfile.CrossGramian) }),
 	}
-	s.matrixFlags(cmd, "A", "E", "B", "C")
-	s.discreteFlag(cmd)
-	s.columnFlag(cmd, "B and of Cᵀ")
-	s.solveFlags(cmd, "L and R")
+	t.in.matrixFlags(cmd, modelvar.Dynamics, modelvar.Input, modelvar.Output)
+	t.in.equationFlags(cmd, "B and of Cᵀ")
+	solveFlags(t, cmd, "L and R")
 	return cmd
 }
 
-func (s *session) readCrossGramian() (p problem, err error) {
-	sys, err := s.readSystem()
+func readCrossGramian(in *inputs) (p problem, err error) {
+	sys, err := in.readSystem()
 	if err != nil {
 		return p, err
 	}
-	if sys.C, err = s.pickRow(sys.C.(*mat.Dense)); err != nil {
+	if sys.C, _, err = in.column.of(sys.C.(*mat.Dense), "C", byRow); err != nil {
 		return p, err
 	}
 	states, inputs := sys.B.Dims()
@@ -46,17 +45,10 @@ func (s *session) readCrossGramian() (p problem, err error) {
 		return p, usagef("a cross Gramian needs as many inputs as outputs, but B has %s and C has %s; --column K takes one of each",
 			counted(inputs, "column"), counted(outputs, "row"))
 	}
-	p = problem{formula: "A X E + E X A + B C = 0", size: describeSystem(sys), states: states, zero: zeroFactors(states, states)}
-	if s.discrete {
-		p.formula = "A X A − E X E + B C = 0"
-	}
-	if sys.E == nil {
-		p.formula = without(p.formula, "E")
-	}
-	p.check = mateq.SylvesterEq{A: sys.A, B: sys.A, E: sys.E, F: sys.E, U: sys.B, V: sys.C.T(), Discrete: s.discrete}.Check
-	p.solve = func(ctx context.Context, opt *mateq.Options) (*mateq.Solution, error) {
-		return mateq.CrossGramian(ctx, sys, opt)
-	}
+	p = problem{size: describeSystem(sys), states: states, zero: zeroFactors(states, states)}
+	p.formula = formula(in, "A X E + E X A", "A X A − E X E", "B C", sys.E, nil)
+	p.check = mateq.SylvesterEq{A: sys.A, B: sys.A, E: sys.E, F: sys.E, U: sys.B, V: sys.C.T(), Discrete: in.discrete}.Check
+	p.solve = bind(mateq.CrossGramian, sys)
 	return p, nil
 }
 

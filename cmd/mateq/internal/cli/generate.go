@@ -12,7 +12,7 @@ import (
 	"github.com/mateq/mateq/model"
 )
 
-func (s *session) generateCommand() *cobra.Command {
+func generateCommand(t *task) *cobra.Command {
 	var size int
 	var settings, names []string
 	var list strings.Builder
@@ -33,15 +33,15 @@ func (s *session) generateCommand() *cobra.Command {
 		Args:      arguments("NAME"),
 		ValidArgs: names,
 	}
-	body := s.action(func() error { return s.generate(cmd.Flags().Arg(0), size, settings) })
+	body := t.action(func(t *task) error { return generate(t, cmd.Flags().Arg(0), size, settings) })
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error { return body(cmd, nil) } // NAME is no file.
 	cmd.Flags().Var(countValue(&size, "N", maxCount), "size", "size of the model, such as the points along each axis")
 	cmd.Flags().StringSliceVar(&settings, "set", nil, "set a parameter of the model, as `NAME=VALUE`")
-	s.outputFlag(cmd, "the model")
+	t.out.flags(cmd, "", "the model")
 	return cmd
 }
 
-func (s *session) generate(name string, size int, settings []string) error {
+func generate(t *task, name string, size int, settings []string) error {
 	parameters := map[string]float64{}
 	for _, setting := range settings {
 		key, text, _ := strings.Cut(setting, "=")
@@ -50,22 +50,22 @@ func (s *session) generate(name string, size int, settings []string) error {
 			return usagef("--set %s is not of the form NAME=NUMBER", setting)
 		}
 	}
-	stop := s.computing("generating")
+	stop := t.progress.computing("generating")
 	m, err := model.Generate(name, size, parameters)
 	stop()
 	if err != nil {
 		return err
 	}
 	states, _ := m.A.Dims()
-	s.report.Text("model", name)
-	s.report.Set("n", states)
-	s.report.Set("discrete", m.Discrete)
+	t.report.Text("model", name)
+	t.report.Set("n", states)
+	t.report.Set("discrete", m.Discrete)
 	if m.Discrete {
-		s.report.Notice("this model is in discrete time: solve it with --discrete")
+		t.report.Notice("this model is in discrete time: solve it with --discrete")
 	}
-	if s.output == "" {
-		s.report.Notice("nothing is written without -o")
+	if t.out.path == "" {
+		t.report.Notice("nothing is written without -o")
 	}
-	s.reportMatrices(m.Variables())
-	return s.writeVariables(m.Variables())
+	reportMatrices(&t.report, m.Variables())
+	return t.out.write(m.Variables())
 }

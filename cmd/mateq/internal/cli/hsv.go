@@ -8,11 +8,12 @@ import (
 	"github.com/mateq/mateq"
 	"github.com/mateq/mateq/cmd/mateq/internal/chart"
 	"github.com/mateq/mateq/cmd/mateq/internal/report"
+	"github.com/mateq/mateq/internal/modelvar"
 	"github.com/mateq/mateq/matfile"
 	"github.com/mateq/mateq/reduce"
 )
 
-func (s *session) hsvCommand() *cobra.Command {
+func hsvCommand(t *task) *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "hsv MODEL",
 		Short: "Compute the Hankel singular values and the H2 norm",
@@ -26,31 +27,29 @@ that can be trusted.`,
   mateq hsv model.mat --plot decay.pdf -o hsv.mat
   mateq hsv heat-disc.mat --discrete --json`,
 		Args: arguments("[MODEL]"),
-		RunE: s.action(s.hsv),
+		RunE: t.action(hsv),
 	}
-	s.matrixFlags(cmd, "A", "E", "B", "C", "D")
-	s.discreteFlag(cmd)
-	s.columnFlag(cmd, "B")
-	s.methodFlag(cmd)
-	s.iterationFlags(cmd)
-	s.plotFlag(cmd, "the decay of the values")
-	s.outputFlag(cmd, "hsv")
+	t.in.matrixFlags(cmd, modelvar.System)
+	t.in.equationFlags(cmd, "B")
+	t.solver.methodFlag(cmd)
+	t.solver.iterationFlags(cmd)
+	t.out.flags(cmd, "the decay of the values", "hsv")
 	return cmd
 }
 
 // readForReduction reads the system and the options of hsv and reduce.
-func (s *session) readForReduction() (mateq.System, *reduce.Options, error) {
-	s.expectSolve()
-	solver, err := s.solverOptions()
+func readForReduction(t *task) (mateq.System, *reduce.Options, error) {
+	t.report.expectSolve()
+	solver, err := t.solver.options(t.limits, &t.progress)
 	if err != nil {
 		return mateq.System{}, nil, err
 	}
-	sys, err := s.readSystem("D")
+	sys, err := t.in.readSystem(modelvar.Feedthrough)
 	if err != nil {
 		return sys, nil, err
 	}
 	formula := "E x′ = A x + B u, y = C x"
-	if s.discrete {
+	if t.in.discrete {
 		formula = "E x(k+1) = A x(k) + B u(k), y = C x"
 	}
 	if sys.E == nil {
@@ -60,51 +59,51 @@ func (s *session) readForReduction() (mateq.System, *reduce.Options, error) {
 		formula += " + D u"
 	}
 	states, _ := sys.A.Dims()
-	s.report.Set("equation", formula)
-	s.report.Set("n", states)
-	s.report.Line("system", "%s", formula)
-	s.report.Line("size", "%s", describeSystem(sys))
+	t.report.Set("equation", formula)
+	t.report.Set("n", states)
+	t.report.Line("system", "%s", formula)
+	t.report.Line("size", "%s", describeSystem(sys))
 	return sys, &reduce.Options{Solver: *solver}, nil
 }
 
-func (s *session) hsv() error {
-	sys, opt, err := s.readForReduction()
+func hsv(t *task) error {
+	sys, opt, err := readForReduction(t)
 	if err != nil {
 		return err
 	}
-	stop := s.computing("solving for the Gramians")
-	hankel, outcome := reduce.HankelValues(s.ctx, sys, opt)
+	stop := t.progress.computing("solving for the Gramians")
+	hankel, outcome := reduce.HankelValues(t.ctx, sys, opt)
 	stop()
 	if hankel == nil || !hasResult(outcome) {
 		return outcome
 	}
-	s.reportSolutions(hankel.P, hankel.Q)
-	s.reportHankel(hankel)
-	s.report.Line("accuracy", "%.1e; %d of the %d values are above it", hankel.Accuracy, hankel.Reliable, len(hankel.Values))
+	t.report.solutions(t.solver.tolerance(), hankel.P, hankel.Q)
+	reportHankel(&t.report, hankel)
+	t.report.Line("accuracy", "%.1e; %d of the %d values are above it", hankel.Accuracy, hankel.Reliable, len(hankel.Values))
 
 	table := [][]string{{"k", "Hankel singular value", ""}}
 	for k, value := range hankel.Values {
-		if k < hankel.Reliable {
-			table = append(table, []string{fmt.Sprint(k + 1), fmt.Sprintf("%.10e", value), ""})
-		} else {
-			table = append(table, []string{fmt.Sprint(k + 1), fmt.Sprintf("(%.1e)", value), "below the accuracy"})
+		row := []string{fmt.Sprint(k + 1), fmt.Sprintf("%.10e", value), ""}
+		if k >= hankel.Reliable {
+			row[1], row[2] = fmt.Sprintf("(%.1e)", value), "below the accuracy"
 		}
+		table = append(table, row)
 	}
-	s.report.Body = report.Table(table)
+	t.report.Body = report.Table(table)
 	variables := []matfile.Variable{column("hsv", hankel.Values...)}
-	if holdsSeveral(s.output) {
+	if holdsSeveral(t.out.path) {
 		variables = append(variables, column("hsv_accuracy", hankel.Accuracy), column("h2_norm", hankel.H2Norm))
 	}
-	return s.deliver(outcome, variables, hankelPanel(hankel))
+	return t.out.deliver(t.ctx, outcome, variables, hankelPanel(hankel))
 }
 
-func (s *session) reportHankel(hankel *reduce.Hankel) {
-	s.report.Set("hsv", hankel.Values)
-	s.report.Set("hsv_accuracy", hankel.Accuracy)
-	s.report.Set("hsv_reliable", hankel.Reliable)
-	s.report.Set("h2_norm", hankel.H2Norm)
-	s.report.Line("H2 norm", "%.10e", hankel.H2Norm)
-	s.report.Notice(hankel.Notices...)
+func reportHankel(r *account, hankel *reduce.Hankel) {
+	r.Set("hsv", hankel.Values)
+	r.Set("hsv_accuracy", hankel.Accuracy)
+	r.Set("hsv_reliable", hankel.Reliable)
+	r.Set("h2_norm", hankel.H2Norm)
+	r.Line("H2 norm", "%.10e", hankel.H2Norm)
+	r.Notice(hankel.Notices...)
 }
 
 func hankelPanel(hankel *reduce.Hankel) chart.Panel {

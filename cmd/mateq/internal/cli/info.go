@@ -19,7 +19,7 @@ import (
 	"github.com/mateq/mateq/sparse"
 )
 
-func (s *session) infoCommand() *cobra.Command {
+func infoCommand(t *task) *cobra.Command {
 	return &cobra.Command{
 		Use:   "info [MODEL]",
 		Short: "Describe a model or a result, or this installation",
@@ -30,40 +30,39 @@ threads and memory that a solve would use.`,
   mateq info model.mat
   mateq info z.mat --json`,
 		Args: arguments("[MODEL]"),
-		RunE: s.action(func() error {
-			if len(s.args) == 0 {
-				s.describeInstallation()
-				return nil
-			}
-			return s.describeFile(s.args[0])
-		}),
+		RunE: t.action(info),
 	}
 }
 
-func (s *session) describeInstallation() {
-	s.report.Text("version", s.version)
-	s.report.Text("platform", fmt.Sprintf("%s/%s, %s", runtime.GOOS, runtime.GOARCH, runtime.Version()))
+func describeInstallation(t *task) {
+	t.report.Text("version", t.console.version)
+	t.report.Text("platform", fmt.Sprintf("%s/%s, %s", runtime.GOOS, runtime.GOARCH, runtime.Version()))
 	backend, core := lapack.Backend()
 	if core != "" {
-		s.report.Set("backend_core", core)
+		t.report.Set("backend_core", core)
 		backend += " (" + core + ")"
 	}
-	s.report.Line("backend", "%s", backend)
-	s.report.Line("kernels", "%s", kernel.Name())
-	s.report.Line("threads", "%d", s.threads)
-	memory := cmp.Or(s.maxMemory, resources.Memory())
-	s.report.Set("memory", memory)
-	s.report.Line("memory", "%s", formatSize(memory))
+	t.report.Line("backend", "%s", backend)
+	t.report.Line("kernels", "%s", kernel.Name())
+	t.report.Line("threads", "%d", t.limits.threads)
+	memory := cmp.Or(t.limits.maxMemory, resources.Memory())
+	t.report.Set("memory", memory)
+	t.report.Line("memory", "%s", formatSize(memory))
 }
 
-func (s *session) describeFile(spec string) error {
-	file, err := s.readFile(spec)
+func info(t *task) error {
+	if len(t.in.args) == 0 {
+		describeInstallation(t)
+		return nil
+	}
+	spec := t.in.args[0]
+	file, err := t.in.readFile(spec)
 	if err != nil {
 		return err
 	}
-	defer s.reading()()
-	s.report.Text("input", spec)
-	s.report.Text("format", file.Format())
+	defer t.progress.reading()()
+	t.report.Text("input", spec)
+	t.report.Text("format", file.Format())
 
 	var variables []matfile.Variable
 	var faults []error
@@ -79,31 +78,31 @@ func (s *session) describeFile(spec string) error {
 		return cmp.Or(append(faults, usagef("%s holds no matrix", spec))...)
 	}
 	if isResult {
-		faults = append(faults, s.describeResult(file, spec))
+		faults = append(faults, describeResult(&t.report, file, spec))
 	}
-	s.report.Notice(file.Notices()...)
+	t.report.Notice(file.Notices()...)
 	for _, err := range faults {
 		if err != nil {
-			s.report.Notice(err.Error())
+			t.report.Notice(err.Error())
 		}
 	}
-	s.reportMatrices(variables)
+	reportMatrices(&t.report, variables)
 	return nil
 }
 
-func (s *session) describeResult(file *matfile.File, spec string) error {
+func describeResult(a *account, file *matfile.File, spec string) error {
 	r, err := resultfile.Read(file, spec, "")
 	if err != nil {
 		return err
 	}
-	s.report.Set("result", report.Object{}.With("command", commandFor(r.Equation)).With("status", r.Status).With("residual", r.Residual).
+	a.Set("result", report.Object{}.With("command", r.Equation.String()).With("status", r.Status).With("residual", r.Residual).
 		With("rank", r.Rank).With("method", r.Stats.Method).With("steps", r.Stats.Steps).With("resumable", r.State != nil))
-	s.report.Line("result", "of %s: %s, residual %.3e, rank %d (%s, %s)", commandFor(r.Equation), r.Status, r.Residual, r.Rank, r.Stats.Method, counted(r.Stats.Steps, "step"))
+	a.Line("result", "of %s: %s, residual %.3e, rank %d (%s, %s)", r.Equation, r.Status, r.Residual, r.Rank, r.Stats.Method, counted(r.Stats.Steps, "step"))
 	return nil
 }
 
 // reportMatrices adds a table of the variables to the report.
-func (s *session) reportMatrices(variables []matfile.Variable) {
+func reportMatrices(r *account, variables []matfile.Variable) {
 	table := [][]string{{"matrix", "size", "storage", "nonzeros", "symmetry"}}
 	var objects []report.Object
 	for _, v := range variables {
@@ -113,7 +112,7 @@ func (s *session) reportMatrices(variables []matfile.Variable) {
 			nonzeros++
 			if finite && (math.IsNaN(x) || math.IsInf(x, 0)) {
 				finite = false
-				s.report.Notice(fmt.Sprintf("%s(%d, %d) is %v", v.Name, i+1, j+1, x))
+				r.Notice(fmt.Sprintf("%s(%d, %d) is %v", v.Name, i+1, j+1, x))
 			}
 		})
 		storage, symmetric := "dense", false
@@ -130,8 +129,8 @@ func (s *session) reportMatrices(variables []matfile.Variable) {
 		objects = append(objects, report.Object{}.With("name", v.Name).With("rows", rows).With("columns", cols).
 			With("storage", storage).With("nonzeros", nonzeros).With("symmetric", symmetric))
 	}
-	s.report.Set("matrices", objects)
-	s.report.Body = report.Table(table)
+	r.Set("matrices", objects)
+	r.Body = report.Table(table)
 }
 
 func eachNonzero(m mat.Matrix, visit func(i, j int, x float64)) {

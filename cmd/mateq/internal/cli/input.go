@@ -1,160 +1,133 @@
 package cli
 
 import (
-	"bytes"
-	"os"
+	"cmp"
 	"slices"
 	"strings"
 
-	"gonum.org/v1/gonum/mat"
+	"github.com/spf13/cobra"
 
 	"github.com/mateq/mateq"
-	"github.com/mateq/mateq/cmd/mateq/internal/resultfile"
+	"github.com/mateq/mateq/internal/modelvar"
 	"github.com/mateq/mateq/matfile"
 	"github.com/mateq/mateq/model"
-	"github.com/mateq/mateq/shift"
 )
+
+// inputs reads the matrices that the command line names. It asks for them by
+// their roles in package modelvar.
+type inputs struct {
+	command             string             // As in "mateq hsv".
+	args                []string           // MODEL, or whatever else is read, comes first.
+	sources             map[string]*string // FILE or FILE:VARIABLE, by the matrix's name.
+	transpose, discrete bool
+	column              columnChoice
+	factored            bool // A full right-hand side in MODEL is passed over.
+
+	report   *account
+	progress *progress
+	protect  func(paths ...string) error // Refuses outputs that would replace these.
+}
+
+// matrixFlags adds a flag for each matrix of the given roles.
+func (in *inputs) matrixFlags(cmd *cobra.Command, roles ...[]string) {
+	for _, name := range slices.Concat(roles...) {
+		source, usage := fileValue(in.sources[name], "FILE[:VAR]"), "read "+name+" from here rather than from MODEL"
+		if long, isLong := strings.CutPrefix(flagFor(name), "--"); isLong {
+			cmd.Flags().Var(source, long, usage)
+		} else {
+			cmd.Flags().VarP(source, name, name, usage)
+		}
+	}
+}
+
+// flagFor returns how the flag of a matrix is spelled: -A for A, --sigma for Sigma.
+func flagFor(name string) string {
+	if len(name) > 1 {
+		return "--" + strings.ToLower(name)
+	}
+	return "-" + name
+}
+
+func (in *inputs) transposeFlag(cmd *cobra.Command) {
+	cmd.Flags().BoolVar(&in.transpose, "transpose", false, "take the transposed equation, with C in place of B")
+}
+
+// equationFlags adds --discrete and --column.
+func (in *inputs) equationFlags(cmd *cobra.Command, columnOf string) {
+	cmd.Flags().BoolVar(&in.discrete, "discrete", false, "take the equation in discrete time")
+	in.columnFlag(cmd, columnOf)
+}
+
+func (in *inputs) columnFlag(cmd *cobra.Command, of string) {
+	cmd.Flags().Var(countValue((*int)(&in.column), "K", maxCount), "column", "use only column K, counted from 1, of "+of)
+}
+
+// given reports whether any of the matrices has been named by its flag.
+func (in *inputs) given(names ...string) bool {
+	return slices.ContainsFunc(names, func(name string) bool { return *in.sources[name] != "" })
+}
 
 // source says where the matrices are: in their flags, or else in MODEL, of which
 // only the wanted ones are read. Faults in the others are no concern here.
-func (s *session) source(wanted ...string) (model.Source, error) {
-	source := model.Source{Overrides: map[string]string{}}
-	if len(s.args) > 0 {
-		source.Path = s.args[0]
-	}
-	for _, name := range matrixNames {
+func (in *inputs) source(roles ...[]string) (model.Source, error) {
+	source, wanted := model.Source{Path: cmp.Or(in.args...), Overrides: map[string]string{}}, slices.Concat(roles...)
+	for _, name := range modelvar.All {
 		switch {
-		case slices.Contains(wanted, name) && s.given(name):
-			source.Overrides[name] = *s.sources[name]
-		case s.given(name):
-			s.report.Notice(flagFor(name) + " is ignored, because this equation has no " + name)
+		case slices.Contains(wanted, name) && in.given(name):
+			source.Overrides[name] = *in.sources[name]
+		case in.given(name):
+			in.report.Notice(flagFor(name) + " is ignored, because this equation has no " + name)
 			fallthrough
 		case !slices.Contains(wanted, name):
 			source.Ignore = append(source.Ignore, name)
 		}
 	}
-	if source.Path == "" && !s.given("A") {
-		return source, usagef("there are no matrices: name a MODEL, or give them with -A and the like (see \"%s --help\")", s.cmd.CommandPath())
+	if source.Path == "" && !in.given(modelvar.Leading) {
+		return source, usagef("there are no matrices: name a MODEL, or give them with -A and the like (see \"%s --help\")", in.command)
 	}
 	return source, nil
 }
 
-// given reports whether a matrix has been named by its flag.
-func (s *session) given(name string) bool { return s.sources[name] != nil && *s.sources[name] != "" }
-
-func (s *session) readModel(wanted ...string) (*model.Model, error) {
-	source, err := s.source(wanted...)
+// readModel reads a model's dynamics, and its matrices of the given roles.
+func (in *inputs) readModel(roles ...[]string) (*model.Model, error) {
+	source, err := in.source(append(roles, modelvar.Dynamics)...)
 	if err != nil {
 		return nil, err
 	}
-	defer s.reading()()
+	defer in.progress.reading()()
 	m, err := source.Model()
 	if err != nil {
 		return nil, err
 	}
-	s.report.Notice(m.Notices...)
-	return m, s.protect(m.Paths...)
-}
-
-func (s *session) readFile(spec string) (*matfile.File, error) {
-	defer s.reading()()
-	return matfile.Read(spec)
-}
-
-// reading times and shows the reading of files until its result is called.
-func (s *session) reading() func() {
-	stop := timed(&s.seconds.read)
-	s.progress.start("reading")
-	return func() {
-		s.progress.stop()
-		stop()
-	}
+	in.report.Notice(m.Notices...)
+	return m, in.protect(m.Paths...)
 }
 
 // readSystem reads a model that must have inputs and outputs.
-func (s *session) readSystem(wanted ...string) (sys mateq.System, err error) {
-	m, err := s.readModel(append(wanted, "A", "E", "B", "C")...)
+func (in *inputs) readSystem(roles ...[]string) (sys mateq.System, err error) {
+	m, err := in.readModel(append(roles, modelvar.Input, modelvar.Output)...)
 	switch {
 	case err != nil:
 		return sys, err
 	case m.B == nil:
-		return sys, s.missing("B", "")
+		return sys, in.missing("B", "")
 	case m.C == nil:
-		return sys, s.missing("C", "")
+		return sys, in.missing("C", "")
 	}
-	b, err := s.pickColumn(m.B, "B")
-	d, _ := s.pickColumn(m.D, "D")
-	return mateq.System{A: m.A, E: m.E, B: b, C: m.C, D: d, Discrete: s.discrete}, err
+	b, _, err := in.column.of(m.B, "B", byColumn)
+	d, _, _ := in.column.of(m.D, "D", byColumn)
+	return mateq.System{A: m.A, E: m.E, B: b, C: m.C, D: d, Discrete: in.discrete}, err
 }
 
-func (s *session) missing(name, alternative string) error {
+func (in *inputs) readFile(spec string) (*matfile.File, error) {
+	defer in.progress.reading()()
+	return matfile.Read(spec)
+}
+
+func (in *inputs) missing(name, alternative string) error {
 	where := "no file is given for it"
-	if len(s.args) > 0 {
-		where = s.args[0] + " has none"
+	if len(in.args) > 0 {
+		where = in.args[0] + " has none"
 	}
 	return usagef("the matrix %s is missing: %s; give it with %s%s", name, where, flagFor(name), alternative)
-}
-
-// pickColumn applies --column. Of a nil matrix it makes a nil interface.
-func (s *session) pickColumn(m *mat.Dense, name string) (mat.Matrix, error) {
-	if m == nil || s.column == 0 {
-		return optional(m), nil
-	}
-	rows, cols := m.Dims()
-	if s.column > cols {
-		return nil, usagef("--column is %d, but %s has only %s", s.column, name, counted(cols, "column"))
-	}
-	return m.Slice(0, rows, s.column-1, s.column), nil
-}
-
-// pickRow applies --column to C, whose rows are the columns of Cᵀ.
-func (s *session) pickRow(c *mat.Dense) (mat.Matrix, error) {
-	if c == nil || s.column == 0 {
-		return optional(c), nil
-	}
-	rows, cols := c.Dims()
-	if s.column > rows {
-		return nil, usagef("--column is %d, but C has only %s", s.column, counted(rows, "row"))
-	}
-	return c.Slice(s.column-1, s.column, 0, cols), nil
-}
-
-func optional(m *mat.Dense) mat.Matrix {
-	if m == nil {
-		return nil
-	}
-	return m
-}
-
-// isStrategy reports whether the value of --shifts is a name rather than a file.
-func isStrategy(shifts string) bool { return slices.Contains(strategies, strings.ToLower(shifts)) }
-
-// readShifts reads a text file of shifts, a matrix of them, or a typed list.
-func readShifts(spec string) ([]complex128, error) {
-	path, variable := matfile.Split(spec)
-	if _, err := os.Stat(path); err != nil {
-		shifts, err := shift.Read(strings.NewReader(spec))
-		if err != nil {
-			return nil, usagef("the shifts %q are no file, no list of numbers, and none of %s", spec, listed(strategies, "or"))
-		}
-		return shifts, nil
-	}
-	data, err := os.ReadFile(path)
-	if isText := !bytes.ContainsRune(data, 0); err == nil && variable == "" && isText && !hasMatrixHeader(data) {
-		shifts, err := shift.Read(bytes.NewReader(data))
-		if err != nil {
-			return nil, usagef("%s: %w", path, err)
-		}
-		return shifts, nil
-	}
-	file, err := matfile.Read(spec)
-	if err != nil {
-		return nil, err
-	}
-	return resultfile.Shifts(file, spec)
-}
-
-// hasMatrixHeader tells Matrix Market and Octave text from a plain list.
-func hasMatrixHeader(text []byte) bool {
-	return bytes.HasPrefix(text, []byte("%%")) || bytes.Contains(text, []byte("# type:"))
 }

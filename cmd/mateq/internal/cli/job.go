@@ -20,15 +20,18 @@ import (
 // jobRunner runs each job of a batch as a process of its own. One that the
 // system kills for its memory then takes no other with it.
 type jobRunner struct {
-	*session
-	folder  batch.Folder
-	names   *batch.Names
-	jobs    []batch.Job
-	command map[int][]string // By line: the words to run.
+	console         console
+	limits          limits
+	checkpointEvery time.Duration
+	folder          batch.Folder
+	names           *batch.Names
+	jobs            []batch.Job
+	command         map[int][]string // By line: the words to run.
 }
 
-func (s *session) planJobs(list string, lines []batch.Line, folder batch.Folder) (*jobRunner, error) {
-	r := &jobRunner{session: s, folder: folder, names: batch.NewNames(), command: map[int][]string{}}
+func planJobs(t *task, list string, lines []batch.Line, folder batch.Folder) (*jobRunner, error) {
+	r := &jobRunner{console: t.console, limits: t.limits, checkpointEvery: t.solver.checkpointEvery, folder: folder}
+	r.names, r.command = batch.NewNames(), map[int][]string{}
 	if err := r.names.Reserve(0, list, folder.Summary()); err != nil {
 		return nil, usagef("the list of jobs cannot be %s, which the batch writes", list)
 	}
@@ -42,8 +45,8 @@ func (s *session) planJobs(list string, lines []batch.Line, folder batch.Folder)
 // A line that cannot be parsed is left for its own process to refuse.
 func (r *jobRunner) plan(line batch.Line) batch.Job {
 	job, words := batch.Job{Line: line, Refusal: line.Err}, slices.Clone(line.Words)
-	parsed := newSession(r.ctx, r.version, nil)
-	cmd, rest, err := parsed.rootCommand().Find(words)
+	parsed := newTask(context.Background(), r.console)
+	cmd, rest, err := rootCommand(parsed).Find(words)
 	if job.Refusal == nil && (cmd.GroupID == "" || cmd.Name() == "batch") {
 		job.Refusal = usagef("%s is not a command that a job can run; a line looks like: lyapunov model.mat", words[0])
 	}
@@ -53,18 +56,18 @@ func (r *jobRunner) plan(line batch.Line) batch.Job {
 		return job
 	}
 
-	parsed.args = cmd.Flags().Args()
+	parsed.in.args = cmd.Flags().Args()
 	if cmd.Name() == "convert" {
-		parsed.args, parsed.output = parsed.args[:1], parsed.args[1]
+		parsed.in.args, parsed.out.path = parsed.in.args[:1], parsed.in.args[1]
 		last := len(words) - 1
-		for words[last] != parsed.output {
+		for words[last] != parsed.out.path {
 			last--
 		}
-		words[last] = r.folder.Path(parsed.output)
+		words[last] = r.folder.Path(parsed.out.path)
 	}
-	job.Inputs = parsed.inputs()
-	if parsed.output != "" {
-		job.Name = r.names.After(parsed.output)
+	job.Inputs = parsed.files()
+	if parsed.out.path != "" {
+		job.Name = r.names.After(parsed.out.path)
 	} else {
 		job.Name = r.names.Derived(line, cmd.Name(), cmp.Or(job.Inputs...))
 	}
@@ -72,30 +75,30 @@ func (r *jobRunner) plan(line batch.Line) batch.Job {
 	added := []string{"--json"}
 	add := func(flag string, value any) { added = append(added, fmt.Sprintf("--%s=%v", flag, value)) }
 	takes := func(flag string) bool { return cmd.Flags().Lookup(flag) != nil }
-	if takes("output") || parsed.output != "" {
-		job.Outputs = []string{r.folder.Path(cmp.Or(parsed.output, job.Name+".mat"))}
+	if takes("output") || parsed.out.path != "" {
+		job.Outputs = []string{r.folder.Path(cmp.Or(parsed.out.path, job.Name+".mat"))}
 	}
 	if takes("output") {
 		add("output", job.Outputs[0])
 	}
-	if parsed.plot != "" {
-		job.Outputs = append(job.Outputs, r.folder.Path(parsed.plot))
-		add("plot", r.folder.Path(parsed.plot))
+	if parsed.out.plot != "" {
+		job.Outputs = append(job.Outputs, r.folder.Path(parsed.out.plot))
+		add("plot", r.folder.Path(parsed.out.plot))
 	}
 	if takes("resume") {
 		job.Result = job.Outputs[0]
-		if parsed.resume != "" && !sameFile(parsed.resume, job.Result) {
-			job.Inputs = append(job.Inputs, parsed.resume)
+		if parsed.solver.resume != "" && !sameFile(parsed.solver.resume, job.Result) {
+			job.Inputs = append(job.Inputs, parsed.solver.resume)
 		}
-		if parsed.checkpointEvery == 0 && r.checkpointEvery > 0 && holdsSeveral(job.Result) {
+		if parsed.solver.checkpointEvery == 0 && r.checkpointEvery > 0 && holdsSeveral(job.Result) {
 			add("checkpoint-every", r.checkpointEvery)
 		}
 	}
-	if parsed.threads == 0 {
-		add("threads", r.threads)
+	if parsed.limits.threads == 0 {
+		add("threads", r.limits.threads)
 	}
-	if parsed.maxMemory == 0 && r.maxMemory > 0 {
-		add("max-memory", fmt.Sprint(r.maxMemory, "B"))
+	if parsed.limits.maxMemory == 0 && r.limits.maxMemory > 0 {
+		add("max-memory", fmt.Sprint(r.limits.maxMemory, "B"))
 	}
 	if job.Refusal = r.names.Reserve(line.Number, append(job.Outputs, r.folder.Report(job))...); job.Refusal != nil {
 		job.Outputs, job.Result = nil, ""
@@ -114,12 +117,12 @@ func withFlags(words []string, flags ...string) []string {
 }
 
 func (r *jobRunner) execute(ctx context.Context, job batch.Job, resume bool) (exit int, report []byte) {
-	r.logf("line %d: %s", job.Number, job.Line)
+	r.console.logf("line %d: %s", job.Number, job.Line)
 	if job.Refusal != nil {
-		return r.failure(job.Refusal)
+		return r.failure(ctx, job.Refusal)
 	}
 	words := r.command[job.Number]
-	if r.quiet {
+	if r.console.quiet {
 		words = append([]string{"--quiet"}, words...)
 	}
 	if resume {
@@ -127,11 +130,11 @@ func (r *jobRunner) execute(ctx context.Context, job batch.Job, resume bool) (ex
 	}
 	program, err := os.Executable()
 	if err != nil {
-		return r.failure(err)
+		return r.failure(ctx, err)
 	}
 	var out bytes.Buffer
 	child := exec.CommandContext(ctx, program, words...)
-	child.Stdout, child.Stderr, child.SysProcAttr = &out, r.stderr, diesWithParent()
+	child.Stdout, child.Stderr, child.SysProcAttr = &out, r.console.stderr, diesWithParent()
 	child.Cancel = func() error {
 		go forward(ctx, child.Process)
 		return nil
@@ -144,11 +147,11 @@ func (r *jobRunner) execute(ctx context.Context, job batch.Job, resume bool) (ex
 	case child.ProcessState != nil && child.ProcessState.Exited() && json.Valid(out.Bytes()):
 		return child.ProcessState.ExitCode(), out.Bytes()
 	case ctx.Err() != nil:
-		return r.failure(ctx.Err())
+		return r.failure(ctx, ctx.Err())
 	case err == nil:
-		return r.failure(usagef("the command makes no report"))
+		return r.failure(ctx, usagef("the command makes no report"))
 	}
-	return r.failure(fmt.Errorf("the job ended without a report (%w); if the system killed it for its memory, set --max-memory", err))
+	return r.failure(ctx, fmt.Errorf("the job ended without a report (%w); if the system killed it for its memory, set --max-memory", err))
 }
 
 // forward passes on the signal that ended the context. A Go program that is
@@ -164,8 +167,10 @@ func forward(ctx context.Context, job *os.Process) {
 }
 
 // failure returns the exit code and the report of a job that has none of its own.
-func (r *jobRunner) failure(err error) (exit int, report []byte) {
+func (r *jobRunner) failure(ctx context.Context, err error) (exit int, report []byte) {
 	var out bytes.Buffer
-	exit = newSession(r.ctx, r.version, r.stderr).conclude(&out, true, err)
+	c := r.console
+	c.stdout, c.json = &out, true
+	exit = c.conclude(ctx, &newTask(ctx, c).report, err)
 	return exit, out.Bytes()
 }

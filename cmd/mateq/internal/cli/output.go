@@ -1,8 +1,11 @@
 package cli
 
 import (
+	"cmp"
+	"context"
 	"os"
 
+	"github.com/spf13/cobra"
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/mateq/mateq/cmd/mateq/internal/chart"
@@ -10,49 +13,39 @@ import (
 	"github.com/mateq/mateq/matfile"
 )
 
-// inputs returns the files and folders that the command line names for reading,
-// apart from a result to resume.
-func (s *session) inputs() []string {
-	specs := append([]string{s.rightShifts}, s.args...)
-	if !isStrategy(s.shifts) {
-		specs = append(specs, s.shifts)
-	}
-	for _, name := range matrixNames {
-		if s.given(name) {
-			specs = append(specs, *s.sources[name])
-		}
-	}
-	var paths []string
-	for _, spec := range specs {
-		if path, _ := matfile.Split(spec); path != "" {
-			paths = append(paths, path)
-		}
-	}
-	return paths
+// outputs writes the result and the plot of a command, and says so in the report.
+type outputs struct {
+	path, plot string   // Empty if not wanted.
+	writes     []string // The variables of the result. Some formats give each a file.
+
+	report *account
+	guard  *guard
 }
 
-// checkOutputs makes sure, before any work, that its results can be written.
-func (s *session) checkOutputs() error {
-	if err := s.protect(s.inputs()...); err != nil {
-		return err
+// flags adds --plot, unless there is nothing to draw, and -o.
+func (o *outputs) flags(cmd *cobra.Command, drawn, written string) {
+	if drawn != "" {
+		cmd.Flags().Var(fileValue(&o.plot, "FILE"), "plot", "draw "+drawn+" (.png, .svg or .pdf)")
+		offer(cmd, "plot", cobra.ShellCompDirectiveFilterFileExt, "png", "svg", "pdf")
 	}
-	if s.plot != "" {
-		if err := chart.CheckName(s.plot); err != nil {
-			return err
-		}
-		if err := atomicfile.Check(s.plot); err != nil {
-			return err
-		}
+	cmd.Flags().VarP(fileValue(&o.path, "FILE"), "output", "o", "write "+written+", in the format of the file's extension")
+}
+
+// check makes sure, before any work, that its results can be written.
+func (o *outputs) check(inputs []string) error {
+	err := o.protect(inputs...)
+	if err == nil && o.plot != "" {
+		err = cmp.Or(chart.CheckName(o.plot), atomicfile.Check(o.plot))
 	}
-	if s.output != "" {
-		return matfile.CheckWritable(s.output)
+	if err == nil && o.path != "" {
+		err = matfile.CheckWritable(o.path)
 	}
-	return nil
+	return err
 }
 
 // protect refuses outputs that would replace any of the inputs, under whatever name.
-func (s *session) protect(inputs ...string) error {
-	for _, output := range append(targets(s.output, s.writes...), s.output, s.plot) {
+func (o *outputs) protect(inputs ...string) error {
+	for _, output := range append(targets(o.path, o.writes...), o.path, o.plot) {
 		for _, input := range inputs {
 			if sameFile(input, output) {
 				return usagef("%s is an input, and writing the output would replace it; choose another name", output)
@@ -80,63 +73,52 @@ func targets(path string, names ...string) []string {
 // holdsSeveral reports whether several variables go to path as one file.
 func holdsSeveral(path string) bool { return len(targets(path, "A", "B")) == 1 }
 
-// save writes a file while the process is kept from giving up on it.
-func (s *session) save(write func() error) error {
-	s.writing.Lock()
-	defer s.writing.Unlock()
-	defer timed(&s.seconds.write)()
-	return write()
+// save writes a file, which the report then names under the key.
+func (o *outputs) save(key, path string, write func() error) error {
+	defer timed(&o.report.seconds.write)()
+	err := o.guard.write(write)
+	if err == nil {
+		o.report.Text(key, path)
+	}
+	return err
 }
 
-// writeVariables writes the output, if there is one, and says so in the report.
-func (s *session) writeVariables(variables []matfile.Variable) error {
-	if s.output == "" {
+// write writes the result, if it is wanted.
+func (o *outputs) write(variables []matfile.Variable) error {
+	if o.path == "" {
 		return nil
 	}
-	if err := s.save(func() error { return matfile.Write(s.output, variables) }); err != nil {
-		return err
-	}
-	s.report.Text("output", s.output)
-	s.report.Notice(matfile.Notices(s.output, variables)...)
-	return nil
-}
-
-func (s *session) writeBytes(path string, data []byte) error {
-	return s.save(func() error {
-		return atomicfile.Write(path, data)
-	})
-}
-
-// writePlot draws the plot, if one is wanted.
-func (s *session) writePlot(panels ...chart.Panel) error {
-	if s.plot == "" {
-		return nil
-	}
-	stop := timed(&s.seconds.write)
-	data, err := chart.Render(s.plot, panels...)
-	stop()
+	err := o.save("output", o.path, func() error { return matfile.Write(o.path, variables) })
 	if err == nil {
-		err = s.writeBytes(s.plot, data)
-	}
-	if err == nil {
-		s.report.Text("plot", s.plot)
+		o.report.Notice(matfile.Notices(o.path, variables)...)
 	}
 	return err
 }
 
 // deliver ends a computation that has a result, though perhaps with an error as
 // well. A failure to write the result takes the place of that error.
-func (s *session) deliver(outcome error, variables []matfile.Variable, panels ...chart.Panel) error {
-	if err := s.writeVariables(variables); err != nil {
+func (o *outputs) deliver(ctx context.Context, outcome error, variables []matfile.Variable, panels ...chart.Panel) error {
+	if err := o.write(variables); err != nil {
 		return err
 	}
-	if s.ctx.Err() == nil || outcome == nil {
-		if err := s.writePlot(panels...); err != nil {
+	return o.finish(ctx, outcome, panels...)
+}
+
+// finish is the part of deliver that follows the result: the plot, unless a signal
+// has cut the computation short, and the end of the report.
+func (o *outputs) finish(ctx context.Context, outcome error, panels ...chart.Panel) error {
+	if o.plot != "" && (ctx.Err() == nil || outcome == nil) {
+		stop := timed(&o.report.seconds.write)
+		data, err := chart.Render(o.plot, panels...)
+		stop()
+		if err == nil {
+			err = o.save("plot", o.plot, func() error { return atomicfile.Write(o.plot, data) })
+		}
+		if err != nil {
 			return err
 		}
 	}
-	s.reportTimes()
-	s.reported = true
+	o.report.close()
 	return outcome
 }
 

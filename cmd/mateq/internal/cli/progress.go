@@ -23,13 +23,14 @@ const (
 	firstPause, lastPause = time.Second, time.Minute
 )
 
-// progress shows how far a computation has come: as a bar on a terminal, and as
-// a plain line now and then in a log. With a nil out it shows nothing.
+// progress times the phases of a command, and shows how far each has come: as a
+// bar on a terminal, and as a plain line now and then in a log.
 type progress struct {
-	out io.Writer
+	out     io.Writer // Nil to show nothing.
+	seconds *phases
 
 	mu       sync.Mutex
-	done     chan struct{} // Nil unless a computation is being shown.
+	timer    *time.Timer // For the next redraw. Nil unless a phase is being shown.
 	bar      *progressbar.ProgressBar
 	room     int // For text beside the bar; a line that wraps cannot be redrawn.
 	began    time.Time
@@ -40,16 +41,19 @@ type progress struct {
 	pause    time.Duration
 }
 
-// start shows a computation until stop is called.
-func (p *progress) start(text string) {
-	p.stop()
+// reading and computing start a phase, which lasts until their result is called.
+func (p *progress) reading() func()              { return p.start("reading", &p.seconds.read) }
+func (p *progress) computing(what string) func() { return p.start(what, &p.seconds.solve) }
+
+func (p *progress) start(text string, phase *time.Duration) func() {
+	stop := timed(phase)
 	if p.out == nil {
-		return
+		return stop
 	}
+	p.stop()
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	done := make(chan struct{})
-	p.done, p.began, p.text, p.fraction, p.stepped = done, time.Now(), text, 0, false
+	p.began, p.text, p.fraction, p.stepped = time.Now(), text, 0, false
 	p.pause, p.nextLine = firstPause, p.began.Add(firstPause)
 	if file, ok := p.out.(*os.File); ok && term.IsTerminal(int(file.Fd())) && os.Getenv("TERM") != "dumb" {
 		columns, _, _ := term.GetSize(int(file.Fd()))
@@ -57,20 +61,15 @@ func (p *progress) start(text string) {
 		p.bar = progressbar.NewOptions(barSteps, progressbar.OptionSetWriter(p.out), progressbar.OptionSetWidth(barWidth),
 			progressbar.OptionSetPredictTime(false), progressbar.OptionShowDescriptionAtLineEnd(), progressbar.OptionThrottle(redrawInterval/2))
 	}
-	go func() {
-		ticker := time.NewTicker(redrawInterval)
-		defer ticker.Stop()
-		for {
-			select {
-			case <-done:
-				return
-			case <-ticker.C:
-				p.mu.Lock()
-				p.show(false)
-				p.mu.Unlock()
-			}
-		}
-	}()
+	p.timer = time.AfterFunc(redrawInterval, func() {
+		p.mu.Lock()
+		defer p.mu.Unlock()
+		p.show(false)
+	})
+	return func() {
+		stop()
+		p.stop()
+	}
 }
 
 // approach notes a step that has brought a quantity from 1 to value, on its way
@@ -89,9 +88,11 @@ func (p *progress) approach(text string, value, goal float64) {
 }
 
 func (p *progress) show(now bool) {
-	elapsed := time.Since(p.began).Seconds()
-	switch {
-	case p.done == nil:
+	if p.timer == nil {
+		return
+	}
+	p.timer.Reset(redrawInterval)
+	switch elapsed := time.Since(p.began).Seconds(); {
 	case p.bar != nil:
 		p.bar.Set(int(p.fraction * (barSteps - 1))) // A full bar would draw no more.
 		p.bar.Describe(fmt.Sprintf("%.*s", p.room, fmt.Sprintf("%.0f s, %s", elapsed, p.text)))
@@ -104,12 +105,8 @@ func (p *progress) show(now bool) {
 func (p *progress) stop() {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	if p.done == nil {
-		return
-	}
-	close(p.done)
 	if p.bar != nil {
 		p.bar.Clear()
 	}
-	p.done, p.bar = nil, nil
+	p.timer, p.bar = nil, nil
 }

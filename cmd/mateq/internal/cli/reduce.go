@@ -10,6 +10,7 @@ import (
 
 	"github.com/mateq/mateq"
 	"github.com/mateq/mateq/cmd/mateq/internal/chart"
+	"github.com/mateq/mateq/internal/modelvar"
 	"github.com/mateq/mateq/model"
 	"github.com/mateq/mateq/reduce"
 )
@@ -32,7 +33,7 @@ type reduction struct {
 	maxSweeps int
 }
 
-func (s *session) reduceCommand() *cobra.Command {
+func reduceCommand(t *task) *cobra.Command {
 	var r reduction
 	cmd := &cobra.Command{
 		Use:   "reduce MODEL (--order R | --max-error E)",
@@ -46,22 +47,18 @@ is written as A, B, C and D, and is itself a MODEL.`,
   mateq reduce model.mat --max-error 1e-6 -o small.mat --plot response.png
   mateq reduce model.mat --method irka --order 10 -o small.mat`,
 		Args: arguments("[MODEL]"),
-		RunE: s.action(func() error { return s.reduce(r) }),
+		RunE: t.action(func(t *task) error { return reduceModel(t, r) }),
 	}
 	flags := cmd.Flags()
-	s.matrixFlags(cmd, "A", "E", "B", "C", "D")
-	flags.Var(choiceValue(&r.method, truncation, irka), "method", "bt or irka (default bt)")
-	offer(cmd, "method", cobra.ShellCompDirectiveNoFileComp, truncation, irka)
+	t.in.matrixFlags(cmd, modelvar.System)
+	choiceFlag(cmd, &r.method, "method", "bt or irka (default bt)", truncation, irka)
 	flags.Var(countValue(&r.order, "R", maxCount), "order", "number of states to keep")
 	flags.Var(positiveValue(&r.maxError, "E", math.Inf(1)), "max-error", "keep the fewest states whose error bound is at most E (bt only)")
 	flags.Var(countValue(&r.maxSweeps, "N", maxCount), "max-sweeps", "stop IRKA after N sweeps")
-	s.discreteFlag(cmd)
-	s.columnFlag(cmd, "B")
-	flags.Var(choiceValue(&s.method, methods...), "gramians", "method for the Gramians: "+listed(methods, "or"))
-	offer(cmd, "gramians", cobra.ShellCompDirectiveNoFileComp, methods...)
-	s.iterationFlags(cmd)
-	s.plotFlag(cmd, "both responses, their error and its bound")
-	s.outputFlag(cmd, "A, B, C and D")
+	t.in.equationFlags(cmd, "B")
+	choiceFlag(cmd, &t.solver.method, "gramians", "method for the Gramians: "+listed(methods), methods...)
+	t.solver.iterationFlags(cmd)
+	t.out.flags(cmd, "both responses, their error and its bound", "A, B, C and D")
 	return cmd
 }
 
@@ -77,12 +74,12 @@ func (r reduction) validate() error {
 	return nil
 }
 
-func (s *session) reduce(r reduction) error {
+func reduceModel(t *task, r reduction) error {
 	if err := r.validate(); err != nil {
 		return err
 	}
-	s.writes = []string{"A", "B", "C", "D"}
-	sys, opt, err := s.readForReduction()
+	t.out.writes = modelvar.Reduced
+	sys, opt, err := readForReduction(t)
 	if err != nil {
 		return err
 	}
@@ -90,72 +87,71 @@ func (s *session) reduce(r reduction) error {
 	method := reduce.BalancedTruncation
 	if r.method == irka {
 		// The steps of IRKA are its sweeps. Its Gramians are only a start.
-		method, opt.MaxSweeps = reduce.IRKA, cmp.Or(r.maxSweeps, s.maxSteps)
+		method, opt.MaxSweeps = reduce.IRKA, cmp.Or(r.maxSweeps, t.solver.maxSteps)
 		opt.Solver.MaxSteps, opt.Solver.Progress = 0, nil
 		opt.Sweep = func(sweep int, change float64) {
-			s.progress.approach(fmt.Sprintf("sweep %d, change %.2e", sweep, change), change, sweepGoal)
+			t.progress.approach(fmt.Sprintf("sweep %d, change %.2e", sweep, change), change, sweepGoal)
 		}
 	}
-	stop := s.computing("reducing")
-	small, outcome := method(s.ctx, sys, opt)
+	stop := t.progress.computing("reducing")
+	small, outcome := method(t.ctx, sys, opt)
 	stop()
 	if small == nil || !hasResult(outcome) {
 		return outcome
 	}
-	s.reportReduction(r, small, outcome)
+	reportReduction(t, r, small, outcome)
 
 	// The model is written first, since its plot can take far longer.
-	if err := s.writeVariables((&model.Model{A: small.A, B: small.B, C: small.C, D: small.D}).Variables()); err != nil {
+	if err := t.out.write((&model.Model{A: small.A, B: small.B, C: small.C, D: small.D}).Variables()); err != nil {
 		return err
 	}
-	s.output = ""
 	var panels []chart.Panel
-	if s.plot != "" {
-		if panels, err = s.responsePanels(sys, small, opt, r.method != irka); err != nil {
+	if t.out.plot != "" {
+		if panels, err = responsePanels(t, sys, small, opt, r.method != irka); err != nil {
 			return err
 		}
 	}
-	return s.deliver(outcome, nil, panels...)
+	return t.out.finish(t.ctx, outcome, panels...)
 }
 
-func (s *session) reportReduction(r reduction, small *reduce.Model, outcome error) {
+func reportReduction(t *task, r reduction, small *reduce.Model, outcome error) {
 	if r.method == irka {
-		s.report.Text("status", string(statusOf(outcome)))
-		s.report.Line("reduction", "IRKA")
-		s.report.Set("rank", small.Order)
-		s.reportSweeps(small.Sweeps)
+		t.report.Text("status", statusOf(outcome))
+		t.report.Line("reduction", "IRKA")
+		t.report.Set("rank", small.Order)
+		t.report.sweeps(small.Sweeps)
 	} else {
-		s.reportSolutions(small.Hankel.P, small.Hankel.Q)
-		s.report.Set("gramian_method", small.Hankel.P.Stats.Method)
-		s.reportHankel(small.Hankel)
-		s.report.Line("reduction", "balanced truncation")
-		s.report.Set("error_bound", small.ErrorBound)
-		s.report.Line("error bound", "%.3e", small.ErrorBound)
+		t.report.solutions(t.solver.tolerance(), small.Hankel.P, small.Hankel.Q)
+		t.report.Set("gramian_method", small.Hankel.P.Stats.Method)
+		reportHankel(&t.report, small.Hankel)
+		t.report.Line("reduction", "balanced truncation")
+		t.report.Set("error_bound", small.ErrorBound)
+		t.report.Line("error bound", "%.3e", small.ErrorBound)
 	}
 	if outcome != nil {
-		s.report.Set("status", statusOf(outcome))
+		t.report.Set("status", statusOf(outcome))
 	}
-	s.report.Set("method", cmp.Or(r.method, truncation))
-	s.report.Set("order", small.Order)
-	s.report.Set("stable", small.Stable)
-	s.report.Line("order", "%d, %s", small.Order, map[bool]string{true: "stable", false: "NOT stable"}[small.Stable])
-	s.report.Notice(small.Notices...)
+	t.report.Set("method", cmp.Or(r.method, truncation))
+	t.report.Set("order", small.Order)
+	t.report.Set("stable", small.Stable)
+	t.report.Line("order", "%d, %s", small.Order, map[bool]string{true: "stable", false: "NOT stable"}[small.Stable])
+	t.report.Notice(small.Notices...)
 }
 
-func (s *session) responsePanels(sys mateq.System, small *reduce.Model, opt *reduce.Options, bounded bool) ([]chart.Panel, error) {
-	defer s.computing("sampling the frequency response")()
+func responsePanels(t *task, sys mateq.System, small *reduce.Model, opt *reduce.Options, bounded bool) ([]chart.Panel, error) {
+	defer t.progress.computing("sampling the frequency response")()
 	w := small.Frequencies(plotFrequencies)
-	full, err := reduce.FrequencyResponse(s.ctx, sys, w, opt)
+	full, err := reduce.FrequencyResponse(t.ctx, sys, w, opt)
 	if err != nil {
 		return nil, err
 	}
-	reduced, err := reduce.FrequencyResponse(s.ctx, small.System(), w, opt)
+	reduced, err := reduce.FrequencyResponse(t.ctx, small.System(), w, opt)
 	if err != nil {
 		return nil, err
 	}
 	distance := full.Distance(reduced)
-	s.report.Set("sampled_error", slices.Max(distance))
-	s.report.Line("error", "at most %.3e at the %d frequencies of the plot", slices.Max(distance), len(w))
+	t.report.Set("sampled_error", slices.Max(distance))
+	t.report.Line("error", "at most %.3e at the %d frequencies of the plot", slices.Max(distance), len(w))
 
 	frequency := chart.Axis{Label: "frequency (rad/s)", Log: true}
 	if sys.Discrete {

@@ -2,11 +2,9 @@ package cli
 
 import (
 	"errors"
-	"fmt"
 	"io/fs"
 	"os"
-
-	"gonum.org/v1/gonum/mat"
+	"time"
 
 	"github.com/mateq/mateq"
 	"github.com/mateq/mateq/cmd/mateq/internal/resultfile"
@@ -14,69 +12,76 @@ import (
 	"github.com/mateq/mateq/result"
 )
 
-func (s *session) stored(sol *mateq.Solution) resultfile.Result {
-	return resultfile.Result{Solution: sol, Equation: s.equation, Tol: s.tolerance()}
+// keeper keeps the work of one solve in its output, so that it can be resumed.
+type keeper struct {
+	out      *outputs
+	equation resultfile.Equation
+	tol      float64
+}
+
+func (k keeper) stored(sol *mateq.Solution) resultfile.Result {
+	return resultfile.Result{Solution: sol, Equation: k.equation, Tol: k.tol}
+}
+
+// attach has the solve hand over its work: when it is interrupted, and at the interval.
+func (k keeper) attach(opt *mateq.Options, interval time.Duration) {
+	show := opt.Progress
+	opt.Resumable = k.out.path != ""
+	opt.Progress = func(p result.Progress) {
+		k.out.guard.hasWork.Store(opt.Resumable)
+		show(p)
+	}
+	if interval > 0 {
+		opt.CheckpointEvery, opt.Checkpoint = interval, k.checkpoint
+	}
 }
 
 // checkpoint is not timed as a write, since the solve's time includes it.
-func (s *session) checkpoint(soFar *mateq.Solution) error {
-	s.writing.Lock()
-	defer s.writing.Unlock()
-	return matfile.Write(s.output, s.stored(soFar).Variables())
+func (k keeper) checkpoint(soFar *mateq.Solution) error {
+	return k.out.guard.write(func() error { return matfile.Write(k.out.path, k.stored(soFar).Variables()) })
 }
 
 // markStart answers a signal that comes before the first step. The result so far
 // is then the one that was resumed, or X = 0. It is written so that a script can
 // follow any interrupted solve by --resume, but it replaces no file.
-func (s *session) markStart(p problem, start *mateq.Solution) {
-	s.writing.Lock()
-	defer s.writing.Unlock()
-	if _, err := os.Stat(s.output); !errors.Is(err, fs.ErrNotExist) || !holdsSeveral(s.output) || p.zero == nil || s.hasWork.Load() {
-		return
-	}
-	if start == nil {
-		start = p.zero()
-		start.Residual, start.Status = 1, result.Interrupted
-	}
+func (k keeper) markStart(p problem, start *mateq.Solution) {
 	// A failure loses no work, and the signal is what the report is about.
-	_ = matfile.Write(s.output, s.stored(start).Variables())
+	_ = k.out.guard.write(func() error {
+		if _, err := os.Stat(k.out.path); !errors.Is(err, fs.ErrNotExist) || !holdsSeveral(k.out.path) || p.zero == nil || k.out.guard.hasWork.Load() {
+			return nil
+		}
+		if start == nil {
+			start = p.zero
+			start.Residual, start.Status = 1, result.Interrupted
+		}
+		return matfile.Write(k.out.path, k.stored(start).Variables())
+	})
 }
 
-// zeroFactors returns L Rᵀ = 0 for an X of the given size.
-func zeroFactors(rows, cols int) func() *mateq.Solution {
-	return func() *mateq.Solution {
-		return &mateq.Solution{L: mat.NewDense(rows, 1, nil), R: mat.NewDense(cols, 1, nil)}
+// write writes the result. In a format for one matrix each variable is a file, so
+// there the state is kept only where work would be lost without it.
+func (k keeper) write(sol *mateq.Solution) error {
+	if k.out.path == "" || !holdsSeveral(k.out.path) && sol.Status != result.Interrupted {
+		return k.out.write(k.stored(sol).Factors())
 	}
+	k.out.report.advice = "add --resume " + k.out.path
+	return k.out.write(k.stored(sol).Variables())
 }
 
-func (s *session) readResume() (*mateq.Solution, error) {
-	file, err := s.readFile(s.resume)
+func readResume(shown *progress, spec string, equation resultfile.Equation) (*mateq.Solution, error) {
+	defer shown.reading()()
+	file, err := matfile.Read(spec)
 	if err != nil {
 		return nil, err
 	}
-	defer timed(&s.seconds.read)()
-	earlier, err := resultfile.Read(file, s.resume, "Z")
+	earlier, err := resultfile.Read(file, spec, "Z")
 	switch {
 	case err != nil:
 		return nil, err
 	case earlier.State == nil && earlier.Status != result.Interrupted:
-		return nil, usagef("%s cannot be resumed: it holds only the factors; a result that mateq writes as .mat or .npz holds more", s.resume)
-	case earlier.Equation != s.equation:
-		return nil, usagef("%s is the result of another equation: of \"mateq %s\", not \"mateq %s\"", s.resume, commandFor(earlier.Equation), commandFor(s.equation))
+		return nil, usagef("%s cannot be resumed: it holds only the factors; a result that mateq writes as .mat or .npz holds more", spec)
+	case earlier.Equation != equation:
+		return nil, usagef("%s is the result of another equation: of \"mateq %s\", not \"mateq %s\"", spec, earlier.Equation, equation)
 	}
 	return earlier.Solution, nil
-}
-
-func commandFor(eq resultfile.Equation) string {
-	command := eq.Kind.String()
-	if eq.Transpose {
-		command += " --transpose"
-	}
-	if eq.Discrete {
-		command += " --discrete"
-	}
-	if eq.Column > 0 {
-		command += fmt.Sprint(" --column ", eq.Column)
-	}
-	return command
 }

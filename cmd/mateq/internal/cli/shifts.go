@@ -8,15 +8,18 @@ import (
 	"strings"
 
 	"github.com/spf13/cobra"
+	"gonum.org/v1/gonum/mat"
 
 	"github.com/mateq/mateq"
 	"github.com/mateq/mateq/cmd/mateq/internal/resultfile"
+	"github.com/mateq/mateq/internal/atomicfile"
+	"github.com/mateq/mateq/internal/modelvar"
 	"github.com/mateq/mateq/matfile"
 	"github.com/mateq/mateq/result"
 	"github.com/mateq/mateq/shift"
 )
 
-func (s *session) shiftsCommand() *cobra.Command {
+func shiftsCommand(t *task) *cobra.Command {
 	choices := []string{string(mateq.Penzl), string(mateq.Wachspress), string(mateq.PseudoH2), string(mateq.IRKA)}
 	cmd := &cobra.Command{
 		Use:   "shifts MODEL",
@@ -28,43 +31,37 @@ commands read them back with --shifts FILE.`,
   mateq shifts model.mat --shifts pseudo-h2 --count 20 > shifts.txt
   mateq lyapunov model.mat --shifts shifts.txt`,
 		Args: arguments("[MODEL]"),
-		RunE: s.action(s.printShifts),
+		RunE: t.action(printShifts),
 	}
-	s.matrixFlags(cmd, "A", "E", "B", "C")
-	s.transposeFlag(cmd)
-	s.discreteFlag(cmd)
-	s.columnFlag(cmd, "B (or of Cᵀ)")
-	cmd.Flags().Var(choiceValue(&s.shifts, choices...), "shifts", listed(choices, "or")+" (default penzl)")
-	offer(cmd, "shifts", cobra.ShellCompDirectiveNoFileComp, choices...)
-	s.countFlag(cmd)
-	s.tolFlag(cmd)
-	s.plotFlag(cmd, "the shifts")
-	s.outputFlag(cmd, "the shifts")
+	t.in.matrixFlags(cmd, modelvar.Dynamics, modelvar.Input, modelvar.Output)
+	t.in.transposeFlag(cmd)
+	t.in.equationFlags(cmd, "B (or of Cᵀ)")
+	choiceFlag(cmd, &t.solver.shifts, "shifts", listed(choices)+" (default penzl)", choices...)
+	t.solver.accuracyFlags(cmd)
+	t.out.flags(cmd, "the shifts", "the shifts")
 	return cmd
 }
 
-func (s *session) printShifts() error {
-	s.expectSolve()
-	s.shifts = cmp.Or(s.shifts, string(mateq.Penzl))
-	opt, err := s.solverOptions()
+func printShifts(t *task) error {
+	t.report.expectSolve()
+	t.solver.shifts = cmp.Or(t.solver.shifts, string(mateq.Penzl))
+	opt, err := t.solver.options(t.limits, &t.progress)
 	if err != nil {
 		return err
 	}
-	m, err := s.readModel("A", "E", "B", "C")
+	m, err := t.in.readModel(modelvar.Input, modelvar.Output)
 	if err != nil {
 		return err
 	}
-	eq := mateq.LyapunovEq{A: m.A, E: m.E, B: optional(m.B), C: optional(m.C), Transpose: s.transpose, Discrete: s.discrete}
-	if s.transpose {
-		eq.C, err = s.pickRow(m.C)
-	} else {
-		eq.B, err = s.pickColumn(m.B, "B")
-	}
+	eq, _, err := lyapunovOf(&t.in, m)
 	if err != nil {
 		return err
 	}
-	stop := s.computing("choosing shifts")
-	set, outcome := mateq.Shifts(s.ctx, eq, opt)
+	if m.B != nil && m.C != nil { // IRKA needs both.
+		eq.B, eq.C = cmp.Or[mat.Matrix](eq.B, m.B), cmp.Or[mat.Matrix](eq.C, m.C)
+	}
+	stop := t.progress.computing("choosing shifts")
+	set, outcome := mateq.Shifts(t.ctx, eq, opt)
 	stop()
 	if set == nil || !hasResult(outcome) {
 		return outcome
@@ -78,24 +75,23 @@ func (s *session) printShifts() error {
 	for i, σ := range set.Shifts {
 		pairs[i] = [2]float64{real(σ), imag(σ)}
 	}
-	s.report.Prefix, s.report.Body = "# ", list.String()
-	s.report.Text("method", s.shifts)
-	s.report.Text("status", string(statusOf(outcome)))
-	s.report.Line("count", "%d", len(set.Shifts))
-	s.report.Set("count", len(set.Shifts))
-	s.report.Set("shifts", pairs)
-	s.reportSweeps(set.Sweeps)
-	s.report.Notice(set.Notices...)
+	t.report.Prefix, t.report.Body = "# ", list.String()
+	t.report.Text("method", t.solver.shifts)
+	t.report.Text("status", statusOf(outcome))
+	t.report.Text("count", len(set.Shifts))
+	t.report.Set("shifts", pairs)
+	t.report.sweeps(set.Sweeps)
+	t.report.Notice(set.Notices...)
 
-	if slices.Contains([]string{"", ".txt", ".dat"}, strings.ToLower(filepath.Ext(s.output))) && s.output != "" {
-		if err := s.writeBytes(s.output, list.Bytes()); err != nil {
-			return err
-		}
-		s.report.Text("output", s.output)
-		s.output = ""
+	if path := t.out.path; path != "" && slices.Contains([]string{"", ".txt", ".dat"}, strings.ToLower(filepath.Ext(path))) {
+		err = t.out.save("output", path, func() error { return atomicfile.Write(path, list.Bytes()) })
+	} else {
+		err = t.out.write([]matfile.Variable{{Name: "shifts", Matrix: resultfile.ShiftTable(set.Shifts)}})
 	}
-	variables := []matfile.Variable{{Name: "shifts", Matrix: resultfile.ShiftTable(set.Shifts)}}
-	return s.deliver(outcome, variables, shiftPanel("number", set.Shifts, nil))
+	if err != nil {
+		return err
+	}
+	return t.out.finish(t.ctx, outcome, shiftPanel("number", set.Shifts, nil))
 }
 
 // statusOf returns the status of an iteration that has a result but no residual.
@@ -104,12 +100,4 @@ func statusOf(outcome error) result.Status {
 		return result.NotConverged
 	}
 	return result.Converged
-}
-
-func (s *session) reportSweeps(sweeps int) {
-	s.report.Set("steps", sweeps)
-	if sweeps > 0 {
-		s.report.Set("sweeps", sweeps)
-		s.report.Line("sweeps", "%d", sweeps)
-	}
 }

@@ -2,9 +2,10 @@ package cli
 
 import (
 	"context"
-	"fmt"
 	"os"
 	"os/signal"
+	"sync"
+	"sync/atomic"
 	"syscall"
 	"time"
 )
@@ -41,33 +42,37 @@ func watchSignals() context.Context {
 	return ctx
 }
 
+// guard decides what the process waits for after a signal: for the command if that
+// has work to save, and in any case for the file that it is writing.
+type guard struct {
+	hasWork atomic.Bool
+	writing sync.Mutex
+}
+
+// write keeps the process from giving up on a file.
+func (g *guard) write(file func() error) error {
+	g.writing.Lock()
+	defer g.writing.Unlock()
+	return file()
+}
+
 // await returns the command's error, or the signal's if it gives up on the command.
-func (s *session) await(done <-chan error) (finished bool, err error) {
+func (g *guard) await(ctx context.Context, done <-chan error) (finished bool, err error) {
 	select {
 	case err := <-done:
 		return true, err
-	case <-s.ctx.Done():
+	case <-ctx.Done():
 	}
 	select {
 	case err := <-done:
 		return true, err
 	case <-time.After(grace):
 	}
-	s.writing.Lock()
-	if s.hasWork.Load() {
-		s.writing.Unlock()
+	g.writing.Lock()
+	if g.hasWork.Load() {
+		g.writing.Unlock()
 		return true, <-done
 	}
 	// The lock stays taken, so that the abandoned command starts no file.
-	s.progress.stop()
-	return false, context.Cause(s.ctx)
-}
-
-// interruption says which signal ended the command, and how to go on.
-func (s *session) interruption() error {
-	cause := context.Cause(s.ctx)
-	if s.advice != "" {
-		return fmt.Errorf("%w; to go on, %s", cause, s.advice)
-	}
-	return cause
+	return false, context.Cause(ctx)
 }

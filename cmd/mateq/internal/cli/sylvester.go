@@ -2,16 +2,16 @@ package cli
 
 import (
 	"cmp"
-	"context"
 	"fmt"
 
 	"github.com/spf13/cobra"
 
 	"github.com/mateq/mateq"
 	"github.com/mateq/mateq/cmd/mateq/internal/resultfile"
+	"github.com/mateq/mateq/internal/modelvar"
 )
 
-func (s *session) sylvesterCommand() *cobra.Command {
+func sylvesterCommand(t *task) *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "sylvester [MODEL]",
 		Short: "Solve a Sylvester equation",
@@ -26,65 +26,50 @@ U Vᵀ, the result is X itself.`,
   mateq sylvester -A left.mat:A -B right.mat:A -U left.mat:B -V right.mat:B -o x.mat
   mateq sylvester -A a.csv -B b.csv -Y y.csv -o x.csv`,
 		Args: arguments("[MODEL]"),
-		RunE: s.action(func() error { return s.solve(resultfile.Sylvester) }),
+		RunE: t.action(func(t *task) error { return solve(t, resultfile.Sylvester) }),
 	}
-	s.matrixFlags(cmd, "A", "B", "E", "F", "U", "V", "Y")
-	s.discreteFlag(cmd)
-	s.columnFlag(cmd, "U and V")
-	s.solveFlags(cmd, "L and R, or X")
-	cmd.Flags().Var(fileValue(&s.rightShifts, "FILE"), "right-shifts", "a file or list of shifts for B (default: those of --shifts)")
+	t.in.matrixFlags(cmd, modelvar.Sylvester)
+	t.in.equationFlags(cmd, "U and V")
+	solveFlags(t, cmd, "L and R, or X")
+	cmd.Flags().Var(fileValue(&t.solver.rightShifts, "FILE"), "right-shifts", "a file or list of shifts for B (default: those of --shifts)")
 	return cmd
 }
 
-func (s *session) readSylvester() (p problem, err error) {
-	wanted, err := s.rightHandSide("U", "V")
+func readSylvester(in *inputs) (p problem, err error) {
+	wanted, err := rightHandSide(in, modelvar.Factors)
 	if err != nil {
 		return p, err
 	}
-	source, err := s.source(append(wanted, "A", "B", "E", "F")...)
+	source, err := in.source(wanted, modelvar.Coefficients)
 	if err != nil {
 		return p, err
 	}
-	defer s.reading()()
+	defer in.progress.reading()()
 	m, err := source.Sylvester()
 	if err != nil {
 		return p, err
 	}
-	s.report.Notice(m.Notices...)
+	in.report.Notice(m.Notices...)
 
-	eq := mateq.SylvesterEq{A: m.A, B: m.B, E: m.E, F: m.F, Discrete: s.discrete}
+	eq := mateq.SylvesterEq{A: m.A, B: m.B, E: m.E, F: m.F, Discrete: in.discrete}
 	p.states, _ = m.A.Dims()
 	right, _ := m.B.Dims()
 	p.size = fmt.Sprintf("X is %d×%d", p.states, right)
 	side := "U Vᵀ"
 	switch {
 	case m.Y != nil:
-		side, eq.Y, err = "Y", m.Y, s.preferFull(m.U != nil && m.V != nil, "U and V")
+		side, eq.Y, err = "Y", m.Y, preferFull(in, m.U != nil && m.V != nil, "U and V")
 	case m.U == nil:
-		err = s.missing("U", ", or a full right-hand side with -Y")
+		err = in.missing("U", ", or a full right-hand side with -Y")
 	case m.V == nil:
-		err = s.missing("V", "")
+		err = in.missing("V", "")
 	default:
-		eq.U, err = s.pickColumn(m.U, "U")
-		eq.V, _ = s.pickColumn(m.V, "V")
-		p.size += ", " + s.describeColumns(m.U.RawMatrix().Cols)
+		eq.U, _, err = in.column.of(m.U, "U", byColumn)
+		eq.V, _, _ = in.column.of(m.V, "V", byColumn)
+		p.size += ", " + in.column.describe(m.U.RawMatrix().Cols)
 		p.zero = zeroFactors(p.states, right)
 	}
-
-	p.formula = "A X F + E X B"
-	if s.discrete {
-		p.formula = "A X B − E X F"
-	}
-	if eq.E == nil {
-		p.formula = without(p.formula, "E")
-	}
-	if eq.F == nil {
-		p.formula = without(p.formula, "F")
-	}
-	p.formula += " + " + side + " = 0"
-	p.check = eq.Check
-	p.solve = func(ctx context.Context, opt *mateq.Options) (*mateq.Solution, error) {
-		return mateq.Sylvester(ctx, eq, opt)
-	}
-	return p, cmp.Or(err, s.protect(m.Paths...))
+	p.formula = formula(in, "A X F + E X B", "A X B − E X F", side, m.E, m.F)
+	p.solve, p.check = bind(mateq.Sylvester, eq), eq.Check
+	return p, cmp.Or(err, in.protect(m.Paths...))
 }

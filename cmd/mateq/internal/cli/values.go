@@ -9,6 +9,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 )
 
@@ -42,6 +43,8 @@ func fileValue(target *string, kind string) pflag.Value {
 	}}
 }
 
+const maxCount = math.MaxInt32
+
 func countValue(target *int, kind string, most int) pflag.Value {
 	return value[int]{target, kind, func(text string) (int, error) {
 		n, err := strconv.Atoi(text)
@@ -68,15 +71,17 @@ func positiveValue(target *float64, kind string, below float64) pflag.Value {
 	}}
 }
 
-func choiceValue(target *string, choices ...string) pflag.Value {
-	return value[string]{target, "NAME", func(text string) (string, error) {
+// choiceFlag adds a flag that takes one of the choices, in any case, and completes them.
+func choiceFlag(cmd *cobra.Command, target *string, name, usage string, choices ...string) {
+	cmd.Flags().Var(value[string]{target, "NAME", func(text string) (string, error) {
 		for _, choice := range choices {
 			if strings.EqualFold(text, choice) {
 				return choice, nil
 			}
 		}
-		return "", fmt.Errorf("it must be %s", listed(choices, "or"))
-	}}
+		return "", fmt.Errorf("it must be %s", listed(choices))
+	}}, name, usage)
+	offer(cmd, name, cobra.ShellCompDirectiveNoFileComp, choices...)
 }
 
 func parseDuration(text string) (time.Duration, error) {
@@ -117,11 +122,8 @@ func formatSize(bytes int64) string {
 	return fmt.Sprintf("%.4g %s", number, unit)
 }
 
-// listed joins words as in "A, B or C".
-func listed(words []string, conjunction string) string {
+// listed joins several words as in "A, B or C".
+func listed(words []string) string {
 	last := len(words) - 1
-	if last < 1 {
-		return strings.Join(words, "")
-	}
-	return strings.Join(words[:last], ", ") + " " + conjunction + " " + words[last]
+	return strings.Join(words[:last], ", ") + " or " + words[last]
 }

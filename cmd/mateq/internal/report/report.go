@@ -31,6 +31,13 @@ func (o *Object) Set(key string, value any) {
 	*o = append(*o, Field{key, value})
 }
 
+// Merge sets every key of another object.
+func (o *Object) Merge(other Object) {
+	for _, field := range other {
+		o.Set(field.Key, field.Value)
+	}
+}
+
 // With returns the object with one more key.
 func (o Object) With(key string, value any) Object { return append(slices.Clip(o), Field{key, value}) }
 
@@ -81,10 +88,10 @@ func (r *Report) Line(label, format string, args ...any) {
 	r.lines = append(r.lines, []string{r.Prefix + label, fmt.Sprintf(format, args...)})
 }
 
-// Text adds a string to both forms, under one key.
-func (r *Report) Text(key, value string) {
+// Text adds a value to both forms, under one key.
+func (r *Report) Text(key string, value any) {
 	r.Set(key, value)
-	r.Line(key, "%s", value)
+	r.Line(key, "%v", value)
 }
 
 // Notice adds remarks to both forms, each of them once.

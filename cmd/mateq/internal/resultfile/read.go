@@ -28,7 +28,7 @@ func Read(file *matfile.File, name, lone string) (Result, error) {
 		d.describe(&r)
 	}
 	for i, field := range factorFields(r.Solution) {
-		variable := factorNames[i]
+		variable := FactorNames[i]
 		if file.Nameless() && variable == lone {
 			variable = file.Names()[0]
 		}

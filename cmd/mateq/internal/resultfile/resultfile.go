@@ -4,6 +4,7 @@
 package resultfile
 
 import (
+	"fmt"
 	"maps"
 	"slices"
 
@@ -55,6 +56,21 @@ type Equation struct {
 	Column              int // From 1; 0 is all of them.
 }
 
+// String returns the command that solves the equation, with its flags.
+func (eq Equation) String() string {
+	command := eq.Kind.String()
+	if eq.Transpose {
+		command += " --transpose"
+	}
+	if eq.Discrete {
+		command += " --discrete"
+	}
+	if eq.Column > 0 {
+		command += fmt.Sprint(" --column ", eq.Column)
+	}
+	return command
+}
+
 // Result is the content of a result file.
 type Result struct {
 	*result.Solution
@@ -62,8 +78,8 @@ type Result struct {
 	Tol      float64
 }
 
-// factorNames are in the order of factorFields.
-var factorNames = []string{"Z", "D", "L", "R", "X"}
+// FactorNames are the variables of a solution itself, in the order of factorFields.
+var FactorNames = []string{"Z", "D", "L", "R", "X"}
 
 func factorFields(sol *result.Solution) []**mat.Dense {
 	return []**mat.Dense{&sol.Z, &sol.D, &sol.L, &sol.R, &sol.X}
@@ -74,7 +90,7 @@ func (r Result) Factors() []matfile.Variable {
 	var variables []matfile.Variable
 	for i, field := range factorFields(r.Solution) {
 		if *field != nil {
-			variables = append(variables, matfile.Variable{Name: factorNames[i], Matrix: *field})
+			variables = append(variables, matfile.Variable{Name: FactorNames[i], Matrix: *field})
 		}
 	}
 	return variables
