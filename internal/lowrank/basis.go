@@ -3,6 +3,8 @@ package lowrank
 import (
 	"math"
 
+	"gonum.org/v1/gonum/blas"
+	"gonum.org/v1/gonum/lapack/gonum"
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/mateq/mateq/internal/dense"
@@ -35,43 +37,20 @@ func grade(pool *parallel.Pool, y *mat.Dense) (v, graded *mat.Dense) {
 // pivotedCholesky returns a square L with L Lᵀ = g, each of whose columns takes
 // the largest part that is left. It overwrites g.
 func pivotedCholesky(g *mat.Dense) *mat.Dense {
-	const block = 32
+	// The columns behind g may differ in size by far more than 1/ε, so no positive
+	// pivot is small enough to be left out.
+	const leastPivot = 0
 	raw := g.RawMatrix()
 	k := raw.Rows
-	left, noise := make([]float64, k), make([]float64, k)
-	for i := range left {
-		left[i] = raw.Data[i*raw.Stride+i]
-		noise[i] = 8 * epsilon * left[i]
+	order := make([]int, k)
+	rank, _ := gonum.Implementation{}.Dpstrf(blas.Upper, k, raw.Data, raw.Stride, order, leastPivot, make([]float64, 2*k))
+	l := memory.Dense(k, k)
+	for j := range rank {
+		for i, v := range g.RawRowView(j)[j:] {
+			l.Set(order[j+i], j, v)
+		}
 	}
-	r := memory.Aligned(k * k)
-	for j, applied := 0, 0; j < k; j++ {
-		p := -1
-		for i, d := range left {
-			if d > noise[i] && (p < 0 || d > left[p]) {
-				p = i
-			}
-		}
-		if p < 0 {
-			break
-		}
-		if j-applied == block {
-			kernel.Gemm(nil, true, false, k, k, block, -1, r[applied*k:], k, r[applied*k:], k, 1, raw.Data, raw.Stride)
-			applied = j
-		}
-		row, scale := r[j*k:][:k], 1/math.Sqrt(left[p])
-		copy(row, g.RawRowView(p))
-		kernel.Gemm(nil, true, false, 1, k, j-applied, -1, r[applied*k+p:], k, r[applied*k:], k, 1, row, k)
-		for i := range row {
-			if math.IsInf(noise[i], 1) {
-				row[i] = 0
-			}
-			row[i] *= scale
-			left[i] -= row[i] * row[i]
-		}
-		noise[p] = math.Inf(1)
-	}
-	kernel.Transpose(k, k, nil, raw.Data, raw.Stride, r, k)
-	return g
+	return l
 }
 
 func columnNorms(y *mat.Dense) []float64 {
