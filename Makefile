@@ -49,7 +49,7 @@ generate: ## the assembly kernels
 api: ## record the public API in internal/contract/api.txt
 	go test ./internal/contract -run TestAPIIsCompatible -update
 
-bench: ## whole solves beside the peers; ARGS=-h lists the options
+bench: ## whole solves beside the peers, or beside ARGS='-commit REV'; ARGS=-h lists the options
 	@build/setup.sh build bench
 	go run ./bench/solve $(ARGS)
 

@@ -10,6 +10,8 @@
 //
 // and the public models through MATEQ_DATA. MATEQ_PYTHON names a Python with
 // SciPy, if that is not /usr/bin/python3. Peak memory is measured on Linux only.
+//
+// With -commit, the only peer is mateq as of another commit of this repository.
 package main
 
 import (
@@ -35,6 +37,7 @@ type bench struct {
 	models  []string // Empty means those of each section.
 	peers   []string
 	setting string
+	commit  string
 	threads int
 	repeat  int
 	limit   time.Duration
@@ -47,12 +50,16 @@ type bench struct {
 	failures []error
 }
 
-var sections = map[string]func(*bench) (report, error){
-	"peers":   (*bench).comparePeers,
-	"scaling": (*bench).scaling,
-	"ratios":  (*bench).ratios,
-	"large":   (*bench).large,
-	"hard":    (*bench).hard,
+// A section has a report of its own, and jobs on which to compare two commits.
+var sections = map[string]struct {
+	report func(*bench) (report, error)
+	jobs   func(*bench) ([]job, error)
+}{
+	"peers":   {(*bench).comparePeers, (*bench).mainJobs},
+	"scaling": {(*bench).scaling, (*bench).mainJobs},
+	"ratios":  {(*bench).ratios, (*bench).largerJobs},
+	"large":   {(*bench).large, (*bench).largeJobs},
+	"hard":    {(*bench).hard, (*bench).hardJobs},
 }
 
 func main() {
@@ -63,6 +70,7 @@ func main() {
 		"MAT files by path, generated ones as NAME:SIZE[:PARAMETER=VALUE]")
 	peers := flag.String("peers", "cmess,mmess,pymor,scipy", "the peers to run, or none; scipy is the baseline")
 	flag.StringVar(&b.setting, "setting", "", "a `setting` to try on one peer in place of the known ones, such as \"wachspress 8 20 lu\"")
+	flag.StringVar(&b.commit, "commit", "", "run the sections' solves beside this `commit` of mateq, and no other peer")
 	flag.IntVar(&b.threads, "threads", min(2, resources.Threads()), "threads for every solver")
 	flag.IntVar(&b.repeat, "repeat", 3, fmt.Sprint("runs to take the median of; none is added after ", repeatBudget))
 	flag.DurationVar(&b.limit, "limit", 5*time.Minute, "time limit of one solve")
@@ -80,7 +88,7 @@ func split(list string) []string {
 
 func (b *bench) validate(chosen []string) error {
 	for _, name := range chosen {
-		if sections[name] == nil {
+		if _, ok := sections[name]; !ok {
 			return fmt.Errorf("no section %q", name)
 		}
 	}
@@ -94,6 +102,8 @@ func (b *bench) validate(chosen []string) error {
 		return fmt.Errorf("unexpected argument %q", flag.Arg(0))
 	case b.threads < 1 || b.repeat < 1 || b.limit <= 0:
 		return errors.New("-threads, -repeat and -limit must be positive")
+	case b.setting != "" && b.commit != "":
+		return errors.New("-setting is for a peer, and -commit runs none")
 	case b.setting != "" && len(b.peers) != 1:
 		return errors.New("-setting needs exactly one peer")
 	}
@@ -117,8 +127,17 @@ func (b *bench) run(chosen []string) (err error) {
 	if err := errors.Join(os.MkdirAll(b.out, 0o755), b.buildWorkers()); err != nil {
 		return err
 	}
-	for _, name := range chosen {
-		r, err := sections[name](b)
+	reports := chosen
+	if b.commit != "" {
+		reports = []string{"commit"}
+	}
+	for _, name := range reports {
+		var r report
+		if b.commit != "" {
+			r, err = b.compareCommit(chosen)
+		} else {
+			r, err = sections[name].report(b)
+		}
 		if err := errors.Join(err, ctx.Err()); err != nil {
 			return err
 		}

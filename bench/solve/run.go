@@ -133,9 +133,13 @@ func (b *bench) measure(d driver, p problem, limit time.Duration) outcome {
 		times, spent = append(times, again.Seconds), spent+again.Seconds
 		o.PeakMB = max(o.PeakMB, again.PeakMB)
 	}
-	slices.Sort(times)
-	o.Seconds = (times[(len(times)-1)/2] + times[len(times)/2]) / 2
+	o.Seconds = median(times)
 	return o
+}
+
+func median(values []float64) float64 {
+	sorted := slices.Sorted(slices.Values(values))
+	return (sorted[(len(sorted)-1)/2] + sorted[len(sorted)/2]) / 2
 }
 
 // check has SciPy fill in o from the latest result.

@@ -2,7 +2,9 @@ package main
 
 import (
 	"math"
+	"os"
 	"os/exec"
+	"path/filepath"
 	"testing"
 	"time"
 
@@ -73,5 +75,38 @@ func TestDriversThatDoNotFinish(t *testing.T) {
 	}
 	if o := b.once(script("print('ready'); exit(1)"), problem{}, time.Minute, true); o.Error == "" || o.Over {
 		t.Errorf("a failing driver: %+v", o)
+	}
+}
+
+// Each driver claims a time that grows with the number of runs before it.
+func TestCommitsRunInTurn(t *testing.T) {
+	const script = `
+import json, sys, scipy.io
+log, name, weight, _, result = sys.argv[1:6]
+with open(log, "a") as f:
+    f.write(name)
+scipy.io.savemat(result, {"Z": [[0.5]]})
+print("ready")
+print(json.dumps({"seconds": float(weight) * len(open(log).read())}), flush=True)
+sys.stdin.read()`
+	b := testBench(t)
+	b.repeat = 3
+	p, err := b.store("scalar", []matfile.Variable{
+		{Name: "A", Matrix: mat.NewDense(1, 1, []float64{-1})},
+		{Name: "B", Matrix: mat.NewDense(1, 1, []float64{1})},
+	})
+	if err != nil {
+		t.Fatal(err)
+	}
+	log := filepath.Join(b.work, "log")
+	claiming := func(name, weight string) driver {
+		return driver{program: []string{python(), "-c", script, log, name, weight}}
+	}
+	c := b.inTurn(claiming("N", "0.75"), claiming("T", "0.5"), job{"lyapunov", p})
+	if order, _ := os.ReadFile(log); string(order) != "NTTNNT" {
+		t.Errorf("the order was %s", order)
+	}
+	if c.TimeRatio != 2 || c.BestRatio != 0.75 || math.Abs(c.Now.Residual-0.5) > 1e-12 {
+		t.Errorf("got %+v", c)
 	}
 }

@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"log"
 	"path/filepath"
-	"strings"
 
 	"github.com/mateq/mateq/result"
 )
@@ -146,40 +145,37 @@ func (b *bench) ratios() (report, error) {
 		Ratio          float64 `json:"ratio"`
 	}
 	r := newReport("Larger jobs against Lyapunov solves", "Job", "Model", "Time", "Lyapunov solves", "Ratio", "Peak memory", "Residual")
+	titles := map[string]string{"gramians": "both Gramians", "truncation": "balanced truncation to order 50", "sylvester": "Sylvester"}
+	jobs, jobsErr := b.largerJobs()
+	sides, sidesErr := b.problems(leftSide, rightSide)
+	if err := errors.Join(jobsErr, sidesErr); err != nil {
+		return r, err
+	}
 	var rows []row
-	add := func(task, title string, p problem, against ...problem) {
-		o := b.timeOurs(openBLAS, task, b.threads, p)
+	for _, j := range jobs {
+		against := []problem{j.problem}
+		if j.task == "sylvester" {
+			against = sides
+		}
+		o := b.timeOurs(openBLAS, j.task, b.threads, j.problem)
 		var sum outcome
 		for _, q := range against {
 			part := b.timeOurs(openBLAS, "lyapunov", b.threads, q)
 			sum.Seconds, sum.Over, sum.Error = sum.Seconds+part.Seconds, sum.Over || part.Over, sum.Error+part.Error
 		}
-		rows = append(rows, row{task, p.name, o, sum.Seconds, timeRatio(o, sum)})
-		r.row(title, p.name, o.time(), sum.time(), o.times(timeRatio(o, sum)), o.memory(), o.residual())
+		rows = append(rows, row{j.task, j.name, o, sum.Seconds, timeRatio(o, sum)})
+		r.row(titles[j.task], j.name, o.time(), sum.time(), o.times(timeRatio(o, sum)), o.memory(), o.residual())
 	}
-	const left, right = "convdiff2d:400", "convdiff2d:300"
-	rail, railErr := b.problems("rail_79841")
-	sides, sidesErr := b.problems(left, right)
-	both, bothErr := b.sylvesterProblem(left, right)
-	if err := errors.Join(railErr, sidesErr, bothErr); err != nil {
-		return r, err
-	}
-	for _, p := range rail {
-		add("gramians", "both Gramians", p, p)
-		add("truncation", "balanced truncation to order 50", p, p)
-	}
-	add("sylvester", "Sylvester", both, sides...)
 	r.Results = rows
 	return r, nil
 }
 
-func (b *bench) large() (report, error) { return b.survey("Large models", largeModels) }
+func (b *bench) large() (report, error) { return b.survey("Large models", b.largeJobs) }
 
-func (b *bench) hard() (report, error) { return b.survey("Hard models", hardModels) }
+func (b *bench) hard() (report, error) { return b.survey("Hard models", b.hardJobs) }
 
-// survey solves each model with mateq alone. Of a small public model it takes both Gramians.
-func (b *bench) survey(title string, models []string) (report, error) {
-	const small = 1000
+// survey runs each job with mateq alone.
+func (b *bench) survey(title string, list func() ([]job, error)) (report, error) {
 	type row struct {
 		Model  string  `json:"model"`
 		States int     `json:"states"`
@@ -187,16 +183,12 @@ func (b *bench) survey(title string, models []string) (report, error) {
 		Run    outcome `json:"mateq"`
 	}
 	r := newReport(title, "Model", "States", "Task", "Time", "Peak memory", "Status", "Method", "Steps", "Factorizations", "Rank", "Residual")
-	problems, err := b.chosen(models)
+	jobs, err := list()
 	var rows []row
-	for _, p := range problems {
-		task := "lyapunov"
-		if p.states < small && !strings.ContainsAny(p.name, ":.") {
-			task = "gramians"
-		}
-		o := b.timeOurs(openBLAS, task, b.threads, p)
-		rows = append(rows, row{p.name, p.states, task, o})
-		r.row(p.name, p.states, task, o.time(), o.memory(), o.Status, o.Method, o.Steps, o.Factorizations, o.Rank, o.residual())
+	for _, j := range jobs {
+		o := b.timeOurs(openBLAS, j.task, b.threads, j.problem)
+		rows = append(rows, row{j.name, j.states, j.task, o})
+		r.row(j.name, j.states, j.task, o.time(), o.memory(), o.Status, o.Method, o.Steps, o.Factorizations, o.Rank, o.residual())
 	}
 	r.Results = rows
 	return r, err

@@ -83,10 +83,21 @@ var peers = map[string]peer{
 func python() string { return cmp.Or(os.Getenv("MATEQ_PYTHON"), "/usr/bin/python3") }
 
 func (b *bench) buildWorkers() error {
-	worker := filepath.Join(b.source, "worker")
-	_, withErr := b.output("env", "CGO_ENABLED=1", "go", "build", "-tags=openblas", "-o", filepath.Join(b.work, openBLAS), worker)
-	_, withoutErr := b.output("env", "CGO_ENABLED=0", "go", "build", "-o", filepath.Join(b.work, pureGo), worker)
-	return errors.Join(withErr, withoutErr)
+	if b.commit != "" {
+		return errors.Join(b.buildOlder(), b.buildWorker(b.source, openBLAS))
+	}
+	return errors.Join(b.buildWorker(b.source, openBLAS), b.buildWorker(b.source, pureGo))
+}
+
+// buildWorker builds the worker below a source folder. Without the folder's path in
+// the build, a commit that is unpacked anew finds its packages in Go's cache.
+func (b *bench) buildWorker(source, build string) error {
+	cgo, tags := "CGO_ENABLED=1", "-tags=openblas"
+	if build == pureGo {
+		cgo, tags = "CGO_ENABLED=0", "-tags="
+	}
+	_, err := b.output("env", cgo, "go", "build", "-C", source, "-trimpath", tags, "-o", filepath.Join(b.work, build), "./worker")
+	return err
 }
 
 func (b *bench) buildCMESS(prefix string) (driver, error) {
@@ -189,17 +200,22 @@ func (b *bench) timeOurs(build, task string, threads int, p problem) outcome {
 		return o
 	}
 	o := b.measure(b.worker(build, task, threads, p), p, b.limit)
+	b.record(key, &o)
+	log.Printf("%s: %s %s", key, o.time(), o.Error)
+	b.timed[key] = o
+	return o
+}
+
+// record holds a checked outcome of mateq to its claim, and notes a failure.
+func (b *bench) record(key string, o *outcome) {
 	o.Solver = "mateq"
 	if o.finished() && o.Status == string(result.Converged) && o.Residual > checkSlack*tolerance {
 		o.Error = fmt.Sprintf("claims to have converged, but the residual is %.2e", o.Residual)
 	}
-	log.Printf("%s: %s %s", key, o.time(), o.Error)
 	if o.Error != "" {
 		b.failures = append(b.failures, fmt.Errorf("%s: %s", key, o.Error))
 	}
 	if o.BLASCore != "" {
 		b.software = fmt.Sprintf("%s kernels, OpenBLAS core %s", o.Kernels, o.BLASCore)
 	}
-	b.timed[key] = o
-	return o
 }
