@@ -6,7 +6,8 @@ packages=()
 for group; do
 	case $group in
 	build) packages+=(make gcc libc6-dev libopenblas-dev liblapacke-dev) ;;
-	test | bench) packages+=(python3-scipy) ;;
+	test) packages+=(python3-scipy python3-h5py) ;;
+	bench) packages+=(python3-scipy) ;;
 	octave) packages+=(octave) ;;
 	lint) packages+=(python3-flake8 python3-mypy python3-scipy shellcheck) ;;
 	bench-sparse) packages+=(libsuitesparse-dev libmumps-seq-dev libmetis-dev) ;;

@@ -12,6 +12,7 @@ import (
 	"github.com/mateq/mateq/fault"
 	"github.com/mateq/mateq/internal/memory"
 	"github.com/mateq/mateq/internal/resources"
+	"github.com/mateq/mateq/matfile/internal/hdf5"
 )
 
 const (
@@ -21,8 +22,6 @@ const (
 	// entries. They cost memory but no space in a file, so only this keeps a header
 	// of a few bytes from claiming gigabytes.
 	maxEmptyLines = 1 << 26
-	// maxInflation is the most that deflate can expand its input.
-	maxInflation = 1032
 	// maxNesting is the depth to which structs and cells are followed.
 	maxNesting = 32
 )
@@ -108,7 +107,7 @@ func (b *budget) readAll(r io.Reader) ([]byte, error) {
 // inflate reads a compressed stream that claims to hold size bytes, and checks
 // that it ends there with the right checksum.
 func (b *budget) inflate(r io.Reader, compressed, size uint64) ([]byte, error) {
-	if size/maxInflation > compressed {
+	if size/hdf5.MaxInflation > compressed {
 		return nil, badf("a compressed block of %s claims to hold %s: the file is corrupt", byteSize(float64(compressed)), byteSize(float64(size)))
 	}
 	if err := b.take(float64(size), "a compressed block"); err != nil {

@@ -7,6 +7,7 @@ import (
 	"golang.org/x/text/encoding/charmap"
 
 	"github.com/mateq/mateq/internal/textfile"
+	"github.com/mateq/mateq/matfile/internal/hdf5"
 )
 
 const unpack = "this is an archive in a form that is not read; unpack it first"
@@ -16,8 +17,7 @@ var foreign = []struct {
 	offset        int
 	magic, advice string
 }{
-	{0, "\x89HDF\r\n", "HDF5 (as in MAT v7.3) is not supported; save the matrices again with save(name, '-v7')"},
-	{0, "Octave-1-", "Octave's binary format is not supported; save the matrices again with save -v7"},
+	{0, hdf5.Signature, "of HDF5 files only MATLAB's v7.3 is read; save the matrices again with save -v7, or with scipy.io.savemat"},
 	{0, "\xd0\xcf\x11\xe0", spreadsheet},
 	{0, "BZh91AY", unpack},
 	{0, "\xfd7zXZ", unpack},
@@ -33,6 +33,8 @@ func parsePlain(data []byte, limit *budget) (contents, error) {
 	switch {
 	case isMAT5(data):
 		return parseMAT5(data, limit)
+	case isOctaveBinary(data):
+		return parseOctaveBinary(data, limit)
 	case isNPY(data):
 		return parseNPY(data, limit)
 	case isZip(data):
@@ -56,7 +58,7 @@ func parsePlain(data []byte, limit *budget) (contents, error) {
 	case isMarket(text):
 		return parseMarket(text, limit)
 	case isBinary(text):
-		return contents{}, badf("the file is corrupt, or in none of the known formats: MAT, Matrix Market, Octave text, NumPy or a text table")
+		return contents{}, badf("the file is corrupt, or in none of the known formats: MAT, Matrix Market, Octave, NumPy or a text table")
 	}
 	return parseTable(text, limit)
 }

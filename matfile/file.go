@@ -1,6 +1,7 @@
 // Package matfile reads and writes real matrices in the common file formats:
 // MAT v4, v5 and v7, Matrix Market, Octave text, NumPy and SciPy arrays, and
-// text tables, alone, in gzip or in a folder.
+// text tables, alone, in gzip or in a folder. It also reads MAT v7.3 and
+// Octave's binary format.
 //
 // A matrix that is read is a *mat.Dense or a *sparse.CSR, as the file stores it.
 // One without rows or columns is always a *sparse.CSR, which can hold such a
@@ -30,6 +31,7 @@ type File struct {
 	path    string
 	format  string
 	entries []entry
+	skipped []skipped
 	visited *visits
 }
 
@@ -136,7 +138,7 @@ func (f *File) Matrix(name string) (mat.Matrix, error) {
 	found := f.match(name)
 	switch len(found) {
 	case 0:
-		return nil, badf("%s has no matrix %s; it holds %s", f.path, name, list(f.Names()))
+		return nil, f.absent(name)
 	case 1:
 		m, err := found[0].load()
 		return m, at(f.path, err)
@@ -180,7 +182,13 @@ func (f *File) Scope(name string) (*File, error) {
 // aux, where the SuiteSparse collection keeps every matrix but A.
 func (f *File) fields(owner string) *File {
 	part := *f
-	part.entries = nil
+	part.entries, part.skipped = nil, nil
+	for _, s := range f.skipped {
+		if field, ok := strings.CutPrefix(s.name, owner+"."); ok {
+			s.name = field
+			part.skipped = append(part.skipped, s)
+		}
+	}
 	for _, e := range f.entries {
 		if field, ok := strings.CutPrefix(e.name, owner+"."); ok {
 			e.name = field
@@ -228,7 +236,7 @@ func (f *File) Variables() ([]Variable, error) {
 		variables = append(variables, Variable{name, m})
 	}
 	if variables == nil {
-		return nil, badf("%s should hold matrices, but holds %s", f.path, list(nil))
+		return nil, badf("%s should hold matrices, but holds %s", f.path, f.inventory())
 	}
 	return variables, nil
 }
@@ -263,7 +271,7 @@ func list(names []string) string {
 	const most = 12
 	switch {
 	case len(names) == 0:
-		return "none (text, cells and objects such as ss models are not read: save the matrices themselves)"
+		return "none"
 	case len(names) > most:
 		return fmt.Sprintf("%s and %d more", strings.Join(names[:most], ", "), len(names)-most)
 	}

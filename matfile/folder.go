@@ -121,7 +121,7 @@ func readMember(path, name string, visited *visits) (mat.Matrix, error) {
 	if err != nil {
 		return nil, err
 	}
-	f := File{path: path, entries: found.entries}
+	f := File{path: path, entries: found.entries, skipped: found.skipped}
 	if len(f.entries) == 1 {
 		name = f.entries[0].label()
 	}

@@ -84,8 +84,11 @@ func FuzzOctave(f *testing.F) { fuzz(f, isOctave, parseOctave, texts(octaveSampl
 func FuzzTable(f *testing.F)  { fuzz(f, nil, parseTable, texts(tableSamples)...) }
 func FuzzMAT4(f *testing.F)   { fuzz(f, nil, parseMAT4, texts(mat4Samples(f))...) }
 func FuzzMAT5(f *testing.F)   { fuzz(f, isMAT5, parseMAT5, texts(mat5Samples(f))...) }
+func FuzzMAT73(f *testing.F)  { fuzz(f, nil, parseMAT73, texts(mat73Samples)...) }
 func FuzzNPY(f *testing.F)    { fuzz(f, nil, parseNPY, texts(npySamples)...) }
 func FuzzNPZ(f *testing.F)    { fuzz(f, nil, parseNPZ, texts(npzSamples(f))...) }
+
+func FuzzBinaryOctave(f *testing.F) { fuzz(f, nil, parseOctaveBinary, texts(octaveBinarySamples())...) }
 
 // FuzzDetect covers the recognition of formats, gzip and the text encodings.
 func FuzzDetect(f *testing.F) { fuzz(f, nil, parse, texts(wrappedSamples)...) }

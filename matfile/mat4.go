@@ -69,6 +69,7 @@ func parseMAT4(data []byte, limit *budget) (contents, error) {
 		h.values.data, data = data[:int(size)], data[int(size):]
 		switch {
 		case h.class == mat4Text:
+			found.skip(name, isText)
 		case h.imaginary == 1, h.class == mat4Sparse && h.cols == 4:
 			found.entries = append(found.entries, unusable(name, isComplex))
 		default:

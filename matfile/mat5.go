@@ -3,6 +3,7 @@ package matfile
 import (
 	"bufio"
 	"bytes"
+	"cmp"
 	"compress/zlib"
 	"fmt"
 	"io"
@@ -32,10 +33,15 @@ var mat5Types = map[int]numbers{
 
 // The classes and flags of arrays.
 const (
+	mxCell      = 1
 	mxStruct    = 2
+	mxObject    = 3
+	mxChar      = 4
 	mxSparse    = 5
 	mxDouble    = 6
 	mxUint64    = 15
+	mxFunction  = 16
+	mxOpaque    = 17 // An object of a class made by classdef.
 	mxLast      = 18
 	flagLogical = 0x200
 	flagComplex = 0x800
@@ -54,9 +60,9 @@ func isMAT5(data []byte) bool {
 
 // mat5Reader reads MAT files of level 5, which MATLAB calls v6 and v7.
 type mat5Reader struct {
+	contents
 	bigEndian bool
 	limit     *budget
-	entries   []entry
 }
 
 func parseMAT5(data []byte, limit *budget) (contents, error) {
@@ -64,7 +70,7 @@ func parseMAT5(data []byte, limit *budget) (contents, error) {
 		return contents{}, cutOff("the MAT header")
 	}
 	if data[124]|data[125] == 2 {
-		return contents{}, badf("MAT v7.3 (HDF5) is not supported; load it in MATLAB and save it again with save(name, '-v7')")
+		return parseMAT73(data, limit)
 	}
 	r := mat5Reader{bigEndian: data[126] == 'M', limit: limit}
 	format := "MAT v5"
@@ -83,7 +89,7 @@ func parseMAT5(data []byte, limit *budget) (contents, error) {
 			return contents{}, err
 		}
 	}
-	return contents{format: format, entries: joinParts(r.entries, limit)}, nil
+	return contents{format: format, entries: joinParts(r.entries, limit), skipped: r.skipped}, nil
 }
 
 func (r *mat5Reader) word(data []byte, k int) int {
@@ -136,8 +142,8 @@ func holdsMatrices(class int) bool {
 	return class == mxStruct || class >= mxSparse && class <= mxUint64
 }
 
-// decompress returns the body of the array in a compressed element, or nothing
-// if it is of a class that is ignored.
+// decompress returns the body of the array in a compressed element, or only its
+// start, with its name, if it holds no matrices.
 func (r *mat5Reader) decompress(block []byte) ([]byte, error) {
 	inflater, err := zlib.NewReader(bytes.NewReader(block))
 	if err != nil {
@@ -152,11 +158,13 @@ func (r *mat5Reader) decompress(block []byte) ([]byte, error) {
 		return nil, badf("a compressed block holds no variable: the file is corrupt")
 	}
 	if flags, err := stream.Peek(16); err == nil && !holdsMatrices(r.word(flags, 2)&0xff) {
+		start, _ := stream.Peek(stream.Size())
+		start = bytes.Clone(start)
 		// Only the checksum shows that this was not a matrix before some damage.
 		if _, err := io.Copy(io.Discard, stream); err != nil {
 			return nil, corrupt("a compressed block", err)
 		}
-		return nil, nil
+		return start, nil
 	}
 	return r.limit.inflate(stream, uint64(len(block)), uint64(r.word(tag[:], 1)))
 }
@@ -179,6 +187,7 @@ func (r *mat5Reader) array(body []byte, name string, depth int) error {
 	if class == 0 || class > mxLast {
 		return badf("a variable has the unknown class %d: the file is corrupt", class)
 	} else if !holdsMatrices(class) {
+		r.other(body, name, class)
 		return nil
 	}
 	if err := r.arrays(&body, &dims, &ownName); err != nil {
@@ -202,6 +211,7 @@ func (r *mat5Reader) array(body []byte, name string, depth int) error {
 		if rows == 1 && cols == 1 && flat && depth < maxNesting {
 			return r.structure(body, name, depth)
 		}
+		r.skip(name, isStructArray)
 	case flags&flagComplex != 0:
 		r.entries = append(r.entries, unusable(name, isComplex))
 	case !flat:
@@ -210,6 +220,30 @@ func (r *mat5Reader) array(body []byte, name string, depth int) error {
 		return at(name, r.matrix(body, name, flags, rows, cols))
 	}
 	return nil
+}
+
+// other notes a variable that holds no matrices. Damage to it does no harm.
+func (r *mat5Reader) other(body []byte, name string, class int) {
+	var dims, ownName, system, className numbers
+	switch class {
+	case mxOpaque:
+		_ = r.arrays(&body, &ownName, &system, &className)
+	case mxObject:
+		_ = r.arrays(&body, &dims, &ownName, &className)
+	default:
+		_ = r.arrays(&body, &dims, &ownName)
+	}
+	switch name = cmp.Or(name, printable(ownName.data)); {
+	case name == "":
+	case class == mxCell:
+		r.skip(name, isCell)
+	case class == mxChar:
+		r.skip(name, isText)
+	case class == mxFunction:
+		r.skip(name, isFunction)
+	default:
+		r.skipObject(name, printable(className.data))
+	}
 }
 
 func (r *mat5Reader) structure(body []byte, name string, depth int) error {

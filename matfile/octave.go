@@ -40,8 +40,8 @@ func isOctave(text []byte) bool {
 // octaveReader reads the text that Octave's save writes by default.
 type octaveReader struct {
 	lines
-	limit   *budget
-	entries []entry
+	contents
+	limit *budget
 }
 
 // An octaveHeader holds the keywords between a variable's type and its data.
@@ -50,6 +50,7 @@ type octaveHeader struct {
 	dims    []int // Set by "ndims"; the data then runs down the columns.
 	byRows  bool  // A permutation lists a column for each row, not the reverse.
 	hasSize bool
+	class   string // Of an object.
 }
 
 func parseOctave(text []byte, limit *budget) (contents, error) {
@@ -63,7 +64,7 @@ func parseOctave(text []byte, limit *budget) (contents, error) {
 	if !isSpace(text[len(text)-1]) && bytes.HasPrefix(text, []byte("# Created by")) {
 		return contents{}, cutOff("the last line")
 	}
-	return contents{format: "Octave text", entries: r.entries}, nil
+	return contents{format: "Octave text", entries: r.entries, skipped: r.skipped}, nil
 }
 
 func (r *octaveReader) peek() (line []byte, ok bool) {
@@ -104,11 +105,17 @@ func (r *octaveReader) variable(prefix string, depth int, wanted bool) error {
 	}
 	name, kind := prefix+printable(own), strings.TrimPrefix(printable(value), "global ")
 	if strings.HasSuffix(kind, "string") {
+		if wanted {
+			r.skipOctave(name, kind, "")
+		}
 		return r.skipText()
 	}
 	h, err := r.header()
 	if err != nil {
 		return err
+	}
+	if wanted {
+		r.skipOctave(name, kind, h.class)
 	}
 	children := 0
 	switch read := r.numeric(kind); {
@@ -128,7 +135,7 @@ func (r *octaveReader) variable(prefix string, depth int, wanted bool) error {
 	case !wanted:
 	case strings.Contains(kind, "complex"):
 		r.entries = append(r.entries, unusable(name, isComplex))
-	case !h.flat():
+	case !flat(h.dims):
 		r.entries = append(r.entries, unusable(name, isNotMatrix))
 	default:
 		m, err := read(h)
@@ -184,6 +191,8 @@ func (r *octaveReader) header() (h octaveHeader, err error) {
 		}
 		r.nextFilled()
 		switch key {
+		case "classname":
+			h.class = printable(value)
 		case "orient":
 			h.byRows = string(value) == "r"
 		case "rows", "columns", "nnz", "size", "length", "ndims":
@@ -213,21 +222,10 @@ func (h octaveHeader) shape() (rows, cols int) {
 }
 
 func (h octaveHeader) count() float64 {
-	rows, cols := h.shape()
-	count := float64(rows) * float64(cols)
-	for k := 2; k < len(h.dims); k++ {
-		count *= float64(h.dims[k])
+	if h.dims != nil {
+		return product(h.dims)
 	}
-	return count
-}
-
-func (h octaveHeader) flat() bool {
-	for k := 2; k < len(h.dims); k++ {
-		if h.dims[k] != 1 {
-			return false
-		}
-	}
-	return true
+	return product([]int{h.sizes["rows"], h.sizes["columns"]})
 }
 
 // skipText passes over a string by its length, as it may hold any lines at all.

@@ -104,25 +104,33 @@ func (r *octaveReader) progression(octaveHeader) (mat.Matrix, error) {
 	if err := r.values(len(given), func(k int, v float64) { given[k] = v }); err != nil {
 		return nil, err
 	}
-	base, limit, step := given[0], given[1], given[2]
-	if step == 0 {
-		limit, step = limit-1, 1 // The limit then holds the length.
-		base = 0
+	m, err := expandRange(given[0], given[1], given[2], r.limit)
+	if err != nil {
+		return nil, r.errorf("%v", err)
 	}
-	// A last element that misses the limit by rounding alone belongs to the range.
-	slack := 3 * 0x1p-52 * max(math.Abs(base), math.Abs(limit)) / math.Abs(step)
-	count := max(math.Floor((limit-base)/step+min(slack, 0.5))+1, 0)
+	return m, nil
+}
+
+// expandRange returns the row base:step:end. With a step of zero, end is its length.
+func expandRange(base, end, step float64, limit *budget) (mat.Matrix, error) {
+	count := end
+	if step != 0 {
+		// A last element that misses the end by rounding alone belongs to the range.
+		slack := 3 * 0x1p-52 * max(math.Abs(base), math.Abs(end)) / math.Abs(step)
+		count = math.Floor((end-base)/step+min(slack, 0.5)) + 1
+	}
+	count = max(math.Floor(count), 0)
 	if !(count <= maxEmptyLines) {
-		return nil, r.errorf("the range %g:%g:%g is beyond the limit of %d elements", given[0], given[2], given[1], maxEmptyLines)
+		return nil, badf("the range %g:%g:%g is beyond the limit of %d elements", base, step, end, maxEmptyLines)
 	}
-	if err := r.limit.dense(1, int(count)); err != nil {
+	if err := limit.dense(1, int(count)); err != nil {
 		return nil, err
 	}
 	values := make([]float64, int(count))
 	for k := range values {
-		values[k] = given[0] + float64(float64(k)*given[2]) // The conversion forbids a fused multiply-add.
-		if (values[k]-limit)*given[2] > 0 {
-			values[k] = limit
+		values[k] = base + float64(float64(k)*step) // The conversion forbids a fused multiply-add.
+		if (values[k]-end)*step > 0 {
+			values[k] = end
 		}
 	}
 	return newDense(1, len(values), values)

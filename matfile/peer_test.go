@@ -12,21 +12,24 @@ import (
 	"github.com/mateq/mateq/sparse"
 )
 
-func TestSciPy(t *testing.T) {
+// pythonWith returns a Python that has the modules, or skips the test.
+func pythonWith(t *testing.T, modules string) string {
 	for _, python := range []string{"python3", "/usr/bin/python3"} {
-		if exec.Command(python, "-c", "import scipy").Run() == nil {
-			exchange(t, "py", 14, "peer.py", python)
-			return
+		if exec.Command(python, "-c", "import "+modules).Run() == nil {
+			return python
 		}
 	}
-	t.Skip("SciPy is not installed")
+	t.Skipf("no Python has %s", modules)
+	return ""
 }
+
+func TestSciPy(t *testing.T) { exchange(t, "py", 14, "peer.py", pythonWith(t, "scipy")) }
 
 func TestOctave(t *testing.T) {
 	if _, err := exec.LookPath("octave-cli"); err != nil {
 		t.Skip("Octave is not installed")
 	}
-	exchange(t, "oct", 7, "peer.m", "octave-cli", "--norc", "--quiet")
+	exchange(t, "oct", 9, "peer.m", "octave-cli", "--norc", "--quiet")
 }
 
 // exchange has another program read every format that it knows, and then reads

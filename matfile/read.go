@@ -110,6 +110,7 @@ func (v *visits) copyOf(list *[]string) []string {
 type contents struct {
 	format  string
 	entries []entry
+	skipped []skipped
 	notice  string // How a doubt about the file was settled.
 	// manifest names the variables that were written together with a lone
 	// matrix, starting with its own.
@@ -124,7 +125,7 @@ func open(path string, visited *visits) (*File, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &File{path, found.format, withCompanions(path, found, visited), visited}, nil
+	return &File{path, found.format, withCompanions(path, found, visited), found.skipped, visited}, nil
 }
 
 func parseFile(path string, visited *visits) (contents, error) {

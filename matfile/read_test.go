@@ -49,6 +49,9 @@ func TestPublicFiles(t *testing.T) {
 	}
 	for file, variables := range expected {
 		t.Run(file, func(t *testing.T) {
+			if variables == "refuse: v7.3" {
+				return // TestMAT73FromMATLAB has its values.
+			}
 			named, ok := variables.(map[string]any)
 			if !ok {
 				named = map[string]any{"A": variables}
@@ -85,7 +88,9 @@ func TestRefusals(t *testing.T) {
 		{"", "empty"},
 		{"\x01\x02\x03 binary", "none of the known formats"},
 		{"\x89HDF\r\n\x1a\n", "-v7"},
-		{"Octave-1-L\x00", "save -v7"},
+		{"Octave-1-L\x00\x01", "cut off"},
+		{"Octave-1-L\x02", "not IEEE"},
+		{"Octave-1-L\x00" + pack(little, int32(1), "m", int32(0), "\x00\xff", int32(6), "object"), `m: the type "object" is not known`},
 		{npz(true, "x", "junk"), "NumPy header"},
 
 		{general + "2 2 2\n1 1 1\n\n3 1 1\n", "line 5: the index (3, 1) is out of range for a 2×2"},
@@ -178,6 +183,7 @@ func TestCutOffFiles(t *testing.T) {
 	files := [][]byte{
 		encode(t, writeMAT5, a), encode(t, writeMAT4, a), encode(t, writeNPZ, a),
 		bytes.TrimSuffix(encode(t, writeOctave, a), []byte("\n\n")), []byte(npySamples[0].file), zipped([]byte("1 2\n")),
+		[]byte(mat73Samples[0].file), []byte(octaveBinarySamples()[3].file),
 	}
 	for _, file := range files {
 		for size := range len(file) {

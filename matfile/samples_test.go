@@ -71,6 +71,7 @@ func TestSamples(t *testing.T) {
 	for format, samples := range map[string][]sample{
 		"Matrix Market": marketSamples, "Octave": octaveSamples, "table": tableSamples, "MAT v4": mat4Samples(t),
 		"MAT v": mat5Samples(t), "NumPy array": npySamples, "Py": npzSamples(t), "": wrappedSamples,
+		"MAT v7.3": mat73Samples, "Octave binary": octaveBinarySamples(),
 	} {
 		for _, s := range samples {
 			found, err := parse([]byte(s.file), newBudget())
@@ -284,4 +285,24 @@ func npzSamples(t testing.TB) []sample {
 		{scipy("dia", "offsets", ints("2,", -1, 0), "data", ints("2, 2", 1, 2, 3, 4)), "A=[3 0; 1 4]"},
 		{scipy("bsr", "indptr", ints("2,", 0, 1), "indices", ints("1,", 1), "data", ints("1, 2, 1", 8, 9)), "A=[0 8; 0 9]"},
 	}
+}
+
+func octaveBinarySamples() (samples []sample) {
+	for order, header := range map[binary.ByteOrder]string{little: "L\x00", big: "B\x01"} {
+		text := func(s string) string { return pack(order, int32(len(s)), s) }
+		variable := func(name, kind string, data ...any) string {
+			return text(name) + text("") + "\x00\xff" + text(kind) + pack(order, data...)
+		}
+		five := variable("k", "scalar", "\x07", 5.0)
+		for _, s := range []sample{
+			{variable("A", "matrix", []int32{-2, 2, 2}, "\x04", []int16{1, -2, 3, 4}) + variable("z", "complex scalar", "\x07", 1.0, 2.0), "A=[1 3; -2 4] z=!"},
+			{variable("S", "sparse matrix", []int32{-2, 2, 1, 1, 0, 1, 1}, "\x06", float32(0.5)) + variable("r", "range", "\x07", 1.0, 2.0, 1.0), "S=[0; 0.5] r=[1 2]"},
+			{variable("P", "permutation matrix", int32(3), true, []int64{2, 0, 1}) + variable("I", "diagonal matrix", []int32{1, 2}, "\x00\x09"), "P=[0 1 0; 0 0 1; 1 0 0] I=[9 0]"},
+			{variable("s", "scalar struct", int32(2), variable("c", "cell", []int32{-2, 1, 1}, five), five), "s.k=[5]"},
+			{variable("f", "function handle", text("@<anonymous> 1"), text("@() k"), five) + variable("t", "string", []int32{-2, 1, 2}, "hi") + variable("b", "bool", true), "b=[1]"},
+		} {
+			samples = append(samples, sample{octaveBinaryMagic + header + s.file, s.want})
+		}
+	}
+	return samples
 }

@@ -4,6 +4,7 @@ import (
 	"encoding/binary"
 	"io"
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/mat"
 
@@ -63,6 +64,20 @@ func asIndex(v float64) int {
 		return int(v)
 	}
 	return -1
+}
+
+// product returns the number of entries of an array, as a float64 that stays finite.
+func product(dims []int) float64 {
+	count := 1.0
+	for _, n := range dims {
+		count = min(count*float64(n), math.MaxInt64)
+	}
+	return count
+}
+
+// flat reports whether every dimension after the second is 1.
+func flat(dims []int) bool {
+	return len(dims) <= 2 || !slices.ContainsFunc(dims[2:], func(n int) bool { return n != 1 })
 }
 
 // half decodes an IEEE 754 half-precision number.
