@@ -10,7 +10,9 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"runtime"
 	"slices"
+	"strings"
 	"syscall"
 
 	"github.com/mateq/mateq/fault"
@@ -98,10 +100,7 @@ func newDraft(path string) (draft, error) {
 		file, err := os.OpenFile(path, os.O_WRONLY, 0)
 		return draft{File: file}, CannotCreate(path, err)
 	}
-	target := path
-	if resolved, err := filepath.EvalSymlinks(path); err == nil {
-		target = resolved
-	}
+	target := followLinks(path)
 	folder, _ := filepath.Split(target)
 	file, err := os.OpenFile(folder+".mateq-"+rand.Text()[:12]+".tmp", os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o666)
 	if err != nil {
@@ -111,6 +110,24 @@ func newDraft(path string) (draft, error) {
 		_ = file.Chmod(old.Mode().Perm()) // Some file systems have no permissions to keep.
 	}
 	return draft{file, target}, nil
+}
+
+// followLinks returns the file that path stands for, even if that is not there yet.
+// It cleans no path, since ".." behind a link to a folder does not undo the link.
+func followLinks(path string) string {
+	const most = 255 // Above any system's own limit, which has refused a loop before.
+	for range most {
+		link := strings.TrimRight(path, "/")
+		target, err := os.Readlink(link)
+		if err != nil {
+			break
+		}
+		if folder, _ := filepath.Split(link); !filepath.IsAbs(target) {
+			target = folder + target
+		}
+		path = target
+	}
+	return path
 }
 
 // discard removes the draft, unless it has been renamed.
@@ -141,6 +158,14 @@ func cannotWrite(path string, err error) error {
 	return fmt.Errorf("cannot write %s: %w", path, cause(err))
 }
 
+// InUse reports whether a write may have failed only because another program has
+// the file open, which on Windows and on its network shares forbids replacing it.
+func InUse(err error) bool {
+	const sharingViolation, lockViolation = syscall.Errno(32), syscall.Errno(33)
+	return errors.Is(err, fs.ErrPermission) || errors.Is(err, syscall.EBUSY) ||
+		runtime.GOOS == "windows" && (errors.Is(err, sharingViolation) || errors.Is(err, lockViolation))
+}
+
 // cause strips the name of the temporary file from a system error.
 func cause(err error) error {
 	if failure := (*fs.PathError)(nil); errors.As(err, &failure) {
@@ -154,8 +179,9 @@ func cause(err error) error {
 
 // ReplaceIn is Replace for the files of a folder, which it makes if need be.
 func ReplaceIn(folder string, outputs []Output) error {
-	if err := os.Mkdir(folder, 0o777); err == nil {
-		defer os.Remove(folder) // This succeeds only if it stayed empty.
+	target := followLinks(folder)
+	if err := os.Mkdir(target, 0o777); err == nil {
+		defer os.Remove(target) // This succeeds only if it stayed empty.
 	} else if !errors.Is(err, fs.ErrExist) {
 		return CannotCreate(folder, err)
 	}

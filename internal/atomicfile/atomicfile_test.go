@@ -62,6 +62,32 @@ func TestLinksAndPermissionsAreKept(t *testing.T) {
 	}
 }
 
+func TestLinksToWhatIsNotThereYet(t *testing.T) {
+	if runtime.GOOS == "windows" {
+		t.Skip("Windows has no links by default")
+	}
+	t.Chdir(t.TempDir())
+	// The ".." of the last link leads to scratch, since near stands for scratch/deep.
+	err := errors.Join(os.MkdirAll("scratch/deep", 0o777), os.Symlink("scratch/deep", "near"),
+		os.Symlink("near/second", "first"), os.Symlink("../file", "near/second"), Check("first"), Write("first", []byte("new")))
+	if err != nil {
+		t.Fatal(err)
+	}
+	checkHolds(t, "scratch/file", "new")
+
+	empty := func(io.Writer) error { return nil }
+	if err := errors.Join(os.Symlink("scratch/set", "folder"), ReplaceIn("folder/", []Output{{"folder/x", empty}})); err != nil {
+		t.Fatal(err)
+	}
+	checkHolds(t, "scratch/set/x", "")
+
+	for link, target := range map[string]string{"loop": "loop", "astray": "nowhere/file"} {
+		if err := errors.Join(os.Symlink(target, link), Write(link, nil)); !errors.Is(err, fault.ErrInput) {
+			t.Errorf("%s: got %v", link, err)
+		}
+	}
+}
+
 func TestCheck(t *testing.T) {
 	dir := t.TempDir()
 	if err := Check(filepath.Join(dir, "new")); err != nil {
