@@ -9,7 +9,9 @@ COPY go.mod go.sum ./
 RUN go mod download
 COPY . .
 ARG VERSION=devel
-RUN build/dist.sh "$VERSION" linux-amd64 \
+# BuildKit sets TARGETARCH; an older builder builds for its own machine.
+ARG TARGETARCH
+RUN build/dist.sh "$VERSION" "linux-${TARGETARCH:-$(go env GOHOSTARCH)}" \
     && mkdir -p /out/mateq /out/data \
     && tar -xzf dist/mateq-*.tar.gz -C /out/mateq --strip-components=1
 
