@@ -19,21 +19,32 @@ const unlimited = math.MaxInt64
 // assumedMemory is the size of a machine that does not tell its own.
 const assumedMemory = 8 << 30
 
-var (
-	self        = system{root: os.DirFS("/"), getenv: os.Getenv}
-	cpuLimit    = sync.OnceValue(func() int64 { return min(int64(runtime.NumCPU()), self.cpus()) })
-	memoryLimit = sync.OnceValue(func() int64 { return self.memory(machineMemory()) })
-)
-
-// Threads returns the least of GOMAXPROCS, the CPUs in the affinity mask, the
-// cgroup's quota (rounded up) and SLURM_CPUS_PER_TASK. It is at least 1.
-func Threads() int {
-	return int(min(int64(runtime.GOMAXPROCS(0)), cpuLimit()))
+// limits is what the process has been given.
+type limits struct {
+	threads, memory int64
+	addressLimited  bool
 }
 
+var own = sync.OnceValue(func() limits {
+	self := system{root: os.DirFS("/"), getenv: os.Getenv}
+	room := self.addressRoom(mappedHeap())
+	threads, memory := divide(room, min(int64(runtime.NumCPU()), self.cpus()), BLASBuffer)
+	return limits{threads, min(memory, self.memory(machineMemory())), room != unlimited}
+})
+
+// Threads returns the least of GOMAXPROCS, the CPUs in the affinity mask, the
+// cgroup's quota (rounded up), the Slurm task's CPUs, and the threads that a limit
+// on the address space has room for. It is at least 1.
+func Threads() int { return int(min(int64(runtime.GOMAXPROCS(0)), own().threads)) }
+
 // Memory returns, in bytes, the least of the cgroup's limit, the Slurm job's
-// memory on this node, and the machine's memory. It is positive.
-func Memory() int64 { return memoryLimit() }
+// memory on this node, the machine's memory, and what a limit on the address
+// space leaves for the heap. It is positive.
+func Memory() int64 { return own().memory }
+
+// AddressLimited reports whether ulimit -v or ulimit -d is set. Beyond those a
+// mapping fails, which neither Go nor OpenBLAS survives.
+func AddressLimited() bool { return own().addressLimited }
 
 // system is the view that a process has of its files and environment.
 type system struct {
@@ -42,12 +53,13 @@ type system struct {
 }
 
 func (s system) cpus() int64 {
-	return min(s.cgroupLimit("cpu", s.cpuQuota), positive(s.getenv("SLURM_CPUS_PER_TASK")))
+	return min(s.cgroupLimit("cpu", s.cpuQuota), s.slurmCPUs())
 }
 
 // memory takes the size of the machine, or 0 if that is unknown.
 func (s system) memory(machine int64) int64 {
-	limit := min(s.cgroupLimit("memory", s.memoryQuota), s.slurmMemory())
+	cgroup := s.cgroupLimit("memory", s.memoryQuota)
+	limit := min(cgroup, s.slurmMemory(cgroup))
 	switch {
 	case machine > 0:
 		return min(limit, machine)
@@ -55,23 +67,6 @@ func (s system) memory(machine int64) int64 {
 		return assumedMemory
 	}
 	return limit
-}
-
-// slurmMemory reads Slurm's variables, which count in MiB. A job that asked for
-// all of a node's memory sees 0 there.
-func (s system) slurmMemory() int64 {
-	mib := positive(s.getenv("SLURM_MEM_PER_NODE"))
-	if mib == unlimited {
-		cpus := positive(s.getenv("SLURM_CPUS_PER_TASK"))
-		if cpus == unlimited {
-			cpus = positive(s.getenv("SLURM_CPUS_ON_NODE"))
-		}
-		if cpus == unlimited {
-			cpus = 1
-		}
-		mib = product(positive(s.getenv("SLURM_MEM_PER_CPU")), cpus)
-	}
-	return product(mib, 1<<20)
 }
 
 // positive parses a limit. All the spellings of "none" ("max", -1, 0, nothing)

@@ -64,7 +64,11 @@ func TestLimits(t *testing.T) {
 		{"damaged files", texts{"proc/self/cgroup": "0:", "proc/self/mountinfo": "1 - cgroup2"}, nil, unlimited, machine},
 		{"Slurm by node", nil, texts{"SLURM_CPUS_PER_TASK": "8", "SLURM_MEM_PER_NODE": "4096"}, 8, 4 << 30},
 		{"Slurm by CPU", nil, texts{"SLURM_CPUS_PER_TASK": "4", "SLURM_CPUS_ON_NODE": "8", "SLURM_MEM_PER_CPU": "512"}, 4, 2 << 30},
-		{"Slurm by CPU of the node", nil, texts{"SLURM_CPUS_ON_NODE": "8", "SLURM_MEM_PER_CPU": "512"}, unlimited, 4 << 30},
+		{"Slurm by CPU of the node", nil, texts{"SLURM_CPUS_ON_NODE": "8", "SLURM_MEM_PER_CPU": "512"}, 8, 4 << 30},
+		{"Slurm by CPU under a job by node", job, texts{"SLURM_CPUS_ON_NODE": "2", "SLURM_MEM_PER_CPU": "1024", "SLURM_MEM_PER_NODE": "300"}, 2, 2 << 30},
+		{"the same for one of several tasks", job, texts{"SLURM_CPUS_PER_TASK": "1", "SLURM_CPUS_ON_NODE": "4", "SLURM_MEM_PER_CPU": "512", "SLURM_MEM_PER_NODE": "1024"}, 1, 512 << 20},
+		{"Slurm by node under a job by CPU", job, texts{"SLURM_CPUS_ON_NODE": "2", "SLURM_MEM_PER_CPU": "100", "SLURM_MEM_PER_NODE": "2048"}, 2, 2 << 30},
+		{"Slurm both ways without a cgroup", nil, texts{"SLURM_CPUS_ON_NODE": "2", "SLURM_MEM_PER_CPU": "512", "SLURM_MEM_PER_NODE": "8192"}, 2, 1 << 30},
 		{"Slurm's whole node", nil, texts{"SLURM_MEM_PER_NODE": "0"}, unlimited, machine},
 		{"nonsense", nil, texts{"SLURM_CPUS_PER_TASK": "many", "SLURM_MEM_PER_NODE": "9000000000000000000"}, unlimited, machine},
 		{"the least wins", job, texts{"SLURM_CPUS_PER_TASK": "2", "SLURM_MEM_PER_NODE": "8192"}, 2, 2 << 30},
@@ -72,6 +76,30 @@ func TestLimits(t *testing.T) {
 		s := fake(c.files, c.env)
 		if cpus, memory := s.cpus(), s.memory(machine); cpus != c.cpus || memory != c.memory {
 			t.Errorf("%s: got %d CPUs and %d bytes, want %d and %d", c.name, cpus, memory, c.cpus, c.memory)
+		}
+	}
+}
+
+func TestAddressSpace(t *testing.T) {
+	const mib = 1 << 20
+	for _, c := range []struct {
+		name, space, data string
+		buffer            int64
+		threads, memory   int64
+	}{
+		{"no limit", "unlimited", "unlimited", 128 * mib, 8, unlimited},
+		// 2048 − 1300 + 20 = 768 MiB are left, and eight threads take 160.
+		{"pure Go", "2147483648", "unlimited", 0, 8, 456 * mib},
+		{"OpenBLAS", "2147483648", "unlimited", 128 * mib, 1, 444 * mib},
+		{"the data limit", "2147483648", "536870912", 0, 4, 240 * mib},
+		{"nothing left", "1048576", "unlimited", 128 * mib, 1, leastMemory},
+	} {
+		s := fake(texts{
+			"proc/self/limits": "Max data size   " + c.data + "   unlimited   bytes\nMax address space   " + c.space + "   unlimited   bytes",
+			"proc/self/status": "VmPeak:\t 9999999 kB\nVmSize:\t 1331200 kB\nVmData:\t  102400 kB",
+		}, nil)
+		if threads, memory := divide(s.addressRoom(20*mib), 8, c.buffer); threads != c.threads || memory != c.memory {
+			t.Errorf("%s: got %d threads and %d MiB, want %d and %d", c.name, threads, memory/mib, c.threads, c.memory/mib)
 		}
 	}
 }
