@@ -22,22 +22,27 @@ if (($# < 2)); then
 	exit 2
 fi
 
-# The warning reaches only this shell, and a shell acts on a signal only while
-# its child is in the background.
-warned=false
-trap 'warned=true; kill -USR1 "${pid-}" 2>/dev/null' USR1
-# A cancelled or preempted job gets TERM in every process: wait for mateq to save.
-trap : TERM
+# The warning reaches only this shell, and under proctrack/cgroup so does the TERM of
+# a cancelled or preempted job. Both are passed on, and the shell waits for mateq to
+# save. A shell acts on a signal only while its child is in the background.
+signal='' pid=''
+pass_on() {
+	signal=$1
+	[[ -z $signal || -z $pid ]] || kill -"$signal" "$pid" 2>/dev/null
+}
+trap 'pass_on USR1' USR1
+trap 'pass_on TERM' TERM
 
 "${MATEQ:-mateq}" batch "$1" -o "$2" "${@:3}" &
 pid=$!
+pass_on "$signal"
 while kill -0 "$pid" 2>/dev/null; do
 	wait "$pid"
 done
 wait "$pid"
 status=$?
 
-if $warned && ((status == 128 + $(kill -l USR1))); then
+if [[ $signal == USR1 ]] && ((status == 128 + $(kill -l USR1))); then
 	# The limit ends a job whose single steps outlast its time.
 	if ((${SLURM_RESTART_COUNT:-0} < ${MATEQ_MAX_REQUEUES:-20})); then
 		# In the last task of an array, SLURM_JOB_ID stands for the whole array.

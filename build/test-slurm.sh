@@ -1,6 +1,7 @@
 #!/bin/bash
 # Runs mateq.sbatch as a job array, warns one task in the middle of a solve as Slurm
 # does before the time limit, and checks that the requeued task finishes the work.
+# Then it cancels a task in the middle of a solve, and checks that the work is saved.
 # It needs a cluster and bin/mateq: see "make test-slurm".
 set -euo pipefail
 root=$(cd "$(dirname "$0")/.." && pwd)
@@ -76,4 +77,22 @@ array=$(submit)
 expect "a second array ends" soon drained
 expect "it solves the mended job" reports broken status converged
 expect "it leaves the other results alone" test "$before" = "$(stat -c '%n %y' out/{p,q,slow}.mat)"
+
+# This cluster's scancel sends TERM to every process. With --batch only the script
+# gets it, as under proctrack/cgroup.
+for flags in "--batch --signal=TERM" ""; do
+	rm -r out
+	array=$(submit)
+	expect "the slow job runs again" soon test -e out/slow.mat
+	# shellcheck disable=SC2086 # The flags are separate words, or none.
+	scancel $flags "${array}_1"
+	expect "the array ends after scancel $flags" soon drained
+	expect "the solve was interrupted" reports slow error "interrupted by SIGTERM"
+	expect "its result is the one it reports" test "$(field steps <out/slow.json)" = "$("$MATEQ" info out/slow.mat --json | field steps)"
+	expect "the task was not requeued" grep -q 'Restarts=0 ' <(scontrol show job "${array}_1")
+done
+
+sbatch --quiet --mem=1G --wrap "'$MATEQ' info --json >info.json"
+expect "a job without --cpus-per-task ends" soon drained
+expect "it takes the one CPU that it was given" test "$(field threads <info.json)" = 1
 echo "$passed passed, 0 failed"
