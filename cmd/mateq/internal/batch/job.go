@@ -16,8 +16,8 @@ type Job struct {
 	Name    string   // Of its report, without the extension. Unique in the list.
 	Inputs  []string // Files and folders; a change in one makes the job run again.
 	Outputs []string
-	Refusal error  // Why the job cannot be run, if that is known beforehand.
-	Result  string // The output that an interrupted run can go on from, if any.
+	Refusal error    // Why the job cannot be run, if that is known beforehand.
+	Results []string // The files that an interrupted run may go on from, in the order to try them.
 }
 
 // label is the job's command as valid text, for JSON and the summary.

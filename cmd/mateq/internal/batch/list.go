@@ -8,6 +8,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/mateq/mateq/fault"
+	"github.com/mateq/mateq/internal/textfile"
 )
 
 // Line is one command of a job list.
@@ -20,12 +21,13 @@ type Line struct {
 // Parse splits a job list into commands. White space separates words, single
 // or double quotes protect it, and # at the start of a word begins a comment.
 // Nothing else is special, so a backslash in a path needs no escape.
-func Parse(text string) ([]Line, error) {
-	if strings.ContainsRune(text, 0) {
-		return nil, fault.Errorf(fault.ErrInput, "a job list is plain text in UTF-8, and this is not")
-	}
+// The encodings and line endings are those of package textfile.
+func Parse(data []byte) ([]Line, error) {
 	var lines []Line
-	for i, line := range strings.Split(strings.TrimPrefix(text, "\ufeff"), "\n") {
+	for i, line := range textfile.Lines(data) {
+		if strings.ContainsRune(line, 0) {
+			return nil, fault.Errorf(fault.ErrInput, "a job list is plain text, and this is not")
+		}
 		words, open := split(line)
 		switch {
 		case open != 0:

@@ -1,10 +1,13 @@
 package batch
 
 import (
+	"encoding/binary"
 	"errors"
 	"reflect"
 	"slices"
+	"strings"
 	"testing"
+	"unicode/utf16"
 
 	"github.com/mateq/mateq/fault"
 )
@@ -16,7 +19,7 @@ const sampleList = "\ufeff# a comment\r\n\r\n" +
 	"info $HOME/*.mat;ls"
 
 func TestParse(t *testing.T) {
-	lines, err := Parse(sampleList)
+	lines, err := Parse([]byte(sampleList))
 	if err != nil || len(lines) != 4 {
 		t.Fatal(lines, err)
 	}
@@ -31,8 +34,24 @@ func TestParse(t *testing.T) {
 	if got := slices.Delete(lines, 2, 3); !reflect.DeepEqual(got, want) {
 		t.Errorf("got %q, want %q", got, want)
 	}
-	if _, err := Parse("i\x00n\x00f\x00o\x00"); !errors.Is(err, fault.ErrInput) {
-		t.Errorf("UTF-16 gives %v", err)
+	if _, err := Parse([]byte("MATLAB 5.0\x00\x01")); !errors.Is(err, fault.ErrInput) {
+		t.Errorf("a binary file gives %v", err)
+	}
+}
+
+func TestEncodingsAndLineEnds(t *testing.T) {
+	want := []Line{{Number: 2, Words: []string{"info", "é.mat"}}, {Number: 3, Words: []string{"info"}}}
+	for _, end := range []string{"\n", "\r\n", "\r"} {
+		text := strings.Join([]string{"\ufeff# jobs", "info é.mat", "info", ""}, end)
+		forms := [][]byte{[]byte(text), nil, nil}
+		for _, unit := range utf16.Encode([]rune(text)) {
+			forms[1], forms[2] = binary.LittleEndian.AppendUint16(forms[1], unit), binary.BigEndian.AppendUint16(forms[2], unit)
+		}
+		for _, data := range forms {
+			if got, err := Parse(data); err != nil || !reflect.DeepEqual(got, want) {
+				t.Errorf("%q gives %q, %v", data, got, err)
+			}
+		}
 	}
 }
 
@@ -41,7 +60,7 @@ func FuzzParse(f *testing.F) {
 	f.Add(sampleList)
 	f.Add("a\"\"b '#' \xe9\xa0 \"'\"")
 	f.Fuzz(func(t *testing.T, text string) {
-		lines, _ := Parse(text)
+		lines, _ := Parse([]byte(text))
 		last := 0
 		for _, line := range lines {
 			if line.Number <= last || len(line.Words) == 0 {
@@ -51,7 +70,7 @@ func FuzzParse(f *testing.F) {
 			if line.Err != nil {
 				continue
 			}
-			again, err := Parse(line.String())
+			again, err := Parse([]byte(line.String()))
 			if err != nil || len(again) != 1 || !slices.Equal(again[0].Words, line.Words) {
 				t.Fatalf("%q is read back as %q: %v", line.Words, again, err)
 			}

@@ -21,23 +21,20 @@ const (
 	Failed  = "failed"
 )
 
-const (
-	// Rewriting the summary reads every job's record, so a long list of short
-	// jobs does it only now and then.
-	summaryInterval = 10 * time.Second
-	lockInterval    = 200 * time.Millisecond
-)
+const lockInterval = 200 * time.Millisecond
 
 // Batch is a list of jobs and the way to run one.
 type Batch struct {
 	Folder Folder
 	Jobs   []Job
 
-	// Execute runs a job, from its Result if resume is set, and returns its
+	// Execute runs a job, from the file resume unless that is empty, and returns its
 	// exit code and its JSON report.
-	Execute func(ctx context.Context, job Job, resume bool) (exit int, report []byte)
+	Execute func(ctx context.Context, job Job, resume string) (exit int, report []byte)
 	// Ended is told of each job that has been run or skipped.
 	Ended func(Row)
+	// Notice is told what is amiss but no error.
+	Notice func(string)
 }
 
 // Run runs a share of the jobs in order, until the context ends, and returns
@@ -50,7 +47,8 @@ func (b Batch) Run(ctx context.Context, share Share) ([]Row, error) {
 			queue = append(queue, job)
 		}
 	}
-	err, summarized := b.summarize(), time.Now()
+	summary := summary{path: b.Folder.Summary(), table: b.table, write: atomicfile.Write}
+	err := summary.update()
 	for len(queue) > 0 && ctx.Err() == nil && err == nil {
 		// A job that another process holds is put off until that has let go.
 		var release func()
@@ -67,8 +65,8 @@ func (b Batch) Run(ctx context.Context, share Share) ([]Row, error) {
 		release()
 		rows, queue = append(rows, row), slices.Delete(queue, next, next+1)
 		b.Ended(row)
-		if err == nil && time.Since(summarized) > summaryInterval {
-			err, summarized = b.summarize(), time.Now()
+		if err == nil {
+			err = summary.update()
 		}
 	}
 	for _, job := range queue {
@@ -78,7 +76,12 @@ func (b Batch) Run(ctx context.Context, share Share) ([]Row, error) {
 	if err != nil {
 		return rows, err
 	}
-	return rows, b.summarize()
+	err = summary.finish(ctx)
+	if atomicfile.InUse(err) {
+		b.Notice(fmt.Sprintf("%v; if another program has it open, close it there and run the batch again to bring it up to date", err))
+		return rows, nil
+	}
+	return rows, err
 }
 
 // settle skips, resumes or runs one job, and records how it ended.
@@ -101,25 +104,34 @@ func (b Batch) settle(ctx context.Context, job Job) (Row, error) {
 		}
 	}
 
-	_, err := os.Stat(job.Result)
-	resume := unchanged && !finished && err == nil
-	exit, report := b.Execute(ctx, job, resume)
-	if resume && exit == exitBadInput && ctx.Err() == nil {
-		// The result is from before the job was changed, or has been damaged.
-		resume = false
-		exit, report = b.Execute(ctx, job, resume)
+	starts := []string{""}
+	if unchanged && !finished {
+		starts = append(slices.DeleteFunc(slices.Clone(job.Results), isMissing), "")
 	}
-	now.Action = map[bool]string{false: "ran", true: "resumed"}[resume]
+	var exit int
+	var report []byte
+	for _, start := range starts {
+		exit, report = b.Execute(ctx, job, start)
+		now.Action = map[bool]string{false: "ran", true: "resumed"}[start != ""]
+		// A result that is refused is from before the job was changed, or has been damaged.
+		if exit != exitBadInput || ctx.Err() != nil {
+			break
+		}
+	}
 	now.Exit = &exit
 	if err := now.read(report); err != nil {
 		return now.Row, fmt.Errorf("line %d: %w", job.Number, err)
 	}
-	err = atomicfile.Write(b.Folder.Report(job), report)
-	if err != nil {
+	if err := atomicfile.Write(b.Folder.Report(job), report); err != nil {
 		return now.Row, err
 	}
 	now.Outputs = b.Folder.outputSizes(job)
 	return now.Row, b.Folder.store(job, now)
+}
+
+func isMissing(path string) bool {
+	_, err := os.Stat(path)
+	return err != nil
 }
 
 // exitBadInput is the exit code of a command that refuses its input.

@@ -2,9 +2,12 @@ package batch
 
 import (
 	"bytes"
+	"context"
 	"encoding/csv"
 	"fmt"
 	"strconv"
+	"strings"
+	"time"
 
 	"github.com/mateq/mateq/internal/atomicfile"
 )
@@ -45,20 +48,58 @@ func optional[T any](format string, value *T) string {
 	return fmt.Sprintf(format, *value)
 }
 
-// summarize writes the table of all jobs, other tasks' too. It needs no lock:
-// whoever writes a table checks afterwards that it is still true, so the last
-// one written has every job that ended before.
-func (b Batch) summarize() error {
+const (
+	// Rewriting the summary reads every job's record, so a long list of short
+	// jobs does it only now and then.
+	summaryInterval = 10 * time.Second
+	// At the end, a summary that is in use is tried for long enough to outlast a
+	// virus scanner or a preview, though not a spreadsheet that is left open.
+	lastTries, retryInterval = 15, 200 * time.Millisecond
+)
+
+// summary keeps the table of all jobs up to date, other tasks' jobs too. On Windows
+// and on its network shares, a program that has the file open prevents that.
+type summary struct {
+	path    string
+	table   func() []byte
+	write   func(path string, data []byte) error
+	updated time.Time
+}
+
+// update rewrites the file if that is due. One in use stays due for the next call.
+func (s *summary) update() error {
+	if time.Since(s.updated) < summaryInterval {
+		return nil
+	}
+	if err := s.rewrite(); !atomicfile.InUse(err) {
+		s.updated = time.Now()
+		return err
+	}
+	return nil
+}
+
+// finish rewrites the file for the last time.
+func (s *summary) finish(ctx context.Context) error {
+	err := s.rewrite()
+	for try := 1; try < lastTries && atomicfile.InUse(err) && ctx.Err() == nil; try++ {
+		time.Sleep(retryInterval)
+		err = s.rewrite()
+	}
+	return err
+}
+
+// rewrite needs no lock: whoever writes a table checks afterwards that it is still
+// true, so the last one written has every job that ended before.
+func (s *summary) rewrite() error {
 	// Records that keep changing belong to running tasks, which will write again.
 	const attempts = 20
 	var written []byte
 	for range attempts {
-		table := b.table()
+		table := s.table()
 		if bytes.Equal(table, written) {
 			break
 		}
-		err := atomicfile.Write(b.Folder.Summary(), table)
-		if err != nil {
+		if err := s.write(s.path, table); err != nil {
 			return err
 		}
 		written = table
@@ -73,8 +114,18 @@ func (b Batch) table() []byte {
 	w.Write(append(Columns, "command", "error"))
 	for _, job := range b.Jobs {
 		row := b.Folder.load(job).Row
-		w.Write(append(row.Cells(), row.Command, row.Error))
+		row.Name = asText(row.Name)
+		w.Write(append(row.Cells(), asText(row.Command), asText(row.Error)))
 	}
 	w.Flush()
 	return text.Bytes()
+}
+
+// asText keeps a spreadsheet from taking a cell for a formula, by the apostrophe
+// that marks text there. Quotes would not: they are removed on reading.
+func asText(cell string) string {
+	if strings.IndexAny(strings.TrimSpace(cell), "=+-@") == 0 {
+		return "'" + cell
+	}
+	return cell
 }

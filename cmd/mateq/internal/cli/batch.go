@@ -63,9 +63,11 @@ func runBatch(t *task, list string, folder batch.Folder) error {
 
 	t.guard.hasWork.Store(true)
 	stop := timed(&t.report.seconds.solve)
-	rows, err := batch.Batch{Folder: folder, Jobs: jobs.jobs, Execute: jobs.execute, Ended: func(row batch.Row) {
-		t.console.logf("line %d: %s, %s", row.Line, row.Action, row.Status)
-	}}.Run(t.ctx, share)
+	rows, err := batch.Batch{
+		Folder: folder, Jobs: jobs.jobs, Execute: jobs.execute,
+		Ended:  func(row batch.Row) { t.console.logf("line %d: %s, %s", row.Line, row.Action, row.Status) },
+		Notice: func(text string) { t.report.Notice(text) },
+	}.Run(t.ctx, share)
 	stop()
 	if err != nil {
 		return err
@@ -82,7 +84,7 @@ func readJobList(path string) ([]batch.Line, error) {
 	if err != nil {
 		return nil, usagef("cannot read the list of jobs: %w", err)
 	}
-	lines, err := batch.Parse(string(text))
+	lines, err := batch.Parse(text)
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", path, err)
 	}

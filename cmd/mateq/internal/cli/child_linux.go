@@ -2,5 +2,5 @@ package cli
 
 import "syscall"
 
-// diesWithParent keeps a job from running on after its batch has been killed.
+// diesWithParent keeps a child from running on after its parent has been killed.
 func diesWithParent() *syscall.SysProcAttr { return &syscall.SysProcAttr{Pdeathsig: syscall.SIGKILL} }

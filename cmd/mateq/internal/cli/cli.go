@@ -4,7 +4,6 @@
 package cli
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -22,11 +21,11 @@ import (
 // exit code. An empty version is taken from the build information. The process
 // should exit next: the stop signals stay caught, and work may be left running.
 func Main(version string, args []string, stdout, stderr io.Writer) int {
-	return run(watchSignals(), version, args, stdout, stderr)
+	return supervise(watchSignals(), newConsole(version, args, stdout, stderr), args)
 }
 
 func run(ctx context.Context, version string, args []string, stdout, stderr io.Writer) int {
-	c := console{stdout: stdout, stderr: stderr, version: cmp.Or(version, buildVersion()), json: wantsJSON(args)}
+	c := newConsole(version, args, stdout, stderr)
 	t := newTask(ctx, c)
 	root := rootCommand(t)
 	root.SetArgs(append([]string{}, args...)) // Given nil, cobra would read os.Args.
@@ -36,9 +35,12 @@ func run(ctx context.Context, version string, args []string, stdout, stderr io.W
 	done := make(chan error, 1)
 	go func() { done <- execute(root, &t.report) }()
 	finished, err := t.guard.await(ctx, done)
+	if ctx.Err() != nil {
+		t.progress.stop()
+		wipeLine(stderr)
+	}
 	if !finished {
 		// The command still owns its task, so the report comes from a new one.
-		t.progress.stop()
 		t = newTask(ctx, c)
 		t.report.expectSolve()
 	}

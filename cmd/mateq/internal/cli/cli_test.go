@@ -36,7 +36,7 @@ type outcome struct {
 
 func words(t *testing.T, command string) []string {
 	t.Helper()
-	lines, err := batch.Parse(command)
+	lines, err := batch.Parse([]byte(command))
 	if err != nil {
 		t.Fatal(err)
 	} else if lines == nil {

@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -27,6 +28,10 @@ type console struct {
 	stdout, stderr io.Writer
 	version        string
 	json, quiet    bool
+}
+
+func newConsole(version string, args []string, stdout, stderr io.Writer) console {
+	return console{stdout: stdout, stderr: stderr, version: cmp.Or(version, buildVersion()), json: wantsJSON(args)}
 }
 
 func (c console) logf(format string, args ...any) {

@@ -5,13 +5,9 @@ import (
 	"cmp"
 	"context"
 	"encoding/json"
-	"errors"
 	"fmt"
-	"os"
 	"os/exec"
-	"runtime"
 	"slices"
-	"syscall"
 	"time"
 
 	"github.com/mateq/mateq/cmd/mateq/internal/batch"
@@ -86,11 +82,12 @@ func (r *jobRunner) plan(line batch.Line) batch.Job {
 		add("plot", r.folder.Path(parsed.out.plot))
 	}
 	if takes("resume") {
-		job.Result = job.Outputs[0]
-		if parsed.solver.resume != "" && !sameFile(parsed.solver.resume, job.Result) {
+		result := job.Outputs[0]
+		job.Results = []string{partialPath(result), result}
+		if parsed.solver.resume != "" && !sameFile(parsed.solver.resume, result) {
 			job.Inputs = append(job.Inputs, parsed.solver.resume)
 		}
-		if parsed.solver.checkpointEvery == 0 && r.checkpointEvery > 0 && holdsSeveral(job.Result) {
+		if parsed.solver.checkpointEvery == 0 && r.checkpointEvery > 0 && holdsSeveral(result) {
 			add("checkpoint-every", r.checkpointEvery)
 		}
 	}
@@ -101,7 +98,7 @@ func (r *jobRunner) plan(line batch.Line) batch.Job {
 		add("max-memory", fmt.Sprint(r.limits.maxMemory, "B"))
 	}
 	if job.Refusal = r.names.Reserve(line.Number, append(job.Outputs, r.folder.Report(job))...); job.Refusal != nil {
-		job.Outputs, job.Result = nil, ""
+		job.Outputs, job.Results = nil, nil
 	}
 	r.command[line.Number] = withFlags(words, added...)
 	return job
@@ -116,7 +113,7 @@ func withFlags(words []string, flags ...string) []string {
 	return slices.Concat(words[:end], flags, words[end:])
 }
 
-func (r *jobRunner) execute(ctx context.Context, job batch.Job, resume bool) (exit int, report []byte) {
+func (r *jobRunner) execute(ctx context.Context, job batch.Job, resume string) (exit int, report []byte) {
 	r.console.logf("line %d: %s", job.Number, job.Line)
 	if job.Refusal != nil {
 		return r.failure(ctx, job.Refusal)
@@ -125,45 +122,20 @@ func (r *jobRunner) execute(ctx context.Context, job batch.Job, resume bool) (ex
 	if r.console.quiet {
 		words = append([]string{"--quiet"}, words...)
 	}
-	if resume {
-		words = withFlags(words, "--resume="+job.Result)
-	}
-	program, err := os.Executable()
-	if err != nil {
-		return r.failure(ctx, err)
+	if resume != "" {
+		words = withFlags(words, "--resume="+resume)
 	}
 	var out bytes.Buffer
-	child := exec.CommandContext(ctx, program, words...)
-	child.Stdout, child.Stderr, child.SysProcAttr = &out, r.console.stderr, diesWithParent()
-	child.Cancel = func() error {
-		go forward(ctx, child.Process)
-		return nil
-	}
-	runtime.LockOSThread() // The child's parent is the thread that starts it.
-	err = child.Run()
-	runtime.UnlockOSThread()
-
+	state, err := runChild(ctx, words, func(child *exec.Cmd) { child.Stdout, child.Stderr = &out, r.console.stderr })
 	switch {
-	case child.ProcessState != nil && child.ProcessState.Exited() && json.Valid(out.Bytes()):
-		return child.ProcessState.ExitCode(), out.Bytes()
+	case state != nil && state.Exited() && json.Valid(out.Bytes()):
+		return state.ExitCode(), out.Bytes()
 	case ctx.Err() != nil:
 		return r.failure(ctx, ctx.Err())
 	case err == nil:
 		return r.failure(ctx, usagef("the command makes no report"))
 	}
 	return r.failure(ctx, fmt.Errorf("the job ended without a report (%w); if the system killed it for its memory, set --max-memory", err))
-}
-
-// forward passes on the signal that ended the context. A Go program that is
-// still starting drops SIGUSR1, so it is repeated until the job has ended. SIGINT
-// is not, as a second one means "do not wait".
-func forward(ctx context.Context, job *os.Process) {
-	const interval = 100 * time.Millisecond
-	stop := signalError(syscall.SIGTERM)
-	errors.As(context.Cause(ctx), &stop)
-	for job.Signal(syscall.Signal(stop)) == nil && syscall.Signal(stop) != syscall.SIGINT {
-		time.Sleep(interval)
-	}
 }
 
 // failure returns the exit code and the report of a job that has none of its own.

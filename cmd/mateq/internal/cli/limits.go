@@ -9,6 +9,7 @@ import (
 
 	"github.com/spf13/pflag"
 
+	"github.com/mateq/mateq/fault"
 	"github.com/mateq/mateq/internal/resources"
 )
 
@@ -24,6 +25,8 @@ const ballastBytes = 48 << 20
 
 const maxThreads = 1 << 14
 
+var errAddressSpace = fault.Errorf(fault.ErrMemory, "not enough memory within the limit on the address space; raise ulimit -v or ulimit -d")
+
 // limits is the part of the machine that a command may use. Zero means not given.
 type limits struct {
 	threads   int
@@ -37,8 +40,15 @@ func (l *limits) flags(flags *pflag.FlagSet) {
 
 // apply fits Go's threads and collector to the allocation. GOGC and
 // GOMEMLIMIT in the environment have the last word.
-func (l *limits) apply() (notices []string) {
+func (l *limits) apply() (notices []string, err error) {
 	l.threads = cmp.Or(l.threads, resources.Threads())
+	if resources.AddressLimited() {
+		if most := resources.Threads(); l.threads > most {
+			notices = append(notices, fmt.Sprintf("--threads is %d, but under ulimit -v or ulimit -d there is room for %d", l.threads, most))
+			l.threads = most
+		}
+		err = reserveBLAS(l.threads)
+	}
 	runtime.GOMAXPROCS(min(l.threads, runtime.NumCPU()))
 
 	available := resources.Memory()
@@ -47,12 +57,14 @@ func (l *limits) apply() (notices []string) {
 		l.maxMemory = available
 	}
 	if os.Getenv("GOGC") == "" && ballast == nil {
-		ballast = make([]byte, ballastBytes)
+		if !resources.AddressLimited() {
+			ballast = make([]byte, ballastBytes)
+		}
 		debug.SetGCPercent(gcPercent)
 	}
 	if os.Getenv("GOMEMLIMIT") == "" {
 		// A tenth is left for the program itself and for OpenBLAS's buffers.
 		debug.SetMemoryLimit(cmp.Or(l.maxMemory, available)/10*9 + int64(len(ballast)))
 	}
-	return notices
+	return notices, err
 }

@@ -88,9 +88,13 @@ func (o *outputs) write(variables []matfile.Variable) error {
 	if o.path == "" {
 		return nil
 	}
-	err := o.save("output", o.path, func() error { return matfile.Write(o.path, variables) })
+	return o.writeTo(o.path, variables)
+}
+
+func (o *outputs) writeTo(path string, variables []matfile.Variable) error {
+	err := o.save("output", path, func() error { return matfile.Write(path, variables) })
 	if err == nil {
-		o.report.Notice(matfile.Notices(o.path, variables)...)
+		o.report.Notice(matfile.Notices(path, variables)...)
 	}
 	return err
 }

@@ -4,20 +4,21 @@ import (
 	"cmp"
 	"fmt"
 	"io"
-	"math"
 	"os"
 	"sync"
 	"time"
 
 	"github.com/schollz/progressbar/v3"
 	"golang.org/x/term"
+
+	"github.com/mateq/mateq/result"
 )
 
 const (
 	redrawInterval = 100 * time.Millisecond
 	barSteps       = 1000
 	barWidth       = 12
-	barMargin      = 10 // The percentage and the frame around the bar.
+	barMargin      = 12 // The percentage, the frame around the bar, and the ^C that a terminal echoes.
 
 	// The pause between the lines of a log doubles from the first to the last.
 	firstPause, lastPause = time.Second, time.Minute
@@ -35,7 +36,8 @@ type progress struct {
 	room     int // For text beside the bar; a line that wraps cannot be redrawn.
 	began    time.Time
 	text     string
-	fraction float64
+	forecast forecast
+	fraction float64 // The most that the forecast has given, so that the bar never shrinks.
 	stepped  bool
 	nextLine time.Time
 	pause    time.Duration
@@ -53,13 +55,12 @@ func (p *progress) start(text string, phase *time.Duration) func() {
 	p.stop()
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	p.began, p.text, p.fraction, p.stepped = time.Now(), text, 0, false
+	p.began, p.text, p.forecast, p.fraction, p.stepped = time.Now(), text, forecast{}, 0, false
 	p.pause, p.nextLine = firstPause, p.began.Add(firstPause)
-	if file, ok := p.out.(*os.File); ok && term.IsTerminal(int(file.Fd())) && os.Getenv("TERM") != "dumb" {
-		columns, _, _ := term.GetSize(int(file.Fd()))
-		p.room = max(0, cmp.Or(columns, 80)-barWidth-barMargin-1)
+	if columns := terminalWidth(p.out); columns > 0 {
+		p.room = max(0, columns-barWidth-barMargin-1)
 		p.bar = progressbar.NewOptions(barSteps, progressbar.OptionSetWriter(p.out), progressbar.OptionSetWidth(barWidth),
-			progressbar.OptionSetPredictTime(false), progressbar.OptionShowDescriptionAtLineEnd(), progressbar.OptionThrottle(redrawInterval/2))
+			progressbar.OptionSetPredictTime(false), progressbar.OptionShowDescriptionAtLineEnd())
 	}
 	p.timer = time.AfterFunc(redrawInterval, func() {
 		p.mu.Lock()
@@ -72,15 +73,12 @@ func (p *progress) start(text string, phase *time.Duration) func() {
 	}
 }
 
-// approach notes a step that has brought a quantity from 1 to value, on its way
-// to goal. The bar measures that way in decades.
-func (p *progress) approach(text string, value, goal float64) {
+// approach notes a step of an iteration whose residual is on its way from 1 to goal.
+func (p *progress) approach(text string, step result.Progress, goal float64) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	p.text = text
-	if fraction := math.Log(value) / math.Log(goal); fraction > p.fraction {
-		p.fraction = min(fraction, 1)
-	}
+	p.forecast.note(step, goal, time.Since(p.began))
 	if !p.stepped {
 		p.stepped = true
 		p.show(true)
@@ -94,8 +92,9 @@ func (p *progress) show(now bool) {
 	p.timer.Reset(redrawInterval)
 	switch elapsed := time.Since(p.began).Seconds(); {
 	case p.bar != nil:
-		p.bar.Set(int(p.fraction * (barSteps - 1))) // A full bar would draw no more.
+		p.fraction = max(p.fraction, p.forecast.fraction(time.Since(p.began)))
 		p.bar.Describe(fmt.Sprintf("%.*s", p.room, fmt.Sprintf("%.0f s, %s", elapsed, p.text)))
+		p.bar.Set(int(p.fraction * (barSteps - 1))) // A full bar would draw no more.
 	case now || time.Now().After(p.nextLine):
 		fmt.Fprintf(p.out, "%7.1f s  %s\n", elapsed, p.text)
 		p.nextLine, p.pause = time.Now().Add(p.pause), min(2*p.pause, lastPause)
@@ -106,7 +105,26 @@ func (p *progress) stop() {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	if p.bar != nil {
-		p.bar.Clear()
+		wipeLine(p.out)
 	}
 	p.timer, p.bar = nil, nil
+}
+
+// terminalWidth returns 0 for a stream that cannot redraw a line.
+func terminalWidth(out io.Writer) int {
+	const usual = 80
+	file, ok := out.(*os.File)
+	if !ok || !term.IsTerminal(int(file.Fd())) || os.Getenv("TERM") == "dumb" {
+		return 0
+	}
+	columns, _, _ := term.GetSize(int(file.Fd()))
+	return cmp.Or(columns, usual)
+}
+
+// wipeLine clears a terminal's whole line: a bar, and the echo of a Ctrl-C behind it.
+// Spaces do that on every terminal, which escape codes do not.
+func wipeLine(out io.Writer) {
+	if columns := terminalWidth(out); columns > 0 {
+		fmt.Fprintf(out, "\r%*s\r", columns-1, "")
+	}
 }

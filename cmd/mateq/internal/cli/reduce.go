@@ -13,6 +13,7 @@ import (
 	"github.com/mateq/mateq/internal/modelvar"
 	"github.com/mateq/mateq/model"
 	"github.com/mateq/mateq/reduce"
+	"github.com/mateq/mateq/result"
 )
 
 const (
@@ -90,7 +91,7 @@ func reduceModel(t *task, r reduction) error {
 		method, opt.MaxSweeps = reduce.IRKA, cmp.Or(r.maxSweeps, t.solver.maxSteps)
 		opt.Solver.MaxSteps, opt.Solver.Progress = 0, nil
 		opt.Sweep = func(sweep int, change float64) {
-			t.progress.approach(fmt.Sprintf("sweep %d, change %.2e", sweep, change), change, sweepGoal)
+			t.progress.approach(fmt.Sprintf("sweep %d, change %.2e", sweep, change), result.Progress{Steps: sweep, Residual: change}, sweepGoal)
 		}
 	}
 	stop := t.progress.computing("reducing")

@@ -26,15 +26,21 @@ func watchSignals() context.Context {
 	ctx, cancel := context.WithCancelCause(context.Background())
 	signals := make(chan os.Signal, 1)
 	for sig := range stopSignals {
-		signal.Notify(signals, sig)
+		if sig != syscall.SIGHUP || !signal.Ignored(sig) { // As it is under nohup.
+			signal.Notify(signals, sig)
+		}
 	}
 	go func() {
 		var first time.Time
 		for sig := range signals {
 			if first.IsZero() {
 				first = time.Now()
+				// The signal may have ended the reader of our log, such as tee. Writing
+				// to it must then fail, and not end the process before it has saved.
+				signal.Ignore(syscall.SIGPIPE)
 				cancel(signalError(sig.(syscall.Signal)))
 			} else if sig == syscall.SIGINT && time.Since(first) > grace {
+				wipeLine(os.Stderr)
 				os.Exit(exitSignal + int(syscall.SIGINT))
 			}
 		}

@@ -5,9 +5,11 @@ package cli
 import (
 	"bufio"
 	"bytes"
+	"cmp"
 	"io"
 	"os"
 	"os/exec"
+	"os/signal"
 	"strings"
 	"syscall"
 	"testing"
@@ -56,6 +58,9 @@ func TestSignalsSaveTheWork(t *testing.T) {
 	}
 	for sig, name := range stopSignals {
 		t.Run(name, func(t *testing.T) {
+			if sig == syscall.SIGHUP && signal.Ignored(sig) {
+				t.Skip("the tests run under nohup")
+			}
 			exit, report := interrupt(t, slowSolve, sig, ".")
 			if exit != 128+int(sig) || decode(t, report)["status"] != "interrupted" {
 				t.Fatalf("exit %d with %s", exit, report)
@@ -69,6 +74,54 @@ func TestSignalsSaveTheWork(t *testing.T) {
 		}
 		finish(t)
 	})
+}
+
+// A hangup also ends the reader of the log, and under nohup it ends nothing.
+func TestHangup(t *testing.T) {
+	for script, want := range map[string]string{`exec "$@"`: "SIGHUP", `trap '' HUP; exec "$@"`: "SIGTERM"} {
+		if want == "SIGHUP" && signal.Ignored(syscall.SIGHUP) {
+			continue
+		}
+		t.Chdir(t.TempDir())
+		invoke(t, 0, "generate convdiff2d --size 30 -o model.mat")
+		var out bytes.Buffer
+		child := exec.CommandContext(t.Context(), "sh", append([]string{"-c", script, "sh", os.Args[0]}, words(t, slowSolve+" --json")...)...)
+		child.Stdout = &out
+		log, err := child.StderrPipe()
+		if err = cmp.Or(err, child.Start()); err != nil {
+			t.Fatal(err)
+		}
+		for lines := bufio.NewScanner(log); lines.Scan() && !strings.Contains(lines.Text(), "step "); {
+		}
+		child.Process.Signal(syscall.SIGHUP)
+		if want == "SIGTERM" {
+			child.Process.Signal(syscall.SIGTERM)
+		}
+		log.Close()
+		child.Wait()
+		if !child.ProcessState.Exited() {
+			t.Fatalf("%s: %v", script, child.ProcessState)
+		}
+		mustContain(t, out.String(), "interrupted by "+want, `"output":"z.mat"`)
+	}
+}
+
+func TestBatchResumesFromBesideABetterResult(t *testing.T) {
+	t.Chdir(t.TempDir())
+	invoke(t, 0, "generate convdiff2d --size 30 -o model.mat")
+	writeText(t, "jobs", "lyapunov model.mat -o z.mat\n")
+	invoke(t, 0, "batch jobs -o out")
+	writeText(t, "jobs", slowSolve)
+	steps := 0.0
+	for range 2 {
+		interrupt(t, "batch jobs -o out", syscall.SIGTERM, ".")
+		job := decode(t, readText(t, "out/z.json"))
+		if resumed, _ := job["resumed_steps"].(float64); resumed != steps || job["output"] != "out/z.partial.mat" {
+			t.Fatalf("after %v steps before, the job reports %v", steps, job)
+		}
+		steps = job.number("steps")
+	}
+	invoke(t, 0, "check model.mat out/z.mat")
 }
 
 func TestSignalEndsAReadThatHangs(t *testing.T) {

@@ -43,7 +43,7 @@ func solve(t *task, kind resultfile.Kind) error {
 		}
 		stepsBefore = opt.Resume.Stats.Steps
 	}
-	keep := keeper{out: &t.out, equation: equation, tol: t.solver.tolerance()}
+	keep := &keeper{out: &t.out, equation: equation, tol: t.solver.tolerance(), resumed: t.solver.resume, found: map[string]*resultfile.Result{}}
 	keep.attach(opt, t.solver.checkpointEvery)
 	markStart := sync.OnceFunc(func() { keep.markStart(p, opt.Resume) })
 	defer context.AfterFunc(t.ctx, markStart)()

@@ -66,7 +66,7 @@ func (f *solverFlags) options(l limits, shown *progress) (*mateq.Options, error)
 		Threads: l.threads, MaxMemory: l.maxMemory,
 		Progress: func(p result.Progress) {
 			text := fmt.Sprintf("step %d, residual %.2e, %s", p.Steps, p.Residual, counted(p.Factorizations, "factorization"))
-			shown.approach(text, p.Residual, f.tolerance())
+			shown.approach(text, p, f.tolerance())
 		},
 	}
 	var err error

@@ -66,8 +66,12 @@ func (t *task) action(body func(*task) error) func(*cobra.Command, []string) err
 		if err := kernel.Check(); err != nil {
 			return usagef("%w", err)
 		}
-		t.report.Notice(t.limits.apply()...)
+		notices, err := t.limits.apply()
+		t.report.Notice(notices...)
 		t.report.threads = t.limits.threads
+		if err != nil {
+			return err
+		}
 		if !t.console.quiet {
 			t.progress.out = t.console.stderr
 		}

@@ -26,6 +26,7 @@ func Read(file *matfile.File, name, lone string) (Result, error) {
 			return r, fault.Errorf(fault.ErrInput, "%s has result format %d, and this mateq reads formats up to %d; use a newer mateq", name, version, Version)
 		}
 		d.describe(&r)
+		d.arrays(r.State)
 	}
 	for i, field := range factorFields(r.Solution) {
 		variable := FactorNames[i]
@@ -38,6 +39,20 @@ func Read(file *matfile.File, name, lone string) (Result, error) {
 		d.err = fault.Errorf(fault.ErrInput, "%s is not a result: it holds no Z, no L and R, and no X", name)
 	}
 	return r, d.err
+}
+
+// Description reads what a file says of its result, without the factors and the
+// arrays of the state. It gives a zero Result for a file that says nothing.
+func Description(path string) (Result, error) {
+	file, err := matfile.Read(path)
+	if err != nil || !Describes(file) {
+		return Result{}, err
+	}
+	d, r := decoder{file: file, name: path}, Result{Solution: &result.Solution{}}
+	if d.describe(&r); d.err != nil {
+		return Result{}, d.err
+	}
+	return r, nil
 }
 
 // Shifts reads a table of shifts as ShiftTable makes it, or one column or row of
@@ -92,13 +107,16 @@ func (d *decoder) describe(r *Result) {
 	for _, p := range d.rows(historyName, 3) {
 		r.Stats.History = append(r.Stats.History, result.Progress{Steps: d.count(p[0]), Factorizations: d.count(p[1]), Residual: p[2]})
 	}
-	if !d.file.Has(fingerprintName) {
-		return
+	if d.file.Has(fingerprintName) {
+		r.State = &result.State{Fingerprint: d.text(fingerprintName), Arrays: map[string]*mat.Dense{}}
 	}
-	r.State = &result.State{Fingerprint: d.text(fingerprintName), Arrays: map[string]*mat.Dense{}}
+}
+
+// arrays fills in the state, if the file has one.
+func (d *decoder) arrays(state *result.State) {
 	for _, variable := range d.file.Names() {
-		if key, ok := strings.CutPrefix(variable, statePrefix); ok {
-			r.State.Arrays[key] = d.matrix(variable, 0)
+		if key, ok := strings.CutPrefix(variable, statePrefix); ok && state != nil {
+			state.Arrays[key] = d.matrix(variable, 0)
 		}
 	}
 }

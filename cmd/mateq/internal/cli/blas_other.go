@@ -1,0 +1,5 @@
+//go:build !(linux && openblas && cgo)
+
+package cli
+
+func reserveBLAS(int) error { return nil }
