@@ -62,7 +62,7 @@ func withCompanions(path string, found contents, visited *visits) []entry {
 	entries := []entry{{name: found.manifest[0], load: found.entries[0].load}}
 	for _, name := range found.manifest[1:] {
 		entries = append(entries, entry{name: name, load: sync.OnceValues(func() (mat.Matrix, error) {
-			m, err := readMember(companionPath(path, name), name, visited)
+			m, err := readMember(companionPath(path, name), name, false, visited)
 			return m, at(name+" was written to a file beside it", err)
 		})})
 	}

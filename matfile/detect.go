@@ -28,6 +28,8 @@ var foreign = []struct {
 
 const spreadsheet = "spreadsheets are not supported; export the sheet as CSV"
 
+var errEmpty = badf("the file is empty")
+
 // parsePlain recognizes and reads a file that is not in gzip.
 func parsePlain(data []byte, limit *budget) (contents, error) {
 	switch {
@@ -52,7 +54,7 @@ func parsePlain(data []byte, limit *budget) (contents, error) {
 	case err != nil:
 		return contents{}, err
 	case len(skipSpace(text)) == 0:
-		return contents{}, badf("the file is empty")
+		return contents{}, errEmpty
 	case isOctave(text):
 		return parseOctave(text, limit)
 	case isMarket(text):

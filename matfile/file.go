@@ -42,6 +42,8 @@ const defaultName = "A"
 type entry struct {
 	name string // Empty in a format that has no names.
 	load func() (mat.Matrix, error)
+	// An alias is the whole name of a file in a folder, of which name is a part.
+	alias string
 	// A doubtful entry is a file in a folder that may be no matrix at all.
 	doubtful bool
 }
@@ -86,7 +88,7 @@ func (f *File) Nameless() bool { return len(f.entries) == 1 && f.entries[0].name
 func (f *File) Paths() []string { return f.visited.copyOf(&f.visited.paths) }
 
 // Notices says how the files read so far were understood, where a table could
-// also be meant in a less usual way.
+// also be meant in a less usual way, and which names Variables has changed.
 func (f *File) Notices() []string { return f.visited.copyOf(&f.visited.notices) }
 
 // Names returns the names of the variables, in the file's order. The field A of
@@ -116,20 +118,26 @@ func (f *File) Spelling(name string) string {
 }
 
 // match returns the entries with exactly this name, or else those that differ
-// from it only in case.
+// from it only in case, or else the one that has been renamed from it.
 func (f *File) match(name string) []entry {
-	var exact, folded []entry
+	var exact, folded, renamed []entry
+	inMATLAB := matlabName(name)
 	for _, e := range f.entries {
 		if e.label() == name {
 			exact = append(exact, e)
 		} else if strings.EqualFold(e.label(), name) {
 			folded = append(folded, e)
+		} else if e.alias != "" && strings.EqualFold(e.alias, name) || e.name == inMATLAB && name == identifier(name) {
+			renamed = append(renamed, e)
 		}
 	}
 	if exact != nil {
 		return exact
 	}
-	return folded
+	if folded != nil {
+		return folded
+	}
+	return renamed
 }
 
 // Matrix returns the variable with the given name. If none is spelled exactly
@@ -207,8 +215,8 @@ func splitField(name string) (owner, field string) {
 }
 
 // Variables returns every matrix, under a name that Write accepts. A struct's
-// field has its own name where that is unique, and struct_field otherwise. It
-// fails if any variable is not a real matrix.
+// field has its own name where that is unique, and struct_field otherwise. Any
+// other change of a name is added to Notices. It fails if any variable is not a real matrix.
 func (f *File) Variables() ([]Variable, error) {
 	uses := map[string]int{}
 	for _, e := range f.entries {
@@ -216,7 +224,6 @@ func (f *File) Variables() ([]Variable, error) {
 		uses[field]++
 	}
 	var variables []Variable
-	taken := map[string]bool{}
 	for _, e := range f.entries {
 		m, err := e.load()
 		if err != nil && e.doubtful {
@@ -228,34 +235,13 @@ func (f *File) Variables() ([]Variable, error) {
 		if _, field := splitField(name); uses[field] == 1 {
 			name = field
 		}
-		name = identifier(name)
-		for stem, k := name, 2; taken[name]; k++ {
-			name = fmt.Sprintf("%.50s_%d", stem, k)
-		}
-		taken[name] = true
-		variables = append(variables, Variable{name, m})
+		variables = append(variables, Variable{strings.ReplaceAll(name, ".", "_"), m})
 	}
 	if variables == nil {
 		return nil, badf("%s should hold matrices, but holds %s", f.path, f.inventory())
 	}
+	f.visited.note(f.path, rename(variables, identifier))
 	return variables, nil
-}
-
-// maxName is the longest name that MATLAB and Octave accept.
-const maxName = 63
-
-// identifier returns the valid MATLAB name that is nearest to name.
-func identifier(name string) string {
-	name = strings.Map(func(r rune) rune {
-		if r < 128 && (isLetter(byte(r)) || isDigit(byte(r))) {
-			return r
-		}
-		return '_'
-	}, name)
-	if name == "" || isDigit(name[0]) {
-		name = "x" + name
-	}
-	return name[:min(len(name), maxName)]
 }
 
 // at puts the place in front of an error's message, unless it is there already.

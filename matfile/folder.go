@@ -1,6 +1,7 @@
 package matfile
 
 import (
+	"cmp"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -23,23 +24,39 @@ func openFolder(path string, visited *visits) (*File, error) {
 		info, err := os.Stat(filepath.Join(path, item.Name()))
 		return memberName(item.Name()) == "" || err == nil && !info.Mode().IsRegular()
 	})
-	if only := soleSource(items); only != "" {
+	var symbols map[string]string // For the files that memberName does not settle.
+	var rivals, notices []string
+	hasA := slices.ContainsFunc(items, func(item os.DirEntry) bool { return strings.EqualFold(memberName(item.Name()), defaultName) })
+	unmarked := unmarkedA(items)
+	if !hasA && unmarked != "" {
+		symbols = map[string]string{unmarked: defaultName}
+	} else if !hasA {
+		symbols, rivals = findSeries(items)
+		notices = outsideSeries(items, symbols)
+	}
+	if only := soleSource(items); only != "" && (len(symbols) < 2 || symbols[only] == "") {
 		return open(filepath.Join(path, only), visited)
 	}
-	sources, unmarked := map[string][]string{}, unmarkedA(items)
+	if rivals != nil {
+		f.skipped = []skipped{{name: defaultName, why: fmt.Sprintf("could be any of %s; keep one model in a folder, or name the file of each matrix", list(rivals))}}
+	}
+	visited.note(path, notices)
+	sources := map[string][]string{}
 	for _, item := range items {
-		name := memberName(item.Name())
-		if item.Name() == unmarked {
-			name = defaultName
+		alias := memberName(item.Name())
+		name := cmp.Or(symbols[item.Name()], alias)
+		if isSymbol(alias) {
+			alias = ""
 		}
 		if sources[name] = append(sources[name], item.Name()); len(sources[name]) > 1 {
 			continue
 		}
-		f.entries = append(f.entries, entry{name: name, doubtful: !isSymbol(name), load: sync.OnceValues(func() (mat.Matrix, error) {
+		f.entries = append(f.entries, entry{name: name, alias: alias, doubtful: !isSymbol(name), load: sync.OnceValues(func() (mat.Matrix, error) {
 			if rivals := sources[name]; len(rivals) > 1 {
 				return nil, badf("several files could be %s (%s); keep one, or name the file itself", name, list(rivals))
 			}
-			return readMember(filepath.Join(path, item.Name()), name, visited)
+			inSeries := symbols[item.Name()] != "" && item.Name() != unmarked
+			return readMember(filepath.Join(path, item.Name()), name, inSeries, visited)
 		})})
 	}
 	return f, nil
@@ -61,15 +78,11 @@ func soleSource(items []os.DirEntry) (file string) {
 }
 
 // unmarkedA returns the rail.mtx beside a rail_B.mtx, which is how the SuiteSparse
-// collection names A, or "" if there is none or another file is A.
+// collection names A, or "" if there is none.
 func unmarkedA(items []os.DirEntry) (file string) {
 	plain := map[string]bool{}
 	for _, item := range items {
-		name := memberName(item.Name())
-		if strings.EqualFold(name, defaultName) {
-			return ""
-		}
-		plain[item.Name()] = !isSymbol(name)
+		plain[item.Name()] = !isSymbol(memberName(item.Name()))
 	}
 	for _, item := range items {
 		stem, extension, _ := splitExtension(item.Name())
@@ -116,7 +129,8 @@ func memberName(file string) string {
 }
 
 // readMember reads the one matrix that a file holds under the given name.
-func readMember(path, name string, visited *visits) (mat.Matrix, error) {
+// Where the file's own name is weak evidence, the matrix must be alone in it.
+func readMember(path, name string, alone bool, visited *visits) (mat.Matrix, error) {
 	found, err := parseFile(path, visited)
 	if err != nil {
 		return nil, err
@@ -124,6 +138,8 @@ func readMember(path, name string, visited *visits) (mat.Matrix, error) {
 	f := File{path: path, entries: found.entries, skipped: found.skipped}
 	if len(f.entries) == 1 {
 		name = f.entries[0].label()
+	} else if alone && len(f.entries) > 1 {
+		return nil, badf("%s holds several matrices, and may be a model of its own; name the file itself", path)
 	}
 	return f.Matrix(name)
 }
@@ -136,7 +152,7 @@ func leftovers(path string, variables []Variable) []string {
 	}
 	var others []string
 	for _, e := range f.entries {
-		if !e.doubtful && !slices.ContainsFunc(variables, func(v Variable) bool { return v.Name == e.name }) {
+		if !e.doubtful && !slices.ContainsFunc(variables, func(v Variable) bool { return v.Name == e.name || v.Name == e.alias }) {
 			others = append(others, e.name)
 		}
 	}

@@ -81,7 +81,7 @@ func texts(samples []sample) (seeds [][]byte) {
 
 func FuzzMarket(f *testing.F) { fuzz(f, isMarket, parseMarket, texts(marketSamples)...) }
 func FuzzOctave(f *testing.F) { fuzz(f, isOctave, parseOctave, texts(octaveSamples)...) }
-func FuzzTable(f *testing.F)  { fuzz(f, nil, parseTable, texts(tableSamples)...) }
+func FuzzTable(f *testing.F)  { fuzz(f, nil, parseTable, tableSeeds()...) }
 func FuzzMAT4(f *testing.F)   { fuzz(f, nil, parseMAT4, texts(mat4Samples(f))...) }
 func FuzzMAT5(f *testing.F)   { fuzz(f, isMAT5, parseMAT5, texts(mat5Samples(f))...) }
 func FuzzMAT73(f *testing.F)  { fuzz(f, nil, parseMAT73, texts(mat73Samples)...) }

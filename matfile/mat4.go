@@ -8,7 +8,11 @@ import (
 	"github.com/mateq/mateq/sparse"
 )
 
-const mat4HeaderSize = 20
+const (
+	mat4HeaderSize = 20
+	// maxMAT4Numbers is MATLAB's limit for one array in this version.
+	maxMAT4Numbers = 100_000_000
+)
 
 // The last digit of a variable's type.
 const (
@@ -104,14 +108,25 @@ func (h mat4Header) matrix(limit *budget) (mat.Matrix, error) {
 	return t.matrix(rows, cols)
 }
 
+// mat4Count returns how many numbers are stored for a matrix.
+func mat4Count(m mat.Matrix) int {
+	if s, ok := m.(*sparse.CSR); ok {
+		return 3 * (s.NNZ() + 1)
+	}
+	rows, cols := m.Dims()
+	return rows * cols
+}
+
 func writeMAT4(w *bufio.Writer, variables []Variable) error {
+	for _, v := range variables {
+		if count := mat4Count(v.Matrix); count > maxMAT4Numbers {
+			return badf("%s takes %d numbers, and MAT v4 holds at most %d in a variable; write it as .mat", v.Name, count, maxMAT4Numbers)
+		}
+	}
 	for _, v := range variables {
 		class, m := mat4Full, v.Matrix
 		rows, cols := m.Dims()
 		if s, ok := m.(*sparse.CSR); ok && rows > 0 && cols > 0 {
-			if s.NNZ() >= maxDimension {
-				return badf("%s has too many entries for MAT v4; use .mat", v.Name)
-			}
 			table := make([]float64, 0, 3*(s.NNZ()+1))
 			eachStored(transposed(s), func(j, i int, v float64) { table = append(table, float64(i+1), float64(j+1), v) })
 			class, m = mat4Sparse, mat.NewDense(s.NNZ()+1, 3, append(table, float64(rows), float64(cols), 0))

@@ -49,6 +49,9 @@ func splitParts(v Variable, most int) ([]Variable, error) {
 	for k := range parts {
 		from, to := edges[k], edges[k+1]
 		parts[k].Name = partName(v.Name, k+1, len(parts))
+		if len(parts[k].Name) > maxName {
+			return nil, badf("%s is stored in parts, whose names would be too long for MATLAB; shorten it", v.Name)
+		}
 		switch m := v.Matrix.(type) {
 		case *mat.Dense:
 			parts[k].Matrix = m.Slice(from, to, 0, cols)

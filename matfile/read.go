@@ -91,12 +91,21 @@ type visits struct {
 	paths, notices []string
 }
 
-func (v *visits) add(path, notice string) {
+func (v *visits) add(path string) {
 	v.mu.Lock()
 	defer v.mu.Unlock()
 	v.paths = append(v.paths, path)
-	if notice != "" {
-		v.notices = append(v.notices, path+": "+notice)
+}
+
+// note records each notice about a file once.
+func (v *visits) note(path string, notices []string) {
+	v.mu.Lock()
+	defer v.mu.Unlock()
+	earlier := v.notices
+	for _, notice := range notices {
+		if notice = path + ": " + notice; !slices.Contains(earlier, notice) {
+			v.notices = append(v.notices, notice)
+		}
 	}
 }
 
@@ -111,7 +120,7 @@ type contents struct {
 	format  string
 	entries []entry
 	skipped []skipped
-	notice  string // How a doubt about the file was settled.
+	notices []string // How doubts about the file were settled.
 	// manifest names the variables that were written together with a lone
 	// matrix, starting with its own.
 	manifest []string
@@ -137,8 +146,12 @@ func parseFile(path string, visited *visits) (contents, error) {
 		return contents{}, at(path, err)
 	}
 	found, err := parse(data, limit)
+	if errors.Is(err, errEmpty) || err == nil && strings.HasPrefix(found.format, tableFormat) {
+		found, err = withSidecar(path, found, err, limit)
+	}
 	if err == nil {
-		visited.add(path, found.notice)
+		visited.add(path)
+		visited.note(path, found.notices)
 	}
 	return found, at(path, err)
 }

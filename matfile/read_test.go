@@ -217,15 +217,20 @@ func TestLookup(t *testing.T) {
 }
 
 func TestVariablesHaveWritableNames(t *testing.T) {
-	one := mat.NewDense(1, 1, nil)
-	f := File{entries: []entry{loaded("s.a", one), loaded("t.a", one), loaded("t.b", one), loaded("2 x", one), loaded("s_a", one)}}
+	f := File{visited: &visits{}}
+	for _, name := range []string{"s.a", "t.a", "t.b", "2 x", "s_a", "α", "β", "x_"} {
+		f.entries = append(f.entries, loaded(name, mat.NewDense(1, 1, nil)))
+	}
 	variables, err := f.Variables()
 	var names []string
 	for _, v := range variables {
 		names = append(names, v.Name)
 	}
-	if want := []string{"s_a", "t_a", "b", "x2_x", "s_a_2"}; err != nil || !slices.Equal(names, want) {
+	if want := []string{"s_a", "t_a", "b", "x2_x", "s_a_2", "x__2", "x__3", "x_"}; err != nil || !slices.Equal(names, want) {
 		t.Errorf("got %v, %v, want %v", names, err, want)
+	}
+	if notices := f.Notices(); len(notices) != 4 || !strings.Contains(notices[2], "α becomes x__2") {
+		t.Errorf("the notices are %q", notices)
 	}
 }
 

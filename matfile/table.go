@@ -11,7 +11,10 @@ import (
 	"gonum.org/v1/gonum/mat"
 )
 
-// A table has no rows for an empty matrix, so a comment gives its size.
+const tableFormat = "text table"
+
+// In a table from mateq's first release, a comment gives the size of an empty
+// matrix, and another the manifest.
 const emptyTable = "# an empty matrix of size %d by %d"
 
 var (
@@ -37,11 +40,13 @@ func (r row) errorf(format string, args ...any) error {
 type table struct {
 	above, rows []row
 	dialect
-	labelled bool // The first column names the rows.
+	labelled     bool   // The rows had labels, which have been removed.
+	namedColumns int    // How many the header above such rows names.
+	exponent     string // That of a factor common to all cells, such as e+03.
 }
 
 func parseTable(text []byte, limit *budget) (found contents, err error) {
-	found.format = "text table"
+	found.format = tableFormat
 	if text, err = plainSigns(text, limit); err != nil {
 		return found, err
 	}
@@ -51,6 +56,7 @@ func parseTable(text []byte, limit *budget) (found contents, err error) {
 	}
 	t := table{rows: make([]row, 0, count)}
 	var m mat.Matrix
+	var comment row // The last one that could be a row with a label such as #1.
 	for l := (lines{rest: text}); len(l.rest) > 0; {
 		line, _ := l.next()
 		line = bytes.TrimRight(line, "\r")
@@ -63,6 +69,8 @@ func parseTable(text []byte, limit *budget) (found contents, err error) {
 			t.rows = append(t.rows, row{line, l.number})
 		case parseManifest(content) != nil:
 			found.manifest = parseManifest(content)
+		case len(t.rows) > 0 && isDigit(content[len(content)-1]):
+			comment = row{line, l.number}
 		case m == nil:
 			if m, err = parseEmpty(content, limit); err != nil {
 				return found, err
@@ -72,7 +80,10 @@ func parseTable(text []byte, limit *budget) (found contents, err error) {
 	if m == nil || len(t.rows) > 0 {
 		m, err = t.matrix(limit)
 	}
-	found.entries, found.notice = []entry{loaded("", m)}, t.notice
+	if t.labelled && comment.text != nil {
+		t.notef("line %d is taken for a comment; if it is a row, change its label", comment.number)
+	}
+	found.entries, found.notices = []entry{loaded("", m)}, t.notices
 	return found, err
 }
 
@@ -103,11 +114,17 @@ func isSeparator(r rune) bool {
 }
 
 func (t *table) matrix(limit *budget) (mat.Matrix, error) {
-	first := slices.IndexFunc(t.rows, func(r row) bool { return numeric(r.text) })
-	if first < 0 {
-		return nil, t.noNumbers()
+	if err := t.undoDisplay(limit); err != nil {
+		return nil, err
 	}
-	t.above, t.rows = t.rows[:first], t.rows[first:]
+	t.dropLabels()
+	if !t.labelled {
+		first := slices.IndexFunc(t.rows, func(r row) bool { return numeric(r.text) })
+		if first < 0 {
+			return nil, t.noNumbers()
+		}
+		t.above, t.rows = t.rows[:first], t.rows[first:]
+	}
 	if err := t.infer(t.above, t.rows); err != nil {
 		return nil, err
 	}
@@ -116,9 +133,6 @@ func (t *table) matrix(limit *budget) (mat.Matrix, error) {
 	}
 	layout := t.cells(nil, t.rows[0].text)
 	cols := len(layout) - countEmpty(layout)
-	if t.labelled {
-		cols--
-	}
 	// The rows are checked first, so that one long row cannot claim much memory.
 	var cells [][]byte
 	for _, r := range t.rows {
@@ -133,19 +147,19 @@ func (t *table) matrix(limit *budget) (mat.Matrix, error) {
 	values := make([]float64, 0, len(t.rows)*cols)
 	for _, r := range t.rows {
 		cells = t.cells(cells[:0], r.text)
-		for k, cell := range cells {
-			if len(cell) == 0 || k == 0 && t.labelled {
+		for _, cell := range cells {
+			if len(cell) == 0 {
 				continue
 			}
 			v, err := t.number(r, cell)
 			if err != nil {
 				return nil, err
 			}
-			values = append(values, v)
+			values = append(values, t.scaled(v))
 		}
 	}
 	if cols == 3 && len(t.rows) > 3 && values[2] == float64(len(t.rows)-1) && asIndex(values[0]) > 0 && asIndex(values[1]) > 0 {
-		t.notice = "it is read as a table of three columns; if these are the entries of a sparse matrix, add the Matrix Market banner"
+		t.notef("it is read as a table of three columns; if these are the entries of a sparse matrix, add the Matrix Market banner")
 	}
 	return newDense(len(t.rows), cols, values)
 }
@@ -195,16 +209,8 @@ func (t *table) checkRow(r row, cells, layout [][]byte) error {
 	return nil
 }
 
-func tableWriter(separator byte) func(*bufio.Writer, mat.Matrix, string) error {
-	return func(w *bufio.Writer, m mat.Matrix, manifest string) error {
-		if manifest != "" {
-			w.WriteString("# " + manifest + "\n")
-		}
-		if rows, cols := m.Dims(); rows == 0 || cols == 0 {
-			fmt.Fprintf(w, emptyTable+"\n", rows, cols)
-		}
-		return writeRows(w, m, separator)
-	}
+func tableWriter(separator byte) writer {
+	return writer{bare: true, one: func(w *bufio.Writer, m mat.Matrix, _ string) error { return writeRows(w, m, separator) }}
 }
 
 // writeRows gives the first number a decimal point. That shows a comma to be a

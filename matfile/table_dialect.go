@@ -2,6 +2,7 @@ package matfile
 
 import (
 	"bytes"
+	"fmt"
 	"regexp"
 	"slices"
 )
@@ -11,8 +12,8 @@ type dialect struct {
 	separator    byte // A space stands for any run of white space.
 	declared     bool
 	decimalComma bool
-	grouping     string // The thousands separator, if any.
-	notice       string
+	grouping     string   // The thousands separator, if any.
+	notices      []string // How doubts about the table were settled.
 }
 
 var (
@@ -25,6 +26,15 @@ var (
 	// Such a line that would be odd as two cells: 3, -0,5, 1,05, 1,5e-3 or 0,1234567.
 	oddPair = regexp.MustCompile(`^[^,]*$|-0,|,0\d|,\d+[eE]|,\d{7}`)
 )
+
+func (d *dialect) notef(format string, args ...any) {
+	const most = 8 // A text with more doubts than this is no table at all.
+	if len(d.notices) < most {
+		d.notices = append(d.notices, fmt.Sprintf(format, args...))
+	}
+}
+
+func (d *dialect) separates(c byte) bool { return c == d.separator || d.separator == ' ' && isSpace(c) }
 
 // declare follows a first line such as "sep=;", which spreadsheets also know.
 func (d *dialect) declare(line []byte) {
@@ -64,7 +74,7 @@ func (d *dialect) infer(above, rows []row) error {
 	case comma.cell != nil && !comma.decimal && d.separator != ';':
 		return comma.row.errorf("the comma in %s may mark decimals or thousands; use a decimal point, and no thousands separator", quoted(comma.cell))
 	case point.cell != nil && !point.decimal && d.separator == ';':
-		d.notice = "the point in " + quoted(point.cell) + " is read as a decimal point, not as a thousands separator"
+		d.notef("the point in %s is read as a decimal point, not as a thousands separator", quoted(point.cell))
 	}
 	return nil
 }
@@ -137,7 +147,7 @@ func (d *dialect) checkPairs(above, rows []row) error {
 	}
 	// A header of two cells settles it, and a bare 2×2 matrix is too usual to query.
 	if n := len(above); n > 0 && len(d.cells(nil, above[n-1].text)) != 2 || n == 0 && len(rows) != 2 {
-		d.notice = "it is read as two columns; if its commas mark decimals, add a first line \"sep=;\""
+		d.notef("it is read as two columns; if its commas mark decimals, add a first line \"sep=;\"")
 	}
 	return nil
 }
@@ -151,7 +161,7 @@ func (d *dialect) cells(cells [][]byte, line []byte) [][]byte {
 		if k < len(line) {
 			c := line[k]
 			inQuotes = inQuotes != (c == '"')
-			if inQuotes || c != d.separator && (d.separator != ' ' || !isSpace(c)) {
+			if inQuotes || !d.separates(c) {
 				continue
 			}
 		}

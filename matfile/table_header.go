@@ -11,49 +11,95 @@ import (
 // header of numbers for a row.
 func (t *table) checkHeader() error {
 	top := t.cells(nil, t.rows[0].text)
-	if len(t.rows) > 1 && len(top) > 1 && len(top[0]) == 0 && counts(top[1:]) && t.numbered(t.rows[1:]) {
-		t.labelled, t.rows = true, t.rows[1:] // A data frame as pandas writes it.
-		return nil
-	}
-	if len(top) > 1 && len(t.rows) != len(top) && len(t.above) == 0 && string(top[0]) == "0" && counts(top) && t.allFractional(t.rows[1:]) {
-		return t.rows[0].errorf("this row counts from 0 and may be a header; if it is one, remove it, and if not, write 0.0 for its 0")
+	headed := t.namedColumns > 0
+	if named := t.namedColumns; headed && len(top)-countEmpty(top) != named {
+		return t.rows[0].errorf("this row has %d numbers, though the header names %d; write 0 for an empty cell if that is meant", len(top)-countEmpty(top), named)
 	}
 	for k, r := range t.above {
-		cells := t.cells(nil, r.text)
-		var alike int
-		var odd []byte
-		for _, cell := range cells {
-			if numberLike.Match(cell) || len(cells) == 1 && string(cell) == "-" {
-				alike++
-			}
-			if _, err := t.number(r, cell); err != nil && odd == nil && len(cell) > 0 {
-				odd = cell
-			}
-		}
 		adjacent := k == len(t.above)-1 && r.number+1 == t.rows[0].number
-		fits, mostly := len(cells) == len(top), 2*alike > len(cells) && len(cells) > 1
-		if fits && alike > 0 && !mostly && titleWord.Match(cells[0]) && !numberLike.Match(cells[0]) {
-			t.noteTitle(r)
-		} else if fits && (alike > 0 && adjacent || mostly) || adjacent && mostly && alike == len(cells) && fractional(r.text) {
-			_, err := t.number(r, odd)
-			return fmt.Errorf("%w; correct it, or start the line with # if it is a title", err)
+		if err := t.checkTitle(r, top, adjacent); err != nil {
+			return err
 		}
-		separator := []byte{t.separator}
-		if adjacent && t.separator != ' ' && len(cells) > len(top) && bytes.Count(t.rows[0].text, separator) == len(cells)-1 {
-			return t.rows[0].errorf("cell %d is empty, though the header names it; write 0 if that is meant", len(top)+1)
+		headed = headed || adjacent && len(t.cells(nil, r.text)) == len(top)
+	}
+	if !t.labelled {
+		t.checkFirstColumn(len(top))
+	}
+	if headed {
+		return nil
+	}
+	return t.checkFirstRow(top)
+}
+
+// checkTitle looks for signs that a line above the numbers is a damaged row.
+func (t *table) checkTitle(r row, top [][]byte, adjacent bool) error {
+	cells := t.cells(nil, r.text)
+	var alike int
+	var odd []byte
+	for _, cell := range cells {
+		if numberLike.Match(cell) || len(cells) == 1 && string(cell) == "-" {
+			alike++
 		}
-		if adjacent && len(top) == 1 && slices.ContainsFunc(bytes.Fields(r.text), numeric) {
-			t.noteTitle(r)
+		if _, err := t.number(r, cell); err != nil && odd == nil && len(cell) > 0 {
+			odd = cell
 		}
-		if k == len(t.above)-1 && len(cells) == len(top) && len(top) > 1 && len(cells[0]) == 0 && len(top[0]) > 0 {
-			t.labelled = t.numbered(t.rows)
-		}
+	}
+	fits, mostly := len(cells) == len(top), 2*alike > len(cells) && len(cells) > 1
+	switch {
+	case fits && alike > 0 && !mostly && titleWord.Match(cells[0]) && !numberLike.Match(cells[0]):
+		t.noteTitle(r)
+	case fits && (alike > 0 && adjacent || mostly) || adjacent && mostly && alike == len(cells) && fractional(r.text):
+		_, err := t.number(r, odd)
+		return fmt.Errorf("%w; correct it, or start the line with # if it is a title", err)
+	case adjacent && t.separator != ' ' && len(cells) > len(top) && bytes.Count(t.rows[0].text, []byte{t.separator}) == len(cells)-1:
+		return t.rows[0].errorf("cell %d is empty, though the header names it; write 0 if that is meant", len(top)+1)
+	case mostly, adjacent && len(top) == 1 && slices.ContainsFunc(bytes.Fields(r.text), numeric):
+		t.noteTitle(r)
 	}
 	return nil
 }
 
 func (t *table) noteTitle(r row) {
-	t.notice = fmt.Sprintf("%s on line %d is taken for a title", quoted(bytes.TrimSpace(r.text)), r.number)
+	t.notef("%s on line %d is taken for a title", quoted(bytes.TrimSpace(r.text)), r.number)
+}
+
+// checkFirstRow looks for the 0, 1, 2, … with which pandas heads nameless columns.
+func (t *table) checkFirstRow(top [][]byte) error {
+	first, below := t.rows[0], t.rows[1:]
+	if t.labelled && len(top) > 0 && len(top[0]) == 0 {
+		top = top[1:]
+	}
+	if len(below) == 0 || len(top) == 0 || !counts(top) {
+		return nil
+	}
+	const doubt = "this row counts from 0 and may be a header; if it is one, remove it, and if not, write 0.0 for its 0"
+	decimals := t.allFractional(below, 0)
+	switch {
+	case bytes.Count(first.text, []byte(`"`)) == 2*len(top) && !bytes.ContainsRune(below[0].text, '"'):
+		t.noteTitle(first) // Only text is quoted in this table.
+		t.rows = below
+	case string(top[0]) != "0":
+	case len(top) == 1 && (!decimals || len(below) == 1), len(top) == 2 && len(below) == 1 && t.separator == ' ':
+		// Such a B and such a companion matrix are too usual to query.
+	case len(top) > 1 && decimals && len(t.rows) != len(top) && len(t.above) == 0:
+		return first.errorf(doubt)
+	default:
+		t.notef("line %d is read as numbers, but %s", first.number, doubt)
+	}
+	return nil
+}
+
+// checkFirstColumn looks for the numbers of rows where no header marks them as labels.
+func (t *table) checkFirstColumn(width int) {
+	// A column of fewer rows often counts by chance.
+	const fewest = 3
+	if len(t.rows) < fewest || !t.numbered(t.rows) {
+		return
+	}
+	shortHeader := len(t.above) > 0 && len(t.cells(nil, t.above[len(t.above)-1].text)) == width-1
+	if shortHeader || t.allFractional(t.rows, 1) {
+		t.notef("the first column counts the rows, and is read as numbers; if it only labels them, remove it")
+	}
 }
 
 // counts reports whether cells are 0, 1, 2, … or 1, 2, 3, ….
@@ -70,29 +116,36 @@ func counts(cells [][]byte) bool {
 	return true
 }
 
-// numbered reports whether the first column counts the rows.
-func (t *table) numbered(rows []row) bool {
-	labels := make([][]byte, len(rows))
+func countsFromZero(cells [][]byte) bool { return string(cells[0]) == "0" && counts(cells) }
+
+// numbered reports whether the first column counts the rows, from 0 or from 1.
+func (d *dialect) numbered(rows []row) bool {
 	var cells [][]byte
+	first := 0
 	for i, r := range rows {
-		if cells = t.cells(cells[:0], r.text); len(cells) < 2 {
+		if cells = d.cells(cells[:0], r.text); len(cells) < 2 {
 			return false
 		}
-		labels[i] = cells[0]
+		if i == 0 && string(cells[0]) == "1" {
+			first = 1
+		}
+		if string(cells[0]) != strconv.Itoa(first+i) {
+			return false
+		}
 	}
-	return counts(labels)
+	return true
 }
 
 func fractional(number []byte) bool { return bytes.ContainsAny(number, ".,eE") }
 
-// allFractional reports whether there are cells, and none is written as an integer.
-func (t *table) allFractional(rows []row) bool {
+// allFractional reports whether no cell from the given column on is written as an integer.
+func (d *dialect) allFractional(rows []row, column int) bool {
 	var cells [][]byte
 	for _, r := range rows {
-		cells = t.cells(cells[:0], r.text)
-		if slices.ContainsFunc(cells, func(cell []byte) bool { return !fractional(cell) }) {
+		cells = d.cells(cells[:0], r.text)
+		if slices.ContainsFunc(cells[min(column, len(cells)):], func(cell []byte) bool { return len(cell) > 0 && !fractional(cell) }) {
 			return false
 		}
 	}
-	return len(rows) > 0
+	return true
 }

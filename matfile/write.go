@@ -19,21 +19,23 @@ import (
 // A writer writes one format. It has either several or one, whose matrices are
 // each a *mat.Dense that is not empty, or a *sparse.CSR.
 type writer struct {
-	several func(w *bufio.Writer, variables []Variable) error
-	one     func(w *bufio.Writer, m mat.Matrix, manifest string) error
+	several   func(w *bufio.Writer, variables []Variable) error
+	one       func(w *bufio.Writer, m mat.Matrix, manifest string) error
+	bare      bool // The format has no place for a manifest, nor for a size.
+	forMATLAB bool // Names must be those that MATLAB accepts.
 }
 
 var writers = map[string]writer{
-	"":      {several: writeMAT5},
-	".mat":  {several: writeMAT5},
-	".mat4": {several: writeMAT4},
+	"":      {several: writeMAT5, forMATLAB: true},
+	".mat":  {several: writeMAT5, forMATLAB: true},
+	".mat4": {several: writeMAT4, forMATLAB: true},
 	".oct":  {several: writeOctave},
 	".npz":  {several: writeNPZ},
 	".npy":  {one: writeNPY},
-	".csv":  {one: tableWriter(',')},
-	".tsv":  {one: tableWriter('\t')},
-	".txt":  {one: tableWriter(' ')},
-	".dat":  {one: tableWriter(' ')},
+	".csv":  tableWriter(','),
+	".tsv":  tableWriter('\t'),
+	".txt":  tableWriter(' '),
+	".dat":  tableWriter(' '),
 	".mtx":  {one: writeMarket},
 	".mm":   {one: writeMarket},
 }
@@ -54,13 +56,15 @@ var writers = map[string]writer{
 // The last three formats hold one matrix. There the first variable goes to path
 // and each other one beside it, such as D to out.D.mtx for out.mtx. A matrix of
 // more than 2 GB goes to a MAT v5 file in parts. In both cases Read(path) gives
-// back what was written, and Notices has the words to tell a user.
+// back what was written, and Notices has the words to tell a user. A table holds
+// only numbers, so the names go to a further file, out.csv.mateq for out.csv.
+// In a MAT file, a name that MATLAB refuses, such as _y, gets an x in front.
 //
 // No file is replaced until all are safely on the disk. A path or a variable
 // that cannot be written at all gives a fault.ErrInput; a failure on the way,
 // such as a full disk, gives the system's error.
 func Write(path string, variables []Variable) error {
-	variables, err := normalize(variables)
+	variables, _, err := normalize(path, variables)
 	if err != nil {
 		return err
 	}
@@ -71,7 +75,10 @@ func Write(path string, variables []Variable) error {
 	if isFolderPath(path) {
 		return atomicfile.ReplaceIn(path, outputs)
 	}
-	return atomicfile.Replace(outputs)
+	if err := atomicfile.Replace(outputs); err != nil {
+		return err
+	}
+	return removeStaleSidecars(outputs)
 }
 
 // CheckWritable reports whether Write could write to path, and changes nothing.
@@ -99,18 +106,21 @@ func Targets(path string, variables []Variable) []string {
 }
 
 // Notices describes anything unusual in how Write stores the variables: in
-// further files, in parts, or in a folder that holds others.
+// further files, in parts, under other names, or in a folder that holds others.
 func Notices(path string, variables []Variable) []string {
-	variables, err := normalize(variables)
+	variables, notices, err := normalize(path, variables)
 	if err != nil {
 		return nil
 	} else if isFolderPath(path) {
 		return leftovers(path, variables)
 	}
-	var notices []string
 	if places := Targets(path, variables); len(places) > 1 {
 		for k, target := range places {
-			places[k] = variables[k].Name + " is in " + target
+			if k < len(variables) {
+				places[k] = variables[k].Name + " is in " + target
+			} else {
+				places[k] = target + " describes " + filepath.Base(strings.TrimSuffix(target, sidecarSuffix))
+			}
 		}
 		notices = append(notices, "this format holds one matrix, so "+strings.Join(places, ", ")+"; keep these files together")
 	}
@@ -126,26 +136,30 @@ func Notices(path string, variables []Variable) []string {
 	return notices
 }
 
-// normalize checks the variables, and gives them the types that writers take.
-func normalize(variables []Variable) ([]Variable, error) {
+// normalize checks the variables, and gives them the types and names that the
+// writer of path takes.
+func normalize(path string, variables []Variable) (normal []Variable, notices []string, err error) {
 	if len(variables) == 0 {
-		return nil, badf("there is no matrix to write")
+		return nil, nil, badf("there is no matrix to write")
 	}
-	normal := make([]Variable, len(variables))
+	normal = make([]Variable, len(variables))
 	seen := map[string]bool{}
 	for k, v := range variables {
 		if v.Name != identifier(v.Name) {
-			return nil, badf("%q cannot name a variable: use up to %d letters, digits and underscores, and no digit first", v.Name, maxName)
+			return nil, nil, badf("%q cannot name a variable: use up to %d letters, digits and underscores, and no digit first", v.Name, maxName)
 		} else if seen[v.Name] {
-			return nil, badf("two variables are named %s", v.Name)
+			return nil, nil, badf("two variables are named %s", v.Name)
 		}
 		seen[v.Name] = true
 		if v.Matrix == nil || v.Matrix == (*mat.Dense)(nil) || v.Matrix == (*sparse.CSR)(nil) {
-			return nil, badf("the variable %s has no matrix", v.Name)
+			return nil, nil, badf("the variable %s has no matrix", v.Name)
 		}
 		normal[k] = Variable{v.Name, concrete(v.Matrix)}
 	}
-	return normal, nil
+	if !isFolderPath(path) && writers[formatExtension(path)].forMATLAB {
+		notices = rename(normal, matlabName)
+	}
+	return normal, notices, nil
 }
 
 func concrete(m mat.Matrix) mat.Matrix {
@@ -194,6 +208,7 @@ func plan(path string, variables []Variable) ([]atomicfile.Output, error) {
 		return []atomicfile.Output{newOutput(path, func(w *bufio.Writer) error { return format.several(w, variables) })}, nil
 	}
 	outputs := make([]atomicfile.Output, len(variables))
+	var sidecars []atomicfile.Output
 	for k, v := range variables {
 		target, manifest := path, ""
 		switch {
@@ -205,8 +220,11 @@ func plan(path string, variables []Variable) ([]atomicfile.Output, error) {
 			manifest = formatManifest(variables)
 		}
 		outputs[k] = newOutput(target, func(w *bufio.Writer) error { return format.one(w, v.Matrix, manifest) })
+		if format.bare && needsSidecar(v.Matrix, manifest) {
+			sidecars = append(sidecars, sidecarOutput(target, v.Matrix, manifest))
+		}
 	}
-	return outputs, nil
+	return append(outputs, sidecars...), nil
 }
 
 // newOutput puts a buffer, and gzip if the path asks for it, under a writer.

@@ -13,6 +13,7 @@ import (
 	"syscall"
 	"testing"
 
+	"gonum.org/v1/gonum/blas/blas64"
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/mateq/mateq/fault"
@@ -167,6 +168,29 @@ func TestWriteRefusals(t *testing.T) {
 	if old, _ := os.ReadFile(filepath.Join(dir, "old.csv")); string(old) != "old" || len(items) != 1 {
 		t.Errorf("failed writes left %v, and %q in the old file", items, old)
 	}
+}
+
+func TestNamesThatMATLABRefuses(t *testing.T) {
+	variables := []Variable{{"_y", mat.NewDense(1, 1, []float64{1})}, {"end", mat.NewDense(1, 1, []float64{2})}}
+	for file, want := range map[string]string{"x.mat": "x_y=[1] xend=[2]", "x.mat4.gz": "x_y=[1] xend=[2]", "x.npz": "_y=[1] end=[2]"} {
+		path := filepath.Join(t.TempDir(), file)
+		if err := Write(path, variables); err != nil {
+			t.Fatal(err)
+		}
+		f, err := Read(path)
+		if err != nil || summary(f.entries) != want || !f.Has("_y") {
+			t.Errorf("%s: got %v, %v", file, f, err)
+		}
+		if notices := Notices(path, variables); len(notices) != strings.Count(want, "x") {
+			t.Errorf("%s: the notices are %q", file, notices)
+		}
+	}
+}
+
+func TestTooLargeForMAT4(t *testing.T) {
+	var m mat.Dense // All its rows share one storage.
+	m.SetRawMatrix(blas64.General{Rows: 10_001, Cols: 10_000, Data: make([]float64, 10_000)})
+	checkRefused(t, Write(filepath.Join(t.TempDir(), "x.mat4"), []Variable{{"Z", &m}}), "at most 100000000")
 }
 
 type fullDisk struct{}

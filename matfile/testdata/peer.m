@@ -3,7 +3,7 @@ load out.mat
 for name = {"out.mat4", "out.oct"}
   assert(isequal(load(name{1}), struct("D", D, "S", S)));
 end
-assert(isequal(load("out.txt"), load("out.csv"), D));
+assert(isequal(load("out.txt"), load("out.csv"), csvread("out.csv"), D));
 
 note = "two\n# name: D";
 cells = {1, "x", {D}};
