@@ -191,8 +191,11 @@ func countEmpty(cells [][]byte) (n int) {
 // checkRow compares a row with the first. Both may start with empty cells, as a
 // spreadsheet's margin does, and tabs may be doubled to line the columns up.
 func (t *table) checkRow(r row, cells, layout [][]byte) error {
+	if len(cells) == 0 && t.labelled {
+		return r.errorf("this row has a label but no numbers; remove it, or start the line with #")
+	}
 	if len(cells) != len(layout) {
-		if len(cells) > 0 && !numeric(r.text) {
+		if !numeric(r.text) {
 			return r.errorf("%s is not a row of numbers; remove it, or start the line with #", quoted(bytes.TrimSpace(r.text)))
 		}
 		return r.errorf("this row has %d cells, but line %d has %d; every row needs the same number", len(cells), t.rows[0].number, len(layout))

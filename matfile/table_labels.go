@@ -9,6 +9,8 @@ import (
 var (
 	// A word, a date, or R's [1,]. A damaged number such as 1.5x is none of them.
 	rowName = regexp.MustCompile(`^(\pL|\d{4}-\d\d-\d\d|\[\d+,\]$)`)
+	// The labels of a last row that sums up the others.
+	totalName = regexp.MustCompile(`(?i)^"?((grand )?totals?|sum|all|mean|average)\b`)
 	// The names that R gives to columns that have none.
 	firstOfR = regexp.MustCompile(`^[VX]1$`)
 )
@@ -56,6 +58,10 @@ func (t *table) unlabel(f frame, sure bool) {
 	if !sure {
 		label, _ := f.cut(f.body[0])
 		t.notef("the first column, which starts with %s on line %d, is taken for the labels of the rows", quoted(label), f.body[0].number)
+	}
+	last := f.body[len(f.body)-1]
+	if label, _ := f.cut(last); totalName.Match(label) {
+		t.notef("%s on line %d is read as a row of the matrix; remove it if it sums up the others", quoted(label), last.number)
 	}
 	for i, r := range f.body {
 		_, f.body[i].text = f.cut(r)
