@@ -5,7 +5,7 @@ STATICCHECK = honnef.co/go/tools/cmd/staticcheck@v0.8.2
 
 # The packages that schedule work on several threads.
 CONCURRENT = $(addprefix ./,internal/parallel internal/kernel sparse/internal/ordering \
-	internal/lowrank cmd/mateq/internal/batch sparse adi krylov reduce)
+	internal/lowrank internal/engine cmd/mateq/internal/batch sparse adi krylov reduce)
 
 .PHONY: build demo test lint cross generate api bench bench-sparse bench-dense test-slurm dist clean help
 

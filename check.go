@@ -1,12 +1,12 @@
 package mateq
 
 import (
-	"math"
-
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/mateq/mateq/internal/engine"
 	"github.com/mateq/mateq/internal/operand"
 	"github.com/mateq/mateq/internal/parallel"
+	"github.com/mateq/mateq/internal/system"
 	"github.com/mateq/mateq/result"
 )
 
@@ -29,7 +29,7 @@ func check(read func() ([]*problem, error), sol *Solution, opt *Options) (float6
 		return 0, "", err
 	}
 	p := j.problems[0]
-	if p.empty() {
+	if p.Empty() {
 		return 0, result.Converged, nil
 	}
 	if sol, err = p.accept(sol); err != nil {
@@ -49,8 +49,8 @@ func (p *problem) accept(sol *Solution) (*Solution, error) {
 	switch {
 	case sol.X != nil && sol.Z == nil && sol.L == nil:
 		var x operand.Checked
-		if x, err = p.left.Tall("X", sol.X); err == nil && x.Cols != p.right.Dim() {
-			err = x.Mismatch(p.right.A, "have as many columns as "+p.right.A.Name)
+		if x, err = p.Left.Tall("X", sol.X); err == nil && x.Cols != p.Right.Dim() {
+			err = x.Mismatch(p.Right.A, "have as many columns as "+p.Right.A.Name)
 		}
 	case sol.Z != nil && sol.X == nil && sol.L == nil:
 		err = p.acceptFactors("Z", sol.Z, sol.D, "Z", sol.Z)
@@ -62,18 +62,18 @@ func (p *problem) accept(sol *Solution) (*Solution, error) {
 	if err != nil {
 		return nil, err
 	}
-	if sol, err = p.convert(sol, inward); err != nil {
+	if sol, err = p.Convert(sol, system.Inward); err != nil {
 		return nil, badInput("the solution is out of all scale with this equation")
 	}
 	return sol, nil
 }
 
 func (p *problem) acceptFactors(lName string, left, middle *mat.Dense, rName string, right *mat.Dense) error {
-	l, err := p.left.Tall(lName, left)
+	l, err := p.Left.Tall(lName, left)
 	if err != nil {
 		return err
 	}
-	r, err := p.right.Tall(rName, right)
+	r, err := p.Right.Tall(rName, right)
 	if err != nil {
 		return err
 	}
@@ -89,19 +89,7 @@ func (p *problem) acceptFactors(lName string, left, middle *mat.Dense, rName str
 
 // assess sets the residual and the status of sol.
 func (p *problem) assess(pool *parallel.Pool, sol *Solution, tol float64) {
-	// A backward stable method stays within this many roundings. Those of a Schur
-	// form also add up over its order, like a random walk.
-	allowance := 20.0
-	if sol.Stats.Method == string(Dense) {
-		allowance += math.Sqrt(float64(max(p.left.Dim(), p.right.Dim())))
-	}
-	eq := p.equation()
-	switch sol.Residual = eq.Of(pool, sol); {
-	case sol.Residual <= tol:
-		sol.Status = result.Converged
-	case sol.Residual <= math.MaxFloat64 && sol.Residual <= allowance*eq.Rounding(pool, sol):
-		sol.Status = result.RoundingLimited
-	default:
-		sol.Status = result.NotConverged
-	}
+	eq := p.Products(pool)
+	sol.Residual = eq.Residual(pool, sol)
+	engine.Judge(pool, eq, sol, tol)
 }

@@ -5,8 +5,9 @@ import (
 	"errors"
 
 	"github.com/mateq/mateq/fault"
+	"github.com/mateq/mateq/internal/engine"
 	"github.com/mateq/mateq/internal/operand"
-	"github.com/mateq/mateq/internal/pencil"
+	"github.com/mateq/mateq/internal/system"
 )
 
 // The work of a dense solve is counted in units of n³ for a Schur form of order
@@ -51,14 +52,14 @@ func (j *job) automatic(ctx context.Context) ([]*Solution, error) {
 	switch {
 	case j.opt.Resume != nil:
 		method, done = Method(j.opt.Resume.Stats.Method), j.opt.Resume.Stats.Steps
-	case !trivial && p.lopsided() && (p.y != nil || min(p.left.Dim(), p.right.Dim()) <= typicalFactorizations):
+	case !trivial && p.lopsided() && (p.Y != nil || min(p.Left.Dim(), p.Right.Dim()) <= typicalFactorizations):
 		return j.sparseDense(ctx)
-	case p.y != nil:
+	case p.Y != nil:
 		return j.direct(ctx)
 	case trivial || affordable && p.favoursDense():
 		// An E whose rows differ greatly in scale is singular to QZ, but not to a
 		// factorization, so the iteration has the last word on that.
-		if solutions, err := j.direct(ctx); !errors.Is(err, pencil.ErrDescriptor) {
+		if solutions, err := j.direct(ctx); !errors.Is(err, system.ErrDescriptor) {
 			return solutions, err
 		}
 		affordable = false
@@ -69,7 +70,7 @@ func (j *job) automatic(ctx context.Context) ([]*Solution, error) {
 	}
 	solutions, err := j.iterateParted(ctx, method, maxSteps)
 	switch {
-	case !j.hasAlternatives(ctx, solutions, err):
+	case !j.hasAlternatives(ctx, err):
 	case p.lopsided():
 		j.noteFailure(method, solutions, "the equation was solved column by column instead")
 		return j.sparseDense(ctx)
@@ -85,20 +86,14 @@ func (j *job) automatic(ctx context.Context) ([]*Solution, error) {
 
 // hasAlternatives reports whether an iteration failed in a way that another
 // method might not. Running into the caller's limit on steps is no such failure.
-func (j *job) hasAlternatives(ctx context.Context, solutions []*Solution, err error) bool {
+func (j *job) hasAlternatives(ctx context.Context, err error) bool {
 	switch {
-	case ctx.Err() != nil, errors.Is(err, pencil.ErrDescriptor):
+	case ctx.Err() != nil, errors.Is(err, system.ErrDescriptor):
 		return false
 	case errors.Is(err, fault.ErrNotConverged):
-		for _, sol := range solutions {
-			// A conjugate pair may not have fitted into the last step.
-			if sol != nil && j.opt.MaxSteps > 0 && sol.Stats.Steps >= j.opt.MaxSteps-1 {
-				return false
-			}
-		}
-		return true
+		return j.opt.MaxSteps == 0 || !errors.Is(err, engine.ErrStepLimit)
 	}
-	return j.problems[0].form == sylvester && errors.Is(err, fault.ErrUnstable) ||
+	return j.problems[0].Form == system.Sylvester && errors.Is(err, fault.ErrUnstable) ||
 		errors.Is(err, fault.ErrSingular) || errors.Is(err, fault.ErrOverflow)
 }
 
@@ -118,19 +113,19 @@ func (j *job) patience() int {
 	if p.filled() {
 		return least
 	}
-	return max(least, max(p.left.Dim(), p.right.Dim())/(2*p.u.RawMatrix().Cols))
+	return max(least, max(p.Left.Dim(), p.Right.Dim())/(2*p.U.RawMatrix().Cols))
 }
 
 // sides returns the pencils that need a Schur form of their own.
 func (p *problem) sides() []operand.Pair {
-	if p.form == sylvester {
-		return []operand.Pair{p.left, p.right}
+	if p.Form == system.Sylvester {
+		return []operand.Pair{p.Left, p.Right}
 	}
-	return []operand.Pair{p.left}
+	return []operand.Pair{p.Left}
 }
 
 func (p *problem) denseWork() (work float64) {
-	for _, side := range p.sides() {
+	for _, side := range p.Pairs() {
 		n := float64(side.Dim())
 		if side.E.Matrix != nil {
 			work += qzWork * n * n * n
@@ -143,10 +138,10 @@ func (p *problem) denseWork() (work float64) {
 
 // bySize returns the side with more states and the one with fewer.
 func (p *problem) bySize() (large, small operand.Pair) {
-	if p.right.Dim() > p.left.Dim() {
-		return p.right, p.left
+	if p.Right.Dim() > p.Left.Dim() {
+		return p.Right, p.Left
 	}
-	return p.left, p.right
+	return p.Left, p.Right
 }
 
 // filled reports whether the large side is dense in all but name.
@@ -160,7 +155,7 @@ func (p *problem) filled() bool {
 // full factorizations or of a wide right-hand side.
 func (p *problem) favoursDense() bool {
 	large, _ := p.bySize()
-	return p.u.RawMatrix().Cols*statesPerColumn > large.Dim() || p.denseWork() <= filledWork && p.filled()
+	return p.U.RawMatrix().Cols*statesPerColumn > large.Dim() || p.denseWork() <= filledWork && p.filled()
 }
 
 // lopsided reports whether a factorization for each state of the small side

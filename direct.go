@@ -10,9 +10,10 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/mateq/mateq/fault"
-	"github.com/mateq/mateq/internal/kernel"
-	"github.com/mateq/mateq/internal/pencil"
+	"github.com/mateq/mateq/internal/engine"
 	"github.com/mateq/mateq/internal/sparsedense"
+	"github.com/mateq/mateq/internal/stability"
+	"github.com/mateq/mateq/internal/system"
 	"github.com/mateq/mateq/lapack"
 	"github.com/mateq/mateq/result"
 )
@@ -22,8 +23,8 @@ func (j *job) denseBytes() int64 {
 	// How many matrices of a side's size are alive, and how many of X's.
 	const perSide, perE, perSolution = 4, 4, 6
 	p := j.problems[0]
-	words := float64(perSolution+len(j.problems)-1) * float64(p.left.Dim()) * float64(p.right.Dim())
-	for _, side := range p.sides() {
+	words := float64(perSolution+len(j.problems)-1) * float64(p.Left.Dim()) * float64(p.Right.Dim())
+	for _, side := range p.Pairs() {
 		square := float64(side.Dim()) * float64(side.Dim())
 		words += perSide * square
 		if side.E.Matrix != nil {
@@ -40,13 +41,13 @@ func (j *job) direct(ctx context.Context) ([]*Solution, error) {
 			&fault.MemoryError{Needed: needed, Limit: j.opt.MaxMemory})
 	}
 	first := j.problems[0]
-	opt := &lapack.Options{Discrete: first.discrete, Threads: j.opt.Threads}
+	opt := &lapack.Options{Discrete: first.Discrete, Threads: j.opt.Threads}
 	left, right, err := j.schurForms(ctx, opt)
 	if err != nil {
 		return nil, err
 	}
-	if first.needsStability() {
-		if err := checkStable(left.Eigenvalues(), first.discrete); err != nil {
+	if first.NeedsStability() {
+		if err := checkStable(left.Eigenvalues(), first.Discrete); err != nil {
 			return nil, err
 		}
 	}
@@ -55,17 +56,17 @@ func (j *job) direct(ctx context.Context) ([]*Solution, error) {
 			left = left.Transpose()
 		}
 		solveFull := func(y *mat.Dense) (*mat.Dense, lapack.Condition, error) {
-			if p.form == lyapunov {
+			if p.Form == system.Lyapunov {
 				return lapack.Lyapunov(ctx, left, y, opt)
 			}
 			return lapack.Sylvester(ctx, left, right, y, opt)
 		}
 		raw := Solution{Stats: result.Stats{Method: string(Dense)}}
 		var condition lapack.Condition
-		if p.definite() {
-			raw.Z, condition, err = lapack.LyapunovFactor(ctx, left, p.u, opt)
+		if p.Definite() {
+			raw.Z, condition, err = lapack.LyapunovFactor(ctx, left, p.U, opt)
 		} else {
-			raw.X, condition, err = solveFull(j.fullRightSide(p))
+			raw.X, condition, err = solveFull(p.Products(j.pool).FullRightSide(j.pool))
 		}
 		if err != nil {
 			return nil, err
@@ -77,24 +78,24 @@ func (j *job) direct(ctx context.Context) ([]*Solution, error) {
 				return nil, ctx.Err()
 			}
 		}
-		return sol, j.verdict(sol)
+		return sol, engine.Failure(sol, j.opt.Tol, nil)
 	})
 }
 
 func (j *job) schurForms(ctx context.Context, opt *lapack.Options) (left, right *lapack.Schur, err error) {
 	p := j.problems[0]
-	if p.form == sylvester {
-		left, right, err = lapack.NewSchurPair(ctx, p.left.A.Matrix, p.left.E.Matrix, p.right.A.Matrix, p.right.E.Matrix, opt)
+	if p.Form == system.Sylvester {
+		left, right, err = lapack.NewSchurPair(ctx, p.Left.A.Matrix, p.Left.E.Matrix, p.Right.A.Matrix, p.Right.E.Matrix, opt)
 	} else {
-		left, err = lapack.NewSchur(ctx, p.left.A.Matrix, p.left.E.Matrix, opt)
+		left, err = lapack.NewSchur(ctx, p.Left.A.Matrix, p.Left.E.Matrix, opt)
 		right = left
 	}
 	if errors.Is(err, fault.ErrSingular) {
-		culprit := p.left
-		if p.form == sylvester && (culprit.E.Matrix == nil || pencil.CheckE(ctx, j.pool, p.right) != nil) {
-			culprit = p.right
+		culprit := p.Left
+		if p.Form == system.Sylvester && (culprit.E.Matrix == nil || system.CheckE(ctx, j.pool, p.Right) != nil) {
+			culprit = p.Right
 		}
-		err = pencil.SingularE(culprit.E.Name)
+		err = system.SingularE(culprit.E.Name)
 	}
 	return left, right, err
 }
@@ -102,7 +103,7 @@ func (j *job) schurForms(ctx context.Context, opt *lapack.Options) (left, right 
 // checkStable returns an error that names the least stable eigenvalue, unless
 // all are stable.
 func checkStable(eigenvalues []complex128, discrete bool) error {
-	λ, stable := pencil.LeastStable(eigenvalues, discrete)
+	λ, stable := stability.LeastStable(eigenvalues, discrete)
 	if stable {
 		return nil
 	}
@@ -113,27 +114,15 @@ func checkStable(eigenvalues []complex128, discrete bool) error {
 	return err
 }
 
-// fullRightSide returns Y or U Σ Vᵀ, exactly symmetric in the second case if U is V.
-func (j *job) fullRightSide(p *problem) *mat.Dense {
-	if p.y != nil {
-		return p.y
-	}
-	if p.sigma == nil {
-		return kernel.Product(j.pool, p.u, false, p.v, true)
-	}
-	y := kernel.Product(j.pool, kernel.Product(j.pool, p.u, false, p.sigma, false), false, p.u, true)
-	return mirrored(y)
-}
-
 // sparseDense solves a lopsided equation, with a sparse factorization for each
 // eigenvalue of the small side.
 func (j *job) sparseDense(ctx context.Context) ([]*Solution, error) {
 	const copiesOfX = 5
 	p := j.problems[0]
-	if needed := 8 * copiesOfX * int64(p.left.Dim()) * int64(p.right.Dim()); needed > j.opt.MaxMemory {
+	if needed := 8 * copiesOfX * int64(p.Left.Dim()) * int64(p.Right.Dim()); needed > j.opt.MaxMemory {
 		return nil, &fault.MemoryError{Needed: needed, Limit: j.opt.MaxMemory}
 	}
-	x, factorizations, err := sparsedense.Sylvester(ctx, j.pool, p.left, p.right, j.fullRightSide(p), p.discrete, j.opt.MaxMemory)
+	x, factorizations, err := sparsedense.Sylvester(ctx, j.pool, p.Left, p.Right, p.Products(j.pool).FullRightSide(j.pool), p.Discrete, j.opt.MaxMemory)
 	if err != nil {
 		return nil, err
 	}
@@ -141,5 +130,5 @@ func (j *job) sparseDense(ctx context.Context) ([]*Solution, error) {
 	if sol.Status == result.RoundingLimited {
 		j.notice("the solution is large against the right-hand side, so the equation may be ill-conditioned")
 	}
-	return []*Solution{sol}, j.verdict(sol)
+	return []*Solution{sol}, engine.Failure(sol, j.opt.Tol, nil)
 }

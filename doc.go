@@ -5,6 +5,10 @@
 // modified. A factored right-hand side gives the solution as low-rank factors,
 // and a full one gives it as a dense matrix.
 //
+// An A, or the B of a Sylvester equation, that is also an operator.Pencil brings
+// its own E, and no entry of it is read. Leave E nil then. With an E that differs
+// from the pencil's, A counts as a plain matrix.
+//
 // The residual of a solution is always ‖left side‖₂ / ‖right-hand side‖₂ of the
 // matrices that are returned. Where rounding forbids the tolerance, the status
 // is result.RoundingLimited and the solve is a success.

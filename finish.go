@@ -9,11 +9,12 @@ import (
 	"gonum.org/v1/gonum/lapack/gonum"
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/mateq/mateq/fault"
+	"github.com/mateq/mateq/internal/dense"
+	"github.com/mateq/mateq/internal/engine"
+	"github.com/mateq/mateq/internal/equation"
 	"github.com/mateq/mateq/internal/lowrank"
 	"github.com/mateq/mateq/internal/operand"
-	"github.com/mateq/mateq/internal/pencil"
-	"github.com/mateq/mateq/internal/residual"
+	"github.com/mateq/mateq/internal/system"
 	"github.com/mateq/mateq/lapack"
 	"github.com/mateq/mateq/result"
 )
@@ -21,33 +22,29 @@ import (
 // finish brings the Z or X that a direct method found into the form asked for,
 // and gives it its residual and status.
 func (j *job) finish(p *problem, raw Solution) *Solution {
-	sol, n, m := &raw, p.left.Dim(), p.right.Dim()
+	sol, n, m := &raw, p.Left.Dim(), p.Right.Dim()
 	switch {
-	case p.y != nil || sol.X == nil:
-	case p.definite():
+	case p.Y != nil || sol.X == nil:
+	case p.Definite():
 		sol.Z, sol.X = semidefiniteFactor(sol.X), nil
-	case p.form == lyapunov:
+	case p.Form == system.Lyapunov:
 		sol.Z, sol.D, sol.X = operand.Dense(operand.Identity(n)), sol.X, nil
 	case m <= n:
 		sol.L, sol.R, sol.X = sol.X, operand.Dense(operand.Identity(m)), nil
 	default:
 		sol.L, sol.R, sol.X = operand.Dense(operand.Identity(n)), operand.Dense(sol.X.T()), nil
 	}
-	if p.y != nil || j.opt.Uncompressed {
+	if p.Y != nil || j.opt.Uncompressed {
 		_, sol.Rank = cmp.Or(sol.X, sol.Z, sol.L).Dims()
 		p.assess(j.pool, sol, j.opt.Tol)
 		return sol
 	}
-	if p.definite() {
+	if p.Definite() {
 		sol.Z = withoutNegligibleColumns(sol.Z)
 	}
-	eq := lowrank.Equation{Left: pencil.Products(j.pool, p.left, pencil.For(p.discrete)), U: p.u, Sigma: p.sigma}
-	if p.form != lyapunov {
-		eq.Right, eq.V = pencil.Products(j.pool, p.right, pencil.For(p.discrete)), p.v
-	}
-	if eq.Finish(j.pool, sol, j.opt.Tol); sol.Status != result.Converged {
-		p.assess(j.pool, sol, j.opt.Tol)
-	}
+	eq := p.Products(j.pool)
+	lowrank.Compress(j.pool, eq, lowrank.Sum{Terms: []lowrank.Term{lowrank.TermOf(equation.Factored(sol))}}, sol, j.opt.Tol)
+	engine.Judge(j.pool, eq, sol, j.opt.Tol)
 	return sol
 }
 
@@ -62,14 +59,14 @@ func (j *job) worthRefining(sol *Solution) bool {
 // that and sol, which is raw finished. A Schur form spreads the rounding of A's
 // largest entries over all of X; the step undoes that for states of unlike scale.
 func (j *job) refine(p *problem, raw Solution, sol *Solution, solve func(y *mat.Dense) (*mat.Dense, lapack.Condition, error)) *Solution {
-	x := residual.Expand(j.pool, &raw)
-	symmetric := p.form == lyapunov && (p.y == nil || mat.Equal(x, x.T()))
+	x := equation.Expand(j.pool, &raw)
+	symmetric := p.Form == system.Lyapunov && (p.Y == nil || mat.Equal(x, x.T()))
 	if symmetric && raw.X == nil {
-		mirrored(x)
+		dense.Of(x).Pairs(0.5, 0.5)
 	}
-	left := p.equation().LeftSide(j.pool, &Solution{X: x})
+	left := p.Products(j.pool).LeftSide(j.pool, x)
 	if symmetric {
-		mirrored(left)
+		dense.Of(left).Pairs(0.5, 0.5)
 	}
 	corrected, _, err := solve(left)
 	if err != nil {
@@ -81,27 +78,6 @@ func (j *job) refine(p *problem, raw Solution, sol *Solution, solve func(y *mat.
 		return refined
 	}
 	return sol
-}
-
-// verdict returns the error that goes with the solution of a direct method.
-func (j *job) verdict(sol *Solution) error {
-	if sol.Status != result.NotConverged {
-		return nil
-	}
-	return fault.Errorf(fault.ErrNotConverged,
-		"the residual is %.3g, above the tolerance %.3g: the equation is too ill-conditioned for float64", sol.Residual, j.opt.Tol)
-}
-
-// mirrored replaces a square matrix by its symmetric part, and returns it.
-func mirrored(m *mat.Dense) *mat.Dense {
-	for i := range m.RawMatrix().Rows {
-		for k := range i {
-			mean := (m.At(i, k) + m.At(k, i)) / 2
-			m.Set(i, k, mean)
-			m.Set(k, i, mean)
-		}
-	}
-	return m
 }
 
 // semidefiniteFactor returns a Z with Z Zᵀ = X, by Cholesky's method with

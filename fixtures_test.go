@@ -34,7 +34,7 @@ func generate(t testing.TB, name string, size int) *model.Model {
 	return m
 }
 
-func system(m *model.Model) mateq.System {
+func systemOf(m *model.Model) mateq.System {
 	return mateq.System{A: m.A, E: m.E, B: m.B, C: m.C, Discrete: m.Discrete}
 }
 

@@ -1,42 +1,29 @@
 package mateq
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"slices"
 
 	"github.com/mateq/mateq/adi"
 	"github.com/mateq/mateq/fault"
+	"github.com/mateq/mateq/internal/engine"
 	"github.com/mateq/mateq/internal/operand"
-	"github.com/mateq/mateq/internal/pencil"
+	"github.com/mateq/mateq/internal/stability"
+	"github.com/mateq/mateq/internal/system"
 	"github.com/mateq/mateq/krylov"
 	"github.com/mateq/mateq/operator"
 	"github.com/mateq/mateq/result"
 )
 
-// operators returns the pencils of the two sides, under the given maps.
-func (j *job) operators(ctx context.Context, maps [2]pencil.Map) (sides [2]operator.Pencil, err error) {
-	p := j.problems[0]
-	var errs [2]error
-	j.pool.For(len(p.sides()), func(i int) {
-		sides[i], errs[i] = pencil.Sparse(ctx, j.pool, p.sides()[i], maps[i], j.opt.MaxMemory)
-	})
-	if err = cmp.Or(errs[0], errs[1]); err == nil && p.form == crossGramian {
-		sides[1] = sides[0]
-	} else if err == nil && p.form == lyapunov {
-		sides[1] = operator.Transpose(sides[0])
-	}
-	return sides, err
-}
-
 // iterate solves the problems by an iterative method.
 func (j *job) iterate(ctx context.Context, method Method, maxSteps int) ([]*Solution, error) {
-	sides, err := j.operators(ctx, j.maps)
+	p := j.problems[0]
+	sides, err := p.Pencils(ctx, j.pool, j.maps, j.opt.MaxMemory)
 	if err != nil {
 		return nil, err
 	}
-	opt := j.iterationOptions(maxSteps)
+	opt := j.settings(method, maxSteps)
 	var solutions []*Solution
 	if opt.Shifts, opt.RightShifts, err = j.shiftLists(ctx, sides); err == nil {
 		solutions, err = j.runMethod(ctx, method, sides, opt)
@@ -44,8 +31,8 @@ func (j *job) iterate(ctx context.Context, method Method, maxSteps int) ([]*Solu
 	switch {
 	case errors.Is(err, fault.ErrUnstable):
 		return nil, j.maps[0].Restate(err)
-	case j.doubtful(solutions) && (err == nil || j.hasAlternatives(ctx, solutions, err)):
-		if failure := pencil.CheckMarginal(ctx, j.pool, sides[0], j.maps[0]); errors.Is(failure, fault.ErrUnstable) {
+	case j.doubtful(solutions) && (err == nil || j.hasAlternatives(ctx, err)):
+		if failure := j.checkEdge(ctx); failure != nil {
 			return nil, failure
 		}
 	}
@@ -55,45 +42,47 @@ func (j *job) iterate(ctx context.Context, method Method, maxSteps int) ([]*Solu
 // doubtful reports whether a Gramian is so poor that it may not exist. On a mode
 // at the edge of stability, X grows until rounding seems to explain the residual.
 func (j *job) doubtful(solutions []*Solution) bool {
-	return j.problems[0].needsStability() && slices.ContainsFunc(solutions, func(sol *Solution) bool {
+	return j.problems[0].NeedsStability() && slices.ContainsFunc(solutions, func(sol *Solution) bool {
 		return sol != nil && sol.Residual > max(j.opt.Tol, DefaultTol)
 	})
 }
 
-func (j *job) iterationOptions(maxSteps int) *adi.Options {
-	o := &j.opt
-	opt := &adi.Options{
-		Tol: o.Tol, MaxSteps: maxSteps, Threads: o.Threads, MaxMemory: o.MaxMemory,
-		Projection: o.Strategy == Projection, Uncompressed: o.Uncompressed,
-		Progress: o.Progress, Resumable: o.Resumable, Resume: o.Resume,
+// checkEdge returns an error if an eigenvalue lies on the edge of stability.
+func (j *job) checkEdge(ctx context.Context) error {
+	p := j.problems[0]
+	plain, err := system.Pencil(ctx, j.pool, p.Left, system.For(false), j.opt.MaxMemory)
+	if err == nil {
+		err = stability.Edge(ctx, plain, p.Discrete)
 	}
-	if o.Checkpoint != nil {
-		opt.CheckpointEvery = o.CheckpointEvery
-		opt.Checkpoint = func(sol *Solution) error {
+	if !errors.Is(err, fault.ErrUnstable) {
+		return nil
+	}
+	return err
+}
+
+func (j *job) settings(method Method, maxSteps int) *engine.Settings {
+	s := engine.As[engine.Settings](&j.opt)
+	s.MaxSteps, s.Projection, s.Extended = maxSteps, j.opt.Strategy == Projection, method == ExtendedKrylov
+	if s.Checkpoint != nil {
+		s.Checkpoint = func(sol *Solution) error {
 			sol, err := j.deliver(j.problems[0], sol)
 			if err != nil {
 				return err
 			}
-			return o.Checkpoint(sol)
+			return j.opt.Checkpoint(sol)
 		}
 	}
-	return opt
+	return s
 }
 
-func (j *job) runMethod(ctx context.Context, method Method, sides [2]operator.Pencil, opt *adi.Options) ([]*Solution, error) {
+func (j *job) runMethod(ctx context.Context, method Method, sides [2]operator.Pencil, s *engine.Settings) ([]*Solution, error) {
 	first := j.problems[0]
 	if method == ADI && len(j.problems) == 2 {
-		p, q, err := adi.Gramians(ctx, sides[0], first.u, j.problems[1].u, opt)
+		p, q, err := adi.Gramians(ctx, sides[0], first.U, j.problems[1].U, engine.As[adi.Options](s))
 		return []*Solution{p, q}, err
 	}
-	projected := &krylov.Options{
-		Tol: opt.Tol, MaxSteps: opt.MaxSteps, Threads: opt.Threads, MaxMemory: opt.MaxMemory,
-		Shifts: opt.Shifts, RightShifts: opt.RightShifts, Extended: method == ExtendedKrylov, Uncompressed: opt.Uncompressed,
-		Progress: opt.Progress, Resumable: opt.Resumable, Resume: opt.Resume,
-		CheckpointEvery: opt.CheckpointEvery, Checkpoint: opt.Checkpoint,
-	}
 	return j.each(func(p *problem) (*Solution, error) {
-		left, u := sides[0], p.u
+		left, u := sides[0], p.U
 		if p != first {
 			left = sides[1]
 		}
@@ -101,14 +90,14 @@ func (j *job) runMethod(ctx context.Context, method Method, sides [2]operator.Pe
 			u = operand.Times(-1, u)
 		}
 		switch {
-		case method == ADI && p.form == lyapunov:
-			return adi.Lyapunov(ctx, left, u, p.sigma, opt)
+		case method == ADI && p.Form == system.Lyapunov:
+			return adi.Lyapunov(ctx, left, u, p.Sigma, engine.As[adi.Options](s))
 		case method == ADI:
-			return adi.Sylvester(ctx, left, sides[1], u, p.v, opt)
-		case p.form == lyapunov:
-			return krylov.Lyapunov(ctx, left, u, p.sigma, projected)
+			return adi.Sylvester(ctx, left, sides[1], u, p.V, engine.As[adi.Options](s))
+		case p.Form == system.Lyapunov:
+			return krylov.Lyapunov(ctx, left, u, p.Sigma, engine.As[krylov.Options](s))
 		}
-		return krylov.Sylvester(ctx, left, sides[1], u, p.v, projected)
+		return krylov.Sylvester(ctx, left, sides[1], u, p.V, engine.As[krylov.Options](s))
 	})
 }
 

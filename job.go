@@ -12,7 +12,7 @@ import (
 
 	"github.com/mateq/mateq/fault"
 	"github.com/mateq/mateq/internal/parallel"
-	"github.com/mateq/mateq/internal/pencil"
+	"github.com/mateq/mateq/internal/system"
 	"github.com/mateq/mateq/result"
 )
 
@@ -24,7 +24,7 @@ type job struct {
 	pool     *parallel.Pool
 
 	// maps lead from the two sides' pencils to those that the iteration sees.
-	maps [2]pencil.Map
+	maps [2]system.Map
 
 	start       time.Time
 	fingerprint string
@@ -40,8 +40,8 @@ func newJob(opt *Options, read func() ([]*problem, error)) (j *job, err error) {
 		return nil, err
 	}
 	j.pool = parallel.New(j.opt.Threads)
-	plain := pencil.For(j.problems[0].discrete)
-	j.maps = [2]pencil.Map{plain, plain}
+	plain := system.For(j.problems[0].Discrete)
+	j.maps = [2]system.Map{plain, plain}
 	return j, nil
 }
 
@@ -52,7 +52,7 @@ func solve(ctx context.Context, opt *Options, read func() ([]*problem, error)) (
 		return nil, err
 	}
 	if j.opt.Resumable || j.opt.Resume != nil {
-		j.fingerprint = j.problems[0].fingerprint()
+		j.fingerprint = j.problems[0].Fingerprint()
 	}
 	solutions, err := j.run(ctx)
 	if err != nil && ctx.Err() == nil {
@@ -73,15 +73,15 @@ func solve(ctx context.Context, opt *Options, read func() ([]*problem, error)) (
 func (j *job) run(ctx context.Context) ([]*Solution, error) {
 	p := j.problems[0]
 	switch {
-	case p.y != nil && cmp.Or(j.opt.Method, Dense) != Dense:
+	case p.Y != nil && cmp.Or(j.opt.Method, Dense) != Dense:
 		return nil, badInput("the %s method needs a factored right-hand side; a full Y takes the dense method", j.opt.Method)
-	case p.form == lyapunov && len(j.opt.RightShifts) > 0:
+	case p.Form == system.Lyapunov && len(j.opt.RightShifts) > 0:
 		return nil, badInput("a Lyapunov equation takes one list of shifts, and none for the right side")
 	case ctx.Err() != nil:
 		return nil, ctx.Err()
-	case p.empty():
+	case p.Empty():
 		return j.each(func(p *problem) (*Solution, error) { return p.emptySolution(), nil })
-	case p.needsStability() && !p.discrete && p.left.A.Max == 0:
+	case p.NeedsStability() && !p.Discrete && p.Left.A.Max == 0:
 		return nil, &fault.UnstableError{Advice: "A is zero"}
 	}
 	if j.opt.Resume != nil {
@@ -118,8 +118,8 @@ func (j *job) notice(format string, args ...any) {
 
 // deliver returns sol as the caller is to see it.
 func (j *job) deliver(p *problem, sol *Solution) (out *Solution, err error) {
-	if out = sol; !p.empty() {
-		if out, err = p.convert(sol, outward); err != nil {
+	if out = sol; !p.Empty() {
+		if out, err = p.Convert(sol, system.Outward); err != nil {
 			return nil, err
 		}
 	}
@@ -140,28 +140,21 @@ const wrongSign = "A seems to have the wrong sign, as a stiffness matrix has: tr
 // what can be told of its cause.
 func (j *job) explain(err error) error {
 	p := j.problems[0]
-	if e, ok := errors.AsType[*fault.CollisionError](err); ok {
-		return &fault.CollisionError{Left: ldexp(e.Left, p.leftExp), Right: ldexp(e.Right, p.rightExp), Discrete: e.Discrete}
+	err = p.Restate(err)
+	if e, ok := errors.AsType[*fault.UnstableError](err); ok && !p.Discrete && system.LooksNegated(p.Left) {
+		e.Advice = wrongSign
 	}
-	e, ok := errors.AsType[*fault.UnstableError](err)
-	if !ok {
-		return err
-	}
-	advice := e.Advice
-	if !p.discrete && pencil.LooksNegated(p.left) {
-		advice = wrongSign
-	}
-	return &fault.UnstableError{Eigenvalue: ldexp(e.Eigenvalue, p.leftExp), Discrete: p.discrete, Advice: advice}
+	return err
 }
 
 func (p *problem) emptySolution() *Solution {
 	sol := &Solution{Status: result.Converged, Stats: result.Stats{Method: string(Dense)}}
 	switch {
-	case p.y != nil:
+	case p.Y != nil:
 		sol.X = &mat.Dense{}
-	case p.form != lyapunov:
+	case p.Form != system.Lyapunov:
 		sol.L, sol.R = &mat.Dense{}, &mat.Dense{}
-	case p.sigma != nil:
+	case p.Sigma != nil:
 		sol.Z, sol.D = &mat.Dense{}, &mat.Dense{}
 	default:
 		sol.Z = &mat.Dense{}

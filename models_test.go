@@ -20,7 +20,7 @@ func TestPublishedGramians(t *testing.T) {
 	for _, name := range []string{"CDplayer", "iss", "beam", "build", "heat-cont"} {
 		t.Run(name, func(t *testing.T) {
 			m := load(t, name)
-			p, q, err := mateq.Gramians(t.Context(), system(m), nil)
+			p, q, err := mateq.Gramians(t.Context(), systemOf(m), nil)
 			if err != nil {
 				t.Fatal(err)
 			}

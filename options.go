@@ -5,13 +5,14 @@ import (
 	"time"
 
 	"github.com/mateq/mateq/fault"
+	"github.com/mateq/mateq/internal/engine"
 	"github.com/mateq/mateq/internal/kernel"
 	"github.com/mateq/mateq/internal/resources"
 	"github.com/mateq/mateq/result"
 )
 
 // DefaultTol is the relative residual that a solve aims for unless told otherwise.
-const DefaultTol = 1e-10
+const DefaultTol = engine.DefaultTol
 
 // Method names a way to solve an equation. The zero value, which may also be
 // spelled "auto", takes whichever promises the least time.
@@ -107,7 +108,7 @@ func (given *Options) complete() (Options, error) {
 	if o.Strategy == "auto" {
 		o.Strategy = ""
 	}
-	if err := cmp.Or(kernel.Check(), o.checkNumbers(), o.checkMethod()); err != nil {
+	if err := cmp.Or(kernel.Check(), engine.As[engine.Settings](&o).Check(1), o.checkMethod()); err != nil {
 		return o, err
 	}
 	if o.ShiftCount > 0 {
@@ -129,25 +130,13 @@ func (given *Options) complete() (Options, error) {
 
 func (o *Options) listsShifts() bool { return len(o.Shifts)+len(o.RightShifts) > 0 }
 
-func (o *Options) checkNumbers() error {
+func (o *Options) checkMethod() error {
 	switch {
-	case !(o.Tol >= 0 && o.Tol < 1):
-		return badInput("the tolerance is %g; it must lie between 0 and 1", o.Tol)
-	case o.MaxSteps < 0:
-		return badInput("the limit on steps is %d; it must not be negative", o.MaxSteps)
 	case o.ShiftCount < 0:
 		return badInput("the number of shifts is %d; it must not be negative", o.ShiftCount)
-	case o.Threads < 0:
-		return badInput("the number of threads is %d; it must not be negative", o.Threads)
-	case o.MaxMemory < 0:
-		return badInput("the memory limit is %d bytes; it must not be negative", o.MaxMemory)
-	case o.CheckpointEvery < 0 || o.CheckpointEvery == 0 && o.Checkpoint != nil:
+	case o.CheckpointEvery == 0 && o.Checkpoint != nil:
 		return badInput("the time between checkpoints is %v; it must be positive", o.CheckpointEvery)
 	}
-	return nil
-}
-
-func (o *Options) checkMethod() error {
 	switch o.Strategy {
 	case "", Penzl, Wachspress, Projection, PseudoH2, IRKA:
 	default:
@@ -166,8 +155,6 @@ func (o *Options) checkMethod() error {
 	switch {
 	case chosen && o.listsShifts():
 		return badInput("give either a list of shifts, or a strategy and a count, but not both")
-	case len(o.Shifts) == 0 && len(o.RightShifts) > 0:
-		return badInput("there are shifts for the right side but none for the left")
 	case o.Strategy == Projection && o.ShiftCount > 0:
 		return badInput("projection shifts are found during the solve, so they take no count")
 	}

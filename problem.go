@@ -2,39 +2,20 @@ package mateq
 
 import (
 	"cmp"
-	"math"
 
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/mateq/mateq/internal/operand"
-	"github.com/mateq/mateq/internal/residual"
+	"github.com/mateq/mateq/internal/system"
 )
 
-type form int
-
-const (
-	lyapunov form = iota
-	sylvester
-	crossGramian
-)
-
-// problem is a checked equation, written as a Sylvester equation and scaled by
-// powers of two so that no solver meets an extreme exponent.
+// problem is a checked equation.
 type problem struct {
-	form        form
-	discrete    bool
-	left, right operand.Pair // (A, E) and (B, F).
-
-	// The right-hand side is U Σ Vᵀ, or else Y. A Lyapunov equation has V = U.
-	u, v, sigma, y *mat.Dense
+	system.Problem
 
 	// readOutput checks the other one of B and Cᵀ, which only IRKA shifts need.
 	// It is nil if there is none.
 	readOutput func() (operand.Checked, error)
-
-	// The caller's X is 2^xExp times this problem's, and each of the caller's
-	// eigenvalues is 2^leftExp or 2^rightExp times this problem's.
-	xExp, leftExp, rightExp int
 }
 
 func (eq LyapunovEq) problems() ([]*problem, error) {
@@ -42,7 +23,7 @@ func (eq LyapunovEq) problems() ([]*problem, error) {
 	if err != nil {
 		return nil, err
 	}
-	p := newSymmetric(lyapunov, pair, eq.Discrete)
+	p := &problem{Problem: *system.New(system.Lyapunov, pair, eq.Discrete)}
 	return []*problem{p}, p.setLyapunov(eq)
 }
 
@@ -52,7 +33,7 @@ func (eq SylvesterEq) problems() ([]*problem, error) {
 	if err := cmp.Or(errLeft, errRight); err != nil {
 		return nil, err
 	}
-	p := newSylvester(left, right, eq.Discrete)
+	p := &problem{Problem: *system.NewSylvester(left, right, eq.Discrete)}
 	if !operand.Absent(eq.Y) {
 		if !operand.Absent(eq.U) || !operand.Absent(eq.V) {
 			return nil, badInput("give the right-hand side either as Y or as U and V, but not both")
@@ -67,7 +48,7 @@ func (eq SylvesterEq) problems() ([]*problem, error) {
 	if u.Cols != v.Cols {
 		return nil, v.Mismatch(u, "have as many columns as U")
 	}
-	p.u, p.v = p.absorb(u), p.absorb(v)
+	p.U, p.V = p.Absorb(u), p.Absorb(v)
 	return []*problem{p}, nil
 }
 
@@ -84,9 +65,8 @@ func (sys System) crossGramian() ([]*problem, error) {
 	if b.Cols != ct.Cols {
 		return nil, ct.T().Mismatch(b, "have as many rows as B has columns, since a cross Gramian pairs outputs with inputs")
 	}
-	p := newSymmetric(crossGramian, pair, sys.Discrete)
-	p.right = p.left
-	p.u, p.v = p.absorb(b), p.absorb(ct)
+	p := &problem{Problem: *system.New(system.CrossGramian, pair, sys.Discrete)}
+	p.U, p.V = p.Absorb(b), p.Absorb(ct)
 	return []*problem{p}, nil
 }
 
@@ -95,56 +75,21 @@ func (sys System) gramians() ([]*problem, error) {
 	if err != nil {
 		return nil, err
 	}
-	p := newSymmetric(lyapunov, pair, sys.Discrete)
+	p := &problem{Problem: *system.New(system.Lyapunov, pair, sys.Discrete)}
 	q := *p
 	return []*problem{p, &q}, cmp.Or(
 		p.setLyapunov(LyapunovEq{B: sys.B, C: sys.C}),
 		q.setLyapunov(LyapunovEq{B: sys.B, C: sys.C, Transpose: true}))
 }
 
-// newSymmetric starts a problem whose two sides have the same eigenvalues.
-func newSymmetric(f form, pair operand.Pair, discrete bool) *problem {
-	a, e := pair.Exponents(discrete)
-	pair = pair.Divided(a, e)
-	return &problem{form: f, discrete: discrete, left: pair, right: pair.T(), xExp: -a - e, leftExp: a - e, rightExp: a - e}
-}
-
-// newSylvester starts a problem with two pencils. Its two terms must be scaled
-// alike, so the larger one sets the scale.
-func newSylvester(left, right operand.Pair, discrete bool) *problem {
-	a, e := left.Exponents(false)
-	b, f := right.Exponents(false)
-	switch {
-	case discrete:
-		b = e + f - a
-	case left.A.Max != 0 && (right.A.Max == 0 || a-e >= b-f):
-		b = a - e + f
-	default:
-		a = b - f + e
-	}
-	p := &problem{form: sylvester, discrete: discrete, left: left.Divided(a, e), right: right.Divided(b, f),
-		xExp: -a - f, leftExp: a - e, rightExp: b - f}
-	if discrete {
-		p.xExp = -a - b
-	}
-	return p
-}
-
-// absorb scales a factor of the right-hand side, and notes what that does to X.
-func (p *problem) absorb(c operand.Checked) *mat.Dense {
-	exp := c.Exponent()
-	p.xExp += exp
-	return c.Divided(exp).Block()
-}
-
 // setLyapunov takes the right-hand side and the orientation from eq.
 func (p *problem) setLyapunov(eq LyapunovEq) error {
 	name, factor, other := "B", eq.B, eq.C
-	read := func() (operand.Checked, error) { return p.left.Tall("B", eq.B) }
-	readOther := func() (operand.Checked, error) { return p.left.Wide("C", eq.C) }
+	read := func() (operand.Checked, error) { return p.Left.Tall("B", eq.B) }
+	readOther := func() (operand.Checked, error) { return p.Left.Wide("C", eq.C) }
 	if eq.Transpose {
 		name, factor, other, read, readOther = "C", eq.C, eq.B, readOther, read
-		p.left, p.right = p.right, p.left
+		p.Left, p.Right = p.Right, p.Left
 	}
 	if !operand.Absent(other) {
 		p.readOutput = readOther
@@ -159,16 +104,17 @@ func (p *problem) setLyapunov(eq LyapunovEq) error {
 	if err != nil {
 		return err
 	}
-	p.u = p.absorb(b)
-	p.v = p.u
-	p.xExp += b.Exponent()
+	p.U = p.Absorb(b)
+	p.V = p.U
+	p.XExp += b.Exponent()
 	sigma, err := operand.Optional("Sigma", eq.Sigma)
 	if err != nil || sigma.Matrix == nil {
 		return err
 	}
 	switch {
 	case sigma.Rows == b.Cols && sigma.Cols == b.Cols:
-		p.sigma, err = symmetrized(p.absorb(sigma), sigma.Exponent())
+		sigma, err = sigma.Symmetrized()
+		p.Sigma = p.Absorb(sigma)
 		return err
 	case eq.Transpose:
 		return sigma.Mismatch(b.T(), "be square with as many rows as C")
@@ -177,43 +123,12 @@ func (p *problem) setLyapunov(eq LyapunovEq) error {
 }
 
 func (p *problem) setFull(m mat.Matrix) error {
-	y, err := p.left.Tall("Y", m)
-	if err == nil && y.Cols != p.right.Dim() {
-		err = y.Mismatch(p.right.A, "have as many columns as "+p.right.A.Name)
+	y, err := p.Left.Tall("Y", m)
+	if err == nil && y.Cols != p.Right.Dim() {
+		err = y.Mismatch(p.Right.A, "have as many columns as "+p.Right.A.Name)
 	}
 	if err == nil {
-		p.y = p.absorb(y)
+		p.Y = p.Absorb(y)
 	}
 	return err
-}
-
-// symmetrized returns the symmetric part of Σ / 2^exp, which may differ from the
-// whole only by the rounding of whatever computed it.
-func symmetrized(sigma *mat.Dense, exp int) (*mat.Dense, error) {
-	allowed := 1e-13 * operand.MaxAbs(sigma)
-	for i := range sigma.RawMatrix().Rows {
-		for j := range i {
-			lower, upper := sigma.At(i, j), sigma.At(j, i)
-			if math.Abs(lower-upper) > allowed {
-				return nil, badInput("the matrix Sigma must be symmetric, but Sigma(%d,%d) is %g and Sigma(%d,%d) is %g",
-					i+1, j+1, math.Ldexp(lower, exp), j+1, i+1, math.Ldexp(upper, exp))
-			}
-		}
-	}
-	return mirrored(mat.DenseCopyOf(sigma)), nil
-}
-
-// needsStability reports whether the solution asked for is a Gramian.
-func (p *problem) needsStability() bool { return p.form != sylvester && p.y == nil }
-
-// definite reports whether the solution is asked for as Z Zᵀ.
-func (p *problem) definite() bool { return p.form == lyapunov && p.y == nil && p.sigma == nil }
-
-func (p *problem) empty() bool { return p.left.Dim() == 0 || p.right.Dim() == 0 }
-
-func (p *problem) equation() residual.Equation {
-	return residual.Equation{
-		A: p.left.A.Matrix, E: p.left.E.Matrix, B: p.right.A.Matrix, F: p.right.E.Matrix,
-		U: p.u, Sigma: p.sigma, V: p.v, Y: p.y, Discrete: p.discrete,
-	}
 }

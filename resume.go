@@ -7,33 +7,12 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/mateq/mateq/internal/operand"
-	"github.com/mateq/mateq/internal/pencil"
+	"github.com/mateq/mateq/internal/system"
 	"github.com/mateq/mateq/result"
 )
 
 // mapsArray names the array of a State that records how the pencils were moved.
 const mapsArray = "pencil_maps"
-
-// fingerprint identifies the equation, however its matrices are stored. Its
-// first field is the version of this scheme.
-func (p *problem) fingerprint() string {
-	matrices := []mat.Matrix{p.left.A.Matrix, p.left.E.Matrix, p.u, p.sigma, p.y}
-	if p.form != lyapunov {
-		matrices = append(matrices, p.right.A.Matrix, p.right.E.Matrix, p.v)
-	}
-	var digest uint64
-	for _, word := range []int{int(p.form), p.xExp, p.leftExp, p.rightExp} {
-		digest = operand.Mix(digest, uint64(word))
-	}
-	for _, m := range matrices {
-		digest = operand.Mix(digest, operand.Digest(operand.From(m)))
-	}
-	time := "continuous"
-	if p.discrete {
-		time = "discrete"
-	}
-	return fmt.Sprintf("1:%dx%d:%s:%016x", p.left.Dim(), p.right.Dim(), time, digest)
-}
 
 // seal gives sol a State of its own, which names the equation.
 func (j *job) seal(sol *Solution) {
@@ -75,7 +54,7 @@ func (j *job) prepareResume() error {
 	return nil
 }
 
-func encodeMaps(sides [2]pencil.Map) *mat.Dense {
+func encodeMaps(sides [2]system.Map) *mat.Dense {
 	stored := mat.NewDense(2, 3, nil)
 	for i, m := range sides {
 		stored.SetRow(i, []float64{m.Gain, m.Offset, 1})
@@ -86,7 +65,7 @@ func encodeMaps(sides [2]pencil.Map) *mat.Dense {
 	return stored
 }
 
-func decodeMaps(stored *mat.Dense, sides *[2]pencil.Map) error {
+func decodeMaps(stored *mat.Dense, sides *[2]system.Map) error {
 	c, err := operand.Required(mapsArray, stored)
 	if err != nil || c.Rows != 2 || c.Cols != 3 {
 		return badInput("the solution to resume is damaged: its array %s is not a finite 2×3 matrix", mapsArray)

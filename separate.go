@@ -7,7 +7,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/mateq/mateq/fault"
-	"github.com/mateq/mateq/internal/pencil"
+	"github.com/mateq/mateq/internal/system"
 	"github.com/mateq/mateq/result"
 )
 
@@ -16,19 +16,19 @@ import (
 // eigenvalues are moved and it runs again.
 func (j *job) iterateParted(ctx context.Context, method Method, maxSteps int) ([]*Solution, error) {
 	p := j.problems[0]
-	movable := p.form == sylvester && !j.opt.listsShifts()
-	if movable && j.opt.Resume == nil && !p.discrete && pencil.LooksNegated(p.left) && pencil.LooksNegated(p.right) {
+	movable := p.Form == system.Sylvester && !j.opt.listsShifts()
+	if movable && j.opt.Resume == nil && !p.Discrete && system.LooksNegated(p.Left) && system.LooksNegated(p.Right) {
 		j.maps[0].Negate, j.maps[1].Negate = true, true
 	}
 	solutions, err := j.iterate(ctx, method, maxSteps)
-	if !movable || !j.hasAlternatives(ctx, solutions, err) {
+	if !movable || !j.hasAlternatives(ctx, err) {
 		return solutions, err
 	}
-	sides, failure := j.operators(ctx, [2]pencil.Map{pencil.For(false), pencil.For(false)})
+	sides, failure := p.Pencils(ctx, j.pool, [2]system.Map{system.For(false), system.For(false)}, j.opt.MaxMemory)
 	if failure != nil {
 		return solutions, failure
 	}
-	maps, found, failure := pencil.Part(ctx, j.pool, sides, p.discrete)
+	maps, found, failure := system.Part(ctx, j.pool, sides, p.Discrete)
 	if ctx.Err() != nil {
 		return interrupted(solutions), ctx.Err()
 	}
@@ -41,12 +41,12 @@ func (j *job) iterateParted(ctx context.Context, method Method, maxSteps int) ([
 	}
 	if solutions == nil || solutions[0] == nil {
 		solutions = []*Solution{{
-			L: mat.NewDense(p.left.Dim(), 1, nil), R: mat.NewDense(p.right.Dim(), 1, nil),
+			L: mat.NewDense(p.Left.Dim(), 1, nil), R: mat.NewDense(p.Right.Dim(), 1, nil),
 			Residual: 1, Status: result.NotConverged, Stats: result.Stats{Method: string(method)},
 		}}
 	}
 	divide := "no vertical line parts the eigenvalues of A from those of −B"
-	if p.discrete {
+	if p.Discrete {
 		divide = "no circle about 0 parts the eigenvalues of A from the reciprocals of B's"
 	}
 	return solutions, fault.Errorf(fault.ErrNotConverged,
@@ -55,4 +55,4 @@ func (j *job) iterateParted(ctx context.Context, method Method, maxSteps int) ([
 
 // moved reports whether the iteration sees other eigenvalues than the equation
 // itself implies.
-func (j *job) moved() bool { return j.maps[0] != pencil.For(j.problems[0].discrete) }
+func (j *job) moved() bool { return j.maps[0] != system.For(j.problems[0].Discrete) }

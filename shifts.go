@@ -8,7 +8,9 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/mateq/mateq/fault"
+	"github.com/mateq/mateq/internal/engine"
 	"github.com/mateq/mateq/internal/operand"
+	"github.com/mateq/mateq/internal/system"
 	"github.com/mateq/mateq/krylov"
 	"github.com/mateq/mateq/operator"
 	"github.com/mateq/mateq/shift"
@@ -45,18 +47,18 @@ func Shifts(ctx context.Context, eq LyapunovEq, opt *Options) (*ShiftSet, error)
 		return nil, badInput("projection shifts are found during a solve; choose penzl, wachspress, pseudo-h2 or irka")
 	case j.opt.listsShifts():
 		return nil, badInput("the shifts are given already; choose a strategy in place of the list")
-	case p.y != nil:
+	case p.Y != nil:
 		return nil, badInput("%s shifts need a factored right-hand side", j.opt.Strategy)
-	case p.empty():
+	case p.Empty():
 		return &ShiftSet{}, nil
 	}
-	sides, err := j.operators(ctx, j.maps)
+	sides, err := p.Pencils(ctx, j.pool, j.maps, j.opt.MaxMemory)
 	if err != nil {
 		return nil, err
 	}
 	set, err := j.lyapunovShifts(ctx, sides[0])
 	if set != nil {
-		set.Shifts = p.convertShifts(set.Shifts, outward)
+		set.Shifts = p.ConvertShifts(set.Shifts, system.Outward)
 	}
 	return set, j.explain(j.maps[0].Restate(err))
 }
@@ -84,14 +86,14 @@ func (j *job) shiftLists(ctx context.Context, sides [2]operator.Pencil) (left, r
 	case j.opt.listsShifts():
 		left, right = take(p.listed(j.opt.Shifts)), take(p.listed(j.opt.RightShifts))
 	case j.opt.Strategy == "" || j.opt.Strategy == Projection:
-	case p.form == lyapunov:
+	case p.Form == system.Lyapunov:
 		left = take(j.lyapunovShifts(ctx, sides[0]))
-	case p.form == crossGramian:
-		left = take(j.strategy(ctx, sides[0], p.u, p.v))
+	case p.Form == system.CrossGramian:
+		left = take(j.strategy(ctx, sides[0], p.U, p.V))
 	default:
 		// Each side is solved near the other's eigenvalues.
-		left = take(j.strategy(ctx, operator.Transpose(sides[1]), p.v, p.v))
-		right = take(j.strategy(ctx, sides[0], p.u, p.u))
+		left = take(j.strategy(ctx, operator.Transpose(sides[1]), p.V, p.V))
+		right = take(j.strategy(ctx, sides[0], p.U, p.U))
 	}
 	return left, right, err
 }
@@ -102,19 +104,19 @@ func (p *problem) listed(given []complex128) (*ShiftSet, error) {
 		return nil, nil
 	}
 	shifts, notices, err := shift.Normalize(given)
-	return &ShiftSet{Shifts: p.convertShifts(shifts, inward), Notices: notices}, err
+	return &ShiftSet{Shifts: p.ConvertShifts(shifts, system.Inward), Notices: notices}, err
 }
 
 func (j *job) lyapunovShifts(ctx context.Context, op operator.Pencil) (*ShiftSet, error) {
 	p := j.problems[0]
 	if j.opt.Strategy != IRKA || p.readOutput == nil {
-		return j.strategy(ctx, op, p.u, p.u)
+		return j.strategy(ctx, op, p.U, p.U)
 	}
 	output, err := p.readOutput()
 	if err != nil {
 		return nil, err
 	}
-	return j.strategy(ctx, op, p.u, output.Divided(output.Exponent()).Block())
+	return j.strategy(ctx, op, p.U, output.Divided(output.Exponent()).Block())
 }
 
 // strategy returns the shifts for the system (op, b, ctᵀ).
@@ -132,7 +134,8 @@ func (j *job) strategy(ctx context.Context, op operator.Pencil, b, ct *mat.Dense
 		}
 		return &ShiftSet{Shifts: shifts}, nil
 	}
-	opt := &krylov.H2Options{Count: o.ShiftCount, Tol: o.Tol, Threads: o.Threads, MaxMemory: o.MaxMemory}
+	opt := engine.As[krylov.H2Options](o)
+	opt.Count = o.ShiftCount
 	var found *krylov.H2Result
 	var err error
 	if o.Strategy == IRKA {

@@ -11,12 +11,18 @@
 package adi
 
 import (
+	"cmp"
 	"context"
+	"math"
+	"math/cmplx"
 	"time"
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/mateq/mateq/internal/lowrank"
+	"github.com/mateq/mateq/fault"
+	"github.com/mateq/mateq/internal/arnoldi"
+	"github.com/mateq/mateq/internal/engine"
+	"github.com/mateq/mateq/internal/equation"
 	"github.com/mateq/mateq/operator"
 	"github.com/mateq/mateq/result"
 )
@@ -69,7 +75,7 @@ type Options struct {
 // sigma is nil, Σ is the identity and there is no D. For the transposed equation,
 // pass operator.Transpose(p) and Cᵀ.
 func Lyapunov(ctx context.Context, p operator.Pencil, b, sigma *mat.Dense, opt *Options) (*result.Solution, error) {
-	solutions, err := solve(ctx, opt, lowrank.Equation{Left: p, U: b, Sigma: sigma})
+	solutions, err := solve(ctx, opt, equation.Lyapunov(p, b, sigma))
 	return solutions[0], err
 }
 
@@ -81,10 +87,7 @@ func Lyapunov(ctx context.Context, p operator.Pencil, b, sigma *mat.Dense, opt *
 // need both to be stable. If they are the same pencil, as for a cross Gramian,
 // each factorization serves both sides.
 func Sylvester(ctx context.Context, left, right operator.Pencil, u, v *mat.Dense, opt *Options) (*result.Solution, error) {
-	if right == nil || v == nil {
-		return nil, inputError("a Sylvester equation needs its right pencil and V")
-	}
-	solutions, err := solve(ctx, opt, lowrank.Equation{Left: left, Right: right, U: u, V: v})
+	solutions, err := solve(ctx, opt, equation.Sylvester(left, right, u, v))
 	return solutions[0], err
 }
 
@@ -97,6 +100,48 @@ func Gramians(ctx context.Context, pencil operator.Pencil, b, ct *mat.Dense, opt
 	if pencil == nil {
 		return nil, nil, inputError("the pencil is missing")
 	}
-	solutions, err := solve(ctx, opt, lowrank.Equation{Left: pencil, U: b}, lowrank.Equation{Left: operator.Transpose(pencil), U: ct})
+	solutions, err := solve(ctx, opt, equation.Lyapunov(pencil, b, nil), equation.Lyapunov(operator.Transpose(pencil), ct, nil))
 	return solutions[0], solutions[1], err
+}
+
+func solve(ctx context.Context, opt *Options, equations ...equation.Equation) ([]*result.Solution, error) {
+	s, none := engine.As[engine.Settings](opt), make([]*result.Solution, len(equations))
+	if err := cmp.Or(s.Check(math.Inf(1)), checkShifts(s, equations[0].Lyapunov)); err != nil {
+		return none, err
+	}
+	if len(equations) > 1 && (s.Resume != nil || s.Checkpoint != nil) {
+		return none, inputError("a solve for both Gramians cannot be resumed")
+	}
+	run, err := engine.New(ctx, s, "adi", equations...)
+	if err != nil {
+		return none, err
+	}
+	it, err := newIteration(run)
+	if err != nil {
+		return none, err
+	}
+	return run.Solve(ctx, it)
+}
+
+func checkShifts(s *engine.Settings, lyapunov bool) error {
+	if len(s.RightShifts) > 0 && lyapunov {
+		return inputError("right shifts need a Sylvester equation")
+	}
+	for _, list := range [][]complex128{s.Shifts, s.RightShifts} {
+		for i := 0; i < len(list); i += arnoldi.Steps(list[i]) {
+			switch σ := list[i]; {
+			case cmplx.IsNaN(σ) || cmplx.IsInf(σ):
+				return inputError("shift %d is %v", i+1, σ)
+			case real(σ) >= 0 && len(s.RightShifts) == 0:
+				return inputError("shift %d is %v, but must have a negative real part", i+1, σ)
+			case isComplex(σ) && (i+1 == len(list) || list[i+1] != cmplx.Conj(σ)):
+				return inputError("shift %d is %v, but is not followed by its conjugate", i+1, σ)
+			}
+		}
+	}
+	return nil
+}
+
+func inputError(format string, args ...any) error {
+	return fault.Errorf(fault.ErrInput, format, args...)
 }

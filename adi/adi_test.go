@@ -18,7 +18,7 @@ import (
 	"github.com/mateq/mateq/fault"
 	"github.com/mateq/mateq/internal/densepencil"
 	"github.com/mateq/mateq/internal/fixture"
-	"github.com/mateq/mateq/internal/residual"
+	"github.com/mateq/mateq/internal/fixture/residual"
 	"github.com/mateq/mateq/model"
 	"github.com/mateq/mateq/operator"
 	"github.com/mateq/mateq/result"

@@ -4,7 +4,7 @@ import (
 	"testing"
 
 	"github.com/mateq/mateq/adi"
-	"github.com/mateq/mateq/internal/residual"
+	"github.com/mateq/mateq/internal/fixture/residual"
 	"github.com/mateq/mateq/operator"
 )
 

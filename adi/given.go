@@ -51,9 +51,9 @@ func (s *schedule) deal() step {
 	return st
 }
 
-// cycle returns enough steps to show the store every shift.
+// cycle returns enough steps to show the cache every shift.
 func (s *schedule) cycle() []step {
-	const minSteps = 16
+	const minSteps = 16 // So that the surveys between cycles cost little.
 	var steps []step
 	for count := 0; count < max(minSteps, len(s.lists[0]), len(s.lists[1])); {
 		steps = append(steps, s.deal())

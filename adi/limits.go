@@ -1,11 +1,15 @@
 package adi
 
 import (
+	"cmp"
+	"context"
+	"errors"
 	"math"
-	"math/cmplx"
 	"sort"
 
 	"github.com/mateq/mateq/fault"
+	"github.com/mateq/mateq/internal/dense"
+	"github.com/mateq/mateq/internal/engine"
 )
 
 const (
@@ -15,43 +19,96 @@ const (
 	// pessimism times the limit. The pace often quickens as isolated modes run out.
 	patience  = 600
 	pessimism = 1.5
+	// hopelessGrowth is a rise of the residual that leaves no digit of the solution.
+	hopelessGrowth = 1e30
+	// A shift that has waited behind this many others is not coming back.
+	maxKept = 48
 )
 
-// allow returns an error if the iteration should not take the step. It shortens a
-// double step that would pass the caller's limit, unless the shifts are the caller's.
-func (r *run) allow(st *step) error {
-	taken, residual := r.steps-r.resumed, r.residual()
-	switch {
-	case r.MaxSteps > 0 && r.steps+st.count <= r.MaxSteps:
-		return nil
-	case r.MaxSteps > r.steps && len(r.Shifts) == 0:
-		*st = sameShift(complex(-cmplx.Abs(st.shifts[0][0]), 0))
-		return nil
-	case r.MaxSteps > 0:
-		return fault.Errorf(fault.ErrNotConverged, "the limit of %d steps is reached with the residual at %.2g, above the tolerance %.2g",
-			r.MaxSteps, residual, r.Tol)
-	case taken < patience:
+// demand returns the logarithm of the reduction that is still wanted.
+func (it *iteration) demand() float64 { return math.Log(it.residual() / it.Tol) }
+
+// stepsLeft extrapolates the pace of the later half of the run.
+func (it *iteration) stepsLeft() float64 {
+	earlier := it.log[sort.Search(len(it.log), func(i int) bool { return it.log[i].Steps >= (it.steps+it.resumed)/2 })]
+	pace := math.Log(earlier.Residual/it.residual()) / float64(it.steps-earlier.Steps)
+	return it.demand() / max(0, pace)
+}
+
+// checkProspects returns an error if a run with no limit from the caller should give up.
+func (it *iteration) checkProspects() error {
+	taken := it.steps - it.resumed
+	if it.MaxSteps > 0 || taken < patience {
 		return nil
 	}
-	needed := float64(taken) + r.stepsLeft()
+	needed := float64(taken) + it.stepsLeft()
 	if taken < defaultSteps && needed <= pessimism*defaultSteps {
 		return nil
 	}
 	cause := "the solution has no low rank at this tolerance, as happens with very light damping"
-	if len(r.Shifts) > 0 {
+	if it.schedule != nil {
 		cause = "the shifts do not suit the system, or its solution has no low rank"
 	}
 	if math.IsInf(needed, 0) {
-		return fault.Errorf(fault.ErrNotConverged, "the residual has stalled at %.2g after %d steps: %s", residual, r.steps, cause)
+		return fault.Errorf(fault.ErrNotConverged, "the iteration has stalled after %d steps: %s", it.steps, cause)
 	}
-	return fault.Errorf(fault.ErrNotConverged, "the residual is %.2g after %d steps, and at this pace %.2g would take about %.0f: %s; loosen the tolerance, or set a higher step limit",
-		residual, r.steps, r.Tol, 100*math.Ceil(needed/100), cause)
+	return fault.Errorf(fault.ErrNotConverged, "at the pace of its %d steps, the iteration would take about %.0f: %s; loosen the tolerance, or set a higher step limit",
+		it.steps, 100*math.Ceil(needed/100), cause)
 }
 
-// stepsLeft extrapolates the pace of the later half of the run to the tolerance.
-func (r *run) stepsLeft() float64 {
-	log := r.planner.log
-	earlier := log[sort.Search(len(log), func(i int) bool { return log[i].Steps >= (r.steps+r.resumed)/2 })]
-	pace := math.Log(earlier.Residual/r.residual()) / float64(r.steps-earlier.Steps)
-	return math.Log(r.residual()/r.Tol) / max(0, pace)
+func (it *iteration) diverged() bool { return !(it.residual() < hopelessGrowth) }
+
+// checkDivergence ends a run that has diverged, and names an eigenvalue if one is the cause.
+func (it *iteration) checkDivergence(ctx context.Context) error {
+	if !it.diverged() {
+		return nil
+	}
+	_, err := it.survey(ctx)
+	return cmp.Or(err, fault.Errorf(fault.ErrUnstable, "the iteration diverges: the system is unstable, or the shifts do not suit it"))
+}
+
+func (it *iteration) budget() engine.Budget {
+	held, _ := it.bytes(0)
+	return engine.Budget{Reserved: held, Batch: it.Pool.Threads(), MaxKept: max(maxKept, 2*len(it.Shifts))}
+}
+
+// checkMemory takes the error of the cache. It also asks for room to form the result,
+// once the factorizations are gone, and states an amount that should see the solve
+// through, not just its next step.
+func (it *iteration) checkMemory(err error) error {
+	const usualSteps = 60
+	held, output := it.bytes(0)
+	var factors int64
+	if short, ok := errors.AsType[*fault.MemoryError](err); ok {
+		factors = short.Needed - held
+	} else if it.MaxMemory == 0 || held+output <= it.MaxMemory {
+		return err
+	}
+	held, output = it.bytes(max(usualSteps-it.steps, it.steps/2))
+	return &fault.MemoryError{Needed: held + max(factors, output), Limit: it.MaxMemory}
+}
+
+// bytes estimates the storage of the pencils with the solution after some more
+// steps, and that of the compressed solution.
+func (it *iteration) bytes(steps int) (held, output int64) {
+	const (
+		residualCopies = 6        // W, two new blocks, E times one, and a solve's work.
+		incidental     = 32 << 20 // Sketches, small matrices and garbage, at most.
+	)
+	for _, traits := range it.Cache.Traits {
+		held += traits.HeldBytes
+	}
+	held += min(incidental, held/2)
+	for _, t := range it.tasks {
+		width := dense.Width(t.Factors[0])
+		columns := int64(t.x.Columns() + steps*width)
+		for _, s := range t.Side[:t.Sides()] {
+			held += 8 * int64(s.Dim()) * (columns + residualCopies*int64(width))
+			output += 8 * int64(s.Dim()) * columns
+		}
+	}
+	if !it.Resumable && it.Checkpoint == nil && !it.Uncompressed {
+		output = output * 2 / 3 // The usual share that compression keeps.
+	}
+	return held, output
 }

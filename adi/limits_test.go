@@ -12,7 +12,7 @@ import (
 
 	"github.com/mateq/mateq/adi"
 	"github.com/mateq/mateq/fault"
-	"github.com/mateq/mateq/internal/residual"
+	"github.com/mateq/mateq/internal/fixture/residual"
 	"github.com/mateq/mateq/operator"
 	"github.com/mateq/mateq/result"
 	"github.com/mateq/mateq/sparse"

@@ -1,12 +1,16 @@
 package adi
 
 import (
-	"slices"
+	"cmp"
+	"maps"
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/mateq/mateq/internal/dense"
+	"github.com/mateq/mateq/internal/engine"
+	"github.com/mateq/mateq/internal/equation"
 	"github.com/mateq/mateq/internal/lowrank"
-	"github.com/mateq/mateq/internal/parallel"
+	"github.com/mateq/mateq/internal/operand"
 	"github.com/mateq/mateq/result"
 )
 
@@ -17,81 +21,70 @@ import (
 // solution plus the rest that compression cut off. Without that rest, the
 // residual would have many times the rank, and tightening would cost more than
 // starting again.
-var (
-	// By part and by side. The second part is the negative one.
-	residualArrays = [2][2]string{{"adi_w", "adi_t"}, {"adi_w_negative"}}
-	// Z or L, R, and D.
-	restArrays = [3]string{"adi_rest_left", "adi_rest_right", "adi_rest_core"}
-)
+var residualArrays = [2][2]string{{"adi_w", "adi_t"}, {"adi_w_negative"}} // By part and by side.
 
-func (eq *equation) state(rest *result.Solution) *result.State {
+const restLeft, restRight, restCore = "adi_rest_left", "adi_rest_right", "adi_rest_core"
+
+func (it *iteration) Layout() map[string]engine.Tall {
+	return map[string]engine.Tall{
+		residualArrays[0][0]: {Side: 0, Kind: engine.Equations},
+		residualArrays[0][1]: {Side: 1, Kind: engine.Equations},
+		residualArrays[1][0]: {Side: 0, Kind: engine.Equations},
+		restLeft:             {Side: 0, Kind: engine.States},
+		restRight:            {Side: 1, Kind: engine.States},
+	}
+}
+
+func (it *iteration) State(task int, rest func() *result.Solution) map[string]*mat.Dense {
 	arrays := map[string]*mat.Dense{}
-	keep := func(name string, m *mat.Dense) {
-		if m != nil {
-			arrays[name] = m
-		}
-	}
-	for k, p := range eq.parts {
+	for k, p := range it.tasks[task].parts {
 		for i, s := range p.sides {
-			keep(residualArrays[k][i], s.factors.order.leave(s.whole()))
+			arrays[residualArrays[k][i]] = s.whole()
 		}
 	}
-	if rest != nil {
-		for i, m := range factorsOf(rest) {
-			keep(restArrays[i], m)
-		}
+	if cut := rest(); cut != nil {
+		arrays[restLeft], arrays[restRight], arrays[restCore] = cmp.Or(cut.Z, cut.L), cut.R, cut.D
 	}
-	return &result.State{Arrays: arrays}
+	maps.DeleteFunc(arrays, func(_ string, m *mat.Dense) bool { return m == nil })
+	return arrays
 }
 
-func factorsOf(sol *result.Solution) [3]*mat.Dense {
-	if sol.Z != nil {
-		return [3]*mat.Dense{sol.Z, nil, sol.D}
-	}
-	return [3]*mat.Dense{sol.L, sol.R, nil}
-}
-
-// resume replaces the start of the iteration with a stored solution.
-func (eq *equation) resume(pool *parallel.Pool, sol *result.Solution) error {
-	if sol.State == nil {
+// resume replaces the start of a task with the stored solution.
+func (it *iteration) resume(t *task) error {
+	if it.Resume.State == nil {
 		return inputError("the solution to resume has no state")
 	}
+	sol, err := it.Resumed(it.Layout())
+	if err != nil {
+		return err
+	}
+	it.steps, it.resumed = sol.Stats.Steps, sol.Stats.Steps
 	arrays := sol.State.Arrays
-	for k, p := range eq.parts {
-		first := arrays[residualArrays[k][0]]
+	for k, p := range t.parts {
 		for i, s := range p.sides {
 			w := arrays[residualArrays[k][i]]
-			if (w == nil) != (s.w == nil) || w != nil && w.IsEmpty() {
+			if (w == nil) != (s.w == nil) || dense.Width(w) != dense.Width(arrays[residualArrays[k][0]]) {
 				return inputError("the solution to resume does not come from ADI on this equation")
 			}
-			if w != nil {
-				if err := checkBlock("the stored residual factor", w, s.pencil.Dim(), width(first)); err != nil {
-					return err
-				}
-			}
-			s.reset(pool, s.factors.order.enter(w))
+			s.reset(it.Pool, w)
 		}
 	}
-	for i, f := range [][3]*mat.Dense{factorsOf(sol), {arrays[restArrays[0]], arrays[restArrays[1]], arrays[restArrays[2]]}} {
-		if i == 1 && f[0] == nil {
-			break
-		}
-		if f[0] == nil || f[0].IsEmpty() || (f[1] == nil) != (eq.Right == nil) || (f[2] == nil) != (eq.Sigma == nil) {
-			return inputError("the solution to resume is of another kind of equation")
-		}
-		rows := [3]int{eq.Left.Dim(), eq.parts[0].sides[len(eq.parts[0].sides)-1].pencil.Dim(), width(f[0])}
-		for j, m := range f {
-			if m != nil {
-				if err := checkBlock("a stored factor", m, rows[j], width(f[0])); err != nil {
-					return err
-				}
-			}
-		}
-		f[0], f[1] = numbering(eq.Orders[0]).enter(f[0]), numbering(eq.Orders[1]).enter(f[1])
-		eq.x.Terms = append(eq.x.Terms, lowrank.Term{Weight: 1, Left: lowrank.Block{V: f[0]}, Right: lowrank.Block{V: f[1]}, Core: f[2]})
+	err = t.add(cmp.Or(sol.Z, sol.L), sol.R, sol.D)
+	if err != nil || arrays[restLeft] == nil {
+		return err
 	}
-	old := sol.Stats
-	eq.stats.Steps, eq.stats.Factorizations = old.Steps, old.Factorizations
-	eq.stats.Shifts, eq.stats.RightShifts, eq.stats.History = slices.Clone(old.Shifts), slices.Clone(old.RightShifts), slices.Clone(old.History)
-	return nil
+	return t.add(arrays[restLeft], arrays[restRight], arrays[restCore])
+}
+
+// add adds stored factors to the solution.
+func (t *task) add(left, right, core *mat.Dense) error {
+	rank := dense.Width(left)
+	if left == nil || (right == nil) != t.Lyapunov || (core == nil) != (t.Sigma == nil) || right != nil && dense.Width(right) != rank {
+		return inputError("the solution to resume is of another kind of equation")
+	}
+	t.x.Terms = append(t.x.Terms, lowrank.TermOf(equation.Product{Factors: [2]*mat.Dense{left, right}, Core: core}))
+	if core == nil {
+		return nil
+	}
+	return operand.CheckBlock("the stored D", core, rank, rank)
 }

@@ -41,15 +41,15 @@ func (g *galerkin) plan(s, other *side) {
 		return
 	}
 	if s.merits == nil {
-		s.merits = newMerits(s, other.ritz, g.isLyapunov())
+		s.merits = newMerits(s, other.ritz, g.eq.Lyapunov)
 	}
 	var atHand []complex128
-	for _, e := range g.factors.held {
-		if e.pencil == s.pencil && e.err == nil && !cmplx.IsInf(e.σ) {
-			atHand = append(atHand, e.σ)
+	for _, key := range g.Cache.Keys() {
+		if key.Source == s.of.Source && !cmplx.IsInf(key.Shift) {
+			atHand = append(atHand, key.Shift)
 		}
 	}
-	if other != s && other.pencil == s.pencil {
+	if other != s && other.of.Source == s.of.Source {
 		atHand = append(atHand, other.queue...)
 	}
 	reach, width := s.reach(), s.Finite.Hi-s.Finite.Lo
@@ -63,7 +63,7 @@ func (g *galerkin) plan(s, other *side) {
 		}
 		s.queue = append(s.queue, σ)
 		s.merits.include(pole{σ, width * arnoldi.Steps(σ)}, true)
-		if s.Pencil.Dim() < cheapOrder || fresh == 0 || fresh*len(g.sides) >= g.pool.Threads() {
+		if s.Pencil.Dim() < cheapOrder || fresh == 0 || fresh*len(g.sides) >= g.Pool.Threads() {
 			return
 		}
 	}
@@ -178,8 +178,8 @@ func (s *side) reach() float64 {
 // typicalModulus returns ‖A B‖ / ‖E B‖, the size of the eigenvalues that B
 // excites, or 1 if that is no use.
 func (s *side) typicalModulus() float64 {
-	ratio := dense.Of(arnoldi.Apply(s.Pencil.MulA, s.B, false)).Frobenius() /
-		dense.Of(arnoldi.Apply(s.Pencil.MulE, s.B, false)).Frobenius()
+	ratio := dense.Of(dense.Apply(s.Pencil.MulA, s.B, false)).Frobenius() /
+		dense.Of(dense.Apply(s.Pencil.MulE, s.B, false)).Frobenius()
 	if !(ratio > 0 && ratio <= math.MaxFloat64) {
 		return 1
 	}

@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"maps"
 	"math"
 	"math/cmplx"
 	"slices"
@@ -13,7 +14,9 @@ import (
 
 	"github.com/mateq/mateq/fault"
 	"github.com/mateq/mateq/internal/dense"
-	"github.com/mateq/mateq/internal/lowrank"
+	"github.com/mateq/mateq/internal/engine"
+	"github.com/mateq/mateq/internal/equation"
+	"github.com/mateq/mateq/internal/operand"
 	"github.com/mateq/mateq/krylov/internal/fixedpoint"
 	"github.com/mateq/mateq/operator"
 )
@@ -84,7 +87,9 @@ func (opt *H2Options) resolve() (H2Options, error) {
 	if opt != nil {
 		o = *opt
 	}
-	if err := (&Options{Tol: o.Tol, MaxSteps: o.MaxSweeps, MaxMemory: o.MaxMemory}).check(); err != nil {
+	s := settings(opt)
+	s.MaxSteps, o.Threads, o.MaxMemory = o.MaxSweeps, s.Threads, s.MaxMemory
+	if err := s.Check(1); err != nil {
 		return o, err
 	}
 	if o.Count < 0 || o.Count > maxPoints {
@@ -99,7 +104,7 @@ func (opt *H2Options) resolve() (H2Options, error) {
 		}
 		o.Count = cmp.Or(o.Count, s.A.RawMatrix().Rows)
 	}
-	o.Tol, o.PointTol, o.MaxSweeps = cmp.Or(o.Tol, defaultTol), cmp.Or(o.PointTol, 1e-8), cmp.Or(o.MaxSweeps, 100)
+	o.Tol, o.PointTol, o.MaxSweeps = cmp.Or(o.Tol, engine.DefaultTol), cmp.Or(o.PointTol, 1e-8), cmp.Or(o.MaxSweeps, 100)
 	return o, nil
 }
 
@@ -116,21 +121,40 @@ func (o *H2Options) onSurrogate() fixedpoint.Settings {
 // gramian solves a Lyapunov equation to startTol, or as far as is cheap, on a
 // space with room for count directions. It leaves the solution projected.
 func (o *H2Options) gramian(ctx context.Context, p operator.Pencil, b *mat.Dense, count int) (*galerkin, error) {
-	g, err := newGalerkin(lowrank.Equation{Left: p, U: b}, Options{Threads: o.Threads, MaxMemory: o.MaxMemory})
+	// Beyond this many steps for each direction, and some more, the start gains little.
+	const stepsEach, moreSteps = 4, 100
+	// The basis is used with p itself, so p's ability to reorder is hidden.
+	g, err := newGalerkin(ctx, equation.Lyapunov(inOrder{p}, b, nil), &engine.Settings{Threads: o.Threads, MaxMemory: o.MaxMemory})
 	if err != nil {
 		return nil, err
 	}
-	if g.rhsNorm == 0 {
+	if g.eq.RightSideSize == 0 {
 		return nil, fault.Errorf(fault.ErrInput, "the system has a zero input or output matrix, so no shifts are optimal")
 	}
-	defer g.factors.release()
-	_, err = g.iterate(ctx, func() bool {
-		return g.dimension() >= count && (g.best.residual <= startTol || g.atRoundingFloor() || count > 0 && g.steps() >= 4*count+100)
-	})
-	if err == nil && g.best == nil {
-		err = fault.Errorf(fault.ErrNotConverged, "no projection gave a Gramian to start from")
+	defer g.Cache.Release()
+	g.enough = func() bool {
+		return g.dimension() >= count && (g.best.residual <= startTol || g.atRoundingFloor() || count > 0 && g.steps() >= stepsEach*count+moreSteps)
+	}
+	if err = g.Advance(ctx, g); errors.Is(err, fault.ErrNotConverged) && g.best != nil {
+		err = nil
 	}
 	return g, err
+}
+
+// inOrder is a pencil that keeps the order of its unknowns.
+type inOrder struct{ operator.Pencil }
+
+func (p inOrder) Traits() operator.Traits { return operator.TraitsOf(p.Pencil) }
+
+// checkSystem returns an error unless each block suits the pencil.
+func checkSystem(p operator.Pencil, blocks map[string]*mat.Dense) (err error) {
+	if p == nil {
+		return fault.Errorf(fault.ErrInput, "the pencil is missing")
+	}
+	for _, name := range slices.Sorted(maps.Keys(blocks)) {
+		err = cmp.Or(err, operand.CheckBlock(name, blocks[name], p.Dim(), dense.Width(blocks[name])))
+	}
+	return err
 }
 
 // pointsOf returns a point for each real pole and conjugate pair, with its

@@ -4,15 +4,17 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"math"
 	"math/cmplx"
 
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/mateq/mateq/fault"
 	"github.com/mateq/mateq/internal/arnoldi"
+	"github.com/mateq/mateq/internal/balanced"
 	"github.com/mateq/mateq/internal/dense"
+	"github.com/mateq/mateq/internal/engine"
 	"github.com/mateq/mateq/internal/kernel"
+	"github.com/mateq/mateq/internal/operand"
 	"github.com/mateq/mateq/internal/parallel"
 	"github.com/mateq/mateq/krylov/internal/fixedpoint"
 	"github.com/mateq/mateq/lapack"
@@ -36,14 +38,14 @@ func IRKA(ctx context.Context, p operator.Pencil, b, ct *mat.Dense, opt *H2Optio
 	if err == nil && o.Count == 0 {
 		err = fault.Errorf(fault.ErrInput, "IRKA needs the number of shifts, which is the order of its model")
 	}
-	if err = cmp.Or(err, checkBlock(p, b, "B"), checkBlock(p, ct, "Cᵀ")); err != nil {
+	if err = cmp.Or(err, checkSystem(p, map[string]*mat.Dense{"B": b, "Cᵀ": ct})); err != nil {
 		return nil, err
 	}
 	pool, res := parallel.New(o.Threads), &H2Result{}
-	full := &twoSided{newFactors(pool, o.MaxMemory, p), b, ct}
+	full := &twoSided{engine.NewCache(pool, o.MaxMemory, p), b, ct}
 	start := o.Start
 	if start == nil {
-		start, err = full.balanced(ctx, &o)
+		start, err = full.truncated(ctx, &o)
 	} else {
 		err = start.check(b, ct)
 	}
@@ -58,7 +60,7 @@ func IRKA(ctx context.Context, p operator.Pencil, b, ct *mat.Dense, opt *H2Optio
 	}
 	if available > o.Count && worthStandingIn(available, p) {
 		small, basis := hessenberg(start.A)
-		surrogate := &twoSided{newFactors(nil, 0, small),
+		surrogate := &twoSided{engine.NewCache(nil, 0, small),
 			kernel.Product(nil, basis, true, start.B, false), kernel.Product(nil, basis, true, start.C, true)}
 		// Trouble here is the surrogate's, and the full model gets its own chance.
 		if r, _ := fixedpoint.Iterate(ctx, points, surrogate.sweep, o.onSurrogate()); r.Fit {
@@ -69,26 +71,21 @@ func IRKA(ctx context.Context, p operator.Pencil, b, ct *mat.Dense, opt *H2Optio
 	if r.Sweeps > 0 {
 		res.Model = r.Model
 	}
-	res.Factorizations = full.made
+	res.Factorizations = full.Made
 	return report(ctx, "IRKA", &o, res, r, err)
 }
 
 func (m *Model) check(b, ct *mat.Dense) error {
-	order := m.A.RawMatrix().Rows
-	if m.B == nil || m.C == nil || m.B.RawMatrix().Rows != order || m.C.RawMatrix().Cols != order ||
-		m.B.RawMatrix().Cols != b.RawMatrix().Cols || m.C.RawMatrix().Rows != ct.RawMatrix().Cols {
-		return fault.Errorf(fault.ErrInput, "the starting model needs a B and a C with the inputs and outputs of the system")
-	}
-	return cmp.Or(checkFinite(m.A, "the starting A"), checkFinite(m.B, "the starting B"), checkFinite(m.C, "the starting C"))
+	order := dense.Width(m.A)
+	return cmp.Or(operand.CheckBlock("the starting model's A", m.A, order, order),
+		operand.CheckBlock("the starting model's B", m.B, order, dense.Width(b)),
+		operand.CheckBlock("the starting model's C", m.C, dense.Width(ct), order))
 }
 
 // leading returns a copy of the first states of the model.
-func (m *Model) leading(order int) Model {
-	return Model{
-		A: mat.DenseCopyOf(m.A.Slice(0, order, 0, order)),
-		B: mat.DenseCopyOf(m.B.Slice(0, order, 0, m.B.RawMatrix().Cols)),
-		C: mat.DenseCopyOf(m.C.Slice(0, m.C.RawMatrix().Rows, 0, order)),
-	}
+func (m *Model) leading(order int) (first Model) {
+	first.A, first.B, first.C = (&balanced.System{A: m.A, B: m.B, C: m.C}).Leading(order)
+	return first
 }
 
 // points returns the poles of the model with the directions of their residues,
@@ -111,14 +108,14 @@ func (m *Model) points() ([]fixedpoint.Point, bool, error) {
 
 // twoSided is a system that IRKA sweeps over.
 type twoSided struct {
-	*factors
+	*engine.Cache
 	b, ct *mat.Dense
 }
 
 func (s *twoSided) sweep(ctx context.Context, at []fixedpoint.Point) (Model, []fixedpoint.Point, bool, error) {
-	n := s.pencils[0].Dim()
-	v, w := arnoldi.NewBasis(s.pool, n), arnoldi.NewBasis(s.pool, n)
-	if err := interpolate(ctx, s.factors, at, target{v, s.b, false, 0}, target{w, s.ct, true, 1}); err != nil {
+	n := s.Pencils[0].Dim()
+	v, w := arnoldi.NewBasis(s.Pool, n), arnoldi.NewBasis(s.Pool, n)
+	if err := interpolate(ctx, s.Cache, at, target{v, s.b, false, 0}, target{w, s.ct, true, 1}); err != nil {
 		return Model{}, nil, false, err
 	}
 	model, err := s.project(v.Columns(0, v.Len()), w.Columns(0, w.Len()))
@@ -131,25 +128,21 @@ func (s *twoSided) sweep(ctx context.Context, at []fixedpoint.Point) (Model, []f
 
 // project returns the Petrov–Galerkin projection on V along W, in standard form.
 func (s *twoSided) project(v, w *mat.Dense) (Model, error) {
-	p := s.pencils[0]
-	test := func(x *mat.Dense) *mat.Dense { return kernel.Product(s.pool, w, true, x, false) }
-	e := test(arnoldi.Apply(p.MulE, v, false))
-	a, errA := dense.Solve(s.pool, e, test(arnoldi.Apply(p.MulA, v, false)))
-	b, errB := dense.Solve(s.pool, e, test(s.b))
-	if errors.Join(errA, errB) != nil || checkFinite(a, "") != nil || checkFinite(b, "") != nil {
+	p := s.Pencils[0]
+	test := func(x *mat.Dense) *mat.Dense { return kernel.Product(s.Pool, w, true, x, false) }
+	e := test(dense.Apply(p.MulE, v, false))
+	a, errA := dense.Solve(s.Pool, e, test(dense.Apply(p.MulA, v, false)))
+	b, errB := dense.Solve(s.Pool, e, test(s.b))
+	if errors.Join(errA, errB) != nil {
 		return Model{}, fixedpoint.ErrBreakdown
 	}
-	return Model{a, b, kernel.Product(s.pool, s.ct, true, v, false)}, nil
+	return Model{a, b, kernel.Product(s.Pool, s.ct, true, v, false)}, nil
 }
 
-// Hankel singular values below this fraction of the largest are lost in the
-// error of the Gramians.
-const negligibleHankel = 1e-13
-
-// balanced returns a balanced truncation with enough states to stand in for the
+// truncated returns a balanced truncation with enough states to stand in for the
 // system at the order o.Count.
-func (s *twoSided) balanced(ctx context.Context, o *H2Options) (*Model, error) {
-	p := s.pencils[0]
+func (s *twoSided) truncated(ctx context.Context, o *H2Options) (*Model, error) {
+	p := s.Pencils[0]
 	var factor [2]*mat.Dense
 	for i, side := range []struct {
 		p operator.Pencil
@@ -163,28 +156,30 @@ func (s *twoSided) balanced(ctx context.Context, o *H2Options) (*Model, error) {
 		if err := g.liftLyapunov(&sol); err != nil {
 			return nil, err
 		}
-		factor[i], s.made = sol.Z, s.made+g.factors.made
+		factor[i], s.Made = sol.Z, s.Made+g.Cache.Made
 	}
-	hankel := kernel.Product(s.pool, factor[1], true, arnoldi.Apply(p.MulE, factor[0], false), false)
-	u, values, v, err := lapack.SVD(hankel, true, &lapack.Options{Threads: o.Threads})
+	test := func(x *mat.Dense) *mat.Dense { return kernel.Product(s.Pool, factor[1], true, x, false) }
+	whole, err := balanced.New(s.Pool, test(dense.Apply(p.MulA, factor[0], false)), test(dense.Apply(p.MulE, factor[0], false)),
+		test(s.b), kernel.Product(s.Pool, s.ct, true, factor[0], false))
 	if err != nil {
 		return nil, err
 	}
-	order := 0
-	for order < min(len(values), 3*o.Count+40) && values[order] > negligibleHankel*values[0] {
-		order++
-	}
-	if order == 0 {
+	if whole.Order() == 0 {
 		return nil, fault.Errorf(fault.ErrInput, "the transfer function is zero, so no shifts are optimal")
 	}
-	for i, vectors := range []*mat.Dense{v, u} {
-		leading := vectors.Slice(0, vectors.RawMatrix().Rows, 0, order).(*mat.Dense)
-		leading.Apply(func(_, j int, x float64) float64 { return x / math.Sqrt(values[j]) }, leading)
-		factor[i] = kernel.Product(s.pool, factor[i], false, leading, false)
-	}
-	model, err := s.project(factor[0], factor[1])
-	if err != nil {
-		return nil, fault.Errorf(fault.ErrNotConverged, "the Gramians are too inaccurate to give IRKA a start")
-	}
+	var model Model
+	model.A, model.B, model.C = whole.Leading(min(whole.Order(), balanced.StandInOrder(o.Count)))
 	return &model, nil
+}
+
+// timesColumn returns m times column j of x.
+func timesColumn(m mat.Matrix, x *mat.CDense, j int) []complex128 {
+	rows, cols := m.Dims()
+	product := make([]complex128, rows)
+	for i := range rows {
+		for k := range cols {
+			product[i] += complex(m.At(i, k), 0) * x.At(k, j)
+		}
+	}
+	return product
 }

@@ -9,19 +9,17 @@ package krylov
 
 import (
 	"context"
-	"math"
 	"time"
 
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/mateq/mateq/fault"
-	"github.com/mateq/mateq/internal/dense"
-	"github.com/mateq/mateq/internal/lowrank"
+	"github.com/mateq/mateq/internal/engine"
+	"github.com/mateq/mateq/internal/equation"
+	"github.com/mateq/mateq/internal/resources"
 	"github.com/mateq/mateq/operator"
 	"github.com/mateq/mateq/result"
 )
-
-const defaultTol = 1e-10
 
 // Options control a solve. Nil and zero values give the defaults.
 type Options struct {
@@ -76,23 +74,7 @@ type Options struct {
 // best solution along with the error. An unstable projection is passed over; an
 // unstable eigenvalue of p itself gives a *fault.UnstableError.
 func Lyapunov(ctx context.Context, p operator.Pencil, b, sigma *mat.Dense, opt *Options) (*result.Solution, error) {
-	if err := checkBlock(p, b, "B"); err != nil {
-		return nil, err
-	}
-	if sigma != nil {
-		_, m := b.Dims()
-		if rows, cols := sigma.Dims(); rows != m || cols != m {
-			return nil, fault.Errorf(fault.ErrInput, "Σ is %d×%d, but B has %d columns", rows, cols, m)
-		}
-		if err := checkFinite(sigma, "Σ"); err != nil {
-			return nil, err
-		}
-		gap := dense.Of(sigma).Transposed()
-		if gap.Add(-1, dense.Of(sigma)); gap.MaxAbs() > 1e-12*dense.Of(sigma).MaxAbs() {
-			return nil, fault.Errorf(fault.ErrInput, "Σ is not symmetric")
-		}
-	}
-	return solve(ctx, lowrank.Equation{Left: p, U: b, Sigma: sigma}, opt)
+	return solve(ctx, equation.Lyapunov(p, b, sigma), opt)
 }
 
 // Sylvester solves
@@ -106,61 +88,37 @@ func Lyapunov(ctx context.Context, p operator.Pencil, b, sigma *mat.Dense, opt *
 // the solution has no low rank, and only a small equation converges. Errors are
 // as for Lyapunov.
 func Sylvester(ctx context.Context, left, right operator.Pencil, u, v *mat.Dense, opt *Options) (*result.Solution, error) {
-	if err := checkBlock(left, u, "U"); err != nil {
-		return nil, err
-	}
-	if err := checkBlock(right, v, "V"); err != nil {
-		return nil, err
-	}
-	if m, q := u.RawMatrix().Cols, v.RawMatrix().Cols; m != q {
-		return nil, fault.Errorf(fault.ErrInput, "U has %d columns, but V has %d", m, q)
-	}
-	return solve(ctx, lowrank.Equation{Left: left, Right: right, U: u, V: v}, opt)
+	return solve(ctx, equation.Sylvester(left, right, u, v), opt)
 }
 
-func solve(ctx context.Context, eq lowrank.Equation, opt *Options) (*result.Solution, error) {
-	var o Options
-	if opt != nil {
-		o = *opt
+func solve(ctx context.Context, eq equation.Equation, opt *Options) (*result.Solution, error) {
+	s := settings(opt)
+	if err := s.Check(1); err != nil {
+		return nil, err
 	}
-	g, err := newGalerkin(eq, o)
+	if s.Extended && len(s.Shifts) > 0 {
+		return nil, fault.Errorf(fault.ErrInput, "the extended Krylov method takes no shifts")
+	}
+	g, err := newGalerkin(ctx, eq, s)
+	if err == nil && s.Resume != nil {
+		err = g.resume()
+	}
 	if err != nil {
 		return nil, err
 	}
-	return g.solve(ctx)
+	solutions, err := g.Solve(ctx, g)
+	return solutions[0], err
 }
 
-func (o *Options) check() error {
-	switch {
-	case !(o.Tol >= 0 && o.Tol < 1):
-		return fault.Errorf(fault.ErrInput, "the tolerance is %g: it must lie between 0 and 1", o.Tol)
-	case o.MaxSteps < 0 || o.MaxMemory < 0:
-		return fault.Errorf(fault.ErrInput, "the limits on steps and memory must not be negative")
-	case o.Extended && len(o.Shifts)+len(o.RightShifts) > 0:
-		return fault.Errorf(fault.ErrInput, "the extended Krylov method takes no shifts")
-	case len(o.Shifts) == 0 && len(o.RightShifts) > 0:
-		return fault.Errorf(fault.ErrInput, "shifts for the right side need shifts for the left side too")
+// settings returns Options or H2Options with the defaults of this package.
+func settings[O any](opt *O) *engine.Settings {
+	s := engine.As[engine.Settings](opt)
+	s.Threads = max(0, s.Threads)
+	if s.MaxMemory == 0 {
+		s.MaxMemory = max(0, resources.Memory())
 	}
-	return nil
-}
-
-func checkBlock(p operator.Pencil, b *mat.Dense, name string) error {
-	if p == nil || b == nil || b.IsEmpty() {
-		return fault.Errorf(fault.ErrInput, "%s or its pencil is missing", name)
+	if s.CheckpointEvery <= 0 {
+		s.Checkpoint, s.CheckpointEvery = nil, 0
 	}
-	if rows, _ := b.Dims(); rows != p.Dim() {
-		return fault.Errorf(fault.ErrInput, "%s has %d rows, but its pencil has order %d", name, rows, p.Dim())
-	}
-	return checkFinite(b, name)
-}
-
-func checkFinite(m *mat.Dense, name string) error {
-	for i := range m.RawMatrix().Rows {
-		for j, v := range m.RawRowView(i) {
-			if math.IsNaN(v) || math.IsInf(v, 0) {
-				return fault.Errorf(fault.ErrInput, "%s(%d,%d) is %g", name, i+1, j+1, v)
-			}
-		}
-	}
-	return nil
+	return s
 }

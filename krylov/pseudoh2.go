@@ -12,7 +12,10 @@ import (
 	"github.com/mateq/mateq/fault"
 	"github.com/mateq/mateq/internal/arnoldi"
 	"github.com/mateq/mateq/internal/dense"
+	"github.com/mateq/mateq/internal/engine"
 	"github.com/mateq/mateq/internal/kernel"
+	"github.com/mateq/mateq/internal/norm"
+	"github.com/mateq/mateq/internal/operand"
 	"github.com/mateq/mateq/internal/parallel"
 	"github.com/mateq/mateq/krylov/internal/fixedpoint"
 	"github.com/mateq/mateq/lapack"
@@ -33,16 +36,16 @@ import (
 // for IRKA.
 func PseudoH2(ctx context.Context, p operator.Pencil, b *mat.Dense, opt *H2Options) (*H2Result, error) {
 	o, err := opt.resolve()
-	if err = cmp.Or(err, checkBlock(p, b, "B")); err != nil {
+	if err = cmp.Or(err, checkSystem(p, map[string]*mat.Dense{"B": b})); err != nil {
 		return nil, err
 	}
 	const name = "the pseudo-H2 iteration"
 	n := p.Dim()
-	b, _ = unitScale(b)
+	b = operand.ScaledDense(b, -dense.Exponent(operand.MaxAbs(b), 0))
 	long, column := stack(p, b)
-	full, res := &oneSided{factors: newFactors(parallel.New(o.Threads), o.MaxMemory, long), b: column}, &H2Result{}
+	full, res := &oneSided{Cache: engine.NewCache(parallel.New(o.Threads), o.MaxMemory, long), b: column}, &H2Result{}
 	finish := func(r fixedpoint.Result[*projected], err error) (*H2Result, error) {
-		res.Factorizations = full.made
+		res.Factorizations = full.Made
 		return report(ctx, name, &o, res, r, err)
 	}
 	if o.Start != nil {
@@ -92,7 +95,7 @@ func PseudoH2(ctx context.Context, p operator.Pencil, b *mat.Dense, opt *H2Optio
 
 // oneSided is a system of one column that the pseudo-H2 iteration sweeps over.
 type oneSided struct {
-	*factors
+	*engine.Cache
 	b        *mat.Dense
 	weighted bool // Whether the test space is E Q. Once it has been, it stays so.
 }
@@ -104,9 +107,9 @@ type projected struct {
 }
 
 func (s *oneSided) sweep(ctx context.Context, at []fixedpoint.Point) (*projected, []fixedpoint.Point, bool, error) {
-	p := s.pencils[0]
-	q := arnoldi.NewBasis(s.pool, p.Dim())
-	if err := interpolate(ctx, s.factors, at, target{Basis: q, b: s.b}); err != nil {
+	p := s.Pencils[0]
+	q := arnoldi.NewBasis(s.Pool, p.Dim())
+	if err := interpolate(ctx, s.Cache, at, target{Basis: q, b: s.b}); err != nil {
 		return nil, nil, false, err
 	}
 	projection := arnoldi.NewProjection(q, p, s.b)
@@ -116,7 +119,7 @@ func (s *oneSided) sweep(ctx context.Context, at []fixedpoint.Point) (*projected
 		return nil, nil, false, err
 	}
 	s.weighted = projection.Weighted
-	poles, err := lapack.Eigenvalues(reduced.A, nil, &lapack.Options{Threads: s.pool.Threads()})
+	poles, err := lapack.Eigenvalues(reduced.A, nil, &lapack.Options{Threads: s.Pool.Threads()})
 	next, _, stable := pointsOf(poles)
 	return &projected{reduced, q}, next, stable, err
 }
@@ -148,11 +151,11 @@ func (s *oneSided) adiResidual(ctx context.Context, m *projected, points []fixed
 	if interpolates {
 		w.Sub(w, m.B)
 	}
-	factor := arnoldi.Apply(s.pencils[0].MulE, m.basis.Lift(m.Coordinates(w)), false)
+	factor := dense.Apply(s.Pencils[0].MulE, m.basis.Lift(m.Coordinates(w)), false)
 	if interpolates {
 		factor.Add(factor, s.b)
 	}
-	ratio := dense.Norm2(reshaped(factor, n)) / dense.Norm2(reshaped(s.b, n))
+	ratio := norm.Dense(reshaped(factor, n)) / norm.Dense(reshaped(s.b, n))
 	if math.IsNaN(ratio) {
 		return math.Inf(1)
 	}
@@ -171,11 +174,11 @@ type starter struct {
 }
 
 func newStarter(ctx context.Context, o *H2Options, full *oneSided) (*starter, error) {
-	g, err := o.gramian(ctx, full.pencils[0], full.b, o.Count)
+	g, err := o.gramian(ctx, full.Pencils[0], full.b, o.Count)
 	if err != nil {
 		return nil, err
 	}
-	full.made, full.weighted = g.factors.made, g.left().projection.Weighted
+	full.Made, full.weighted = g.Cache.Made, g.left().projection.Weighted
 	// The best Gramian may be from a smaller space than the last. It is padded.
 	reduced := g.left().reduced
 	k, _ := reduced.A.Dims()
@@ -185,11 +188,11 @@ func newStarter(ctx context.Context, o *H2Options, full *oneSided) (*starter, er
 	if err != nil {
 		return nil, err
 	}
-	s := &starter{full: full, ranked: kernel.Product(g.pool, vectors, true, kernel.Product(g.pool, reduced.A, false, vectors, false), false)}
-	if worthStandingIn(k, full.pencils[0]) {
+	s := &starter{full: full, ranked: kernel.Product(g.Pool, vectors, true, kernel.Product(g.Pool, reduced.A, false, vectors, false), false)}
+	if worthStandingIn(k, full.Pencils[0]) {
 		small, u := hessenberg(reduced.A)
 		s.projection = &projected{reduced, g.left().Basis}
-		s.surrogate = &oneSided{factors: newFactors(nil, 0, small), b: kernel.Product(nil, u, true, reduced.B, false)}
+		s.surrogate = &oneSided{Cache: engine.NewCache(nil, 0, small), b: kernel.Product(nil, u, true, reduced.B, false)}
 	}
 	return s, nil
 }

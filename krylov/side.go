@@ -9,6 +9,7 @@ import (
 
 	"github.com/mateq/mateq/internal/arnoldi"
 	"github.com/mateq/mateq/internal/dense"
+	"github.com/mateq/mateq/internal/engine"
 	"github.com/mateq/mateq/internal/kernel"
 	"github.com/mateq/mateq/internal/lowrank"
 	"github.com/mateq/mateq/internal/parallel"
@@ -19,10 +20,8 @@ import (
 type side struct {
 	*arnoldi.Space
 	projection *arnoldi.Projection
-	exponent   int        // Space.B is the equation's factor divided by 2^exponent.
 	sketchedB  *mat.Dense // The sketch of Space.B.
-	pencil     int        // Which pencil its factorizations are of.
-	trans      bool       // Its own pencil is the transpose of that one.
+	of         engine.Side
 
 	cycle []complex128 // The given shifts, one for each pair; nil if adaptive.
 	queue []complex128 // The shifts to come, one for each pair.
@@ -44,24 +43,15 @@ type pole struct {
 	vectors int
 }
 
-func newSide(pool *parallel.Pool, p operator.Pencil, b *mat.Dense) *side {
-	scaled, exponent := unitScale(b)
-	s := &side{Space: arnoldi.NewSpace(pool, p, scaled), exponent: exponent}
-	s.projection = arnoldi.NewProjection(s.Basis, p, scaled)
+func newSide(pool *parallel.Pool, of engine.Side, b *mat.Dense) *side {
+	p := of.Pencil
+	s := &side{Space: arnoldi.NewSpace(pool, p, b), of: of}
+	s.projection = arnoldi.NewProjection(s.Basis, p, b)
 	// The residual has rank 2m at most. A sketch with room to spare for that keeps
 	// its norm to within about a fifth.
 	s.projection.Sketcher = lowrank.NewSketcher(p.Dim(), 16*b.RawMatrix().Cols)
-	s.sketchedB = s.projection.Sketcher.Apply(pool, scaled)
+	s.sketchedB = s.projection.Sketcher.Apply(pool, b)
 	return s
-}
-
-// unitScale returns m / 2^exponent with its largest entry near 1, so that
-// products of such matrices neither overflow nor underflow.
-func unitScale(m *mat.Dense) (scaled *mat.Dense, exponent int) {
-	v := dense.Of(m).Clone()
-	_, exponent = math.Frexp(v.MaxAbs())
-	v.Ldexp(-exponent)
-	return v.Dense(), exponent
 }
 
 // onePerPair drops the second shift of each adjacent conjugate pair.
@@ -99,14 +89,14 @@ func (s *side) refill() {
 
 // key names the factorization that serves σ. A pair spans the same space
 // whichever of its two shifts is used.
-func (s *side) key(σ complex128) factorKey {
-	return factorKey{s.pencil, complex(real(σ), math.Abs(imag(σ)))}
+func (s *side) key(σ complex128) engine.Key {
+	return engine.Key{Source: s.of.Source, Shift: complex(real(σ), math.Abs(imag(σ)))}
 }
 
 // advance extends the space by the first shift of the queue.
 func (s *side) advance(f operator.Factorization) error {
 	σ, before := s.queue[0], s.Len()
-	if err := s.Extend(f, σ, s.trans); err != nil {
+	if err := s.Extend(f, σ, s.of.Trans); err != nil {
 		return err
 	}
 	s.queue, s.nudges = s.queue[1:], 0
@@ -130,9 +120,9 @@ func (s *side) aimAtResidual(y *mat.Dense, trans bool) {
 	if trans {
 		cols = rows
 	}
-	x := kernel.Product(nil, y, trans, arnoldi.Random(cols, s.Finite.Hi-s.Finite.Lo), false)
+	x := kernel.Product(nil, y, trans, dense.Random(cols, s.Finite.Hi-s.Finite.Lo), false)
 	image := func(multiply func(dst, x *mat.Dense, trans bool), x *mat.Dense) dense.View {
-		return dense.Of(arnoldi.Apply(multiply, s.Lift(s.reduced.Coordinates(x)), false))
+		return dense.Of(dense.Apply(multiply, s.Lift(s.reduced.Coordinates(x)), false))
 	}
 	defect := image(s.Pencil.MulA, x)
 	defect.Add(-1, image(s.Pencil.MulE, kernel.Product(nil, s.reduced.A, false, x, false)))

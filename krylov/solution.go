@@ -3,14 +3,14 @@ package krylov
 import (
 	"cmp"
 	"math"
-	"slices"
-	"time"
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/mateq/mateq/fault"
 	"github.com/mateq/mateq/internal/arnoldi"
 	"github.com/mateq/mateq/internal/dense"
+	"github.com/mateq/mateq/internal/engine"
+	"github.com/mateq/mateq/internal/equation"
+	"github.com/mateq/mateq/internal/lowrank"
 	"github.com/mateq/mateq/lapack"
 	"github.com/mateq/mateq/result"
 )
@@ -18,45 +18,24 @@ import (
 // Parts of Y this small beside its norm are rounding error.
 const negligible = dense.Eps / 4
 
-func (g *galerkin) method() string {
-	if g.opt.Extended {
-		return "extended-krylov"
-	}
-	return "rational-krylov"
-}
-
-// conclude lifts the best iterate to a solution, with its true residual.
-func (g *galerkin) conclude(resumable bool) (*result.Solution, error) {
-	sol := &result.Solution{Notices: slices.Clone(g.notices), Stats: result.Stats{
-		Method: g.method(), Steps: g.steps(), Factorizations: g.factors.made, History: slices.Clone(g.history),
-	}}
-	if !g.opt.Extended {
-		if sol.Stats.Shifts = g.left().shifts(); !g.isLyapunov() {
-			sol.Stats.RightShifts = g.right().shifts()
+// Iterate lifts the best solution of a projected equation.
+func (g *galerkin) Iterate(int) (engine.Iterate, error) {
+	stats := &g.eq.Stats
+	stats.Steps, stats.Factorizations = g.steps(), g.Cache.Made
+	if !g.Extended {
+		if stats.Shifts = g.left().shifts(); !g.eq.Lyapunov {
+			stats.RightShifts = g.right().shifts()
 		}
 	}
+	var sol result.Solution
 	lift := g.liftSylvester
-	if g.isLyapunov() {
+	if g.eq.Lyapunov {
 		lift = g.liftLyapunov
 	}
-	if err := lift(sol); err != nil {
-		return nil, err
+	if err := lift(&sol); err != nil || sol.Rank == 0 {
+		return engine.Iterate{}, err
 	}
-	if g.opt.Uncompressed {
-		g.eq.Assess(g.pool, sol, g.opt.Tol)
-	} else {
-		g.eq.Finish(g.pool, sol, g.opt.Tol)
-	}
-	for i, m := range []*mat.Dense{cmp.Or(sol.Z, sol.L), sol.R}[:len(g.sides)] {
-		if dense.Of(m).Ldexp(g.sides[i].exponent + g.sigmaExponent); !(dense.Of(m).MaxAbs() <= math.MaxFloat64) {
-			return nil, fault.Errorf(fault.ErrOverflow, "the factors of the solution overflow")
-		}
-	}
-	if resumable {
-		sol.State = g.state()
-	}
-	sol.Stats.Elapsed = time.Since(g.started)
-	return sol, nil
+	return engine.Iterate{X: lowrank.Sum{Terms: []lowrank.Term{lowrank.TermOf(equation.Factored(&sol))}}}, nil
 }
 
 // liftLyapunov sets Z, and D if there is a Σ. Without one, X must be positive
@@ -111,7 +90,7 @@ func (g *galerkin) liftSylvester(sol *result.Solution) error {
 }
 
 func (g *galerkin) cutoff() float64 {
-	if g.opt.Uncompressed {
+	if g.Uncompressed {
 		return 0
 	}
 	return negligible

@@ -231,7 +231,7 @@ func TestBadInput(t *testing.T) {
 		{nil, nil, krylov.Options{}, "missing"},
 		{identity(5), nil, krylov.Options{}, "5 rows"},
 		{nan, nil, krylov.Options{}, "B(3,2) is NaN"},
-		{s.b, identity(3), krylov.Options{}, "3×3"},
+		{s.b, identity(3), krylov.Options{}, "3 rows and 3 columns"},
 		{s.b, mat.NewDense(2, 2, []float64{1, 2, 3, 4}), krylov.Options{}, "symmetric"},
 		{s.b, nil, krylov.Options{Tol: -1}, "tolerance"},
 		{s.b, nil, krylov.Options{MaxSteps: -1}, "negative"},

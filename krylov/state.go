@@ -3,12 +3,13 @@ package krylov
 import (
 	"math"
 	"slices"
-	"time"
 
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/mateq/mateq/fault"
 	"github.com/mateq/mateq/internal/arnoldi"
+	"github.com/mateq/mateq/internal/engine"
+	"github.com/mateq/mateq/internal/operand"
 	"github.com/mateq/mateq/result"
 )
 
@@ -22,7 +23,11 @@ import (
 // The shifts of the extended space are implied, and stored as 0.
 var sideNames = [2]string{"_left", "_right"}
 
-func (g *galerkin) state() *result.State {
+func (g *galerkin) Layout() map[string]engine.Tall {
+	return map[string]engine.Tall{"basis_left": {Side: 0, Kind: engine.Basis}, "basis_right": {Side: 1, Kind: engine.Basis}}
+}
+
+func (g *galerkin) State(int, func() *result.Solution) map[string]*mat.Dense {
 	arrays := map[string]*mat.Dense{}
 	for i, s := range g.sides {
 		if s.Len() == 0 {
@@ -30,7 +35,7 @@ func (g *galerkin) state() *result.State {
 		}
 		poles := mat.NewDense(1+len(s.poles), 3, nil)
 		for j, p := range s.poles {
-			if g.opt.Extended {
+			if g.Extended {
 				p.σ = 0
 			}
 			poles.SetRow(1+j, []float64{real(p.σ), imag(p.σ), float64(p.vectors)})
@@ -39,20 +44,21 @@ func (g *galerkin) state() *result.State {
 		arrays["blocks"+sideNames[i]] = mat.NewDense(1, 4, []float64{
 			float64(s.Finite.Lo), float64(s.Finite.Hi), float64(s.Infinite.Lo), float64(s.Infinite.Hi)})
 	}
-	return &result.State{Arrays: arrays}
+	return arrays
 }
 
 // resume restores the spaces of Options.Resume. A solution that has none for
 // this method is no error: the solve starts again, and says so.
 func (g *galerkin) resume() error {
-	from := g.opt.Resume
-	if from == nil {
+	from := g.Resume
+	if from.State == nil || from.Stats.Method != g.eq.Stats.Method ||
+		slices.ContainsFunc(sideNames[:len(g.sides)], func(name string) bool { return from.State.Arrays["basis"+name] == nil }) {
+		g.eq.Notices = append(g.eq.Notices, "the earlier result holds no "+g.eq.Stats.Method+" basis, so the solve started again")
 		return nil
 	}
-	if from.State == nil || from.Stats.Method != g.method() ||
-		slices.ContainsFunc(sideNames[:len(g.sides)], func(name string) bool { return from.State.Arrays["basis"+name] == nil }) {
-		g.notices = append(g.notices, "the earlier result holds no "+g.method()+" basis, so the solve started again")
-		return nil
+	from, err := g.Resumed(g.Layout())
+	if err != nil {
+		return err
 	}
 	for i, s := range g.sides {
 		array := func(name string) *mat.Dense { return from.State.Arrays[name+sideNames[i]] }
@@ -60,13 +66,13 @@ func (g *galerkin) resume() error {
 			return fault.Errorf(fault.ErrInput, "the saved Krylov basis is damaged, or belongs to another equation")
 		}
 	}
-	g.factors.made, g.history = from.Stats.Factorizations, slices.Clone(from.Stats.History)
+	g.restored = true
 	return nil
 }
 
 // restore reports whether the arrays are those of a space of this size.
 func (s *side) restore(basis, blocks, poles *mat.Dense) bool {
-	if blocks == nil || poles == nil || checkBlock(s.Pencil, basis, "") != nil || checkFinite(poles, "") != nil {
+	if blocks == nil || poles == nil || !(operand.MaxAbs(poles) <= math.MaxFloat64) {
 		return false
 	}
 	n, k := basis.Dims()
@@ -88,25 +94,4 @@ func (s *side) restore(basis, blocks, poles *mat.Dense) bool {
 	s.Restore(basis)
 	ones := mat.NewDense(k, 1, slices.Repeat([]float64{1}, k))
 	return total <= float64(k) && mat.EqualApprox(s.Project(s.Lift(ones)), ones, 1e-9)
-}
-
-// checkpointError is an error from the caller's Checkpoint.
-type checkpointError struct{ error }
-
-func (e checkpointError) Unwrap() error { return e.error }
-
-func (g *galerkin) checkpoint() error {
-	if g.opt.Checkpoint == nil || g.opt.CheckpointEvery <= 0 || time.Since(g.saved) < g.opt.CheckpointEvery {
-		return nil
-	}
-	sol, err := g.conclude(true)
-	if err != nil {
-		return err
-	}
-	sol.Status = result.Interrupted
-	if err := g.opt.Checkpoint(sol); err != nil {
-		return checkpointError{err}
-	}
-	g.saved = time.Now()
-	return nil
 }

@@ -39,7 +39,7 @@ func decompose(on threads, p pencil, want purpose) (form, error) {
 	switch {
 	case f.S.Empty():
 	case f.T.Empty():
-		f.diagonal = isSymmetric(f.S, 0)
+		f.diagonal = f.S.IsSymmetric(0)
 		f.q, ok = standardForm(on, f.S, f.diagonal, vectors)
 		f.z = f.q
 	default:

@@ -40,8 +40,8 @@ func load(name string, m mat.Matrix) (scaled, error) {
 	if v.Empty() {
 		return scaled{View: v}, nil
 	}
-	if sparse, ok := m.(mat.NonZeroDoer); ok {
-		sparse.DoNonZero(v.Set)
+	if doer, ok := m.(mat.NonZeroDoer); ok {
+		doer.DoNonZero(v.Set)
 	} else {
 		v.Dense().Copy(m)
 	}
@@ -49,17 +49,10 @@ func load(name string, m mat.Matrix) (scaled, error) {
 	if most == 0 {
 		return scaled{v, zeroExponent}, nil
 	}
-	if !finite(most) {
-		for at, x := range v.Data {
-			if !finite(x) {
-				return scaled{}, fault.Errorf(fault.ErrInput, "%s(%d,%d) is %v", name, at/v.Cols+1, at%v.Cols+1, x)
-			}
-		}
+	if err := dense.CheckFinite(name, m, most); err != nil {
+		return scaled{}, err
 	}
-	_, exp := math.Frexp(most)
-	if exp &^= 1; -safeExponent <= exp && exp <= safeExponent {
-		exp = 0
-	}
+	exp := dense.Exponent(most, safeExponent)
 	v.Ldexp(-exp)
 	return scaled{v, exp}, nil
 }
@@ -103,22 +96,6 @@ func isIdentity(v dense.View) bool {
 		for j, x := range v.Row(i) {
 			if i == j && x != 1 || i != j && x != 0 {
 				return false
-			}
-		}
-	}
-	return true
-}
-
-// isSymmetric reports whether no entry of a square v is further than tol from
-// its mirror image.
-func isSymmetric(v dense.View, tol float64) bool {
-	const tile = 16
-	for j0 := 0; j0 < v.Cols; j0 += tile {
-		for i := j0; i < v.Rows; i++ {
-			for j := j0; j < min(j0+tile, i); j++ {
-				if math.Abs(v.At(i, j)-v.At(j, i)) > tol {
-					return false
-				}
 			}
 		}
 	}

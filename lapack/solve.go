@@ -61,7 +61,7 @@ func (eq equation) solve(ctx context.Context, rhs mat.Matrix, opt *Options) (*ma
 	if err := eq.collision(separation, clearGap); err != nil {
 		return nil, 0, err
 	}
-	symmetric := left == right && isSymmetric(y.View, 4*dense.Eps*y.MaxAbs())
+	symmetric := left == right && y.View.IsSymmetric(4*dense.Eps*y.MaxAbs())
 	normY := y.Frobenius()
 
 	x, work := y.View, dense.Product(pool, y.View, false, right.form.q, false)

@@ -128,7 +128,7 @@ func checkLyapunov(t *testing.T, a, e, b mat.Matrix, discrete bool) {
 // stable returns a random matrix whose eigenvalues keep clear of the boundary.
 func stable(rng *rand.Rand, n int, discrete bool) *mat.Dense {
 	a := random(rng, n, n)
-	radius := 1.1 * dense.Norm2(a)
+	radius := 1.1 * norm2(a)
 	if discrete {
 		return times(1/radius, a)
 	}
@@ -342,4 +342,10 @@ func TestResultIsReproducible(t *testing.T) {
 	if !mat.Equal(before, p.y) {
 		t.Error("Y was modified")
 	}
+}
+
+func norm2(a *mat.Dense) float64 {
+	var svd mat.SVD
+	svd.Factorize(a, mat.SVDNone)
+	return svd.Values(nil)[0]
 }

@@ -5,6 +5,7 @@ package operator
 
 import (
 	"context"
+	"reflect"
 
 	"gonum.org/v1/gonum/mat"
 )
@@ -59,6 +60,27 @@ func TraitsOf(p Pencil) Traits {
 	return Traits{}
 }
 
+// Reorder returns p with its unknowns and equations renumbered for speed: number
+// i of q is number order[i] of p. It calls p's method
+//
+//	Reorder(context.Context) (Pencil, []int32, error)
+//
+// and without one returns p and a nil order. The method must return a pencil of
+// p's own type. Any other is passed over, since a wrapper that has only inherited
+// the method would otherwise be left out of the solve.
+func Reorder(ctx context.Context, p Pencil) (q Pencil, order []int32, err error) {
+	able, ok := p.(interface {
+		Reorder(context.Context) (Pencil, []int32, error)
+	})
+	if !ok {
+		return p, nil, nil
+	}
+	if q, order, err = able.Reorder(ctx); err != nil || reflect.TypeOf(q) != reflect.TypeOf(p) {
+		return p, nil, err
+	}
+	return q, order, nil
+}
+
 // Transpose returns the pencil (Aᵀ, Eᵀ), which shares p's data.
 func Transpose(p Pencil) Pencil {
 	if t, ok := p.(transposed); ok {
@@ -72,6 +94,11 @@ type transposed struct{ Pencil }
 func (t transposed) MulA(dst, x *mat.Dense, trans bool) { t.Pencil.MulA(dst, x, !trans) }
 func (t transposed) MulE(dst, x *mat.Dense, trans bool) { t.Pencil.MulE(dst, x, !trans) }
 func (t transposed) Traits() Traits                     { return TraitsOf(t.Pencil) }
+
+func (t transposed) Reorder(ctx context.Context) (Pencil, []int32, error) {
+	q, order, err := Reorder(ctx, t.Pencil)
+	return transposed{q}, order, err
+}
 
 func (t transposed) Factor(ctx context.Context, σ complex128) (Factorization, error) {
 	f, err := t.Pencil.Factor(ctx, σ)

@@ -3,18 +3,15 @@ package reduce
 import (
 	"context"
 	"math"
-	"sort"
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/mateq/mateq/internal/balanced"
 	"github.com/mateq/mateq/internal/kernel"
 	"github.com/mateq/mateq/internal/operand"
+	"github.com/mateq/mateq/krylov"
 	"github.com/mateq/mateq/lapack"
 )
-
-// rounding is the share of the largest Hankel singular value below which no
-// solve can tell a value from zero.
-const rounding = 1e-13
 
 // estimateAccuracy sets the Accuracy, missing and leastBound of b.
 //
@@ -23,7 +20,7 @@ const rounding = 1e-13
 // ones that meet. But the balanced model is a two-sided projection, and so is
 // more accurate than the factors that it came from. If the values were exact,
 // they would be the diagonals of its own Gramians; the difference is their error.
-func (s *system) estimateAccuracy(ctx context.Context, b *balancing) error {
+func (s *plant) estimateAccuracy(ctx context.Context, b *balancing) error {
 	const (
 		margin  = 4  // For what the balanced model misses as well.
 		coarser = 30 // From one cut to the next.
@@ -33,8 +30,8 @@ func (s *system) estimateAccuracy(ctx context.Context, b *balancing) error {
 	// States that are noise can give the model poles near the edge, which inflate
 	// the difference. Without them it tells of any error above their size.
 	accuracy, missing := 1.0, 1.0
-	for cut, tried := rounding, 0; cut < accuracy; cut *= coarser {
-		order := b.countAbove(cut * top)
+	for cut, tried := balanced.Rounding, 0; cut < accuracy; cut *= coarser {
+		order := b.model.CountAbove(cut * top)
 		if order == tried {
 			continue
 		}
@@ -52,23 +49,19 @@ func (s *system) estimateAccuracy(ctx context.Context, b *balancing) error {
 	return nil
 }
 
-// countAbove returns the number of values above level.
-func (h *Hankel) countAbove(level float64) int {
-	return sort.Search(len(h.Values), func(i int) bool { return h.Values[i] <= level })
-}
-
 // imbalance returns the largest and the sum of the differences between the values
 // and the mean diagonal of the Gramians of the truncated model, over the largest
 // value.
-func (s *system) imbalance(ctx context.Context, b *balancing, order int) (largest, sum float64, err error) {
-	model := b.leading(order)
+func (s *plant) imbalance(ctx context.Context, b *balancing, order int) (largest, sum float64, err error) {
+	var cut krylov.Model
+	cut.A, cut.B, cut.C = b.model.Leading(order)
 	opt := &lapack.Options{Discrete: s.given.Discrete, Threads: s.pool.Threads()}
-	schur, err := lapack.NewSchur(ctx, model.A, nil, opt)
+	schur, err := lapack.NewSchur(ctx, cut.A, nil, opt)
 	if err != nil {
 		return 0, 0, err
 	}
 	top := b.Values[0]
-	in, out := operand.Times(1/math.Sqrt(top), model.B), operand.Times(1/math.Sqrt(top), model.C)
+	in, out := operand.Times(1/math.Sqrt(top), cut.B), operand.Times(1/math.Sqrt(top), cut.C)
 	var p, q *mat.Dense
 	if p, _, err = lapack.Lyapunov(ctx, schur, kernel.Product(s.pool, in, false, in, true), opt); err != nil {
 		return 0, 0, err

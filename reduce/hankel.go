@@ -39,7 +39,7 @@ type Hankel struct {
 
 // HankelValues returns the Hankel singular values of a stable system.
 func HankelValues(ctx context.Context, sys mateq.System, opt *Options) (*Hankel, error) {
-	s, err := newSystem(sys, opt)
+	s, err := newPlant(sys, opt)
 	if err != nil {
 		return nil, err
 	}
@@ -54,7 +54,7 @@ func HankelValues(ctx context.Context, sys mateq.System, opt *Options) (*Hankel,
 // time it includes D. In continuous time a D other than zero would make it
 // infinite, so it is the norm of H − D.
 func H2Norm(ctx context.Context, sys mateq.System, opt *Options) (float64, error) {
-	s, err := newSystem(sys, opt)
+	s, err := newPlant(sys, opt)
 	if err != nil {
 		return 0, err
 	}
@@ -74,10 +74,10 @@ func H2Norm(ctx context.Context, sys mateq.System, opt *Options) (float64, error
 func usable(err error) bool { return err == nil || errors.Is(err, fault.ErrNotConverged) }
 
 // output returns C Z.
-func (s *system) output(z *mat.Dense) *mat.Dense { return operand.Mul(s.pool, s.ct.T().Matrix, z) }
+func (s *plant) output(z *mat.Dense) *mat.Dense { return operand.Mul(s.pool, s.ct.T().Matrix, z) }
 
 // h2Norm returns the Frobenius norm of C Z_P, with D beside it in discrete time.
-func (s *system) h2Norm(output *mat.Dense) float64 {
+func (s *plant) h2Norm(output *mat.Dense) float64 {
 	norm := dense.Of(output).Frobenius()
 	if s.given.Discrete {
 		norm = math.Hypot(norm, dense.Of(s.feedthrough()).Frobenius())

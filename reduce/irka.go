@@ -8,9 +8,10 @@ import (
 
 	"github.com/mateq/mateq"
 	"github.com/mateq/mateq/fault"
+	"github.com/mateq/mateq/internal/balanced"
 	"github.com/mateq/mateq/internal/dense"
 	"github.com/mateq/mateq/internal/operand"
-	"github.com/mateq/mateq/internal/pencil"
+	"github.com/mateq/mateq/internal/system"
 	"github.com/mateq/mateq/krylov"
 )
 
@@ -23,7 +24,7 @@ import (
 // as they must where the H2 error is least. If the sweeps do not settle, the
 // best model comes with a fault.ErrNotConverged.
 func IRKA(ctx context.Context, sys mateq.System, opt *Options) (*Model, error) {
-	s, err := newSystem(sys, opt)
+	s, err := newPlant(sys, opt)
 	if err != nil {
 		return nil, err
 	}
@@ -40,7 +41,7 @@ func IRKA(ctx context.Context, sys mateq.System, opt *Options) (*Model, error) {
 		return nil, err
 	}
 	start := &Model{}
-	if err := s.truncate(b, max(1, min(b.Reliable, 3*min(s.opt.Order, b.Reliable)+40)), start); err != nil {
+	if err := s.truncate(b, max(1, min(b.Reliable, balanced.StandInOrder(min(s.opt.Order, b.Reliable)))), start); err != nil {
 		return nil, err
 	}
 	if b.Values[0] == 0 {
@@ -66,9 +67,9 @@ func IRKA(ctx context.Context, sys mateq.System, opt *Options) (*Model, error) {
 // interpolate runs the sweeps, on a continuous system of ordinary scale. The
 // Cayley pencil of a discrete system has the same Gramians, so the map keeps H2
 // norms and with them the optimal models.
-func (s *system) interpolate(ctx context.Context, start *Model, hankelValues []float64) (*krylov.H2Result, error) {
+func (s *plant) interpolate(ctx context.Context, start *Model, hankelValues []float64) (*krylov.H2Result, error) {
 	unit, discrete := s.scaled(), s.given.Discrete
-	op, err := pencil.Sparse(ctx, s.pool, unit.pair, pencil.For(discrete), s.opt.Solver.MaxMemory)
+	op, err := system.Pencil(ctx, s.pool, unit.pair, system.For(discrete), s.opt.Solver.MaxMemory)
 	if err != nil {
 		return nil, err
 	}
@@ -87,7 +88,7 @@ func (s *system) interpolate(ctx context.Context, start *Model, hankelValues []f
 		Threads: s.pool.Threads(), MaxMemory: s.opt.Solver.MaxMemory,
 	})
 	if found == nil || !usable(unconverged) {
-		return nil, pencil.For(discrete).Restate(unconverged)
+		return nil, system.For(discrete).Restate(unconverged)
 	}
 	if discrete {
 		if found.Model, err = s.mobius(found.Model, 0.5, 1, -0.5, 1); err != nil {
@@ -105,7 +106,7 @@ func rescaled(m krylov.Model, gainExp, timeExp int) krylov.Model {
 }
 
 // mobius returns the model with the pencil (αA + βI, γA + δI), in standard form.
-func (s *system) mobius(m krylov.Model, α, β, γ, δ float64) (krylov.Model, error) {
+func (s *plant) mobius(m krylov.Model, α, β, γ, δ float64) (krylov.Model, error) {
 	order, inputs := m.B.Dims()
 	a, e := operand.Times(α, m.A), operand.Times(γ, m.A)
 	for i := range order {

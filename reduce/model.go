@@ -12,7 +12,7 @@ import (
 
 	"github.com/mateq/mateq"
 	"github.com/mateq/mateq/internal/operand"
-	"github.com/mateq/mateq/internal/pencil"
+	"github.com/mateq/mateq/internal/stability"
 	"github.com/mateq/mateq/lapack"
 )
 
@@ -90,7 +90,7 @@ func (m *Model) Frequencies(count int) []float64 {
 }
 
 // complete fills in what follows from A, B and C.
-func (s *system) complete(m *Model) (err error) {
+func (s *plant) complete(m *Model) (err error) {
 	if err := finite("the reduced model", operand.MaxAbs(m.A), operand.MaxAbs(m.B), operand.MaxAbs(m.C)); err != nil {
 		return err
 	}
@@ -99,7 +99,7 @@ func (s *system) complete(m *Model) (err error) {
 		return err
 	}
 	var λ complex128
-	if λ, m.Stable = pencil.LeastStable(m.Poles, m.Discrete); !m.Stable {
+	if λ, m.Stable = stability.LeastStable(m.Poles, m.Discrete); !m.Stable {
 		m.notice("the reduced model is unstable, with a pole at %.6g; try another order or a tighter tolerance", λ)
 	}
 	return nil

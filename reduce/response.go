@@ -13,9 +13,9 @@ import (
 
 	"github.com/mateq/mateq"
 	"github.com/mateq/mateq/fault"
-	"github.com/mateq/mateq/internal/dense"
 	"github.com/mateq/mateq/internal/kernel"
-	"github.com/mateq/mateq/internal/pencil"
+	"github.com/mateq/mateq/internal/norm"
+	"github.com/mateq/mateq/internal/system"
 	"github.com/mateq/mateq/lapack"
 	"github.com/mateq/mateq/operator"
 )
@@ -33,7 +33,7 @@ type Response struct {
 // on one sparse analysis. The system need not be stable, but a frequency at one
 // of its poles is a fault.ErrSingular.
 func FrequencyResponse(ctx context.Context, sys mateq.System, frequencies []float64, opt *Options) (*Response, error) {
-	s, err := newSystem(sys, opt)
+	s, err := newPlant(sys, opt)
 	if err != nil {
 		return nil, err
 	}
@@ -43,7 +43,7 @@ func FrequencyResponse(ctx context.Context, sys mateq.System, frequencies []floa
 		}
 	}
 	unit := s.scaled()
-	op, err := pencil.Sparse(ctx, s.pool, unit.pair, pencil.For(false), s.opt.Solver.MaxMemory)
+	op, err := system.Pencil(ctx, s.pool, unit.pair, system.For(false), s.opt.Solver.MaxMemory)
 	if err != nil {
 		return nil, err
 	}
@@ -70,7 +70,7 @@ func FrequencyResponse(ctx context.Context, sys mateq.System, frequencies []floa
 }
 
 // sample returns H(z) = D − C (A − zE)⁻¹ B at the point z of the frequency ω.
-func (s *system) sample(ctx context.Context, unit scaled, op operator.Pencil, ω float64) (*mat.CDense, error) {
+func (s *plant) sample(ctx context.Context, unit scaled, op operator.Pencil, ω float64) (*mat.CDense, error) {
 	z := complex(0, math.Ldexp(ω, -unit.timeExp))
 	if s.given.Discrete {
 		z = cmplx.Rect(1, ω)
@@ -159,5 +159,5 @@ func complexNorm(rows, cols int, at func(i, j int) complex128) float64 {
 	if _, values, _, err := lapack.SVD(both, false, &lapack.Options{Threads: 1}); err == nil {
 		return values[0]
 	}
-	return dense.Norm2(both)
+	return norm.Dense(both)
 }

@@ -13,8 +13,8 @@ import (
 	"github.com/mateq/mateq/internal/resources"
 )
 
-// system is a checked system, with the options of the call that works on it.
-type system struct {
+// plant is a checked system, with the options of the call that works on it.
+type plant struct {
 	given    mateq.System
 	pair     operand.Pair
 	b, ct, d operand.Checked
@@ -23,8 +23,8 @@ type system struct {
 	pool *parallel.Pool
 }
 
-func newSystem(sys mateq.System, opt *Options) (s *system, err error) {
-	s = &system{given: sys}
+func newPlant(sys mateq.System, opt *Options) (s *plant, err error) {
+	s = &plant{given: sys}
 	if opt != nil {
 		s.opt = *opt
 	}
@@ -55,7 +55,7 @@ func newSystem(sys mateq.System, opt *Options) (s *system, err error) {
 }
 
 // feedthrough returns a copy of D.
-func (s *system) feedthrough() *mat.Dense {
+func (s *plant) feedthrough() *mat.Dense {
 	if s.d.Matrix == nil {
 		return mat.NewDense(s.ct.Cols, s.b.Cols, nil)
 	}
@@ -70,7 +70,7 @@ type scaled struct {
 	gainExp, timeExp int
 }
 
-func (s *system) scaled() scaled {
+func (s *plant) scaled() scaled {
 	a, e := s.pair.Exponents(s.given.Discrete)
 	b, c := s.b.Exponent(), s.ct.Exponent()
 	return scaled{s.pair.Divided(a, e), s.b.Divided(b).Block(), s.ct.Divided(c).Block(), b + c - a, a - e}

@@ -15,7 +15,7 @@ import (
 // allowance for their accuracy. An order above the numerical rank is lowered to
 // it, with a notice; if opt.Solver.Tol is zero, finer Gramians are tried first.
 func BalancedTruncation(ctx context.Context, sys mateq.System, opt *Options) (*Model, error) {
-	s, err := newSystem(sys, opt)
+	s, err := newPlant(sys, opt)
 	if err != nil {
 		return nil, err
 	}
@@ -37,7 +37,7 @@ func BalancedTruncation(ctx context.Context, sys mateq.System, opt *Options) (*M
 
 // balanceForTarget balances the system. If Gramians to the default tolerance are
 // too coarse for the order or the error asked for, it does so again with finer ones.
-func (s *system) balanceForTarget(ctx context.Context) (*balancing, error) {
+func (s *plant) balanceForTarget(ctx context.Context) (*balancing, error) {
 	const finestTol = 1e-14
 	b, err := s.balance(ctx, s.firstAim())
 	if err != nil || s.opt.Solver.Tol != 0 || b.P.Stats.Method == string(mateq.Dense) {
@@ -57,13 +57,12 @@ func (s *system) balanceForTarget(ctx context.Context) (*balancing, error) {
 }
 
 // truncate sets the matrices of a model of the given order.
-func (s *system) truncate(b *balancing, order int, m *Model) error {
-	if b.a == nil {
+func (s *plant) truncate(b *balancing, order int, m *Model) error {
+	if b.model.Order() == 0 {
 		s.constant(m)
 		return s.complete(m)
 	}
-	leading := b.leading(order)
-	m.A, m.B, m.C = leading.A, leading.B, leading.C
+	m.A, m.B, m.C = b.model.Leading(order)
 	return s.complete(m)
 }
 
@@ -76,7 +75,7 @@ func (h *Hankel) bound(order int) float64 {
 	return max(2*sum, h.leastBound)
 }
 
-func (s *system) chooseOrder(h *Hankel, m *Model) int {
+func (s *plant) chooseOrder(h *Hankel, m *Model) int {
 	rank, order := max(1, h.Reliable), s.opt.Order
 	if order > rank {
 		m.notice("the order was lowered from %d to %d, the numerical rank: further Hankel singular values are below their accuracy of %.2g",
@@ -97,7 +96,7 @@ func (s *system) chooseOrder(h *Hankel, m *Model) int {
 }
 
 // constant sets the model to one stable state that nothing reaches.
-func (s *system) constant(m *Model) {
+func (s *plant) constant(m *Model) {
 	m.A, m.B, m.C = mat.NewDense(1, 1, nil), mat.NewDense(1, s.b.Cols, nil), mat.NewDense(s.ct.Cols, 1, nil)
 	if !s.given.Discrete {
 		m.A.Set(0, 0, -1)

@@ -8,6 +8,7 @@
 package shift
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"math"
@@ -16,6 +17,7 @@ import (
 	"github.com/mateq/mateq/fault"
 	"github.com/mateq/mateq/internal/arnoldi"
 	"github.com/mateq/mateq/internal/parallel"
+	"github.com/mateq/mateq/internal/stability"
 	"github.com/mateq/mateq/operator"
 )
 
@@ -32,6 +34,8 @@ type Options struct {
 }
 
 const maxCount = 1000
+
+var errNoEstimate = fault.Errorf(fault.ErrNotConverged, "no stable eigenvalue could be estimated to choose shifts from")
 
 func (opt *Options) resolve() (Options, error) {
 	var o Options
@@ -70,7 +74,7 @@ func spectrum(ctx context.Context, p operator.Pencil, outerSteps, innerSteps, th
 	case outerErr != nil:
 		return nil, outerErr
 	case errors.Is(innerErr, fault.ErrSingular):
-		return nil, &fault.UnstableError{Eigenvalue: 0, Advice: "A is singular"}
+		return nil, cmp.Or(stability.Confirm(ctx, p, 0, false), errNoEstimate)
 	case innerErr != nil:
 		return nil, innerErr
 	}
@@ -82,8 +86,7 @@ func spectrum(ctx context.Context, p operator.Pencil, outerSteps, innerSteps, th
 		}
 	}
 	if len(stable) == 0 {
-		return nil, &fault.UnstableError{Eigenvalue: outer[0],
-			Advice: "no stable eigenvalue was found; if A is a stiffness matrix, use -A"}
+		return nil, cmp.Or(stability.Confirm(ctx, p, outer[len(outer)-1], false), stability.Confirm(ctx, p, outer[0], false), errNoEstimate)
 	}
 	return stable, nil
 }

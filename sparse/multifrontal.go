@@ -20,7 +20,7 @@ type multifrontal[T kernel.Scalar] struct {
 	exports [][]float64  // By task.
 	stopped atomic.Bool
 
-	omens atomic.Uint32
+	findings atomic.Uint32
 }
 
 // worker runs one task.
@@ -31,12 +31,12 @@ type worker[T kernel.Scalar] struct {
 	scratch []float64
 	lines   []kernel.Line
 	chunks  []kernel.Chunk
-	seen    omens
+	seen    findings
 }
 
 // factorStatic factors m in the planned order. It fails with errPivot where that
 // is impossible, and leaves it to the caller to judge whether it was stable.
-func factorStatic[T kernel.Scalar](ctx context.Context, m shifted[T], s *plan) (*factors[T], omens, error) {
+func factorStatic[T kernel.Scalar](ctx context.Context, m shifted[T], s *plan) (*factors[T], findings, error) {
 	run := &multifrontal[T]{shifted: m, plan: s, ctx: ctx, storage: s.real, exports: make([][]float64, len(s.tasks))}
 	if kernel.Parts[T]() == 2 {
 		run.storage = s.complex()
@@ -56,7 +56,7 @@ func factorStatic[T kernel.Scalar](ctx context.Context, m shifted[T], s *plan) (
 	for h := range f.sides {
 		f.sides[h] = triangular[T]{values: kernel.View[T](run.values[h]), rows: s.solveRows, order: s.order, position: s.position}
 	}
-	return f, omens(run.omens.Load()), nil
+	return f, findings(run.findings.Load()), nil
 }
 
 func (m *multifrontal[T]) visit(t *task) {
@@ -68,7 +68,7 @@ func (m *multifrontal[T]) visit(t *task) {
 		w := worker[T]{multifrontal: m, task: t, stack: work[:unit*t.stack], scratch: work[unit*t.stack:]}
 		w.run()
 		m.buffers.put(work)
-		m.omens.Or(uint32(w.seen))
+		m.findings.Or(uint32(w.seen))
 	}
 	for _, c := range t.children {
 		m.buffers.put(m.exports[c.id])

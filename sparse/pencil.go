@@ -10,6 +10,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/mateq/mateq/fault"
+	"github.com/mateq/mateq/internal/dense"
 	"github.com/mateq/mateq/internal/kernel"
 	"github.com/mateq/mateq/internal/parallel"
 	"github.com/mateq/mateq/operator"
@@ -87,7 +88,7 @@ func NewPencil(a, e *CSR, opt *Options) (*Pencil, error) {
 	var errs [2]error
 	pool.For(2, func(i int) {
 		m := [2]*CSR{a, e}[i]
-		symmetric[i], errs[i] = m.IsSymmetric(), m.checkFinite([2]string{"A", "E"}[i])
+		symmetric[i], errs[i] = m.IsSymmetric(), dense.CheckFinite([2]string{"A", "E"}[i], m, dense.MaxAbs(m.value))
 	})
 	if err := cmp.Or(errs[0], errs[1]); err != nil {
 		return nil, err

@@ -4,7 +4,6 @@ import (
 	"math"
 	"slices"
 
-	"github.com/mateq/mateq/fault"
 	"github.com/mateq/mateq/internal/memory"
 )
 
@@ -31,19 +30,6 @@ func (m *CSR) isDiagonal() bool {
 
 func (m *CSR) isIdentity() bool {
 	return m.isDiagonal() && !slices.ContainsFunc(m.value, func(v float64) bool { return v != 1 })
-}
-
-func (m *CSR) checkFinite(name string) error {
-	for k, v := range m.value {
-		if v-v != 0 {
-			i := 0
-			for m.start[i+1] <= k {
-				i++
-			}
-			return fault.Errorf(fault.ErrInput, "%s has %v in row %d, column %d (counted from 1)", name, v, i+1, m.index[k]+1)
-		}
-	}
-	return nil
 }
 
 func (m *CSR) absRowSums() []float64 {

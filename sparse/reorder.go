@@ -5,6 +5,7 @@ import (
 
 	"github.com/mateq/mateq/internal/memory"
 	"github.com/mateq/mateq/internal/parallel"
+	"github.com/mateq/mateq/operator"
 )
 
 // Reordered returns the pencil with its unknowns in the order of elimination:
@@ -81,4 +82,13 @@ func ascending(n int) []int32 {
 		list[i] = int32(i)
 	}
 	return list
+}
+
+// Reorder is Reordered, in the form that operator.Reorder looks for.
+func (p *Pencil) Reorder(ctx context.Context) (operator.Pencil, []int32, error) {
+	q, order, err := p.Reordered(ctx)
+	if err != nil {
+		return nil, nil, err
+	}
+	return q, order, nil
 }

@@ -64,8 +64,8 @@ func NewProjection(basis *Basis, p operator.Pencil, b *mat.Dense) *Projection {
 
 // symmetricE compares E x with Eᵀx for one irregular x.
 func symmetricE(p operator.Pencil) bool {
-	x := Random(p.Dim(), 1)
-	plain, gap := dense.Of(Apply(p.MulE, x, false)), dense.Of(Apply(p.MulE, x, true))
+	x := dense.Random(p.Dim(), 1)
+	plain, gap := dense.Of(dense.Apply(p.MulE, x, false)), dense.Of(dense.Apply(p.MulE, x, true))
 	gap.Add(-1, plain)
 	return gap.MaxAbs() <= 64*dense.Eps*plain.MaxAbs()
 }

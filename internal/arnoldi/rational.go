@@ -2,11 +2,10 @@ package arnoldi
 
 import (
 	"math/cmplx"
-	"math/rand/v2"
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/mateq/mateq/internal/memory"
+	"github.com/mateq/mateq/internal/dense"
 	"github.com/mateq/mateq/internal/parallel"
 	"github.com/mateq/mateq/operator"
 )
@@ -71,7 +70,7 @@ func (s *Space) Extend(f operator.Factorization, σ complex128, trans bool) erro
 	if lost := width - s.Add(w)/Steps(σ); lost > 0 && before > 0 && s.k < s.n {
 		// The last block can be unlucky: its rational function may have a zero
 		// at σ. Only a generic source proves that a direction is exhausted.
-		w, err := Solve(f, σ, Apply(multiply, s.Lift(Random(before, lost)), false), trans)
+		w, err := Solve(f, σ, dense.Apply(multiply, s.Lift(dense.Random(before, lost)), false), trans)
 		if err != nil {
 			return err
 		}
@@ -83,20 +82,4 @@ func (s *Space) Extend(f operator.Factorization, σ complex128, trans bool) erro
 		s.Finite, s.Infinite = *last, *last
 	}
 	return nil
-}
-
-// Random returns a normally distributed matrix that depends only on its size.
-func Random(rows, cols int) *mat.Dense {
-	rng := rand.New(rand.NewPCG(uint64(rows), uint64(cols)))
-	m := mat.NewDense(rows, cols, nil)
-	m.Apply(func(int, int, float64) float64 { return rng.NormFloat64() }, m)
-	return m
-}
-
-// Apply returns the result of a pencil's MulA or MulE in a new matrix.
-func Apply(multiply func(dst, x *mat.Dense, trans bool), x *mat.Dense, trans bool) *mat.Dense {
-	n, m := x.Dims()
-	dst := memory.Dense(n, m)
-	multiply(dst, x, trans)
-	return dst
 }

@@ -11,26 +11,36 @@ import (
 
 const module = "github.com/mateq/mateq"
 
-// A public package depends only on those in later rows, even by way of internal ones.
+// A package depends only on those in later rows. One inside another's own internal
+// folder shares that package's row.
 var rows = [][]string{
 	{"/reduce"},
 	{""},
-	{"/adi", "/krylov"},
-	{"/shift"},
+	{"/adi", "/krylov", "/internal/sparsedense"},
+	{"/shift", "/internal/engine", "/internal/system", "/internal/balanced", "/internal/densepencil"},
+	{"/internal/arnoldi", "/internal/stability"},
+	{"/internal/lowrank"},
+	{"/internal/equation"},
+	{"/internal/operand", "/internal/norm"},
 	{"/model"},
 	{"/matfile"},
 	{"/sparse"},
 	{"/lapack"},
-	{"/operator", "/result"},
+	{"/internal/dense"},
+	{"/internal/kernel", "/internal/atomicfile"},
+	{"/operator", "/result", "/internal/parallel", "/internal/memory", "/internal/resources", "/internal/textfile", "/internal/modelvar"},
 	{"/fault"},
 }
+
+// These stand on the library, and nothing in it may depend on them.
+var above = []string{"/cmd/", "/bench/", "/internal/fixture", "/internal/contract"}
 
 var commandLineOnly = []string{"github.com/spf13/", "github.com/schollz/", "gonum.org/v1/plot"}
 
 type listedPackage struct {
-	ImportPath, Name string
-	Export           string // The file with the compiled declarations.
-	Deps             []string
+	ImportPath, Name                         string
+	Export                                   string // The file with the compiled declarations.
+	Deps, Imports, TestImports, XTestImports []string
 }
 
 func (p listedPackage) public() bool {
@@ -44,7 +54,7 @@ func internal(path string) bool {
 func goList(t *testing.T, args ...string) (packages []listedPackage) {
 	t.Helper()
 	var stderr bytes.Buffer
-	cmd := exec.Command("go", append([]string{"list", "-json=ImportPath,Name,Export,Deps"}, args...)...)
+	cmd := exec.Command("go", append([]string{"list", "-json=ImportPath,Name,Export,Deps,Imports,TestImports,XTestImports"}, args...)...)
 	cmd.Stderr = &stderr
 	out, err := cmd.Output()
 	if err != nil {
@@ -70,27 +80,57 @@ func publicPackages(t *testing.T, tags string) []listedPackage {
 	return public
 }
 
+// owner returns the package whose internal folder holds path, or else path itself,
+// without the module.
+func owner(path string) string {
+	name := strings.TrimPrefix(path, module)
+	if before, _, _ := strings.Cut(name, "/internal/"); before != "" {
+		return before
+	}
+	return name
+}
+
 // row returns −1 for a package that is in none.
 func row(path string) int {
-	name, ours := strings.CutPrefix(path, module)
-	return slices.IndexFunc(rows, func(r []string) bool { return ours && slices.Contains(r, name) })
+	return slices.IndexFunc(rows, func(r []string) bool { return slices.Contains(r, owner(path)) })
 }
 
 func TestImportsFollowTheRows(t *testing.T) {
 	for _, tags := range []string{"", "openblas"} {
-		for _, p := range publicPackages(t, tags) {
+		for _, p := range goList(t, "-e", "-tags="+tags, module+"/...") {
+			if slices.ContainsFunc(above, func(prefix string) bool { return strings.HasPrefix(p.ImportPath, module+prefix) }) {
+				continue
+			}
 			own := row(p.ImportPath)
 			if own < 0 {
-				t.Errorf("%s is public but has no row", p.ImportPath)
+				t.Errorf("%s has no row", p.ImportPath)
 			}
 			for _, dep := range p.Deps {
-				if r := row(dep); 0 <= r && r <= own {
+				if strings.HasPrefix(dep, module) && row(dep) <= own && owner(dep) != owner(p.ImportPath) {
 					t.Errorf("%s depends on %s, which is not in a later row", p.ImportPath, dep)
 				}
 				if slices.ContainsFunc(commandLineOnly, func(prefix string) bool { return strings.HasPrefix(dep, prefix) }) {
 					t.Errorf("%s depends on %s, which only the command line needs", p.ImportPath, dep)
 				}
 			}
+		}
+	}
+}
+
+// The top internal folder is for what is shared, or serves the root package.
+func TestPackagesLiveWithTheirOnlyUser(t *testing.T) {
+	users := map[string][]string{}
+	for _, p := range goList(t, module+"/...") {
+		for _, dep := range slices.Concat(p.Imports, p.TestImports, p.XTestImports) {
+			user := owner(p.ImportPath)
+			if strings.HasPrefix(dep, module+"/internal/") && dep != p.ImportPath && !slices.Contains(users[dep], user) {
+				users[dep] = append(users[dep], user)
+			}
+		}
+	}
+	for path, list := range users {
+		if len(list) == 1 && list[0] != "" && !strings.HasPrefix(owner(path), "/internal/fixture") {
+			t.Errorf("%s belongs in %s/internal", path, list[0])
 		}
 	}
 }

@@ -2,7 +2,6 @@ package dense
 
 import (
 	"errors"
-	"math"
 	"math/rand/v2"
 	"testing"
 
@@ -64,24 +63,6 @@ func TestSolve(t *testing.T) {
 	}
 	if _, err := Solve(nil, mat.NewDense(2, 2, []float64{1, 2, 2, 4}), random(2, 1)); !errors.Is(err, fault.ErrSingular) {
 		t.Errorf("singular matrix: got %v", err)
-	}
-}
-
-func TestNorm2(t *testing.T) {
-	for _, shape := range [][2]int{{1, 1}, {1, 40}, {40, 1}, {3, 3}, {120, 100}} {
-		for _, scale := range []float64{1, 1e-300, 1e300, 0} {
-			a := random(shape[0], shape[1])
-			var svd mat.SVD
-			svd.Factorize(a, mat.SVDNone)
-			want := scale * svd.Values(nil)[0]
-			a.Scale(scale, a)
-			if got := Norm2(a); !(got >= 0.99*want && got <= want*(1+1e-12)) {
-				t.Errorf("%v: got %g, want %g", shape, got, want)
-			}
-		}
-	}
-	if got := Norm2(mat.NewDense(1, 2, []float64{math.NaN(), 1})); !math.IsNaN(got) {
-		t.Errorf("NaN entry: got %g", got)
 	}
 }
 

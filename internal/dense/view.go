@@ -163,6 +163,21 @@ func (v View) Pairs(upper, lower float64) {
 	}
 }
 
+// IsSymmetric reports whether no entry of a square v is further than tol from
+// its mirror image.
+func (v View) IsSymmetric(tol float64) bool {
+	for j0 := 0; j0 < v.Cols; j0 += tile {
+		for i := j0; i < v.Rows; i++ {
+			for j := j0; j < min(j0+tile, i); j++ {
+				if math.Abs(v.At(i, j)-v.At(j, i)) > tol {
+					return false
+				}
+			}
+		}
+	}
+	return true
+}
+
 // Scale multiplies x by alpha.
 func Scale(alpha float64, x []float64) {
 	for i := range x {

@@ -66,27 +66,3 @@ func columnNorms(y *mat.Dense) []float64 {
 	}
 	return norms
 }
-
-// scaled returns y with column j multiplied by factors[j]^power.
-func scaled(y *mat.Dense, factors []float64, power float64) *mat.Dense {
-	out, powers := memory.RawDense(y.Dims()), make([]float64, len(factors))
-	for j, f := range factors {
-		if f != 0 {
-			powers[j] = math.Pow(f, power)
-		}
-	}
-	for i := range out.RawMatrix().Rows {
-		to, from := out.RawRowView(i), y.RawRowView(i)
-		for j, p := range powers {
-			to[j] = p * from[j]
-		}
-	}
-	return out
-}
-
-// columns returns a view of the columns from..to−1 of y.
-func columns(y *mat.Dense, from, to int) *mat.Dense {
-	return y.Slice(0, y.RawMatrix().Rows, from, to).(*mat.Dense)
-}
-
-func width(y *mat.Dense) int { return y.RawMatrix().Cols }

@@ -6,42 +6,40 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/mateq/mateq/internal/dense"
+	"github.com/mateq/mateq/internal/equation"
 	"github.com/mateq/mateq/internal/kernel"
 	"github.com/mateq/mateq/internal/memory"
+	"github.com/mateq/mateq/internal/norm"
+	"github.com/mateq/mateq/internal/parallel"
 	"github.com/mateq/mateq/lapack"
 )
 
 // ranking writes a Sum anew as terms of falling size: column j of the left
 // factor times mix[0] with column j of the right one times mix[1].
 type ranking struct {
-	sides
-	lyapunov bool
-	factors  [2]tall
-	mix      [2]*mat.Dense
-	signs    []float64 // Of the terms of an indefinite X.
+	equation.Equation
+	pool    *parallel.Pool
+	rhsNorm float64
+
+	factors [2]tall
+	mix     [2]*mat.Dense
+	signs   []float64 // Of the terms of an indefinite X.
 
 	// The sketches of A and E times the new factors, and of the right-hand side.
 	a, e, b [2]*mat.Dense
 	effect  []float64 // effect[r] is the largest relative residual term from r on.
-	power   *power
+	power   *norm.Iteration
 }
 
 // rank finds the mixing matrices. It fails if x is zero or not finite.
 func (k *ranking) rank(x Sum, indefinite bool) bool {
-	count := 2
-	if k.lyapunov {
-		count = 1
-	}
+	count := k.Sides()
 	k.pool.For(count, func(i int) {
 		k.factors[i] = x.side(i == 1)
-		b := k.rhs[i]
-		if k.lyapunov && k.rhs[0] != k.rhs[1] {
-			b = &mat.Dense{}
-			b.Augment(k.rhs[0], k.rhs[1])
-		}
-		k.a[i], k.e[i], k.b[i] = k.factors[i].sketch(k.pool, k.pencils[i], x.Sketchers[i], b)
+		k.a[i], k.e[i], k.b[i] = k.factors[i].sketch(k.pool, k.Pencils[i], x.Sketchers[i], k.Factors[i])
 	})
-	if !k.lyapunov {
+	if !k.Lyapunov {
 		k.balance()
 	}
 	for _, e := range k.e[:count] {
@@ -57,20 +55,20 @@ func (k *ranking) rank(x Sum, indefinite bool) bool {
 		sizes[j] = max(size, floor)
 	}
 	switch {
-	case !k.lyapunov:
+	case !k.Lyapunov:
 		// With the right factor made nearly orthonormal, the left one carries the
 		// singular values. Each factor ends up with their square roots.
-		up := scaled(v, sizes, 1)
+		up := dense.ScaledColumns(v, sizes, 1)
 		turn, left := grade(k.pool, mul(k.e[0], up))
 		values := columnNorms(left)
-		k.mix = [2]*mat.Dense{scaled(mul(up, turn), values, -0.5), scaled(mul(scaled(v, sizes, -1), turn), values, 0.5)}
+		k.mix = [2]*mat.Dense{dense.ScaledColumns(mul(up, turn), values, -0.5), dense.ScaledColumns(mul(dense.ScaledColumns(v, sizes, -1), turn), values, 0.5)}
 	case indefinite:
-		up := scaled(v, sizes, 1)
+		up := dense.ScaledColumns(v, sizes, 1)
 		values, vectors, err := lapack.SymEigen(kernel.Product(k.pool, up, true, mul(x.core(), up), false), true, nil)
 		if err != nil {
 			return false
 		}
-		k.mix[0] = mul(scaled(v, sizes, -1), k.byMagnitude(values, vectors))
+		k.mix[0] = mul(dense.ScaledColumns(v, sizes, -1), k.byMagnitude(values, vectors))
 	default:
 		k.mix[0], k.e[0] = v, graded
 	}
@@ -79,13 +77,13 @@ func (k *ranking) rank(x Sum, indefinite bool) bool {
 			k.e[i] = mul(k.e[i], k.mix[i])
 		}
 	}
-	if k.lyapunov {
+	if k.Lyapunov {
 		k.a[1], k.e[1], k.b[1] = k.a[0], k.e[0], k.b[0]
-		if w := width(k.rhs[0]); width(k.b[0]) > w {
-			k.b = [2]*mat.Dense{columns(k.b[0], 0, w), columns(k.b[0], w, 2*w)}
+		if k.Sigma != nil {
+			k.b[1] = mul(k.b[0], k.Sigma)
 		}
 		if indefinite {
-			k.a[1], k.e[1] = scaled(k.a[0], k.signs, 1), scaled(k.e[0], k.signs, 1)
+			k.a[1], k.e[1] = dense.ScaledColumns(k.a[0], k.signs, 1), dense.ScaledColumns(k.e[0], k.signs, 1)
 		}
 	}
 	a0, e0, a1, e1 := columnNorms(k.a[0]), columnNorms(k.e[0]), columnNorms(k.a[1]), columnNorms(k.e[1])
@@ -109,7 +107,7 @@ func (k *ranking) balance() {
 			}
 			k.factors[i].scales[j] *= factors[j]
 		}
-		k.a[i], k.e[i] = scaled(k.a[i], factors, 1), scaled(k.e[i], factors, 1)
+		k.a[i], k.e[i] = dense.ScaledColumns(k.a[i], factors, 1), dense.ScaledColumns(k.e[i], factors, 1)
 	}
 }
 
@@ -126,7 +124,7 @@ func (k *ranking) byMagnitude(ascending []float64, vectors *mat.Dense) *mat.Dens
 			hi--
 		}
 		k.signs = append(k.signs, math.Copysign(1, ascending[from]))
-		columns(out, j, j+1).Scale(math.Sqrt(math.Abs(ascending[from])), columns(vectors, from, from+1))
+		dense.Columns(out, j, j+1).Scale(math.Sqrt(math.Abs(ascending[from])), dense.Columns(vectors, from, from+1))
 	}
 	return out
 }

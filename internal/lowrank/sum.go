@@ -1,3 +1,9 @@
+// Package lowrank cuts the factors that an iteration has built to the least rank
+// that meets the tolerance.
+//
+// The rank is chosen on small random sketches of the factors. The residual is
+// then measured on the factors themselves, so a poor sketch can cost time or
+// columns, but cannot make a result look better than it is.
 package lowrank
 
 import (
@@ -6,6 +12,8 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/mateq/mateq/internal/dense"
+	"github.com/mateq/mateq/internal/equation"
 	"github.com/mateq/mateq/internal/kernel"
 	"github.com/mateq/mateq/internal/memory"
 	"github.com/mateq/mateq/internal/parallel"
@@ -32,11 +40,16 @@ type Sum struct {
 	Sketchers [2]*Sketcher
 }
 
+// TermOf returns a product as a term.
+func TermOf(x equation.Product) Term {
+	return Term{Weight: 1, Left: Block{V: x.Factors[0]}, Right: Block{V: x.Factors[1]}, Core: x.Core}
+}
+
 // Columns returns the number of columns of each factor.
 func (s Sum) Columns() int {
 	k := 0
 	for _, t := range s.Terms {
-		k += width(t.Left.V)
+		k += dense.Width(t.Left.V)
 	}
 	return k
 }
@@ -55,7 +68,7 @@ func (s Sum) side(right bool) tall {
 			block, scale = t.Right, math.Copysign(scale, t.Weight)
 		}
 		f.blocks = append(f.blocks, block)
-		for range width(block.V) {
+		for range dense.Width(block.V) {
 			f.scales = append(f.scales, scale)
 		}
 	}
@@ -66,7 +79,7 @@ func (s Sum) side(right bool) tall {
 func (s Sum) core() *mat.Dense {
 	d, at := memory.Dense(s.Columns(), s.Columns()), 0
 	for _, t := range s.Terms {
-		w, sign := width(t.Left.V), math.Copysign(1, t.Weight)
+		w, sign := dense.Width(t.Left.V), math.Copysign(1, t.Weight)
 		if t.Core != nil {
 			d.Slice(at, at+w, at, at+w).(*mat.Dense).Scale(sign, t.Core)
 		}
@@ -90,33 +103,32 @@ func (f tall) sketch(pool *parallel.Pool, p operator.Pencil, s *Sketcher, b *mat
 	var scratch []float64
 	at := 0
 	for _, block := range f.blocks {
-		w := width(block.V)
+		w := dense.Width(block.V)
 		if !fresh && block.A != nil {
-			columns(a, at, at+w).Copy(block.A)
-			columns(e, at, at+w).Copy(block.E)
+			dense.Columns(a, at, at+w).Copy(block.A)
+			dense.Columns(e, at, at+w).Copy(block.E)
 			at += w
 			continue
 		}
 		for j := 0; j < w; j += sliceWidth {
-			v := columns(block.V, j, min(w, j+sliceWidth))
-			if size := p.Dim() * width(v); len(scratch) < size {
+			v := dense.Columns(block.V, j, min(w, j+sliceWidth))
+			if size := p.Dim() * dense.Width(v); len(scratch) < size {
 				scratch = memory.Raw(size)
 			}
-			image := mat.NewDense(p.Dim(), width(v), scratch[:p.Dim()*width(v)])
+			image := mat.NewDense(p.Dim(), dense.Width(v), scratch[:p.Dim()*dense.Width(v)])
 			p.MulA(image, v, false)
-			columns(a, at, at+width(v)).Copy(s.Apply(pool, image))
+			dense.Columns(a, at, at+dense.Width(v)).Copy(s.Apply(pool, image))
 			p.MulE(image, v, false)
-			columns(e, at, at+width(v)).Copy(s.Apply(pool, image))
-			at += width(v)
+			dense.Columns(e, at, at+dense.Width(v)).Copy(s.Apply(pool, image))
+			at += dense.Width(v)
 		}
 	}
-	return scaled(a, f.scales, 1), scaled(e, f.scales, 1), s.Apply(pool, b)
+	return dense.ScaledColumns(a, f.scales, 1), dense.ScaledColumns(e, f.scales, 1), s.Apply(pool, b)
 }
 
-// times returns the factor times t, or the factor itself if t is nil, with row i
-// moved to order[i] unless that is nil. It gathers the blocks a few rows at a time,
-// so that the product is one deep one.
-func (f tall) times(pool *parallel.Pool, t *mat.Dense, order []int32) *mat.Dense {
+// times returns the factor times t, or the factor itself if t is nil. It gathers
+// the blocks a few rows at a time, so that the product is one deep one.
+func (f tall) times(pool *parallel.Pool, t *mat.Dense) *mat.Dense {
 	const gathered, taskRows = 48, 1536
 	n, k := f.blocks[0].V.RawMatrix().Rows, len(f.scales)
 	r, apply := k, func(rows int, from, to []float64) {
@@ -127,7 +139,7 @@ func (f tall) times(pool *parallel.Pool, t *mat.Dense, order []int32) *mat.Dense
 		}
 	}
 	if t != nil {
-		r = width(t)
+		r = dense.Width(t)
 		weighted := memory.Dense(k, r)
 		for i, scale := range f.scales {
 			kernel.Axpy(scale, t.RawRowView(i), weighted.RawRowView(i))
@@ -142,11 +154,11 @@ func (f tall) times(pool *parallel.Pool, t *mat.Dense, order []int32) *mat.Dense
 			out.RawMatrix().Data[i] = 0
 		}
 	})
-	buffers := sync.Pool{New: func() any { return new(memory.Raw(gathered * (k + r))) }}
+	buffers := sync.Pool{New: func() any { return new(memory.Raw(gathered * k)) }}
 	pool.Ranges(n, taskRows, func(lo, hi int) {
 		buffer := buffers.Get().(*[]float64)
 		defer buffers.Put(buffer)
-		from, to := (*buffer)[:gathered*k], (*buffer)[gathered*k:]
+		from := *buffer
 		for i := lo; i < hi; i += gathered {
 			rows, at := min(gathered, hi-i), 0
 			for _, block := range f.blocks {
@@ -154,14 +166,7 @@ func (f tall) times(pool *parallel.Pool, t *mat.Dense, order []int32) *mat.Dense
 				kernel.Copy(rows, v.Cols, from[at:], k, v.Data[i*v.Stride:], v.Stride)
 				at += v.Cols
 			}
-			if order == nil {
-				apply(rows, from, out.RawMatrix().Data[i*r:])
-				continue
-			}
-			apply(rows, from, to)
-			for j, row := range order[i : i+rows] {
-				copy(out.RawRowView(int(row)), to[j*r:])
-			}
+			apply(rows, from, out.RawMatrix().Data[i*r:])
 		}
 	})
 	return out

@@ -2,11 +2,9 @@ package operand
 
 import (
 	"math"
-	"math/rand/v2"
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/mateq/mateq/internal/dense"
 	"github.com/mateq/mateq/internal/kernel"
 	"github.com/mateq/mateq/internal/memory"
 	"github.com/mateq/mateq/internal/parallel"
@@ -24,6 +22,8 @@ func Mul(pool *parallel.Pool, m mat.Matrix, x *mat.Dense) *mat.Dense {
 		dst := memory.Dense(rows, cols)
 		stored.Mul(dst, x, trans)
 		return dst
+	case *implicit:
+		return stored.times(x, trans)
 	}
 	return x
 }
@@ -102,36 +102,6 @@ func Identity(n int) *sparse.CSR {
 	}
 	identity, _ := sparse.NewCSR(n, n, start, index, value)
 	return identity
-}
-
-// Random returns a fixed n×1 vector of normal deviates.
-func Random(n int) *mat.Dense { return mat.NewDense(n, 1, Randomize(make([]float64, n))) }
-
-// Randomize fills x with the entries of Random, and returns it.
-func Randomize(x []float64) []float64 {
-	source := rand.New(rand.NewPCG(1, 2))
-	for i := range x {
-		x[i] = source.NormFloat64()
-	}
-	return x
-}
-
-// Norm2 estimates the 2-norm of an operand from below, to a few percent.
-func Norm2(m mat.Matrix) float64 {
-	const steps = 20
-	switch stored, _ := Untranspose(m); stored := stored.(type) {
-	case *mat.Dense:
-		return dense.Norm2(stored)
-	case *sparse.CSR:
-		_, cols := m.Dims()
-		x, length := Random(cols), 1.0
-		for step := 0; step < steps && length > 0; step++ {
-			x = Mul(nil, m, Times(1/length, x))
-			m, length = m.T(), dense.Length(x.RawMatrix().Data)
-		}
-		return length
-	}
-	return 1
 }
 
 // Add adds α·term to sum.

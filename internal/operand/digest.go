@@ -5,6 +5,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/mateq/mateq/internal/dense"
 	"github.com/mateq/mateq/sparse"
 )
 
@@ -17,6 +18,11 @@ func Digest(m mat.Matrix) uint64 {
 	}
 	rows, cols := m.Dims()
 	sum := Mix(uint64(rows), uint64(cols))
+	if stored, _ := Untranspose(m); isImplicit(stored) {
+		// The last digits of a product may depend on the threads that made it.
+		const droppedBits = 32
+		return Mix(sum, math.Float64bits(mat.Dot(dense.Random(rows, 2).ColView(1), Dense(sample(m)).ColView(0)))>>droppedBits)
+	}
 	stored, trans := Untranspose(m)
 	add := func(i, j int, v float64) {
 		if trans {

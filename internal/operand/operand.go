@@ -1,8 +1,9 @@
 // Package operand checks the matrices that callers hand in, and works on them
 // without copying where it can.
 //
-// An operand is a *sparse.CSR, a *mat.Dense, the mat.Transpose of either, or
-// nil, which stands for the identity.
+// An operand is a *sparse.CSR, a *mat.Dense, one matrix of a caller's
+// operator.Pencil, the mat.Transpose of any of these, or nil, which stands for
+// the identity.
 package operand
 
 import (
@@ -11,7 +12,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/mateq/mateq/fault"
+	"github.com/mateq/mateq/internal/dense"
 	"github.com/mateq/mateq/internal/memory"
 	"github.com/mateq/mateq/sparse"
 )
@@ -34,7 +35,7 @@ func From(m mat.Matrix) mat.Matrix {
 		return Empty(rows, cols)
 	}
 	switch m := m.(type) {
-	case *sparse.CSR, *mat.Dense:
+	case *sparse.CSR, *mat.Dense, *implicit:
 		return m
 	case mat.Untransposer:
 		return T(From(m.Untranspose()))
@@ -74,9 +75,11 @@ func Dense(m mat.Matrix) *mat.Dense {
 	switch stored := stored.(type) {
 	case *mat.Dense:
 		if trans {
-			return transposed(stored)
+			return dense.Of(stored).Transposed().Dense()
 		}
 		return stored
+	case *implicit:
+		return Mul(nil, m, dense.Identity(stored.pencil.Dim()).Dense())
 	case *sparse.CSR:
 		rows, cols := m.Dims()
 		data := memory.Make[float64](rows * cols)
@@ -88,20 +91,6 @@ func Dense(m mat.Matrix) *mat.Dense {
 		return mat.NewDense(rows, cols, data)
 	}
 	return nil
-}
-
-func transposed(m *mat.Dense) *mat.Dense {
-	const tile = 64 // Rows written at a time: they stay in the cache.
-	rows, cols := m.Dims()
-	data := memory.Make[float64](rows * cols)
-	for from := 0; from < cols; from += tile {
-		for i := range rows {
-			for j, v := range m.RawRowView(i)[from:min(cols, from+tile)] {
-				data[(from+j)*rows+i] = v
-			}
-		}
-	}
-	return mat.NewDense(cols, rows, data)
 }
 
 // Sparse returns an operand as a CSR, which may be the operand itself. Nil
@@ -132,40 +121,16 @@ func eachRun(m mat.Matrix, fn func([]float64)) {
 }
 
 // MaxAbs returns the largest magnitude in an operand: NaN or +Inf if an entry
-// is not finite, and 1 for nil.
-func MaxAbs(m mat.Matrix) float64 {
+// is not finite, and 1 for nil. For an operator it is that of a product.
+func MaxAbs(m mat.Matrix) (most float64) {
 	if m == nil {
 		return 1
 	}
-	// Without their signs, floats order as their bits do, with NaN above Inf.
-	var top uint64
-	eachRun(m, func(run []float64) {
-		local := top
-		for _, v := range run {
-			local = max(local, math.Float64bits(v)<<1)
-		}
-		top = local
-	})
-	return math.Float64frombits(top >> 1)
+	eachRun(sample(m), func(run []float64) { most = max(most, dense.MaxAbs(run)) })
+	return most
 }
 
-// Finite returns the largest magnitude in an operand, or an error that names
-// its first entry that is NaN or infinite.
-func Finite(name string, m mat.Matrix) (float64, error) {
-	top := MaxAbs(m)
-	if top <= math.MaxFloat64 {
-		return top, nil
-	}
-	var err error
-	Sparse(m).DoNonZero(func(i, j int, v float64) {
-		if err == nil && (math.IsNaN(v) || math.IsInf(v, 0)) {
-			err = fault.Errorf(fault.ErrInput, "%s(%d,%d) is %v; every entry must be finite", name, i+1, j+1, v)
-		}
-	})
-	return 0, err
-}
-
-// NonZeros counts the entries of an operand that are not zero.
+// NonZeros counts the stored entries of an operand that are not zero.
 func NonZeros(m mat.Matrix) (count int) {
 	eachRun(m, func(run []float64) {
 		for _, v := range run {
@@ -185,6 +150,8 @@ func Scaled(m mat.Matrix, exp int) mat.Matrix {
 	}
 	stored, trans := Untranspose(m)
 	switch s := stored.(type) {
+	case *implicit:
+		stored = &implicit{s.pencil, s.isE, s.exp + exp}
 	case *sparse.CSR:
 		rows, cols := s.Dims()
 		start, index, value := s.Raw()

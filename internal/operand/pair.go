@@ -6,6 +6,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/mateq/mateq/fault"
+	"github.com/mateq/mateq/internal/dense"
 )
 
 // Checked is a finite operand with its name. Its Matrix is nil if it is absent.
@@ -22,9 +23,14 @@ func Optional(name string, m mat.Matrix) (Checked, error) {
 	if c.Matrix != nil {
 		c.Rows, c.Cols = c.Matrix.Dims()
 	}
-	var err error
-	c.Max, err = Finite(name, c.Matrix)
-	return c, err
+	c.Max = MaxAbs(c.Matrix)
+	if c.Max <= math.MaxFloat64 {
+		return c, nil
+	}
+	if stored, _ := Untranspose(c.Matrix); isImplicit(stored) {
+		return c, fault.Errorf(fault.ErrInput, "a product with the operator's %s is not finite", name)
+	}
+	return c, dense.CheckFinite(name, Sparse(c.Matrix), c.Max)
 }
 
 // Required checks a matrix that must be there.
@@ -43,14 +49,10 @@ func (c Checked) Mismatch(other Checked, rule string) error {
 }
 
 // Exponent returns the power of two to divide c by to bring its entries near 1.
-// It is even, so that two factors can share it, and is 0 for ordinary sizes, of
-// which a solver may multiply a dozen unharmed.
+// It is 0 for ordinary sizes, of which a solver may multiply a dozen unharmed.
 func (c Checked) Exponent() int {
 	const ordinary = 64
-	if _, exp := math.Frexp(c.Max); exp < -ordinary || exp > ordinary {
-		return exp &^ 1
-	}
-	return 0
+	return dense.Exponent(c.Max, ordinary)
 }
 
 // Divided returns c / 2^exp.
@@ -79,8 +81,10 @@ type Pair struct {
 	A, E Checked
 }
 
-// NewPair checks the matrices of a pencil.
+// NewPair checks the matrices of a pencil. An a that is an operator.Pencil brings
+// its own E.
 func NewPair(aName string, a mat.Matrix, eName string, e mat.Matrix) (p Pair, err error) {
+	a, e = implicitPair(a, e)
 	if p.A, err = Required(aName, a); err != nil {
 		return p, err
 	}
@@ -133,3 +137,33 @@ func (p Pair) Divided(a, e int) Pair { return Pair{p.A.Divided(a), p.E.Divided(e
 
 // T returns the pencil (Aᵀ, Eᵀ).
 func (p Pair) T() Pair { return Pair{p.A.T(), p.E.T()} }
+
+// Symmetrized returns the symmetric part of a square c, which may differ from the
+// whole only by the rounding of whatever computed it.
+func (c Checked) Symmetrized() (Checked, error) {
+	const rounding = 1e-12
+	m := dense.Of(c.Block()).Clone()
+	for i := range m.Rows {
+		for j := range i {
+			if math.Abs(m.At(i, j)-m.At(j, i)) > rounding*c.Max {
+				return c, fault.Errorf(fault.ErrInput, "the matrix %[1]s must be symmetric, but %[1]s(%[2]d,%[3]d) is %[4]g and %[1]s(%[3]d,%[2]d) is %[5]g",
+					c.Name, i+1, j+1, m.At(i, j), m.At(j, i))
+			}
+		}
+	}
+	m.Pairs(0.5, 0.5)
+	c.Matrix = m.Dense()
+	return c, nil
+}
+
+// CheckBlock returns an error unless m is a finite matrix of the given size.
+func CheckBlock(name string, m *mat.Dense, rows, cols int) error {
+	c, err := Required(name, m)
+	switch {
+	case err != nil:
+		return err
+	case c.Rows != rows || c.Cols != cols || m.IsEmpty():
+		return fault.Errorf(fault.ErrInput, "%s has %d rows and %d columns, but must be %d×%d", name, c.Rows, c.Cols, rows, max(1, cols))
+	}
+	return nil
+}

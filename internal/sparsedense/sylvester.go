@@ -20,7 +20,7 @@ import (
 	"github.com/mateq/mateq/internal/kernel"
 	"github.com/mateq/mateq/internal/operand"
 	"github.com/mateq/mateq/internal/parallel"
-	"github.com/mateq/mateq/internal/pencil"
+	"github.com/mateq/mateq/internal/system"
 	"github.com/mateq/mateq/operator"
 )
 
@@ -38,13 +38,13 @@ func Sylvester(ctx context.Context, pool *parallel.Pool, left, right operand.Pai
 		return operand.Dense(x.T()), factorizations, nil
 	}
 	s := solver{pool: pool, discrete: discrete}
-	if s.op, err = pencil.Sparse(ctx, pool, left, pencil.For(false), maxMemory); err != nil {
+	if s.op, err = system.Pencil(ctx, pool, left, system.For(false), maxMemory); err != nil {
 		return nil, 0, err
 	}
 	if t := operator.TraitsOf(s.op); t.FactorBytes+t.WorkBytes > maxMemory {
 		return nil, 0, &fault.MemoryError{Needed: t.FactorBytes + t.WorkBytes, Limit: maxMemory}
 	}
-	if err := pencil.CheckE(ctx, pool, right); err != nil {
+	if err := system.CheckE(ctx, pool, right); err != nil {
 		return nil, 0, err
 	}
 	// With B F⁻¹ = Q T Qᵀ and W = X Q, the equation is A W + E W T = G or
@@ -53,7 +53,7 @@ func Sylvester(ctx context.Context, pool *parallel.Pool, left, right operand.Pai
 	inverse := operand.Dense(operand.Identity(right.Dim()))
 	if right.E.Matrix != nil {
 		if inverse, err = dense.Solve(pool, operand.Dense(right.E.Matrix), inverse); err != nil {
-			return nil, 0, pencil.SingularE(right.E.Name)
+			return nil, 0, system.SingularE(right.E.Name)
 		}
 		m = kernel.Product(pool, m, false, inverse, false)
 	}

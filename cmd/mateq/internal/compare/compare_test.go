@@ -9,6 +9,7 @@ import (
 
 	"github.com/mateq/mateq/fault"
 	"github.com/mateq/mateq/internal/arnoldi"
+	"github.com/mateq/mateq/internal/dense"
 	"github.com/mateq/mateq/internal/densepencil"
 	"github.com/mateq/mateq/internal/fixture"
 	"github.com/mateq/mateq/model"
@@ -111,7 +112,7 @@ func TestStandardForm(t *testing.T) {
 	for _, trans := range []bool{false, true} {
 		x, _ := arnoldi.Solve(f, σ, smallB, trans)
 		y, _ := arnoldi.Solve(g, σ, smallB, trans)
-		if !mat.EqualApprox(x, y, 1e-13) || !mat.EqualApprox(arnoldi.Apply(got.MulA, x, trans), arnoldi.Apply(want.MulA, x, trans), 1e-13) {
+		if !mat.EqualApprox(x, y, 1e-13) || !mat.EqualApprox(dense.Apply(got.MulA, x, trans), dense.Apply(want.MulA, x, trans), 1e-13) {
 			t.Errorf("trans %v: differs from the explicit E⁻¹A", trans)
 		}
 	}

@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/mateq/mateq/internal/arnoldi"
+	"github.com/mateq/mateq/internal/dense"
 	"github.com/mateq/mateq/operator"
 )
 
@@ -28,7 +29,7 @@ func (s standardForm) MulA(dst, x *mat.Dense, trans bool) {
 			s.Pencil.MulA(dst, x, true)
 		}
 	} else {
-		err = s.e.Solve(dst, nil, arnoldi.Apply(s.Pencil.MulA, x, false), false)
+		err = s.e.Solve(dst, nil, dense.Apply(s.Pencil.MulA, x, false), false)
 	}
 	if err != nil {
 		dst.Apply(func(int, int, float64) float64 { return math.NaN() }, dst)
@@ -51,14 +52,14 @@ type standardFactorization struct {
 
 func (f standardFactorization) Solve(re, im, b *mat.Dense, trans bool) error {
 	if !trans {
-		return f.Factorization.Solve(re, im, arnoldi.Apply(f.p.MulE, b, false), false)
+		return f.Factorization.Solve(re, im, dense.Apply(f.p.MulE, b, false), false)
 	}
 	if err := f.Factorization.Solve(re, im, b, true); err != nil {
 		return err
 	}
 	for _, part := range []*mat.Dense{re, im} {
 		if part != nil {
-			part.Copy(arnoldi.Apply(f.p.MulE, part, true))
+			part.Copy(dense.Apply(f.p.MulE, part, true))
 		}
 	}
 	return nil

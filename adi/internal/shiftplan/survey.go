@@ -1,0 +1,178 @@
+package shiftplan
+
+import (
+	"math"
+	"math/cmplx"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/mateq/mateq/internal/dense"
+	"github.com/mateq/mateq/internal/kernel"
+	"github.com/mateq/mateq/internal/memory"
+	"github.com/mateq/mateq/lapack"
+)
+
+const (
+	// The latest blocks show what is left of the residual. A long run looks back
+	// further, since it has more to resolve.
+	minWindow, usualWindow = 20, 64
+	// MaxWindow is the most blocks that a survey reads. Its cost grows with their cube.
+	MaxWindow = 512
+	// Directions of a window that are weaker than this, squared, are rounding noise.
+	windowNoise = 1e-13
+)
+
+// mode is an approximate eigenvalue, or conjugate pair, that the residual holds.
+type mode struct {
+	θ complex128 // With Im θ ≥ 0.
+	// spread is the Ritz residual: the mode stands for eigenvalues about this far from θ.
+	spread float64
+	// excess is the mode's share of ‖W‖², over the ‖W‖² at which its side is done.
+	excess float64
+}
+
+// useless reports whether a mode is zero, or too large to compute with.
+func (m mode) useless() bool {
+	const squarable = 1e150
+	return !(1/squarable < m.size() && m.size()+m.spread < squarable && m.excess < math.Inf(1))
+}
+
+// surelyComplex reports whether no real eigenvalue is within the mode's reach.
+func (m mode) surelyComplex() bool {
+	const margin = 0.7 // For the error of the sketch.
+	return m.spread < margin*imag(m.θ)
+}
+
+// view is what a side's latest blocks V show of its residual.
+type view struct {
+	// ritz holds Ritz values on the span of V.
+	ritz []mode
+	// sizes holds the stationary values of ‖A x‖/‖E x‖ there, as real modes. They
+	// tell nothing of angles, but unlike sketched Ritz values they are accurate at
+	// every scale.
+	sizes []mode
+}
+
+// look works on the sketches of up to window blocks, and on one fixed mixture of
+// their columns.
+func (t Residual) look(window int) view {
+	recent := t.Recent[max(0, len(t.Recent)-window):]
+	if len(recent) == 0 {
+		return view{}
+	}
+	rows, c := t.Sketch.RawMatrix().Rows, len(recent)
+	mixture := make([]float64, dense.Width(t.Sketch))
+	for j := range mixture {
+		mixture[j] = math.Cos(float64(j * (j + 1)))
+	}
+	// The rows of all are E V, A V and W.
+	all := memory.Dense(2*c+1, rows)
+	mix := func(row int, m *mat.Dense, scale float64) []float64 {
+		kernel.Gemm(nil, false, true, 1, rows, len(mixture), scale, mixture, len(mixture), m.RawMatrix().Data, len(mixture), 0, all.RawRowView(row), rows)
+		return all.RawRowView(row)
+	}
+	for i, b := range recent {
+		if e := mix(i, b.E, 1); kernel.Dot(e, e) > 0 {
+			scale := 1 / math.Sqrt(kernel.Dot(e, e))
+			mix(i, b.E, scale)
+			mix(c+i, b.A, scale)
+		}
+	}
+	mix(2*c, t.Sketch, 1)
+	e, a := all.Slice(0, c, 0, rows).(*mat.Dense), all.Slice(c, 2*c, 0, rows).(*mat.Dense)
+
+	values, vectors, err := lapack.SymEigen(kernel.Product(nil, e, false, e, true), true, nil)
+	skip := 0
+	for err == nil && skip < c && values[skip] <= windowNoise*values[c-1] {
+		skip++
+	}
+	if err != nil || skip == c {
+		return view{}
+	}
+	basis := dense.Columns(vectors, skip, c)
+	basis.Apply(func(_, j int, v float64) float64 { return v / math.Sqrt(values[skip+j]) }, basis)
+	e, a = kernel.Product(nil, basis, true, e, false), kernel.Product(nil, basis, true, a, false)
+	h, w := kernel.Product(nil, e, false, a, true), kernel.Product(nil, e, false, all.Slice(2*c, 2*c+1, 0, rows).(*mat.Dense), true)
+	var v view
+	if c <= usualWindow { // A long run has its ladder.
+		v.sizes = sizeModes(h, a, w)
+	}
+	kernel.Mul(nil, a, -1, h, true, e, false, 1) // What A V has outside the span.
+	v.ritz = ritzModes(h, a, w)
+	t.weigh(v.ritz)
+	t.weigh(v.sizes)
+	return v
+}
+
+// sizeModes takes A V by rows for an orthonormal E V, its projection h, and the
+// projection w of the residual.
+func sizeModes(h, a, w *mat.Dense) []mode {
+	_, sizes, x, err := lapack.SVD(dense.R(nil, mat.DenseCopyOf(a.T())), true, nil)
+	if err != nil {
+		return nil
+	}
+	modes := make([]mode, len(sizes))
+	for j, size := range sizes {
+		quotient, along := mat.Inner(x.ColView(j), h, x.ColView(j)), mat.Dot(x.ColView(j), w.ColView(0))
+		modes[j] = mode{complex(-size, 0), math.Sqrt(max(0, size*size-quotient*quotient)), along * along}
+	}
+	return modes
+}
+
+// ritzModes returns the modes of the projected matrix h, given the part of A V that
+// it misses, by rows, and the projection w of the residual.
+func ritzModes(h, missed, w *mat.Dense) []mode {
+	θ, left, right, err := lapack.Eigen(h, nil, nil)
+	if err != nil {
+		return nil
+	}
+	k := len(θ)
+	parts := memory.Dense(2*k, k)
+	for i := range k {
+		for j := range k {
+			parts.Set(2*j, i, real(right.At(i, j)))
+			parts.Set(2*j+1, i, imag(right.At(i, j)))
+		}
+	}
+	residuals := kernel.Product(nil, parts, false, missed, false).RawMatrix()
+	var modes []mode
+	size := mat.Norm(w, 2)
+	for j, value := range θ {
+		if imag(value) < 0 {
+			continue
+		}
+		var along, overlap complex128
+		for i := range k {
+			along += cmplx.Conj(left.At(i, j)) * complex(w.At(i, 0), 0)
+			overlap += cmplx.Conj(left.At(i, j)) * right.At(i, j)
+		}
+		// Far from normal, the components are large and cancel; none counts for more
+		// than the whole.
+		weight := size
+		if cmplx.Abs(along) < size*cmplx.Abs(overlap) {
+			weight = cmplx.Abs(along / overlap)
+		}
+		r := residuals.Data[2*j*residuals.Stride:][:2*residuals.Stride]
+		m := mode{value, math.Sqrt(kernel.Dot(r, r)), weight * weight}
+		if imag(value) > 0 {
+			m.excess *= 2
+		}
+		modes = append(modes, m)
+	}
+	return modes
+}
+
+// weigh scales the modes' weights to the excess of the whole residual.
+func (t Residual) weigh(modes []mode) {
+	total := 0.0
+	for _, m := range modes {
+		total += m.excess
+	}
+	for i := range modes {
+		share := 1 / float64(len(modes))
+		if total > 0 {
+			share = modes[i].excess / total
+		}
+		modes[i].excess = share * t.Excess
+	}
+}

@@ -1,0 +1,128 @@
+package adi
+
+import (
+	"context"
+	"errors"
+	"slices"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/mateq/mateq/adi/internal/shiftplan"
+	"github.com/mateq/mateq/fault"
+	"github.com/mateq/mateq/internal/engine"
+	"github.com/mateq/mateq/internal/stability"
+)
+
+// next returns the coming step, with its factorizations at hand.
+func (it *iteration) next(ctx context.Context) (step, error) {
+	if len(it.coming) == 0 {
+		if err := it.plan(ctx); err != nil {
+			return step{}, err
+		}
+	}
+	st := &it.coming[0]
+	σ, count, ok := it.Fit(it.steps, st.count, st.shifts[0][0], it.schedule != nil)
+	if !ok {
+		return step{}, it.StepLimit()
+	}
+	if count < st.count {
+		*st = sameShift(σ)
+	}
+	if err := it.checkProspects(); err != nil {
+		return step{}, err
+	}
+	err := it.prepare(ctx)
+	it.coming = it.coming[1:]
+	return *st, err
+}
+
+// plan lists the steps of a round.
+func (it *iteration) plan(ctx context.Context) error {
+	situation, err := it.survey(ctx)
+	if err != nil {
+		return err
+	}
+	if it.schedule != nil {
+		it.coming = it.schedule.cycle()
+		return nil
+	}
+	var shifts []complex128
+	shifts, it.once = it.planner.Next(situation)
+	for _, σ := range shifts {
+		it.coming = append(it.coming, sameShift(σ))
+	}
+	return nil
+}
+
+// survey has the planner look at the residuals, and returns an error if a mode in
+// them proves to be unstable.
+func (it *iteration) survey(ctx context.Context) (shiftplan.Situation, error) {
+	const firstWait = 4
+	s := shiftplan.Situation{Steps: it.steps, Taken: it.steps - it.resumed, Demand: it.demand(), StepsLeft: it.stepsLeft}
+	parts, _ := it.active()
+	for _, p := range parts {
+		for _, side := range p.sides {
+			s.Residuals = append(s.Residuals, shiftplan.Residual{Side: side.Side, Sketch: side.sketch, Recent: side.recent, Excess: p.norm() / p.goal})
+		}
+	}
+	for i, suspects := range it.planner.Survey(s) {
+		for _, θ := range suspects {
+			// With two lists of shifts, neither side need be stable.
+			if len(it.RightShifts) > 0 || it.steps < it.nextTest && !it.diverged() {
+				break
+			}
+			it.Cache.MakeRoom(engine.Key{Source: s.Residuals[i].Source, Shift: θ}, it.budget())
+			if err := stability.Confirm(ctx, s.Residuals[i].Pencil, θ, false); err != nil {
+				return s, err
+			}
+			it.testWait = 2*it.testWait + firstWait
+			it.nextTest = it.steps + it.testWait
+		}
+	}
+	return s, nil
+}
+
+// needs returns what the steps must have factored, in order and without repeats.
+func (it *iteration) needs(steps []step) (keys []engine.Key) {
+	_, sides := it.active()
+	for _, st := range steps {
+		for _, s := range sides {
+			for _, σ := range st.factored(s.role) {
+				if key := (engine.Key{Source: s.Source, Shift: σ}); !slices.Contains(keys, key) {
+					keys = append(keys, key)
+				}
+			}
+		}
+	}
+	return keys
+}
+
+// prepare factors what the first of the coming steps needs.
+func (it *iteration) prepare(ctx context.Context) error {
+	// A large factorization keeps this many threads busy, without the storage for a second.
+	const threadsPerLarge = 4
+	now, later, budget := it.needs(it.coming[:1]), it.needs(it.coming), it.budget()
+	if it.once && slices.ContainsFunc(now, func(key engine.Key) bool { return !it.Cache.Has(key) }) {
+		it.Cache.KeepOnly(later...)
+		if size, _ := it.Cache.Bytes(now[0]); size > engine.LargeFactor {
+			budget.Batch /= threadsPerLarge
+		}
+	}
+	if err := it.checkMemory(it.Cache.Prepare(ctx, now, later, budget)); err != nil {
+		return err
+	}
+	for _, key := range now {
+		if _, err := it.Cache.Get(key); errors.Is(err, fault.ErrSingular) && len(it.RightShifts) == 0 {
+			return it.Singular(ctx, key)
+		} else if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// solveAt sets re + i·im to (A + σE)⁻¹ b for a side, at a shift that has been prepared.
+func (it *iteration) solveAt(s *side, σ complex128, re, im, b *mat.Dense) error {
+	f, _ := it.Cache.Get(engine.Key{Source: s.Source, Shift: σ})
+	return f.Solve(re, im, b, s.Trans)
+}

@@ -1,0 +1,83 @@
+package dense
+
+import (
+	"math"
+	"math/rand/v2"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/mateq/mateq/internal/kernel"
+	"github.com/mateq/mateq/internal/memory"
+	"github.com/mateq/mateq/internal/parallel"
+)
+
+// passLength is the number of entries in one task of a pass over a block.
+const passLength = 1 << 15
+
+// Width returns the number of columns of m, or 0 for nil.
+func Width(m *mat.Dense) int {
+	if m == nil {
+		return 0
+	}
+	return m.RawMatrix().Cols
+}
+
+// Columns returns a view of the columns from..to−1 of m.
+func Columns(m *mat.Dense, from, to int) *mat.Dense {
+	return m.Slice(0, m.RawMatrix().Rows, from, to).(*mat.Dense)
+}
+
+// Join returns the blocks side by side, in a new matrix.
+func Join(blocks ...*mat.Dense) *mat.Dense {
+	total := 0
+	for _, b := range blocks {
+		total += Width(b)
+	}
+	out, at := memory.RawDense(blocks[0].RawMatrix().Rows, total), 0
+	for _, b := range blocks {
+		from := b.RawMatrix()
+		kernel.Copy(from.Rows, from.Cols, out.RawMatrix().Data[at:], total, from.Data, from.Stride)
+		at += from.Cols
+	}
+	return out
+}
+
+// ScaledColumns returns m with column j multiplied by factors[j]^power, or by 0
+// if that factor is 0.
+func ScaledColumns(m *mat.Dense, factors []float64, power float64) *mat.Dense {
+	out, powers := memory.RawDense(m.Dims()), make([]float64, len(factors))
+	for j, f := range factors {
+		if f != 0 {
+			powers[j] = math.Pow(f, power)
+		}
+	}
+	for i := range out.RawMatrix().Rows {
+		to, from := out.RawRowView(i), m.RawRowView(i)
+		for j, p := range powers {
+			to[j] = p * from[j]
+		}
+	}
+	return out
+}
+
+// AddScaled adds alpha·x to y. Neither may have a stride.
+func AddScaled(pool *parallel.Pool, y *mat.Dense, alpha float64, x *mat.Dense) {
+	from, to := x.RawMatrix().Data, y.RawMatrix().Data
+	pool.Ranges(len(from), passLength, func(lo, hi int) { kernel.Axpy(alpha, from[lo:hi], to[lo:hi]) })
+}
+
+// Apply returns the result of a pencil's MulA or MulE in a new matrix.
+func Apply(multiply func(dst, x *mat.Dense, trans bool), x *mat.Dense, trans bool) *mat.Dense {
+	dst := memory.RawDense(x.Dims())
+	multiply(dst, x, trans)
+	return dst
+}
+
+// Random returns a normally distributed matrix that depends only on its size.
+func Random(rows, cols int) *mat.Dense {
+	source, m := rand.New(rand.NewPCG(uint64(rows), uint64(cols))), memory.Raw(rows*cols)
+	for i := range m {
+		m[i] = source.NormFloat64()
+	}
+	return mat.NewDense(rows, cols, m)
+}

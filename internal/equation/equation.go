@@ -1,0 +1,162 @@
+// Package equation holds the one form in which the solvers see an equation, and
+// measures residuals. It reads nothing but the equation and a solution's
+// matrices, so its figures are a check on the solvers' own.
+package equation
+
+import (
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/mateq/mateq/fault"
+	"github.com/mateq/mateq/internal/dense"
+	"github.com/mateq/mateq/internal/kernel"
+	"github.com/mateq/mateq/internal/norm"
+	"github.com/mateq/mateq/internal/operand"
+	"github.com/mateq/mateq/internal/parallel"
+	"github.com/mateq/mateq/operator"
+	"github.com/mateq/mateq/result"
+)
+
+// Equation is
+//
+//	A X F + E X B + U Σ Vᵀ = 0.
+//
+// Its two sides are alike: side 0 is the pencil (A, E) with U, and side 1 the
+// pencil (Bᵀ, Fᵀ) with V.
+type Equation struct {
+	Pencils [2]operator.Pencil
+	Factors [2]*mat.Dense
+	Sigma   *mat.Dense // Symmetric; nil is the identity.
+	Y       *mat.Dense // If set, it stands for U Σ Vᵀ.
+
+	// Lyapunov says that the sides are the same, so that X is Z D Zᵀ and not L Rᵀ.
+	Lyapunov bool
+}
+
+// Lyapunov returns the equation A X Eᵀ + E X Aᵀ + B Σ Bᵀ = 0.
+func Lyapunov(p operator.Pencil, b, sigma *mat.Dense) Equation {
+	return Equation{Pencils: [2]operator.Pencil{p, p}, Factors: [2]*mat.Dense{b, b}, Sigma: sigma, Lyapunov: true}
+}
+
+// Sylvester returns the equation of the pencils left = (A, E) and right = (B, F).
+func Sylvester(left, right operator.Pencil, u, v *mat.Dense) Equation {
+	if right != nil {
+		right = operator.Transpose(right)
+	}
+	return Equation{Pencils: [2]operator.Pencil{left, right}, Factors: [2]*mat.Dense{u, v}}
+}
+
+// Sides returns the number of sides that differ.
+func (eq Equation) Sides() int {
+	if eq.Lyapunov {
+		return 1
+	}
+	return 2
+}
+
+// Checked returns an equation that a caller has put together, with an exactly
+// symmetric Σ, or says what is wrong with it.
+func (eq Equation) Checked() (Equation, error) {
+	names, width := []string{"U", "V"}, dense.Width(eq.Factors[0])
+	if eq.Lyapunov {
+		names = []string{"B"}
+	}
+	for i, name := range names {
+		if eq.Pencils[i] == nil {
+			return eq, fault.Errorf(fault.ErrInput, "the pencil that goes with %s is missing", name)
+		}
+		if err := operand.CheckBlock(name, eq.Factors[i], eq.Pencils[i].Dim(), width); err != nil {
+			return eq, err
+		}
+	}
+	if eq.Sigma == nil {
+		return eq, nil
+	}
+	if err := operand.CheckBlock("Σ", eq.Sigma, width, width); err != nil {
+		return eq, err
+	}
+	sigma, _ := operand.Required("Σ", eq.Sigma)
+	sigma, err := sigma.Symmetrized()
+	eq.Sigma = sigma.Block()
+	return eq, err
+}
+
+// RightSide returns U Σ Vᵀ in factors.
+func (eq Equation) RightSide() Product { return Product{eq.Factors, eq.Sigma} }
+
+// RightSideNorm returns ‖U Σ Vᵀ‖₂ or ‖Y‖₂.
+func (eq Equation) RightSideNorm(pool *parallel.Pool) float64 {
+	if eq.Y != nil {
+		return norm.Dense(eq.Y)
+	}
+	if u := eq.Factors[0]; eq.Lyapunov && eq.Sigma == nil && dense.Width(u) <= u.RawMatrix().Rows {
+		return norm.Dense(kernel.Product(pool, u, true, u, false)) // No terms cancel.
+	}
+	return eq.RightSide().Norm(pool)
+}
+
+// Product is the matrix Factors[0] · Core · Factors[1]ᵀ. A nil Core is the identity.
+type Product struct {
+	Factors [2]*mat.Dense
+	Core    *mat.Dense
+}
+
+// Factored returns a solution that is held in factors.
+func Factored(sol *result.Solution) Product {
+	if sol.Z != nil {
+		return Product{[2]*mat.Dense{sol.Z, sol.Z}, sol.D}
+	}
+	return Product{Factors: [2]*mat.Dense{sol.L, sol.R}}
+}
+
+// Expand returns a solution as one matrix, which may be its own X.
+func Expand(pool *parallel.Pool, sol *result.Solution) *mat.Dense {
+	if sol.X != nil {
+		return sol.X
+	}
+	return Factored(sol).Dense(pool)
+}
+
+// Dense multiplies the product out.
+func (p Product) Dense(pool *parallel.Pool) *mat.Dense {
+	left := p.Factors[0]
+	if p.Core != nil {
+		left = kernel.Product(pool, left, false, p.Core, false)
+	}
+	return kernel.Product(pool, left, false, p.Factors[1], true)
+}
+
+// Norm returns the 2-norm, however much the terms cancel.
+func (p Product) Norm(pool *parallel.Pool) float64 {
+	for i, factor := range p.Factors {
+		if rows, cols := factor.Dims(); rows > cols {
+			p.Factors[i] = dense.R(pool, factor)
+		}
+	}
+	return norm.Dense(p.Dense(pool))
+}
+
+// Ends returns the side that a product with a matrix or its transpose meets
+// first, and the side of its result.
+func Ends(trans bool) (in, out int) {
+	if trans {
+		return 0, 1
+	}
+	return 1, 0
+}
+
+// inner returns Core · factorᵀ x for the factor on the given side.
+func (p Product) inner(pool *parallel.Pool, side int, x *mat.Dense) *mat.Dense {
+	c := kernel.Product(pool, p.Factors[side], true, x, false)
+	if p.Core != nil {
+		c = kernel.Product(pool, p.Core, side == 0, c, false)
+	}
+	return c
+}
+
+// RoughNorm estimates the 2-norm in a few passes over the factors.
+func (p Product) RoughNorm(pool *parallel.Pool) float64 {
+	return norm.New(pool, func(x *mat.Dense, trans bool) *mat.Dense {
+		in, out := Ends(trans)
+		return kernel.Product(pool, p.Factors[out], false, p.inner(pool, in, x), false)
+	}, p.Factors[1].RawMatrix().Rows).Run(norm.Rough)
+}
