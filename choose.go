@@ -116,14 +116,6 @@ func (j *job) patience() int {
 	return max(least, max(p.Left.Dim(), p.Right.Dim())/(2*p.U.RawMatrix().Cols))
 }
 
-// sides returns the pencils that need a Schur form of their own.
-func (p *problem) sides() []operand.Pair {
-	if p.Form == system.Sylvester {
-		return []operand.Pair{p.Left, p.Right}
-	}
-	return []operand.Pair{p.Left}
-}
-
 func (p *problem) denseWork() (work float64) {
 	for _, side := range p.Pairs() {
 		n := float64(side.Dim())

@@ -5,8 +5,6 @@ import (
 	"math"
 	"slices"
 
-	"gonum.org/v1/gonum/blas"
-	"gonum.org/v1/gonum/lapack/gonum"
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/mateq/mateq/internal/dense"
@@ -72,7 +70,7 @@ func (j *job) refine(p *problem, raw Solution, sol *Solution, solve func(y *mat.
 	if err != nil {
 		return sol
 	}
-	operand.Add(corrected, 1, x)
+	dense.AddScaled(nil, corrected, 1, x)
 	refined := j.finish(p, Solution{X: corrected, Stats: raw.Stats})
 	if !j.worthRefining(refined) || !j.opt.Uncompressed && refined.Residual < sol.Residual/2 {
 		return refined
@@ -94,14 +92,9 @@ func semidefiniteFactor(x *mat.Dense) *mat.Dense {
 			}
 		}
 	}
-	order := make([]int, n)
-	rank, _ := gonum.Implementation{}.Dpstrf(blas.Upper, n, unit.RawMatrix().Data, n, order, noise, make([]float64, 2*n))
+	l, rank := dense.Cholesky(unit, noise)
 	z := mat.NewDense(n, max(1, rank), nil)
-	for i, row := range order {
-		for k := range min(rank, i+1) {
-			z.Set(row, k, roots[row]*unit.At(k, i))
-		}
-	}
+	z.Apply(func(i, k int, _ float64) float64 { return roots[i] * l.At(i, k) }, z)
 	return z
 }
 

@@ -12,7 +12,6 @@ import (
 	"github.com/mateq/mateq/internal/kernel"
 	"github.com/mateq/mateq/internal/lowrank"
 	"github.com/mateq/mateq/internal/memory"
-	"github.com/mateq/mateq/internal/operand"
 	"github.com/mateq/mateq/internal/parallel"
 	"github.com/mateq/mateq/lapack"
 )
@@ -65,14 +64,14 @@ func (s *side) follow(pool *parallel.Pool, st step, blocks []lowrank.Block) {
 	sum, product := st.polynomial(s.role)
 	blocks[0].A = mat.DenseCopyOf(s.sketch)
 	if st.count == 1 {
-		operand.Add(blocks[0].A, -sum, blocks[0].E)
+		dense.AddScaled(nil, blocks[0].A, -sum, blocks[0].E)
 	} else {
 		blocks[1].A = mat.DenseCopyOf(blocks[0].E)
-		operand.Add(blocks[1].A, -δ, blocks[1].E)
-		operand.Add(blocks[0].A, δ-sum, blocks[1].A)
-		operand.Add(blocks[0].A, -product, blocks[1].E)
+		dense.AddScaled(nil, blocks[1].A, -δ, blocks[1].E)
+		dense.AddScaled(nil, blocks[0].A, δ-sum, blocks[1].A)
+		dense.AddScaled(nil, blocks[0].A, -product, blocks[1].E)
 	}
-	operand.Add(s.sketch, weights[0], blocks[0].E)
+	dense.AddScaled(nil, s.sketch, weights[0], blocks[0].E)
 	for _, b := range blocks {
 		s.recent = append(s.recent, lowrank.Block{A: b.A, E: b.E})
 	}

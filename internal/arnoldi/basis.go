@@ -7,6 +7,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/mateq/mateq/internal/dense"
 	"github.com/mateq/mateq/internal/kernel"
 	"github.com/mateq/mateq/internal/memory"
 	"github.com/mateq/mateq/internal/parallel"
@@ -155,26 +156,12 @@ func (b *Basis) orthonormalize(count int, tol float64) (kept int) {
 	return kept
 }
 
-// normalize scales v to length 1 without overflow, or zeroes it if it cannot.
+// normalize scales v to length 1, or zeroes it if it cannot.
 func normalize(v []float64) {
-	squares := kernel.Dot(v, v)
-	if !(squares > 1e-200 && squares < 1e200) {
-		largest := 0.0
-		for _, x := range v {
-			largest = max(largest, math.Abs(x))
-		}
-		if !(largest > 0 && largest <= math.MaxFloat64) {
-			clear(v)
-			return
-		}
-		for i := range v {
-			v[i] /= largest
-		}
-		squares = kernel.Dot(v, v)
-	}
-	scale := 1 / math.Sqrt(squares)
-	for i := range v {
-		v[i] *= scale
+	if scale := 1 / dense.Length(v); scale > 0 && scale <= math.MaxFloat64 {
+		dense.Scale(scale, v)
+	} else {
+		clear(v)
 	}
 }
 

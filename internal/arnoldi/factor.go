@@ -13,7 +13,7 @@ import (
 // Factor is p.Factor, except that it does no work to factor an identity E.
 func Factor(ctx context.Context, p operator.Pencil, σ complex128) (operator.Factorization, error) {
 	if IsFree(p, σ) {
-		return identity{}, nil
+		return Identity{}, nil
 	}
 	return p.Factor(ctx, σ)
 }
@@ -23,10 +23,11 @@ func IsFree(p operator.Pencil, σ complex128) bool {
 	return cmplx.IsInf(σ) && operator.TraitsOf(p).IdentityE
 }
 
-type identity struct{}
+// Identity is the factorization of the identity matrix.
+type Identity struct{}
 
-func (identity) Solve(re, _, b *mat.Dense, _ bool) error { re.Copy(b); return nil }
-func (identity) Release()                                {}
+func (Identity) Solve(re, _, b *mat.Dense, _ bool) error { re.Copy(b); return nil }
+func (Identity) Release()                                {}
 
 // Solve returns M⁻¹b or M⁻ᵀb for the factorization of M at σ. For a complex σ
 // the imaginary part stands to the right of the real part.

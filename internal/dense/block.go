@@ -4,6 +4,8 @@ import (
 	"math"
 	"math/rand/v2"
 
+	"gonum.org/v1/gonum/blas"
+	"gonum.org/v1/gonum/lapack/gonum"
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/mateq/mateq/internal/kernel"
@@ -60,9 +62,13 @@ func ScaledColumns(m *mat.Dense, factors []float64, power float64) *mat.Dense {
 	return out
 }
 
-// AddScaled adds alpha·x to y. Neither may have a stride.
+// AddScaled adds alpha·x to y.
 func AddScaled(pool *parallel.Pool, y *mat.Dense, alpha float64, x *mat.Dense) {
-	from, to := x.RawMatrix().Data, y.RawMatrix().Data
+	if x.RawMatrix().Stride != Width(x) || y.RawMatrix().Stride != Width(y) {
+		Of(y).Add(alpha, Of(x))
+		return
+	}
+	from, to := x.RawMatrix().Data[:x.RawMatrix().Rows*Width(x)], y.RawMatrix().Data
 	pool.Ranges(len(from), passLength, func(lo, hi int) { kernel.Axpy(alpha, from[lo:hi], to[lo:hi]) })
 }
 
@@ -80,4 +86,20 @@ func Random(rows, cols int) *mat.Dense {
 		m[i] = source.NormFloat64()
 	}
 	return mat.NewDense(rows, cols, m)
+}
+
+// Cholesky returns a square L with L Lᵀ = g, each of whose columns takes the largest
+// part that is left, and the number of columns whose pivots are above least. The
+// others are zero. It overwrites g.
+func Cholesky(g *mat.Dense, least float64) (l *mat.Dense, rank int) {
+	raw := g.RawMatrix()
+	order := make([]int, raw.Rows)
+	rank, _ = gonum.Implementation{}.Dpstrf(blas.Upper, raw.Rows, raw.Data, raw.Stride, order, least, make([]float64, 2*raw.Rows))
+	l = memory.Dense(raw.Rows, raw.Rows)
+	for j := range rank {
+		for i, v := range g.RawRowView(j)[j:] {
+			l.Set(order[j+i], j, v)
+		}
+	}
+	return l, rank
 }

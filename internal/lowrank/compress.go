@@ -32,7 +32,7 @@ const (
 	noiseLevel = 1e-14
 	// A column that changes the relative residual by less than this matters at no
 	// tolerance.
-	negligible = epsilon / 64
+	negligible = dense.Eps / 64
 )
 
 // Join sets the factors of sol to those of x, as they are, and sets its Rank and Residual.

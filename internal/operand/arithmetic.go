@@ -5,6 +5,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/mateq/mateq/internal/dense"
 	"github.com/mateq/mateq/internal/kernel"
 	"github.com/mateq/mateq/internal/memory"
 	"github.com/mateq/mateq/internal/parallel"
@@ -55,7 +56,7 @@ func Project(pool *parallel.Pool, w *mat.Dense, m mat.Matrix, v *mat.Dense) *mat
 		}
 	})
 	for _, part := range parts[1:] {
-		Add(parts[0], 1, part)
+		dense.AddScaled(nil, parts[0], 1, part)
 	}
 	return parts[0]
 }
@@ -102,13 +103,6 @@ func Identity(n int) *sparse.CSR {
 	}
 	identity, _ := sparse.NewCSR(n, n, start, index, value)
 	return identity
-}
-
-// Add adds α·term to sum.
-func Add(sum *mat.Dense, α float64, term *mat.Dense) {
-	for i := range sum.RawMatrix().Rows {
-		kernel.Axpy(α, term.RawRowView(i), sum.RawRowView(i))
-	}
 }
 
 // Times returns α·m.

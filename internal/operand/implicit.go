@@ -71,7 +71,7 @@ func implicitPair(a, e mat.Matrix) (mat.Matrix, mat.Matrix) {
 			return a, e
 		}
 		gap := Mul(nil, From(e), x)
-		if Add(gap, -1, image); !(MaxAbs(gap) <= sameProduct*MaxAbs(image)) {
+		if dense.AddScaled(nil, gap, -1, image); !(MaxAbs(gap) <= sameProduct*MaxAbs(image)) {
 			return a, e
 		}
 	}

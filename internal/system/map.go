@@ -11,7 +11,6 @@ import (
 	"github.com/mateq/mateq/internal/arnoldi"
 	"github.com/mateq/mateq/internal/dense"
 	"github.com/mateq/mateq/internal/kernel"
-	"github.com/mateq/mateq/internal/operand"
 	"github.com/mateq/mateq/operator"
 )
 
@@ -69,35 +68,44 @@ func (m Map) weights() weights {
 // combined is the pencil of two combinations of another pencil's matrices.
 type combined struct {
 	operator.Pencil
-	weights weights
+	weights   weights
+	identityE bool // Of the other pencil, which need not say so itself.
 }
 
 func combine(p operator.Pencil, w weights) operator.Pencil {
 	if w == For(false).weights() {
 		return p
 	}
-	return &combined{p, w}
+	return &combined{p, w, false}
 }
 
 func (c *combined) Traits() operator.Traits {
 	traits := operator.TraitsOf(c.Pencil)
-	traits.IdentityE = traits.IdentityE && c.weights[1] == [2]float64{0, 1}
+	traits.IdentityE = c.identityE && c.weights[1] == [2]float64{0, 1}
 	return traits
 }
 
 func (c *combined) Reorder(ctx context.Context) (operator.Pencil, []int32, error) {
 	q, order, err := operator.Reorder(ctx, c.Pencil)
-	return &combined{q, c.weights}, order, err
+	return &combined{q, c.weights, c.identityE}, order, err
 }
 
 func (c *combined) MulA(dst, x *mat.Dense, trans bool) { c.multiply(dst, x, trans, c.weights[0]) }
 func (c *combined) MulE(dst, x *mat.Dense, trans bool) { c.multiply(dst, x, trans, c.weights[1]) }
 
 func (c *combined) multiply(dst, x *mat.Dense, trans bool, w [2]float64) {
+	switch w {
+	case [2]float64{1, 0}:
+		c.Pencil.MulA(dst, x, trans)
+		return
+	case [2]float64{0, 1}:
+		c.Pencil.MulE(dst, x, trans)
+		return
+	}
 	dst.Zero()
 	for i, multiply := range []func(dst, x *mat.Dense, trans bool){c.Pencil.MulA, c.Pencil.MulE} {
 		if w[i] != 0 {
-			operand.Add(dst, w[i], dense.Apply(multiply, x, trans))
+			dense.AddScaled(nil, dst, w[i], dense.Apply(multiply, x, trans))
 		}
 	}
 }
@@ -117,9 +125,12 @@ func (c *combined) Factor(ctx context.Context, σ complex128) (operator.Factoriz
 	if α == 0 {
 		inner, multiple = cmplx.Inf(), β
 	}
-	f, err := arnoldi.Factor(ctx, c.Pencil, inner)
-	if err != nil {
-		return nil, err
+	f, err := operator.Factorization(arnoldi.Identity{}), error(nil)
+	if α != 0 || !c.identityE {
+		f, err = c.Pencil.Factor(ctx, inner)
+	}
+	if err != nil || multiple == 1 && arnoldi.Steps(inner) == arnoldi.Steps(σ) {
+		return f, err
 	}
 	return multipleOf{f, 1 / multiple, arnoldi.Steps(inner) == 1}, nil
 }

@@ -17,14 +17,11 @@ import (
 // Pencil returns the pair under a map, ready to be factored. A singular E is an error.
 func Pencil(ctx context.Context, pool *parallel.Pool, pair operand.Pair, m Map, maxMemory int64) (operator.Pencil, error) {
 	if p, gains := pair.Operator(); p != nil {
-		if pair.E.Matrix == nil && !operator.TraitsOf(p).IdentityE {
-			p = withIdentityE{p}
-		}
 		w := m.weights()
 		for i := range w {
 			w[i] = [2]float64{w[i][0] * gains[0], w[i][1] * gains[1]}
 		}
-		return combine(p, w), CheckE(ctx, pool, pair)
+		return &combined{p, w, pair.E.Matrix == nil}, CheckE(ctx, pool, pair)
 	}
 	if _, trans := operand.Untranspose(pair.A.Matrix); trans {
 		p, err := Pencil(ctx, pool, pair.T(), m, maxMemory)
@@ -65,20 +62,6 @@ func Pencil(ctx context.Context, pool *parallel.Pool, pair operand.Pair, m Map, 
 		return p, CheckE(ctx, pool, pair)
 	}
 	return p, checkByFactoring(ctx, p, complex(math.Inf(1), 0), e, pair.E.Name)
-}
-
-// withIdentityE is a caller's pencil whose E has proved to be the identity.
-type withIdentityE struct{ operator.Pencil }
-
-func (p withIdentityE) Traits() operator.Traits {
-	traits := operator.TraitsOf(p.Pencil)
-	traits.IdentityE = true
-	return traits
-}
-
-func (p withIdentityE) Reorder(ctx context.Context) (operator.Pencil, []int32, error) {
-	q, order, err := operator.Reorder(ctx, p.Pencil)
-	return withIdentityE{q}, order, err
 }
 
 // products is a pair as a pencil for multiplying only. It copies nothing.

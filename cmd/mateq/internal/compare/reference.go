@@ -4,13 +4,14 @@ import (
 	"context"
 	"math"
 
-	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/mateq/mateq/fault"
 	"github.com/mateq/mateq/internal/dense"
 	"github.com/mateq/mateq/internal/kernel"
+	"github.com/mateq/mateq/internal/operand"
 	"github.com/mateq/mateq/internal/parallel"
+	"github.com/mateq/mateq/internal/stability"
 	"github.com/mateq/mateq/lapack"
 	"github.com/mateq/mateq/sparse"
 )
@@ -33,51 +34,21 @@ func newReference(ctx context.Context, pool *parallel.Pool, a, e *sparse.CSR, b 
 	if err != nil {
 		return nil, err
 	}
-	for _, λ := range schur.Eigenvalues() {
-		if real(λ) >= 0 {
-			return nil, &fault.UnstableError{Eigenvalue: λ}
-		}
+	if λ, stable := stability.LeastStable(schur.Eigenvalues(), false); !stable {
+		return nil, &fault.UnstableError{Eigenvalue: λ}
 	}
 	x, _, err := lapack.Lyapunov(ctx, schur, kernel.Product(pool, b, false, b, true), opt)
 	if err != nil {
 		return nil, err
 	}
-	r := &reference{f: pivotedCholesky(x)}
-	if r.f == nil {
+	// The factor leaves out only what is below the rounding error of X.
+	f, rank := dense.Cholesky(x, 4*dense.Eps*operand.MaxAbs(x))
+	if rank == 0 {
 		return nil, fault.Errorf(fault.ErrOverflow, "X underflows: scale b up")
 	}
+	r := &reference{f: dense.Columns(f, 0, rank)}
 	_, r.values, _, err = lapack.SVD(dense.R(pool, r.f), false, opt)
 	return r, err
-}
-
-// pivotedCholesky returns a factor of the positive semidefinite x that leaves out
-// only what is below its rounding error, or nil if that is all of it.
-func pivotedCholesky(x *mat.Dense) *mat.Dense {
-	n, _ := x.Dims()
-	left := make([]float64, n)
-	for i := range left {
-		left[i] = x.At(i, i)
-	}
-	var columns []float64
-	for noise := 4 * dense.Eps * floats.Max(left); len(columns) < n*n; {
-		pivot := floats.MaxIdx(left)
-		if left[pivot] <= noise {
-			break
-		}
-		column := mat.Row(nil, pivot, x)
-		for at := 0; at < len(columns); at += n {
-			kernel.Axpy(-columns[at+pivot], columns[at:at+n], column)
-		}
-		floats.Scale(1/math.Sqrt(left[pivot]), column)
-		for i, v := range column {
-			left[i] -= v * v
-		}
-		left[pivot], columns = 0, append(columns, column...)
-	}
-	if columns == nil {
-		return nil
-	}
-	return mat.DenseCopyOf(mat.NewDense(len(columns)/n, n, columns).T())
 }
 
 // best returns the least relative error at a rank. Beyond the numerical rank of
