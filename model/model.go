@@ -12,6 +12,8 @@ import (
 	"github.com/mateq/mateq/matfile"
 )
 
+const sampleTimeName = "Ts"
+
 // Model is a system with n states, m inputs and p outputs. Every matrix but A
 // is nil where the model has none.
 type Model struct {
@@ -24,6 +26,9 @@ type Model struct {
 	Sigma *mat.Dense // m×m, or p×p for the transposed equation; the Σ of B Σ Bᵀ.
 
 	Discrete bool // The model was generated in discrete time. Files do not record this.
+	// Ts is the sample time that a file gives as a scalar of that name, or else 0.
+	// As in MATLAB, any other value suggests discrete time, and −1 leaves the step open.
+	Ts float64
 
 	Notices []string // What was read otherwise than it was stored.
 	Paths   []string // The files that were read.
@@ -44,7 +49,7 @@ type Sylvester struct {
 // Load reads a model from a file or a folder, as Source.Model does.
 func Load(path string) (*Model, error) { return Source{Path: path}.Model() }
 
-// Variables returns the matrices that the model has, ready for matfile.Write.
+// Variables returns the matrices that the model has, and any Ts, ready for matfile.Write.
 func (m *Model) Variables() []matfile.Variable {
 	var variables []matfile.Variable
 	add := func(name string, matrix mat.Matrix) {
@@ -59,5 +64,8 @@ func (m *Model) Variables() []matfile.Variable {
 	add("D", m.D)
 	add("Y", m.Y)
 	add("Sigma", m.Sigma)
+	if m.Ts != 0 {
+		add(sampleTimeName, mat.NewDense(1, 1, []float64{m.Ts}))
+	}
 	return variables
 }

@@ -24,7 +24,7 @@ type Source struct {
 	Ignore    []string          // The matrices not to take from Path.
 }
 
-// Model reads A, and any of E, B, C, D, Y and Sigma.
+// Model reads A, and any of E, B, C, D, Y, Sigma and Ts.
 func (s Source) Model() (*Model, error) {
 	l := s.open(modelvar.Model)
 	m := &Model{A: l.leading("A")}
@@ -48,6 +48,7 @@ func (s Source) Model() (*Model, error) {
 	if l.err != nil {
 		return nil, l.err
 	}
+	m.Ts = l.sampleTime()
 	m.Notices, m.Paths = append(l.gather((*matfile.File).Notices), l.notices...), l.gather((*matfile.File).Paths)
 	return m, nil
 }
@@ -182,6 +183,22 @@ func (l *loader) leading(name string) mat.Matrix {
 		l.checkFinite(name, m)
 	}
 	return m
+}
+
+// sampleTime returns the model's Ts. A variable of that name that is no finite
+// scalar is something else, such as a list of times, and gives 0.
+func (l *loader) sampleTime() float64 {
+	if l.file == nil || !l.file.Has(sampleTimeName) || slices.Contains(l.Ignore, sampleTimeName) {
+		return 0
+	}
+	m, err := l.file.Matrix(sampleTimeName)
+	if err != nil || describe(sampleTimeName, m).shape != (shape{1, 1}) {
+		return 0
+	}
+	if ts := m.At(0, 0); !math.IsNaN(ts) && !math.IsInf(ts, 0) {
+		return ts
+	}
+	return 0
 }
 
 // free stands for a size that may be anything.

@@ -168,3 +168,19 @@ func TestPublicModels(t *testing.T) {
 		}
 	}
 }
+
+func TestSampleTime(t *testing.T) {
+	a := matfile.Variable{Name: "A", Matrix: mat.NewDense(1, 1, []float64{0.5})}
+	for _, c := range []struct {
+		stored []float64
+		want   float64
+	}{{[]float64{0.1}, 0.1}, {[]float64{-1}, -1}, {[]float64{0}, 0}, {[]float64{math.NaN()}, 0}, {[]float64{1, 2}, 0}} {
+		m, err := Load(save(t, a, matfile.Variable{Name: "Ts", Matrix: mat.NewVecDense(len(c.stored), c.stored)}))
+		if err == nil {
+			m, err = Load(save(t, m.Variables()...))
+		}
+		if err != nil || m.Ts != c.want {
+			t.Errorf("%v: got %+v, %v", c.stored, m, err)
+		}
+	}
+}
