@@ -42,7 +42,7 @@ done
 wait "$pid"
 status=$?
 
-if [[ $signal == USR1 ]] && ((status == 128 + $(kill -l USR1))); then
+if [[ -n $signal ]] && ((status == 128 + $(kill -l USR1))); then
 	# The limit ends a job whose single steps outlast its time.
 	if ((${SLURM_RESTART_COUNT:-0} < ${MATEQ_MAX_REQUEUES:-20})); then
 		# In the last task of an array, SLURM_JOB_ID stands for the whole array.

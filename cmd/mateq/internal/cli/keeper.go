@@ -172,7 +172,7 @@ func exists(path string) bool {
 func partialPath(output string) string {
 	extension := filepath.Ext(output)
 	if !holdsSeveral(output) || strings.EqualFold(extension, ".gz") {
-		return strings.TrimRight(output, "/"+string(filepath.Separator)) + ".partial.mat"
+		return strings.TrimRight(output, `/\`) + ".partial.mat"
 	}
 	return strings.TrimSuffix(output, extension) + ".partial" + extension
 }
