@@ -14,6 +14,16 @@ import (
 	"github.com/mateq/mateq/sparse"
 )
 
+// NewSolver returns the analysed pencil of two stored matrices, where a nil e is the
+// identity. A program that links another linear solver sets it before its first solve.
+var NewSolver = func(ctx context.Context, a, e *sparse.CSR, threads int) (operator.Pencil, error) {
+	p, err := sparse.NewPencil(a, e, &sparse.Options{Threads: threads})
+	if err == nil {
+		_, err = p.Analyze(ctx)
+	}
+	return p, err
+}
+
 // Pencil returns the pair under a map, ready to be factored. A singular E is an error.
 func Pencil(ctx context.Context, pool *parallel.Pool, pair operand.Pair, m Map, maxMemory int64) (operator.Pencil, error) {
 	if p, gains := pair.Operator(); p != nil {
@@ -39,13 +49,11 @@ func Pencil(ctx context.Context, pool *parallel.Pool, pair operand.Pair, m Map, 
 	if m.Cayley {
 		mappedE = operand.Sum(w[1][0], a, w[1][1], e)
 	}
-	var p *sparse.Pencil
+	var p operator.Pencil
 	var err error
 	regular := e == nil
 	pool.Do(func() {
-		if p, err = sparse.NewPencil(mappedA, mappedE, &sparse.Options{Threads: pool.Threads()}); err == nil {
-			_, err = p.Analyze(ctx)
-		}
+		p, err = NewSolver(ctx, mappedA, mappedE, pool.Threads())
 	}, func() {
 		regular = regular || plainlyRegular(e)
 	})
@@ -55,7 +63,7 @@ func Pencil(ctx context.Context, pool *parallel.Pool, pair operand.Pair, m Map, 
 	if regular {
 		return p, nil
 	}
-	if t := p.Traits(); t.FactorBytes+t.WorkBytes > maxMemory {
+	if t := operator.TraitsOf(p); t.FactorBytes+t.WorkBytes > maxMemory {
 		return nil, &fault.MemoryError{Needed: t.FactorBytes + t.WorkBytes, Limit: maxMemory}
 	}
 	if m.Cayley {

@@ -41,7 +41,7 @@ func CheckE(ctx context.Context, pool *parallel.Pool, pair operand.Pair) error {
 	if e == nil || plainlyRegular(e) {
 		return nil
 	}
-	p, err := sparse.NewPencil(e, nil, &sparse.Options{Threads: pool.Threads()})
+	p, err := NewSolver(ctx, e, nil, pool.Threads())
 	if err != nil {
 		return err
 	}
