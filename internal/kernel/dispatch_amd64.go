@@ -8,14 +8,14 @@ import (
 	"github.com/klauspost/cpuid/v2"
 )
 
-func supported() level {
+func supported() []level {
 	switch cpu := &cpuid.CPU; {
 	case !cpu.Supports(cpuid.AVX2, cpuid.FMA3, cpuid.BMI2, cpuid.POPCNT):
-		return plain
+		return []level{plain}
 	case cpu.Supports(cpuid.AVX512F, cpuid.AVX512DQ, cpuid.AVX512VL):
-		return avx512
+		return []level{plain, avx2, avx512}
 	}
-	return avx2
+	return []level{plain, avx2}
 }
 
 // Each function below runs the active assembly, and reports whether there was any.
@@ -116,32 +116,6 @@ func extendAddSIMD(dst, src *float64, dstHalf, srcHalf int, lines []Line, chunks
 		extendAddAVX2(dst, src, dstHalf, srcHalf, &lines[0].Dst, len(lines), &chunks[0].Dst, len(chunks))
 	}
 	return active != plain
-}
-
-type sweep = func(panel *int, count int, value *float64, index *int32, x *float64)
-
-// The sweeps, by the float64s in an entry and in a row of x.
-var (
-	forwards = [3][9]sweep{
-		1: {1: forward1, 2: forward2, 4: forward4, 8: forward8},
-		2: {2: forwardComplex2, 4: forwardComplex4, 8: forwardComplex8},
-	}
-	backwards = [3][9]sweep{
-		1: {1: backward1, 2: backward2, 4: backward4, 8: backward8},
-		2: {2: backwardComplex2, 4: backwardComplex4, 8: backwardComplex8},
-	}
-)
-
-func sweepSIMD(backward bool, parts, lanes int, panels []Panel, value []float64, index []int32, x []float64) bool {
-	if active == plain {
-		return false
-	}
-	run, from := forwards[parts][lanes], 0
-	if backward {
-		run, from = backwards[parts][lanes], len(panels)-1
-	}
-	run(&panels[from].Value, len(panels), &value[0], unsafe.SliceData(index), &x[0])
-	return true
 }
 
 func factorSIMD(w int, a, at []float64, aRow int, u, l []float64) bool {

@@ -1,8 +1,8 @@
-//go:build noasm || !amd64
+//go:build noasm || !(amd64 || arm64)
 
 package kernel
 
-func supported() level { return plain }
+func supported() []level { return []level{plain} }
 
 func (u *Update) simd() bool                                                { return false }
 func dotSIMD(int, *float64, *float64) (float64, bool)                       { return 0, false }

@@ -1,11 +1,12 @@
-// Package kernel holds the inner loops of mateq, in AVX-512, in AVX2 with FMA
-// and in plain Go, and picks one set at start-up.
+// Package kernel holds the inner loops of mateq, in AVX-512, in AVX2 with FMA,
+// in NEON and in plain Go, and picks one set at start-up.
 //
 // Matrices are row-major: a slice and the distance between rows. The exported
 // functions check the bounds of dense operands. Index lists are trusted.
 package kernel
 
 //go:generate go run -C gen . -pkg kernel -out ../simd_amd64.s -stubs ../simd_amd64.go
+//go:generate go run -C gen ./neon -out ../simd_arm64.s -stubs ../simd_arm64.go
 
 import (
 	"os"
@@ -21,26 +22,32 @@ const (
 	plain level = iota
 	avx2
 	avx512
+	neon
 )
 
-var names = []string{plain: "go", avx2: "avx2", avx512: "avx512"}
+var names = []string{plain: "go", avx2: "avx2", avx512: "avx512", neon: "neon"}
 
 var active, overrideError = choose(os.Getenv("MATEQ_KERNELS"), supported())
 
-func choose(override string, best level) (level, error) {
+// choose returns the offered set that override names. Failing that it returns
+// the last, which is the best.
+func choose(override string, offered []level) (level, error) {
+	best := offered[len(offered)-1]
 	if override == "" {
 		return best, nil
 	}
-	for l := range best + 1 {
+	var choices []string
+	for _, l := range offered {
 		if strings.EqualFold(override, names[l]) {
 			return l, nil
 		}
+		choices = append(choices, names[l])
 	}
 	return best, fault.Errorf(fault.ErrInput, "MATEQ_KERNELS is %q, but this build and processor offer only: %s",
-		override, strings.Join(names[:best+1], ", "))
+		override, strings.Join(choices, ", "))
 }
 
-// Name returns the kernels in use: "avx512", "avx2" or "go".
+// Name returns the kernels in use: "avx512", "avx2", "neon" or "go".
 func Name() string { return names[active] }
 
 // Check reports a value of MATEQ_KERNELS that could not be honoured.

@@ -6,6 +6,7 @@ import (
 	"math/bits"
 	"math/rand/v2"
 	"slices"
+	"strings"
 	"testing"
 
 	"gonum.org/v1/gonum/mat"
@@ -27,17 +28,20 @@ func use(t testing.TB, l level) {
 	t.Cleanup(func() { active = before })
 }
 
+// agree reports whether two results differ by rounding only. NaN agrees with nothing.
+func agree(got, want float64) bool { return math.Abs(got-want) <= 1e-11*(1+math.Abs(want)) }
+
 // twins runs a seeded case with each set of kernels, and compares all that it
 // returns, padding included, with the plain Go result.
 func twins(t *testing.T, name string, run func(r *rand.Rand) []float64) {
 	t.Helper()
 	use(t, plain)
 	want := run(rand.New(rand.NewPCG(1, 2)))
-	for l := avx2; l <= supported(); l++ {
+	for _, l := range supported()[1:] {
 		active = l
 		got := run(rand.New(rand.NewPCG(1, 2)))
 		for i := range got {
-			if !(math.Abs(got[i]-want[i]) <= 1e-11*(1+math.Abs(want[i]))) {
+			if !agree(got[i], want[i]) {
 				t.Fatalf("%s, %s: entry %d is %g, want %g", name, names[l], i, got[i], want[i])
 			}
 		}
@@ -45,12 +49,20 @@ func twins(t *testing.T, name string, run func(r *rand.Rand) []float64) {
 }
 
 func TestOverride(t *testing.T) {
-	if l, err := choose("GO", avx512); l != plain || err != nil {
-		t.Errorf("go: got %v, %v", l, err)
-	}
-	for _, bad := range []string{"avx512", "sse"} {
-		if l, err := choose(bad, avx2); l != avx2 || err == nil {
-			t.Errorf("%s: got %v, %v", bad, l, err)
+	x86, arm := []level{plain, avx2}, []level{plain, neon}
+	for _, c := range []struct {
+		override string
+		offered  []level
+		want     level
+		refusal  string
+	}{
+		{"", x86, avx2, ""}, {"GO", x86, plain, ""}, {"", arm, neon, ""}, {"Neon", arm, neon, ""}, {"go", arm, plain, ""},
+		{"avx512", x86, avx2, "only: go, avx2"}, {"sse", x86, avx2, "only: go, avx2"},
+		{"neon", x86, avx2, "only: go, avx2"}, {"avx2", arm, neon, "only: go, neon"},
+	} {
+		got, err := choose(c.override, c.offered)
+		if got != c.want || (err == nil) != (c.refusal == "") || !strings.HasSuffix(fmt.Sprint(err), c.refusal) {
+			t.Errorf("%q among %v: got %s, %v", c.override, c.offered, names[got], err)
 		}
 	}
 }
@@ -156,7 +168,7 @@ func TestSweeps(t *testing.T) {
 func TestGemmAgainstGonum(t *testing.T) {
 	r := rand.New(rand.NewPCG(3, 4))
 	sizes := [][3]int{{1, 1, 1}, {7, 1, 40}, {40, 1, 3}, {1, 9, 300}, {5, 3, 50000}, {1, 1, 50000}, {200, 241, 270}, {30, 490, 100}, {3000, 1, 60}, {50, 7, 9}}
-	for l := range supported() + 1 {
+	for _, l := range supported() {
 		use(t, l)
 		for _, size := range sizes {
 			for variant := range 4 {

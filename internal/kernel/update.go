@@ -27,7 +27,7 @@ type Update struct {
 // TileWidth returns the number of columns that the product kernel takes at
 // once. It divides 24.
 func TileWidth() int {
-	if active == avx2 {
+	if active == avx2 || active == neon {
 		return 8
 	}
 	return 24
