@@ -6,7 +6,7 @@ packages=()
 for group; do
 	case $group in
 	build) packages+=(make gcc libc6-dev libopenblas-dev liblapacke-dev) ;;
-	test) packages+=(python3-scipy python3-h5py) ;;
+	test) packages+=(python3-scipy python3-h5py qemu-user) ;;
 	bench) packages+=(python3-scipy) ;;
 	octave) packages+=(octave) ;;
 	lint) packages+=(python3-flake8 python3-mypy python3-scipy shellcheck) ;;
