@@ -81,11 +81,11 @@ func TestUpdateEdges(t *testing.T) {
 	f, count := newFence(t), 0
 	for m := 1; m <= 13; m++ {
 		for n := 1; n <= 26; n++ {
-			for variant := range 6 {
+			for variant := range 8 {
 				count++
 				k := []int{1, 3, 1, 5, 3, 1, 25}[count%7] + variant%2
 				gap, packed, overwrite := gaps[count%5%3], count%11 < 4, count%13 < 5
-				a := [][2]int{{k + gap, 1}, {1, m + gap}, {2*k + gap, 2}}[variant/2]
+				a := [][2]int{{k + gap, 1}, {1, m + gap}, {2*k + gap, 2}, {1, 1}}[variant/2]
 				f.check(fmt.Sprintf("%d×%d×%d, A by %v, gap %d, packed %t, overwrite %t", m, n, k, a, gap, packed, overwrite), func() {
 					u := Update{M: m, N: n, K: k, Alpha: 1.25, ARow: a[0], ACol: a[1], BRow: n + gap, CRow: n + gap, Overwrite: overwrite}
 					u.A, u.B = f.matrix(m, k, u.ARow, u.ACol), f.matrix(k, n, u.BRow, 1)
