@@ -25,7 +25,8 @@ all. A job that fails does not stop the others. Running the batch again skips
 what is finished and unchanged, and resumes what was interrupted. Inside a Slurm
 job array, each task takes its own share of the lines.
 
---threads, --max-memory and --checkpoint-every apply to the jobs without their own.`,
+--threads, --max-memory, --checkpoint-every and --solver apply to the jobs without
+their own.`,
 		Example: `  cat > jobs.txt <<END
   lyapunov model.mat -o p.mat               # goes to results/p.mat
   lyapunov model.mat --transpose
@@ -38,6 +39,7 @@ job array, each task takes its own share of the lines.
 	cmd.Flags().VarP(fileValue(&dir, "DIR"), "output", "o", "the folder for results and reports")
 	offer(cmd, "output", cobra.ShellCompDirectiveFilterDirs)
 	t.solver.checkpointFlag(cmd)
+	t.solver.linear.flag(cmd)
 	return cmd
 }
 

@@ -21,29 +21,33 @@ import (
 // exit code. An empty version is taken from the build information. The process
 // should exit next: the stop signals stay caught, and work may be left running.
 func Main(version string, args []string, stdout, stderr io.Writer) int {
-	return supervise(watchSignals(), newConsole(version, args, stdout, stderr), args)
+	return supervise(WatchSignals(), newConsole(version, args, stdout, stderr), args)
 }
 
 func run(ctx context.Context, version string, args []string, stdout, stderr io.Writer) int {
-	c := newConsole(version, args, stdout, stderr)
+	return newConsole(version, args, stdout, stderr).run(ctx, args)
+}
+
+func (c console) run(ctx context.Context, args []string) int {
 	t := newTask(ctx, c)
-	root := rootCommand(t)
+	root, linear := rootCommand(t), &t.solver.linear
 	root.SetArgs(append([]string{}, args...)) // Given nil, cobra would read os.Args.
-	root.SetOut(stdout)
-	root.SetErr(stderr)
+	root.SetOut(c.stdout)
+	root.SetErr(c.stderr)
 
 	done := make(chan error, 1)
 	go func() { done <- execute(root, &t.report) }()
 	finished, err := t.guard.await(ctx, done)
 	if ctx.Err() != nil {
 		t.progress.stop()
-		wipeLine(stderr)
+		wipeLine(c.stderr)
 	}
 	if !finished {
 		// The command still owns its task, so the report comes from a new one.
 		t = newTask(ctx, c)
 		t.report.expectSolve()
 	}
+	linear.describe(&t.report)
 	return t.console.conclude(ctx, &t.report, err)
 }
 
@@ -77,6 +81,7 @@ func wantsJSON(args []string) (wanted bool) {
 }
 
 func rootCommand(t *task) *cobra.Command {
+	t.solver.linear.cluster = t.console.cluster
 	root := &cobra.Command{
 		Use:   "mateq",
 		Short: "Solve Lyapunov and Sylvester equations, and reduce linear models",

@@ -28,6 +28,7 @@ type console struct {
 	stdout, stderr io.Writer
 	version        string
 	json, quiet    bool
+	cluster        *Cluster // Nil in a program that runs as one process.
 }
 
 func newConsole(version string, args []string, stdout, stderr io.Writer) console {
@@ -90,6 +91,9 @@ func (c console) printJSON(r *account, failure error) error {
 	r.Set("kernels", kernel.Name())
 	if r.started {
 		r.Set("threads", r.threads)
+	}
+	if c.cluster != nil {
+		r.Set("ranks", c.cluster.Ranks)
 	}
 	r.Set("seconds", report.Object{}.
 		With("read", r.seconds.read.Seconds()).With("solve", r.seconds.solve.Seconds()).With("write", r.seconds.write.Seconds()))

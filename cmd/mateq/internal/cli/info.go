@@ -45,6 +45,9 @@ func describeInstallation(t *task) {
 	t.report.Line("backend", "%s", backend)
 	t.report.Line("kernels", "%s", kernel.Name())
 	t.report.Line("threads", "%d", t.limits.threads)
+	if cluster := t.console.cluster; cluster != nil {
+		t.report.Line("ranks", "%d", cluster.Ranks)
+	}
 	memory := cmp.Or(t.limits.maxMemory, resources.Memory())
 	t.report.Set("memory", memory)
 	t.report.Line("memory", "%s", formatSize(memory))

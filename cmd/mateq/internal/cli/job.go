@@ -7,18 +7,24 @@ import (
 	"encoding/json"
 	"fmt"
 	"os/exec"
+	"runtime"
+	"runtime/debug"
 	"slices"
 	"time"
 
 	"github.com/mateq/mateq/cmd/mateq/internal/batch"
 )
 
+var errNoReport = usagef("the command makes no report")
+
 // jobRunner runs each job of a batch as a process of its own. One that the
-// system kills for its memory then takes no other with it.
+// system kills for its memory then takes no other with it. On a cluster the
+// jobs run in this process, which alone can reach the other ranks.
 type jobRunner struct {
 	console         console
 	limits          limits
 	checkpointEvery time.Duration
+	solver          string
 	folder          batch.Folder
 	names           *batch.Names
 	jobs            []batch.Job
@@ -26,7 +32,7 @@ type jobRunner struct {
 }
 
 func planJobs(t *task, list string, lines []batch.Line, folder batch.Folder) (*jobRunner, error) {
-	r := &jobRunner{console: t.console, limits: t.limits, checkpointEvery: t.solver.checkpointEvery, folder: folder}
+	r := &jobRunner{console: t.console, limits: t.limits, checkpointEvery: t.solver.checkpointEvery, solver: t.solver.linear.choice, folder: folder}
 	r.names, r.command = batch.NewNames(), map[int][]string{}
 	if err := r.names.Reserve(0, list, folder.Summary()); err != nil {
 		return nil, usagef("the list of jobs cannot be %s, which the batch writes", list)
@@ -91,6 +97,9 @@ func (r *jobRunner) plan(line batch.Line) batch.Job {
 			add("checkpoint-every", r.checkpointEvery)
 		}
 	}
+	if takes("solver") && parsed.solver.linear.choice == "" && r.solver != "" {
+		add("solver", r.solver)
+	}
 	if parsed.limits.threads == 0 {
 		add("threads", r.limits.threads)
 	}
@@ -125,6 +134,9 @@ func (r *jobRunner) execute(ctx context.Context, job batch.Job, resume string) (
 	if resume != "" {
 		words = withFlags(words, "--resume="+resume)
 	}
+	if r.console.cluster != nil {
+		return r.runHere(ctx, words)
+	}
 	var out bytes.Buffer
 	state, err := runChild(ctx, words, func(child *exec.Cmd) { child.Stdout, child.Stderr = &out, r.console.stderr })
 	switch {
@@ -133,9 +145,23 @@ func (r *jobRunner) execute(ctx context.Context, job batch.Job, resume string) (
 	case ctx.Err() != nil:
 		return r.failure(ctx, ctx.Err())
 	case err == nil:
-		return r.failure(ctx, usagef("the command makes no report"))
+		return r.failure(ctx, errNoReport)
 	}
 	return r.failure(ctx, fmt.Errorf("the job ended without a report (%w); if the system killed it for its memory, set --max-memory", err))
+}
+
+// runHere runs a job in this process, and leaves the next one the same room.
+func (r *jobRunner) runHere(ctx context.Context, words []string) (exit int, report []byte) {
+	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(0))
+	defer debug.FreeOSMemory()
+	var out bytes.Buffer
+	c := r.console
+	c.stdout, c.json = &out, true
+	exit = c.run(ctx, words)
+	if !json.Valid(out.Bytes()) {
+		return r.failure(ctx, errNoReport)
+	}
+	return exit, out.Bytes()
 }
 
 // failure returns the exit code and the report of a job that has none of its own.

@@ -38,6 +38,7 @@ commands read them back with --shifts FILE.`,
 	t.in.equationFlags(cmd, "B (or of Cᵀ)")
 	choiceFlag(cmd, &t.solver.shifts, "shifts", listed(choices)+" (default penzl)", choices...)
 	t.solver.accuracyFlags(cmd)
+	t.solver.linear.solveWith(cmd)
 	t.out.flags(cmd, "the shifts", "the shifts")
 	return cmd
 }

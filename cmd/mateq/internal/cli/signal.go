@@ -2,6 +2,7 @@ package cli
 
 import (
 	"context"
+	"errors"
 	"os"
 	"os/signal"
 	"sync"
@@ -19,11 +20,32 @@ type signalError syscall.Signal
 
 func (e signalError) Error() string { return "interrupted by " + stopSignals[syscall.Signal(e)] }
 
-// watchSignals returns a context that the first stop signal cancels. Schedulers
-// repeat their signals, so later ones change nothing, except that a Ctrl-C well
-// after the first signal ends the process at once.
-func watchSignals() context.Context {
-	ctx, cancel := context.WithCancelCause(context.Background())
+// Signals is a context that the first stop signal cancels.
+type Signals struct {
+	context.Context
+	cancel context.CancelCauseFunc
+}
+
+// Caught returns that signal, or 0 before it has come.
+func (s *Signals) Caught() syscall.Signal {
+	sig, _ := errors.AsType[signalError](context.Cause(s))
+	return syscall.Signal(sig)
+}
+
+// Stop acts on a signal, which may have reached another process of the same job.
+func (s *Signals) Stop(sig syscall.Signal) {
+	// The signal may have ended the reader of our log, such as tee. Writing to it
+	// must then fail, and not end the process before it has saved.
+	signal.Ignore(syscall.SIGPIPE)
+	s.cancel(signalError(sig))
+}
+
+// WatchSignals catches the stop signals from now on. Schedulers repeat their
+// signals, so later ones change nothing, except that a Ctrl-C well after the first
+// signal ends the process at once.
+func WatchSignals() *Signals {
+	s := &Signals{}
+	s.Context, s.cancel = context.WithCancelCause(context.Background())
 	signals := make(chan os.Signal, 1)
 	for sig := range stopSignals {
 		if sig != syscall.SIGHUP || !signal.Ignored(sig) { // As it is under nohup.
@@ -35,17 +57,14 @@ func watchSignals() context.Context {
 		for sig := range signals {
 			if first.IsZero() {
 				first = time.Now()
-				// The signal may have ended the reader of our log, such as tee. Writing
-				// to it must then fail, and not end the process before it has saved.
-				signal.Ignore(syscall.SIGPIPE)
-				cancel(signalError(sig.(syscall.Signal)))
+				s.Stop(sig.(syscall.Signal))
 			} else if sig == syscall.SIGINT && time.Since(first) > grace {
 				wipeLine(os.Stderr)
 				os.Exit(exitSignal + int(syscall.SIGINT))
 			}
 		}
 	}()
-	return ctx
+	return s
 }
 
 // guard decides what the process waits for after a signal: for the command if that

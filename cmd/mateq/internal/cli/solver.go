@@ -33,6 +33,7 @@ type solverFlags struct {
 	tol                 float64
 	resume              string
 	checkpointEvery     time.Duration
+	linear              linearSolver
 }
 
 func (f *solverFlags) methodFlag(cmd *cobra.Command) {
@@ -51,6 +52,7 @@ func (f *solverFlags) iterationFlags(cmd *cobra.Command) {
 	offer(cmd, "shifts", cobra.ShellCompDirectiveDefault, strategies...)
 	f.accuracyFlags(cmd)
 	cmd.Flags().Var(countValue(&f.maxSteps, "N", maxCount), "max-steps", "stop after N steps")
+	f.linear.solveWith(cmd)
 }
 
 func (f *solverFlags) checkpointFlag(cmd *cobra.Command) {
