@@ -7,11 +7,15 @@ STATICCHECK = honnef.co/go/tools/cmd/staticcheck@v0.8.2
 CONCURRENT = $(addprefix ./,internal/parallel internal/kernel sparse/internal/ordering \
 	internal/lowrank internal/engine cmd/mateq/internal/batch sparse adi krylov reduce)
 
-.PHONY: build demo test lint cross generate api bench bench-sparse bench-dense test-slurm dist clean help
+.PHONY: build build-mpi demo test lint cross generate api bench bench-sparse bench-dense test-mpi test-slurm dist clean help
 
 build: ## bin/mateq, with OpenBLAS
 	@build/setup.sh build
 	CGO_ENABLED=1 go build -tags openblas -ldflags '-X main.version=$(VERSION)' -o bin/mateq ./cmd/mateq
+
+build-mpi: ## bin/mateq-mpi, with MUMPS and Open MPI
+	@build/setup.sh build mpi
+	CGO_ENABLED=1 go build -tags mpi,openblas -ldflags '-X main.version=$(VERSION)' -o bin/mateq-mpi ./cmd/mateq/mpi
 
 demo: build ## solve a generated model with 160,000 states
 	bin/mateq generate convdiff2d --size 400 -o bin/demo.mat
@@ -26,13 +30,13 @@ test: ## both builds, every set of kernels, and the race detector
 	CGO_ENABLED=1 go test -race -run 'TestManyCallsAtOnce|TestResultIsReproducible' ./lapack
 
 lint: ## formatting, static checks, and whether the generated code is current
-	@build/setup.sh build lint
+	@build/setup.sh build lint mpi
 	@unformatted=$$(gofmt -l .) && [ -z "$$unformatted" ] || { echo "needs gofmt: $$unformatted"; exit 1; }
 	CGO_ENABLED=0 go vet ./...
 	CGO_ENABLED=0 GOARCH=arm64 go vet ./internal/kernel ./internal/parallel
-	CGO_ENABLED=1 go vet -tags openblas ./...
+	CGO_ENABLED=1 go vet -tags mpi,openblas ./...
 	CGO_ENABLED=0 go run $(STATICCHECK) ./...
-	CGO_ENABLED=1 go run $(STATICCHECK) -tags openblas ./...
+	CGO_ENABLED=1 go run $(STATICCHECK) -tags mpi,openblas ./...
 	cd internal/kernel/gen && go vet ./...
 	/usr/bin/python3 -m flake8 .
 	find . -name '*.py' -exec /usr/bin/python3 -m mypy {} +
@@ -61,6 +65,10 @@ bench-sparse: ## one factorization and solve, beside CHOLMOD, UMFPACK and MUMPS
 bench-dense: ## the dense solvers beside their peers
 	@build/setup.sh build bench-dense
 	go run -tags openblas ./bench/dense $(ARGS)
+
+test-mpi: ## mateq-mpi on one, two and three ranks of this machine, without a network
+	@build/setup.sh build mpi mpi-test
+	build/test-mpi.sh
 
 test-slurm: build ## a job array on a private one-node Slurm cluster (needs root or sudo)
 	@build/setup.sh slurm

@@ -13,6 +13,8 @@ for group; do
 	bench-sparse) packages+=(libsuitesparse-dev libmumps-seq-dev libmetis-dev) ;;
 	bench-dense) packages+=(gfortran libslicot-dev python3-scipy) ;;
 	dist) packages+=(gfortran libtmglib-dev zip) ;;
+	mpi) packages+=(libmumps-dev libopenmpi-dev openmpi-bin pkgconf) ;;
+	mpi-test) packages+=(iproute2) ;;
 	slurm) packages+=(slurmctld slurmd slurm-client munge iproute2) ;;
 	*)
 		echo "$0: unknown group $group" >&2
