@@ -70,7 +70,7 @@ test-mpi: ## mateq-mpi on one, two and three ranks of this machine, without a ne
 	@build/setup.sh build mpi mpi-test
 	build/test-mpi.sh
 
-test-slurm: build ## a job array on a private one-node Slurm cluster (needs root or sudo)
+test-slurm: build build-mpi ## a job array and an MPI job on a private one-node Slurm cluster (needs root or sudo)
 	@build/setup.sh slurm
 	build/slurm-cluster.sh build/test-slurm.sh
 

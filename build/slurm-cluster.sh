@@ -39,6 +39,7 @@ AuthInfo=socket=$state/munge.socket,cred_expire=10
 SlurmUser=root
 StateSaveLocation=$state/controller
 SlurmdSpoolDir=$state/node
+TmpFS=$state
 SlurmctldPidFile=$state/slurmctld.pid
 SlurmdPidFile=$state/slurmd.pid
 MailProg=/bin/true

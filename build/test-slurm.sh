@@ -2,10 +2,11 @@
 # Runs mateq.sbatch as a job array, warns one task in the middle of a solve as Slurm
 # does before the time limit, and checks that the requeued task finishes the work.
 # Then it cancels a task in the middle of a solve, and checks that the work is saved.
-# It needs a cluster and bin/mateq: see "make test-slurm".
+# It does both to mateq-mpi.sbatch as well, on two ranks.
+# It needs a cluster, bin/mateq and bin/mateq-mpi: see "make test-slurm".
 set -euo pipefail
 root=$(cd "$(dirname "$0")/.." && pwd)
-export MATEQ=$root/bin/mateq
+export MATEQ=$root/bin/mateq MATEQ_MPI=$root/bin/mateq-mpi
 work=$(mktemp -d)
 cd "$work"
 finish() {
@@ -95,4 +96,26 @@ done
 sbatch --quiet --mem=1G --wrap "'$MATEQ' info --json >info.json"
 expect "a job without --cpus-per-task ends" soon drained
 expect "it takes the one CPU that it was given" test "$(field threads <info.json)" = 1
+
+export OMPI_MCA_pml=ob1 OMPI_MCA_btl=self,vader OMPI_MCA_mpi_yield_when_idle=1
+submit_ranks() { sbatch --parsable --nodes=1 --ntasks-per-node=2 --cpus-per-task=1 --mem=2G "$root/build/mateq-mpi.sbatch" jobs.txt out; }
+"$MATEQ" generate convdiff2d --size 120 -o shared.mat >/dev/null
+echo "lyapunov shared.mat --method adi --shifts projection --checkpoint-every 200ms -o slow.mat" >jobs.txt
+rm -r out
+job=$(submit_ranks)
+expect "two ranks write a checkpoint" soon test -e out/slow.mat
+scancel "$job"
+expect "they end after scancel" soon drained
+expect "they have saved their work" reports slow error "interrupted by SIGTERM"
+expect "their job was not requeued" grep -q 'Restarts=0 ' <(scontrol show job "$job")
+
+rm -r out
+job=$(submit_ranks)
+expect "two ranks write a checkpoint again" soon test -e out/slow.mat
+scancel --signal=USR1 "$job"
+expect "they end after a warning" soon drained
+expect "their job was requeued once" grep -q 'Restarts=1 ' <(scontrol show job "$job")
+expect "it was resumed" grep -q 'line 1: resumed' "mateq-mpi-$job.log"
+expect "it ran on both ranks" reports slow ranks 2
+expect "its result solves the equation" solves shared.mat out/slow.mat
 echo "$passed passed, 0 failed"

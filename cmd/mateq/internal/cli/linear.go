@@ -22,6 +22,7 @@ type linearSolver struct {
 	choice  string   // Of --solver; empty if that is not given.
 
 	installed string      // The solver that the choice has come to, once the command runs.
+	solves    bool        // The running command is one that solves such systems.
 	used      atomic.Bool // It has been asked for a pencil.
 }
 
@@ -36,9 +37,10 @@ func (l *linearSolver) flag(cmd *cobra.Command) {
 // solveWith adds the flag to a command that solves such systems itself.
 func (l *linearSolver) solveWith(cmd *cobra.Command) {
 	l.flag(cmd)
-	cmd.PreRun = func(*cobra.Command, []string) { l.install() }
+	cmd.PreRun = func(*cobra.Command, []string) { l.solves = true }
 }
 
+// install makes the chosen solver the library's.
 func (l *linearSolver) install() {
 	newPencil := newDirect
 	l.installed = direct
@@ -56,7 +58,7 @@ func (l *linearSolver) describe(r *account) {
 	used := l.used.Load()
 	if used {
 		r.Set("solver", l.installed)
-	} else if l.installed != "" {
+	} else if l.solves {
 		r.Set("solver", nil)
 	}
 	if l.cluster == nil {
@@ -65,7 +67,7 @@ func (l *linearSolver) describe(r *account) {
 	switch {
 	case used && l.installed != direct:
 		r.Line("solver", "%s, on %s", l.installed, counted(l.cluster.Ranks, "rank"))
-	case l.installed != "" && l.cluster.Ranks > 1 && r.describesResult:
+	case l.solves && l.cluster.Ranks > 1 && r.describesResult:
 		r.Notice("only rank 0 had work, as " + l.cluster.Solver + " was not used")
 	}
 }

@@ -12,7 +12,6 @@ package team
 // MPI's errors stay fatal, which ends every rank.
 static MPI_Comm all, node;
 static MPI_Request broadcast;
-enum { signal_tag = 1 };
 
 // join returns whether any thread may call MPI.
 static int join(int *rank, int *size, int *node_size) {
@@ -27,7 +26,6 @@ static int join(int *rank, int *size, int *node_size) {
 }
 
 static int fortran_world(void) { return MPI_Comm_c2f(MPI_COMM_WORLD); }
-static void abort_all(int code) { MPI_Abort(MPI_COMM_WORLD, code); }
 
 static void start_broadcast(void *data, int bytes) { MPI_Ibcast(data, bytes, MPI_BYTE, 0, all, &broadcast); }
 
@@ -37,13 +35,13 @@ static int broadcast_done(void) {
 	return done;
 }
 
-static void send_signal(int number) { MPI_Send(&number, 1, MPI_INT, 0, signal_tag, all); }
+static void send_note(int rank, int tag, int number) { MPI_Send(&number, 1, MPI_INT, rank, tag, all); }
 
-static int receive_signal(void) {
-	int found, number = 0;
-	MPI_Iprobe(MPI_ANY_SOURCE, signal_tag, all, &found, MPI_STATUS_IGNORE);
-	if (found) MPI_Recv(&number, 1, MPI_INT, MPI_ANY_SOURCE, signal_tag, all, MPI_STATUS_IGNORE);
-	return number;
+static int receive_note(int tag, int *number) {
+	int found;
+	MPI_Iprobe(MPI_ANY_SOURCE, tag, all, &found, MPI_STATUS_IGNORE);
+	if (found) MPI_Recv(number, 1, MPI_INT, MPI_ANY_SOURCE, tag, all, MPI_STATUS_IGNORE);
+	return found;
 }
 
 static void unite_on_node(void *bits, int bytes) { MPI_Allreduce(MPI_IN_PLACE, bits, bytes, MPI_BYTE, MPI_BOR, node); }
@@ -61,7 +59,6 @@ import "C"
 
 import (
 	"runtime"
-	"syscall"
 	"time"
 	"unsafe"
 
@@ -91,8 +88,6 @@ func join() Place {
 
 func leave() { C.MPI_Finalize() }
 
-func abortAll(code int) { C.abort_all(C.int(code)) }
-
 // FortranWorld returns the communicator of all ranks, as Fortran knows it.
 func FortranWorld() int { return int(C.fortran_world()) }
 
@@ -118,7 +113,18 @@ func broadcast[T any](value *T, meanwhile func()) {
 	}
 }
 
-func sendSignal(sig syscall.Signal) { C.send_signal(C.int(sig)) }
+// note is a kind of message that holds one number, and may come at any time.
+type note int
 
-// receiveSignal returns 0 if no rank has sent one.
-func receiveSignal() syscall.Signal { return syscall.Signal(C.receive_signal()) }
+const (
+	signalNote note = iota // To rank 0: a signal that has been caught.
+	exitNote               // From rank 0: the code to exit with at once.
+)
+
+func (n note) send(rank, number int) { C.send_note(C.int(rank), C.int(n), C.int(number)) }
+
+func (n note) receive() (number int, found bool) {
+	var got C.int
+	found = C.receive_note(C.int(n), &got) != 0
+	return int(got), found
+}

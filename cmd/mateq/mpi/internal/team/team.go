@@ -7,18 +7,12 @@ package team
 
 import (
 	"context"
-	"os"
 	"syscall"
 	"time"
 )
 
-const (
-	// signalInterval is how often an idle rank 0 asks whether another has had a signal.
-	signalInterval = 50 * time.Millisecond
-	// lastOrderWait is how long the end of the program waits for an abandoned order.
-	// Ending in step spares the user the launcher's account of an abort.
-	lastOrderWait = 2 * time.Second
-)
+// noteInterval is how often a rank looks for notes.
+const noteInterval = 50 * time.Millisecond
 
 // Signals is how a rank learns that it should stop.
 type Signals interface {
@@ -61,10 +55,11 @@ func Join[Order any](signals Signals) *Team[Order] {
 // on to rank 0, which needs the others until it has saved its work.
 func (t *Team[Order]) Follow(carryOut func(Order)) {
 	defer leave()
+	defer t.watchForExit()()
 	passed := false
 	passSignal := func() {
 		if sig := t.signals.Caught(); sig != 0 && !passed {
-			sendSignal(sig)
+			signalNote.send(0, int(sig))
 			passed = true
 		}
 	}
@@ -80,11 +75,11 @@ func (t *Team[Order]) Follow(carryOut func(Order)) {
 }
 
 // Lead runs the program, ends the other ranks, and returns the program's exit code.
-// If the ranks are still at an order then, it aborts the job with that code.
+// After a signal, it may end the process itself.
 func (t *Team[Order]) Lead(program func() int) (exit int) {
 	defer leave()
 	go func() { t.end(program()) }()
-	tick := time.Tick(signalInterval)
+	tick := time.Tick(noteInterval)
 	for {
 		select {
 		case c := <-t.calls:
@@ -101,21 +96,9 @@ func (t *Team[Order]) Lead(program func() int) (exit int) {
 }
 
 func (t *Team[Order]) takeSignal() {
-	if sig := receiveSignal(); sig != 0 {
-		t.signals.Stop(sig)
+	if sig, found := signalNote.receive(); found {
+		t.signals.Stop(syscall.Signal(sig))
 	}
-}
-
-func (t *Team[Order]) end(exit int) {
-	select {
-	case t.exit <- exit:
-		return
-	case <-time.After(lastOrderWait):
-	}
-	if t.anyThread {
-		abortAll(exit)
-	}
-	os.Exit(exit) // The launcher takes that for an abort as well.
 }
 
 // Do has the other ranks carry out an order while rank 0 does its part. An order
