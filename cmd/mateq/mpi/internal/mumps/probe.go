@@ -16,7 +16,7 @@ import (
 // that is exactly zero. These limits hold it to about what the default solver does.
 const (
 	// A componentwise backward error up to goodError is not worth a second solve.
-	goodError = 1e-13
+	goodError = 2e-14
 	// Refinement that has not worked by then never will.
 	mostRefinements = 3
 	// Where the terms of M x exceed b by doubtfulGrowth, the cause may be the units of
