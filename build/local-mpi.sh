@@ -18,4 +18,8 @@ export OMPI_MCA_pml=ob1 OMPI_MCA_btl=self,vader OMPI_MCA_osc=sm OMPI_MCA_btl_vad
 export OMPI_MCA_plm=isolated OMPI_MCA_oob_tcp_if_include=lo
 # There may be more ranks than cores, so a rank that waits must let the others run.
 export OMPI_MCA_rmaps_base_oversubscribe=1 OMPI_MCA_hwloc_base_binding_policy=none OMPI_MCA_mpi_yield_when_idle=1
-exec "$@"
+# Every user is root in the namespace, so Open MPI's usual folder may be another's.
+OMPI_MCA_orte_tmpdir_base=$(mktemp -d)
+export OMPI_MCA_orte_tmpdir_base
+trap 'rm -rf "$OMPI_MCA_orte_tmpdir_base"' EXIT
+"$@"
