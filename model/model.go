@@ -9,10 +9,9 @@ package model
 import (
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/mateq/mateq/internal/modelvar"
 	"github.com/mateq/mateq/matfile"
 )
-
-const sampleTimeName = "Ts"
 
 // Model is a system with n states, m inputs and p outputs. Every matrix but A
 // is nil where the model has none.
@@ -65,7 +64,7 @@ func (m *Model) Variables() []matfile.Variable {
 	add("Y", m.Y)
 	add("Sigma", m.Sigma)
 	if m.Ts != 0 {
-		add(sampleTimeName, mat.NewDense(1, 1, []float64{m.Ts}))
+		add(modelvar.SampleTime, mat.NewDense(1, 1, []float64{m.Ts}))
 	}
 	return variables
 }

@@ -188,11 +188,11 @@ func (l *loader) leading(name string) mat.Matrix {
 // sampleTime returns the model's Ts. A variable of that name that is no finite
 // scalar is something else, such as a list of times, and gives 0.
 func (l *loader) sampleTime() float64 {
-	if l.file == nil || !l.file.Has(sampleTimeName) || slices.Contains(l.Ignore, sampleTimeName) {
+	if l.file == nil || !l.file.Has(modelvar.SampleTime) || slices.Contains(l.Ignore, modelvar.SampleTime) {
 		return 0
 	}
-	m, err := l.file.Matrix(sampleTimeName)
-	if err != nil || describe(sampleTimeName, m).shape != (shape{1, 1}) {
+	m, err := l.file.Matrix(modelvar.SampleTime)
+	if err != nil || describe(modelvar.SampleTime, m).shape != (shape{1, 1}) {
 		return 0
 	}
 	if ts := m.At(0, 0); !math.IsNaN(ts) && !math.IsInf(ts, 0) {

@@ -11,6 +11,9 @@ import (
 // Leading is the variable that every model has. Its place in a file is the model's.
 const Leading = "A"
 
+// SampleTime is the scalar that gives the step of a model in discrete time.
+const SampleTime = "Ts"
+
 // The roles in E x′ = A x + B u, y = C x + D u, and in its Lyapunov equations.
 var (
 	Dynamics    = []string{"A", "E"}

@@ -78,7 +78,8 @@ func info(t *task) error {
 		}
 	}
 	if len(variables) == 0 {
-		return cmp.Or(append(faults, usagef("%s holds no matrix", spec))...)
+		_, why := file.Variables()
+		return cmp.Or(append(faults, why, usagef("%s holds no matrix", spec))...)
 	}
 	if isResult {
 		faults = append(faults, describeResult(&t.report, file, spec))

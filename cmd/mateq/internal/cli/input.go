@@ -2,6 +2,8 @@ package cli
 
 import (
 	"cmp"
+	"fmt"
+	"os"
 	"slices"
 	"strings"
 
@@ -21,7 +23,8 @@ type inputs struct {
 	sources             map[string]*string // FILE or FILE:VARIABLE, by the matrix's name.
 	transpose, discrete bool
 	column              columnChoice
-	factored            bool // A full right-hand side in MODEL is passed over.
+	factored            bool    // A full right-hand side in MODEL is passed over.
+	sampleTime          float64 // The Ts of a model that is taken in discrete time.
 
 	report   *account
 	progress *progress
@@ -100,6 +103,11 @@ func (in *inputs) readModel(roles ...[]string) (*model.Model, error) {
 		return nil, err
 	}
 	in.report.Notice(m.Notices...)
+	if in.discrete {
+		in.sampleTime = m.Ts
+	} else if m.Ts != 0 {
+		in.report.Notice(fmt.Sprintf("the model has the sample time Ts = %g, but is taken in continuous time; for discrete time, add --discrete", m.Ts))
+	}
 	return m, in.protect(m.Paths...)
 }
 
@@ -130,4 +138,25 @@ func (in *inputs) missing(name, alternative string) error {
 		where = in.args[0] + " has none"
 	}
 	return usagef("the matrix %s is missing: %s; give it with %s%s", name, where, flagFor(name), alternative)
+}
+
+// fullSide returns what to give -Y in a message: MODEL's Q, as lyap(A, Q) calls
+// the right-hand side, if it has one.
+func (in *inputs) fullSide() string {
+	spec := cmp.Or(in.args...)
+	path, owner := matfile.Split(spec)
+	if info, err := os.Stat(path); err != nil || !info.IsDir() && !info.Mode().IsRegular() {
+		return "" // A pipe cannot be read again.
+	}
+	file, err := matfile.Read(spec)
+	if err == nil {
+		file, err = file.Scope(modelvar.Leading)
+	}
+	switch {
+	case err != nil || !file.Has("Q"):
+		return ""
+	case owner != "":
+		return " " + spec + "." + file.Spelling("Q")
+	}
+	return " " + spec + ":" + file.Spelling("Q")
 }

@@ -69,7 +69,7 @@ func readLyapunov(in *inputs) (p problem, err error) {
 	case m.Y != nil:
 		side, eq.Y, eq.B, eq.C, err = "Y", m.Y, nil, nil, preferFull(in, columns > 0, factor)
 	case columns == 0:
-		err = in.missing(factor, ", or a full right-hand side with -Y")
+		err = in.missing(factor, ", or a full right-hand side with -Y"+in.fullSide())
 	case m.Sigma == nil:
 		side = strings.Replace(side, " Σ", "", 1)
 	case k > 0 && err == nil:

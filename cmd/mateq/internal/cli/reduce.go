@@ -43,7 +43,8 @@ func reduceCommand(t *task) *cobra.Command {
 
 Balanced truncation (bt) keeps stability, and bounds the error of the response
 at every frequency. IRKA seeks the least error in the H2 norm. The reduced model
-is written as A, B, C and D, and is itself a MODEL.`,
+is written as A, B, C and D, and is itself a MODEL. With --discrete it keeps
+the sample time Ts.`,
 		Example: `  mateq reduce model.mat --method bt --order 20 -o small.mat
   mateq reduce model.mat --max-error 1e-6 -o small.mat --plot response.png
   mateq reduce model.mat --method irka --order 10 -o small.mat`,
@@ -79,7 +80,7 @@ func reduceModel(t *task, r reduction) error {
 	if err := r.validate(); err != nil {
 		return err
 	}
-	t.out.writes = modelvar.Reduced
+	t.out.writes = slices.Concat(modelvar.Reduced, []string{modelvar.SampleTime})
 	sys, opt, err := readForReduction(t)
 	if err != nil {
 		return err
@@ -103,7 +104,7 @@ func reduceModel(t *task, r reduction) error {
 	reportReduction(t, r, small, outcome)
 
 	// The model is written first, since its plot can take far longer.
-	if err := t.out.write((&model.Model{A: small.A, B: small.B, C: small.C, D: small.D}).Variables()); err != nil {
+	if err := t.out.write((&model.Model{A: small.A, B: small.B, C: small.C, D: small.D, Ts: t.in.sampleTime}).Variables()); err != nil {
 		return err
 	}
 	var panels []chart.Panel

@@ -13,6 +13,7 @@ import (
 
 	"github.com/mateq/mateq"
 	"github.com/mateq/mateq/cmd/mateq/internal/resultfile"
+	"github.com/mateq/mateq/internal/textfile"
 	"github.com/mateq/mateq/matfile"
 	"github.com/mateq/mateq/result"
 	"github.com/mateq/mateq/shift"
@@ -97,17 +98,22 @@ func readShifts(spec string) ([]complex128, error) {
 		return shifts, nil
 	}
 	data, err := os.ReadFile(path)
-	hasMatrixHeader := bytes.HasPrefix(data, []byte("%%")) || bytes.Contains(data, []byte("# type:")) // Matrix Market or Octave.
-	if err == nil && variable == "" && !bytes.ContainsRune(data, 0) && !hasMatrixHeader {
-		shifts, err := shift.Read(bytes.NewReader(data))
-		if err != nil {
-			return nil, usagef("%s: %w", path, err)
+	text, _ := textfile.Decode(data, func(int) error { return nil })
+	hasMatrixHeader := bytes.HasPrefix(text, []byte("%%")) || bytes.Contains(text, []byte("# type:")) // Matrix Market or Octave.
+	var notAList error
+	if err == nil && variable == "" && !bytes.ContainsRune(text, 0) && !hasMatrixHeader {
+		shifts, err := shift.Read(bytes.NewReader(text))
+		if err == nil {
+			return shifts, nil
 		}
-		return shifts, nil
+		notAList = usagef("%s: %w", path, err)
+		if !bytes.ContainsRune(data, 0) { // In UTF-16 it may still be a spreadsheet's table.
+			return nil, notAList
+		}
 	}
 	file, err := matfile.Read(spec)
 	if err != nil {
-		return nil, err
+		return nil, cmp.Or(notAList, err)
 	}
 	return resultfile.Shifts(file, spec)
 }
