@@ -37,7 +37,7 @@ func newBudget() *budget { return &budget{left: float64(totalMemory())} }
 // take reserves memory before it is allocated.
 func (b *budget) take(size float64, what string) error {
 	if size > b.left {
-		return badf("%s needs %s of memory, and only %s is available", what, byteSize(size), byteSize(b.left))
+		return fault.Errorf(fault.ErrMemory, "%s needs %s of memory, and only %s is available", what, byteSize(size), byteSize(b.left))
 	}
 	b.left -= size
 	return nil
@@ -126,10 +126,11 @@ func (b *budget) inflate(r io.Reader, compressed, size uint64) ([]byte, error) {
 	return data, nil
 }
 
-// corrupt turns the error of a decompressor into an input error.
+// corrupt turns the error of a decompressor into an input error, unless memory
+// has run out.
 func corrupt(what string, err error) error {
 	switch {
-	case errors.Is(err, fault.ErrInput):
+	case errors.Is(err, fault.ErrInput), errors.Is(err, fault.ErrMemory):
 		return err
 	case errors.Is(err, io.EOF), errors.Is(err, io.ErrUnexpectedEOF):
 		return cutOff(what)

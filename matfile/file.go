@@ -5,7 +5,8 @@
 //
 // A matrix that is read is a *mat.Dense or a *sparse.CSR, as the file stores it.
 // One without rows or columns is always a *sparse.CSR, which can hold such a
-// size. A file that cannot be read gives a fault.ErrInput.
+// size. A file that cannot be read gives a fault.ErrInput, or a fault.ErrMemory
+// if it is only too large.
 package matfile
 
 import (

@@ -48,8 +48,8 @@ func fuzz(f *testing.F, accepts func([]byte) bool, parser func([]byte, *budget) 
 				checkSame(t, copied, m)
 			}
 		}
-		if err != nil && !errors.Is(err, fault.ErrInput) {
-			t.Fatalf("%v is not an input error", err)
+		if err != nil && !errors.Is(err, fault.ErrInput) && !errors.Is(err, fault.ErrMemory) {
+			t.Fatalf("%v blames neither the input nor the memory", err)
 		}
 	})
 }

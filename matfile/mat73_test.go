@@ -196,7 +196,6 @@ func TestMAT73Refusals(t *testing.T) {
 		{string(damaged), "a compressed chunk is damaged"},
 		{strings.Replace(whole, hdf5.Signature+"\x00", hdf5.Signature+"\x03", 1), "version 3 of the superblock"},
 		{chunks(1<<20, [2]uint64{}), "only 4 of an array's 1099511627776 entries"},
-		{chunks(1000, [2]uint64{}), "of memory"},
 		{chunks(4, [2]uint64{}, [2]uint64{}), "index of an array's chunks"},
 		{chunks(4, [2]uint64{4, 0}), "index of an array's chunks"},
 		{chunks(4, [2]uint64{1, 0}), "index of an array's chunks"},
@@ -208,6 +207,7 @@ func TestMAT73Refusals(t *testing.T) {
 	} {
 		checkRefused(t, readEverything([]byte(c.file), &budget{left: 1 << 20}), c.words)
 	}
+	checkTooLarge(t, readEverything([]byte(chunks(1000, [2]uint64{})), &budget{left: 1 << 20}))
 }
 
 // These files have no checksums, so damage may go unseen, but must do no more.
@@ -218,8 +218,8 @@ func TestMAT73SurvivesDamage(t *testing.T) {
 	}
 	for k := mat73HeaderSize; k < len(data); k += 3 {
 		data[k] ^= 0x81
-		if err := readEverything(data, &budget{left: 1 << 20}); err != nil && !errors.Is(err, fault.ErrInput) {
-			t.Errorf("byte %d: %v is not an input error", k, err)
+		if err := readEverything(data, &budget{left: 1 << 20}); err != nil && !errors.Is(err, fault.ErrInput) && !errors.Is(err, fault.ErrMemory) {
+			t.Errorf("byte %d: %v blames neither the input nor the memory", k, err)
 		}
 		data[k] ^= 0x81
 	}

@@ -1,9 +1,12 @@
 package matfile
 
 import (
+	"errors"
 	"math"
 
 	"gonum.org/v1/gonum/mat"
+
+	"github.com/mateq/mateq/fault"
 )
 
 // values reads count numbers, however they are spread over lines.
@@ -105,10 +108,10 @@ func (r *octaveReader) progression(octaveHeader) (mat.Matrix, error) {
 		return nil, err
 	}
 	m, err := expandRange(given[0], given[1], given[2], r.limit)
-	if err != nil {
+	if errors.Is(err, fault.ErrInput) {
 		return nil, r.errorf("%v", err)
 	}
-	return m, nil
+	return m, err
 }
 
 // expandRange returns the row base:step:end. With a step of zero, end is its length.

@@ -38,6 +38,13 @@ func checkRefused(t *testing.T, err error, words string) {
 	}
 }
 
+func checkTooLarge(t *testing.T, err error) {
+	t.Helper()
+	if !errors.Is(err, fault.ErrMemory) || errors.Is(err, fault.ErrInput) {
+		t.Errorf("got %v, want only a lack of memory", err)
+	}
+}
+
 func TestPublicFiles(t *testing.T) {
 	text, err := os.ReadFile(fixture.Path(t, "formats/expected.json"))
 	if err != nil {
@@ -173,7 +180,7 @@ func TestMemoryLimit(t *testing.T) {
 			t.Error(err)
 		}
 		_, err := parse(file, &budget{left: 1 << 20})
-		checkRefused(t, err, "of memory")
+		checkTooLarge(t, err)
 	}
 }
 

@@ -3,7 +3,8 @@
 //	E x′ = A x + B u,  y = C x + D u
 //
 // and of Sylvester equations. Whatever is loaded has finite entries and sizes
-// that fit; anything else gives a fault.ErrInput.
+// that fit; anything else gives a fault.ErrInput. A model that is too large for the
+// memory gives a fault.ErrMemory.
 package model
 
 import (
