@@ -1,42 +1,126 @@
 package mateq
 
 import (
+	"context"
+	"math"
+	"slices"
+
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/mateq/mateq/internal/dense"
 	"github.com/mateq/mateq/internal/engine"
+	"github.com/mateq/mateq/internal/equation"
+	"github.com/mateq/mateq/internal/norm"
 	"github.com/mateq/mateq/internal/operand"
-	"github.com/mateq/mateq/internal/parallel"
 	"github.com/mateq/mateq/internal/system"
 	"github.com/mateq/mateq/result"
 )
 
-// Check recomputes the residual of sol from its matrices alone, and gives the
-// status that it earns against opt.Tol.
+// Check is Verify, for the residual and the status alone.
 func (eq LyapunovEq) Check(sol *Solution, opt *Options) (residual float64, status result.Status, err error) {
-	return check(eq.problems, sol, opt)
+	return brief(eq.Verify(context.Background(), sol, opt))
 }
 
-// Check recomputes the residual of sol from its matrices alone, and gives the
-// status that it earns against opt.Tol. For a cross Gramian, the equation is
-// SylvesterEq{A: A, B: A, E: E, F: E, U: B, V: C.T()}.
+// Check is Verify, for the residual and the status alone.
 func (eq SylvesterEq) Check(sol *Solution, opt *Options) (residual float64, status result.Status, err error) {
-	return check(eq.problems, sol, opt)
+	return brief(eq.Verify(context.Background(), sol, opt))
 }
 
-func check(read func() ([]*problem, error), sol *Solution, opt *Options) (float64, result.Status, error) {
-	j, err := newJob(opt, read)
+func brief(sol *Solution, err error) (float64, result.Status, error) {
 	if err != nil {
 		return 0, "", err
 	}
+	return sol.Residual, sol.Status, nil
+}
+
+// Verify returns a shallow copy of sol, with the Residual, ErrorEstimate and Status that
+// its matrices alone earn against opt.Tol, and with Notices of its own.
+//
+// A residual cannot show the error, so unless the residual fails already, Verify solves
+// the equation and compares. Where it has not, the ErrorEstimate is NaN.
+func (eq LyapunovEq) Verify(ctx context.Context, sol *Solution, opt *Options) (*Solution, error) {
+	return verify(ctx, eq.problems, sol, opt)
+}
+
+// Verify is as for a LyapunovEq. For a cross Gramian, the equation is
+// SylvesterEq{A: A, B: A, E: E, F: E, U: B, V: C.T()}.
+func (eq SylvesterEq) Verify(ctx context.Context, sol *Solution, opt *Options) (*Solution, error) {
+	return verify(ctx, eq.problems, sol, opt)
+}
+
+func verify(ctx context.Context, read func() ([]*problem, error), given *Solution, opt *Options) (*Solution, error) {
+	j, err := newJob(opt, read)
+	if err != nil {
+		return nil, err
+	}
 	p := j.problems[0]
 	if p.Empty() {
-		return 0, result.Converged, nil
+		return p.emptySolution(), nil
 	}
-	if sol, err = p.accept(sol); err != nil {
-		return 0, "", err
+	sol, err := p.accept(given)
+	if err != nil {
+		return nil, err
 	}
-	p.assess(j.pool, sol, j.opt.Tol)
-	return sol.Residual, sol.Status, nil
+	eq, out := p.Products(j.pool), *given
+	sol.Residual, sol.ErrorEstimate = eq.Residual(j.pool, sol), 0
+	engine.Rejudge(j.pool, eq, sol, j.opt.Tol)
+	out.Residual, out.ErrorEstimate, out.Status, out.Notices = sol.Residual, math.NaN(), sol.Status, nil
+	if sol.Status == result.NotConverged {
+		return &out, nil
+	}
+	reference, err := j.reference(ctx, sol.Stats)
+	switch {
+	case ctx.Err() != nil:
+		return nil, ctx.Err()
+	case reference == nil:
+		out.Notices = []string{"only the residual was checked, since there is no solution to compare with: " + p.Restate(err).Error()}
+		if out.Status != result.Converged {
+			out.Status = result.NotConverged
+		}
+		return &out, nil
+	}
+	sol.ErrorEstimate = max(reference.ErrorEstimate, j.distance(sol, reference))
+	engine.Rejudge(j.pool, eq, sol, j.opt.Tol)
+	out.ErrorEstimate, out.Status = sol.ErrorEstimate, sol.Status
+	return &out, nil
+}
+
+// reference solves the job's problem to compare with. If the automatic choice does not
+// converge, it also tries the way that the solution under test was found.
+func (j *job) reference(ctx context.Context, way result.Stats) (*Solution, error) {
+	const spareSteps = 100
+	solve := func(opt Options) (*Solution, error) {
+		other := *j
+		other.opt = opt
+		other.opt.Tol, other.opt.Threads, other.opt.MaxMemory = min(j.opt.Tol, DefaultTol), j.opt.Threads, j.opt.MaxMemory
+		return only(other.run(ctx))
+	}
+	sol, err := solve(Options{})
+	method := Method(way.Method)
+	if err == nil || !slices.Contains([]Method{Dense, ADI, RationalKrylov, ExtendedKrylov}, method) {
+		return sol, err
+	}
+	if second, _ := solve(Options{Method: method, MaxSteps: 2*way.Steps + spareSteps}); second != nil && (sol == nil || isBetter(second, sol)) {
+		return second, nil
+	}
+	return sol, err
+}
+
+// distance returns ‖X − reference‖₂ / ‖reference‖₂.
+func (j *job) distance(sol, reference *Solution) float64 {
+	var gap, size float64
+	if sol.X == nil && reference.X == nil {
+		x := equation.Factored(reference)
+		gap, size = equation.Distance(j.pool, equation.Factored(sol), x), x.RoughNorm(j.pool)
+	} else {
+		x, difference := equation.Expand(j.pool, reference), dense.Join(equation.Expand(j.pool, sol))
+		dense.AddScaled(j.pool, difference, -1, x)
+		gap, size = norm.Dense(difference), norm.Dense(x)
+	}
+	if gap == 0 {
+		return 0
+	}
+	return gap / size
 }
 
 // accept checks the matrices of a solution that the caller gives, and returns it
@@ -85,11 +169,4 @@ func (p *problem) acceptFactors(lName string, left, middle *mat.Dense, rName str
 		return d.Mismatch(l, "be square with as many columns as "+lName)
 	}
 	return err
-}
-
-// assess sets the residual and the status of sol.
-func (p *problem) assess(pool *parallel.Pool, sol *Solution, tol float64) {
-	eq := p.Products(pool)
-	sol.Residual = eq.Residual(pool, sol)
-	engine.Judge(pool, eq, sol, tol)
 }

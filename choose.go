@@ -1,6 +1,7 @@
 package mateq
 
 import (
+	"cmp"
 	"context"
 	"errors"
 
@@ -57,31 +58,65 @@ func (j *job) automatic(ctx context.Context) ([]*Solution, error) {
 	case p.Y != nil:
 		return j.direct(ctx)
 	case trivial || affordable && p.favoursDense():
-		// An E whose rows differ greatly in scale is singular to QZ, but not to a
-		// factorization, so the iteration has the last word on that.
-		if solutions, err := j.direct(ctx); !errors.Is(err, system.ErrDescriptor) {
-			return solutions, err
-		}
-		affordable = false
+		return j.denseFirst(ctx)
 	}
 	maxSteps := j.opt.MaxSteps
 	if maxSteps == 0 && affordable && j.patience() <= maxPatience {
 		maxSteps = done + j.patience()
 	}
 	solutions, err := j.iterateParted(ctx, method, maxSteps)
-	switch {
-	case !j.hasAlternatives(ctx, err):
-	case p.lopsided():
-		j.noteFailure(method, solutions, "the equation was solved column by column instead")
-		return j.sparseDense(ctx)
-	case affordable:
-		j.noteFailure(method, solutions, "the dense method was used instead")
-		if dense, failure := j.direct(ctx); ctx.Err() == nil || dense != nil || solutions == nil {
-			return dense, failure
-		}
-		return interrupted(solutions), ctx.Err()
+	other, name := j.direct, "the dense method was used instead"
+	if p.lopsided() {
+		other, name = j.sparseDense, "the equation was solved column by column instead"
+	} else if !affordable {
+		return solutions, err
 	}
-	return solutions, err
+	if !j.hasAlternatives(ctx, err) {
+		return solutions, err
+	}
+	second, failure := other(ctx)
+	switch {
+	case ctx.Err() != nil && second == nil:
+		return interrupted(solutions), ctx.Err()
+	case !replaces(second, failure, solutions):
+		return solutions, err
+	}
+	j.noteFailure(method, solutions, name)
+	return second, failure
+}
+
+// denseFirst takes the dense method, and ADI if float64 has too few digits for that. A
+// factorization keeps the small entries of a matrix, which a Schur form does not.
+func (j *job) denseFirst(ctx context.Context) ([]*Solution, error) {
+	solutions, err := j.direct(ctx)
+	if !errors.Is(err, fault.ErrNotConverged) {
+		return solutions, err
+	}
+	second, failure := j.iterateParted(ctx, ADI, j.opt.MaxSteps)
+	if !replaces(second, failure, solutions) {
+		return solutions, cmp.Or(ctx.Err(), err)
+	}
+	j.notice("the dense method lacks the precision for this equation, so adi was used instead")
+	return second, failure
+}
+
+// replaces reports whether the outcome of a second method is to be returned in place of
+// the solutions of the first, which has failed: it is better, or shows that there is none.
+func replaces(second []*Solution, failure error, first []*Solution) bool {
+	worst := func(solutions []*Solution) (sol *Solution) {
+		for _, other := range solutions {
+			if other == nil {
+				return nil
+			} else if sol == nil || isBetter(sol, other) {
+				sol = other
+			}
+		}
+		return sol
+	}
+	if worst(first) == nil || errors.Is(failure, fault.ErrUnstable) || errors.Is(failure, fault.ErrSingular) {
+		return true
+	}
+	return worst(second) != nil && isBetter(worst(second), worst(first))
 }
 
 // hasAlternatives reports whether an iteration failed in a way that another

@@ -1,18 +1,21 @@
 package mateq
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"math"
-	"slices"
 
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/mateq/mateq/fault"
+	"github.com/mateq/mateq/internal/dense"
 	"github.com/mateq/mateq/internal/engine"
+	"github.com/mateq/mateq/internal/kernel"
+	"github.com/mateq/mateq/internal/norm"
+	"github.com/mateq/mateq/internal/operand"
 	"github.com/mateq/mateq/internal/sparsedense"
-	"github.com/mateq/mateq/internal/stability"
 	"github.com/mateq/mateq/internal/system"
 	"github.com/mateq/mateq/lapack"
 	"github.com/mateq/mateq/result"
@@ -21,7 +24,7 @@ import (
 // denseBytes returns the memory that a dense solve takes at its peak.
 func (j *job) denseBytes() int64 {
 	// How many matrices of a side's size are alive, and how many of X's.
-	const perSide, perE, perSolution = 4, 4, 6
+	const perSide, perE, perSolution = 4, 4, 8
 	p := j.problems[0]
 	words := float64(perSolution+len(j.problems)-1) * float64(p.Left.Dim()) * float64(p.Right.Dim())
 	for _, side := range p.Pairs() {
@@ -34,101 +37,158 @@ func (j *job) denseBytes() int64 {
 	return int64(min(8*words, math.MaxInt64/2))
 }
 
-// direct solves the problems through Schur forms.
+// direct solves the problems through Schur forms. These spread the rounding of the
+// largest entries over all states, so a problem that fails to converge is tried again
+// in units in which its states are equally large.
 func (j *job) direct(ctx context.Context) ([]*Solution, error) {
 	if needed := j.denseBytes(); needed > j.opt.MaxMemory {
 		return nil, fmt.Errorf("%w; the dense method suits a few thousand states, and larger equations need an iterative method and a factored right-hand side",
 			&fault.MemoryError{Needed: needed, Limit: j.opt.MaxMemory})
 	}
 	first := j.problems[0]
-	opt := &lapack.Options{Discrete: first.Discrete, Threads: j.opt.Threads}
-	left, right, err := j.schurForms(ctx, opt)
-	if err != nil {
-		return nil, err
-	}
-	if first.NeedsStability() {
-		if err := checkStable(left.Eigenvalues(), first.Discrete); err != nil {
-			return nil, err
-		}
-	}
+	shared, failure := j.decompose(ctx, first, [2]system.Units{})
 	return j.each(func(p *problem) (*Solution, error) {
-		if p != first {
-			left = left.Transpose()
-		}
-		solveFull := func(y *mat.Dense) (*mat.Dense, lapack.Condition, error) {
-			if p.Form == system.Lyapunov {
-				return lapack.Lyapunov(ctx, left, y, opt)
+		var sol *Solution
+		err := failure
+		if err == nil {
+			if p != first {
+				shared.left = shared.left.Transpose()
 			}
-			return lapack.Sylvester(ctx, left, right, y, opt)
+			sol, err = j.solveDense(ctx, p, shared)
 		}
-		raw := Solution{Stats: result.Stats{Method: string(Dense)}}
-		var condition lapack.Condition
-		if p.Definite() {
-			raw.Z, condition, err = lapack.LyapunovFactor(ctx, left, p.U, opt)
+		if !errors.Is(err, fault.ErrNotConverged) && (sol == nil || sol.ErrorEstimate <= engine.ErrorPerTol*max(j.opt.Tol, DefaultTol)) {
+			return sol, err
+		}
+		var other *Solution
+		forms, otherErr := j.decompose(ctx, p, j.stateUnits(ctx, p))
+		if otherErr == nil {
+			other, otherErr = j.solveDense(ctx, p, forms)
+		}
+		if sol == nil || ctx.Err() != nil || other != nil && isBetter(other, sol) {
+			return other, otherErr
+		}
+		return sol, err
+	})
+}
+
+// schurForms are those of a problem's two pencils, in some units.
+type schurForms struct {
+	left, right *lapack.Schur
+	units       [2]system.Units // Of (A, E) and of (Bᵀ, Fᵀ).
+}
+
+func (j *job) lapack() *lapack.Options {
+	return &lapack.Options{Discrete: j.problems[0].Discrete, Threads: j.opt.Threads}
+}
+
+func (j *job) decompose(ctx context.Context, p *problem, units [2]system.Units) (f schurForms, err error) {
+	entries := func(m operand.Checked, u system.Units) mat.Matrix {
+		if stored, _ := operand.Untranspose(m.Matrix); operand.IsImplicit(stored) {
+			return u.Apply(operand.Dense(m.Matrix))
+		}
+		return u.Apply(m.Matrix)
+	}
+	f.units = units
+	a, e := entries(p.Left.A, units[0]), entries(p.Left.E, units[0])
+	if p.Form == system.Sylvester || p.Form == system.CrossGramian && units[0].Rows != nil {
+		f.left, f.right, err = lapack.NewSchurPair(ctx, a, e, entries(p.Right.A, units[1].T()), entries(p.Right.E, units[1].T()), j.lapack())
+	} else {
+		f.left, err = lapack.NewSchur(ctx, a, e, j.lapack())
+		f.right = f.left
+	}
+	if errors.Is(err, fault.ErrSingular) {
+		for _, pair := range p.Pairs() {
+			if err := system.CheckE(ctx, j.pool, pair); err != nil {
+				return f, err
+			}
+		}
+		return f, imprecise("its E cannot be told from a singular one")
+	}
+	if err == nil && p.NeedsStability() {
+		err = j.confirmUnstable(ctx, f.left.Eigenvalues())
+	}
+	return f, err
+}
+
+// stateUnits returns the units in which the rows and the columns of X are about equally large.
+func (j *job) stateUnits(ctx context.Context, p *problem) (units [2]system.Units) {
+	factors := [2]*mat.Dense{p.U, p.V}
+	if p.Y != nil {
+		rows, cols := p.Y.Dims()
+		factors[0] = kernel.Product(j.pool, p.Y, false, dense.Random(cols, norm.Probes), false)
+		factors[1] = kernel.Product(j.pool, p.Y, true, dense.Random(rows, norm.Probes), false)
+	}
+	for i, pair := range []operand.Pair{p.Left, p.Right.T()} {
+		if i == 1 && p.Form == system.Lyapunov {
+			units[1] = units[0]
+		} else if op, err := system.Pencil(ctx, j.pool, pair, system.For(p.Discrete), j.opt.MaxMemory); err == nil {
+			units[i] = system.ForStates(pair, system.StateSizes(ctx, op, factors[i]))
+		}
+	}
+	return units
+}
+
+// solveDense solves by the method of Hammarling, or of Bartels and Stewart.
+func (j *job) solveDense(ctx context.Context, p *problem, f schurForms) (*Solution, error) {
+	var condition lapack.Condition
+	solve := func(y *mat.Dense) (x *mat.Dense, err error) {
+		y = dense.ScaledRows(y, f.units[0].Rows, 1)
+		if f.units[1].Rows != nil {
+			y = dense.ScaledColumns(y, f.units[1].Rows, 1)
+		}
+		var c lapack.Condition
+		if p.Form == system.Lyapunov {
+			x, c, err = lapack.Lyapunov(ctx, f.left, y, j.lapack())
 		} else {
-			raw.X, condition, err = solveFull(p.Products(j.pool).FullRightSide(j.pool))
+			x, c, err = lapack.Sylvester(ctx, f.left, f.right, y, j.lapack())
 		}
 		if err != nil {
 			return nil, err
 		}
-		j.notice("%s", condition.Warning())
-		sol := j.finish(p, raw)
-		if j.worthRefining(sol) {
-			if sol = j.refine(p, raw, sol, solveFull); ctx.Err() != nil {
-				return nil, ctx.Err()
-			}
+		if condition = cmp.Or(condition, c); f.units[1].Cols != nil {
+			x = dense.ScaledColumns(x, f.units[1].Cols, 1)
 		}
-		return sol, engine.Failure(sol, j.opt.Tol, nil)
-	})
-}
-
-func (j *job) schurForms(ctx context.Context, opt *lapack.Options) (left, right *lapack.Schur, err error) {
-	p := j.problems[0]
-	if p.Form == system.Sylvester {
-		left, right, err = lapack.NewSchurPair(ctx, p.Left.A.Matrix, p.Left.E.Matrix, p.Right.A.Matrix, p.Right.E.Matrix, opt)
+		return dense.ScaledRows(x, f.units[0].Cols, 1), nil
+	}
+	raw := Solution{Stats: result.Stats{Method: string(Dense)}}
+	var err error
+	if p.Definite() {
+		raw.Z, condition, err = lapack.LyapunovFactor(ctx, f.left, dense.ScaledRows(p.U, f.units[0].Rows, 1), j.lapack())
+		raw.Z = dense.ScaledRows(raw.Z, f.units[0].Cols, 1)
 	} else {
-		left, err = lapack.NewSchur(ctx, p.Left.A.Matrix, p.Left.E.Matrix, opt)
-		right = left
+		raw.X, err = solve(p.Products(j.pool).FullRightSide(j.pool))
 	}
-	if errors.Is(err, fault.ErrSingular) {
-		culprit := p.Left
-		if p.Form == system.Sylvester && (culprit.E.Matrix == nil || system.CheckE(ctx, j.pool, p.Right) != nil) {
-			culprit = p.Right
-		}
-		err = system.SingularE(culprit.E.Name)
+	if err != nil {
+		return nil, j.confirmFailure(ctx, p, err)
 	}
-	return left, right, err
-}
-
-// checkStable returns an error that names the least stable eigenvalue, unless
-// all are stable.
-func checkStable(eigenvalues []complex128, discrete bool) error {
-	λ, stable := stability.LeastStable(eigenvalues, discrete)
-	if stable {
-		return nil
+	sol, err := j.refine(ctx, p, raw, solve)
+	if sol != nil && condition.Warning() != "" {
+		sol.Notices = append(sol.Notices, fmt.Sprintf("the equation is ill-conditioned (condition number about %.1e), so small changes to its matrices can change the solution much", condition))
 	}
-	err := &fault.UnstableError{Eigenvalue: λ, Discrete: discrete}
-	if !discrete && !slices.ContainsFunc(eigenvalues, func(μ complex128) bool { return real(μ) <= 0 }) {
-		err.Advice = wrongSign
-	}
-	return err
+	return sol, err
 }
 
 // sparseDense solves a lopsided equation, with a sparse factorization for each
 // eigenvalue of the small side.
 func (j *job) sparseDense(ctx context.Context) ([]*Solution, error) {
-	const copiesOfX = 5
+	const copiesOfX = 8
 	p := j.problems[0]
 	if needed := 8 * copiesOfX * int64(p.Left.Dim()) * int64(p.Right.Dim()); needed > j.opt.MaxMemory {
 		return nil, &fault.MemoryError{Needed: needed, Limit: j.opt.MaxMemory}
 	}
-	x, factorizations, err := sparsedense.Sylvester(ctx, j.pool, p.Left, p.Right, p.Products(j.pool).FullRightSide(j.pool), p.Discrete, j.opt.MaxMemory)
+	solver, err := sparsedense.New(ctx, j.pool, p.Left, p.Right, p.Discrete, j.opt.MaxMemory)
 	if err != nil {
 		return nil, err
 	}
-	sol := j.finish(p, Solution{X: x, Stats: result.Stats{Method: "sparse-dense", Factorizations: factorizations}})
-	if sol.Status == result.RoundingLimited {
-		j.notice("the solution is large against the right-hand side, so the equation may be ill-conditioned")
+	defer solver.Release()
+	solve := func(y *mat.Dense) (*mat.Dense, error) { return solver.Solve(ctx, y) }
+	x, err := solve(p.Products(j.pool).FullRightSide(j.pool))
+	if err != nil {
+		return nil, j.confirmFailure(ctx, p, err)
 	}
-	return []*Solution{sol}, engine.Failure(sol, j.opt.Tol, nil)
+	sol, err := j.refine(ctx, p, Solution{X: x, Stats: result.Stats{Method: "sparse-dense"}}, solve)
+	if sol != nil {
+		sol.Stats.Factorizations = solver.Factorizations()
+	}
+	return []*Solution{sol}, err
 }

@@ -13,14 +13,13 @@ import (
 	"github.com/mateq/mateq/internal/lowrank"
 	"github.com/mateq/mateq/internal/operand"
 	"github.com/mateq/mateq/internal/system"
-	"github.com/mateq/mateq/lapack"
-	"github.com/mateq/mateq/result"
 )
 
 // finish brings the Z or X that a direct method found into the form asked for,
 // and gives it its residual and status.
 func (j *job) finish(p *problem, raw Solution) *Solution {
 	sol, n, m := &raw, p.Left.Dim(), p.Right.Dim()
+	eq := p.Products(j.pool)
 	switch {
 	case p.Y != nil || sol.X == nil:
 	case p.Definite():
@@ -34,47 +33,19 @@ func (j *job) finish(p *problem, raw Solution) *Solution {
 	}
 	if p.Y != nil || j.opt.Uncompressed {
 		_, sol.Rank = cmp.Or(sol.X, sol.Z, sol.L).Dims()
-		p.assess(j.pool, sol, j.opt.Tol)
+		sol.Residual = eq.Residual(j.pool, sol)
+		engine.Judge(j.pool, eq, sol, j.opt.Tol)
 		return sol
 	}
 	if p.Definite() {
 		sol.Z = withoutNegligibleColumns(sol.Z)
 	}
-	eq := p.Products(j.pool)
-	lowrank.Compress(j.pool, eq, lowrank.Sum{Terms: []lowrank.Term{lowrank.TermOf(equation.Factored(sol))}}, sol, j.opt.Tol)
+	goal := lowrank.Goal{Residual: j.opt.Tol, Error: engine.ErrorGoal(eq, j.opt.Tol), Uneven: true}
+	out := lowrank.Compress(j.pool, eq, lowrank.Sum{Terms: []lowrank.Term{lowrank.TermOf(equation.Factored(sol))}}, sol, goal)
+	if out.Lost > 0 {
+		sol.ErrorEstimate += out.Lost / out.Size
+	}
 	engine.Judge(j.pool, eq, sol, j.opt.Tol)
-	return sol
-}
-
-// worthRefining reports whether sol misses the tolerance. An uncompressed factor
-// must miss the default too, since refinement goes through X, which loses the
-// factor's smallest directions.
-func (j *job) worthRefining(sol *Solution) bool {
-	return sol.Status != result.Converged && !(j.opt.Uncompressed && sol.Residual <= DefaultTol)
-}
-
-// refine tries a step of iterative refinement on raw, and returns the better of
-// that and sol, which is raw finished. A Schur form spreads the rounding of A's
-// largest entries over all of X; the step undoes that for states of unlike scale.
-func (j *job) refine(p *problem, raw Solution, sol *Solution, solve func(y *mat.Dense) (*mat.Dense, lapack.Condition, error)) *Solution {
-	x := equation.Expand(j.pool, &raw)
-	symmetric := p.Form == system.Lyapunov && (p.Y == nil || mat.Equal(x, x.T()))
-	if symmetric && raw.X == nil {
-		dense.Of(x).Pairs(0.5, 0.5)
-	}
-	left := p.Products(j.pool).LeftSide(j.pool, x)
-	if symmetric {
-		dense.Of(left).Pairs(0.5, 0.5)
-	}
-	corrected, _, err := solve(left)
-	if err != nil {
-		return sol
-	}
-	dense.AddScaled(nil, corrected, 1, x)
-	refined := j.finish(p, Solution{X: corrected, Stats: raw.Stats})
-	if !j.worthRefining(refined) || !j.opt.Uncompressed && refined.Residual < sol.Residual/2 {
-		return refined
-	}
 	return sol
 }
 

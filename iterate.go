@@ -9,7 +9,6 @@ import (
 	"github.com/mateq/mateq/fault"
 	"github.com/mateq/mateq/internal/engine"
 	"github.com/mateq/mateq/internal/operand"
-	"github.com/mateq/mateq/internal/stability"
 	"github.com/mateq/mateq/internal/system"
 	"github.com/mateq/mateq/krylov"
 	"github.com/mateq/mateq/operator"
@@ -25,10 +24,14 @@ func (j *job) iterate(ctx context.Context, method Method, maxSteps int) ([]*Solu
 	}
 	opt := j.settings(method, maxSteps)
 	var solutions []*Solution
-	if opt.Shifts, opt.RightShifts, err = j.shiftLists(ctx, sides); err == nil {
+	if opt.Shifts, opt.RightShifts, err = j.shiftLists(ctx, method, sides); err == nil {
 		solutions, err = j.runMethod(ctx, method, sides, opt)
 	}
 	switch {
+	case j.opt.Resume != nil && method == ADI && spoilt(solutions, err, j.opt.Tol):
+		j.notice("the solution to resume has errors that no further step removes, so the solve started afresh")
+		j.opt.Resume = nil
+		return j.iterate(ctx, method, maxSteps)
 	case errors.Is(err, fault.ErrUnstable):
 		return nil, j.maps[0].Restate(err)
 	case j.doubtful(solutions) && (err == nil || j.hasAlternatives(ctx, err)):
@@ -39,25 +42,17 @@ func (j *job) iterate(ctx context.Context, method Method, maxSteps int) ([]*Solu
 	return solutions, err
 }
 
+// spoilt reports whether an iteration has run to its end with too large an error.
+func spoilt(solutions []*Solution, err error, tol float64) bool {
+	return (err == nil || errors.Is(err, engine.ErrPrecision)) && solutions != nil && solutions[0] != nil && solutions[0].ErrorEstimate > engine.ErrorPerTol*max(tol, DefaultTol)
+}
+
 // doubtful reports whether a Gramian is so poor that it may not exist. On a mode
 // at the edge of stability, X grows until rounding seems to explain the residual.
 func (j *job) doubtful(solutions []*Solution) bool {
 	return j.problems[0].NeedsStability() && slices.ContainsFunc(solutions, func(sol *Solution) bool {
-		return sol != nil && sol.Residual > max(j.opt.Tol, DefaultTol)
+		return sol == nil || sol.Status != result.Converged && (sol.Residual > DefaultTol || sol.ErrorEstimate > engine.ErrorPerTol*DefaultTol)
 	})
-}
-
-// checkEdge returns an error if an eigenvalue lies on the edge of stability.
-func (j *job) checkEdge(ctx context.Context) error {
-	p := j.problems[0]
-	plain, err := system.Pencil(ctx, j.pool, p.Left, system.For(false), j.opt.MaxMemory)
-	if err == nil {
-		err = stability.Edge(ctx, plain, p.Discrete)
-	}
-	if !errors.Is(err, fault.ErrUnstable) {
-		return nil
-	}
-	return err
 }
 
 func (j *job) settings(method Method, maxSteps int) *engine.Settings {

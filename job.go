@@ -3,7 +3,6 @@ package mateq
 import (
 	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"slices"
 	"time"
@@ -56,7 +55,7 @@ func solve(ctx context.Context, opt *Options, read func() ([]*problem, error)) (
 	}
 	solutions, err := j.run(ctx)
 	if err != nil && ctx.Err() == nil {
-		err = j.explain(err)
+		err = j.explain(ctx, err)
 	}
 	if slices.Contains(solutions, nil) {
 		return nil, err
@@ -82,7 +81,7 @@ func (j *job) run(ctx context.Context) ([]*Solution, error) {
 	case p.Empty():
 		return j.each(func(p *problem) (*Solution, error) { return p.emptySolution(), nil })
 	case p.NeedsStability() && !p.Discrete && p.Left.A.Max == 0:
-		return nil, &fault.UnstableError{Advice: "A is zero"}
+		return nil, &fault.UnstableError{Advice: zeroMatrix}
 	}
 	if j.opt.Resume != nil {
 		if err := j.prepareResume(); err != nil {
@@ -132,19 +131,6 @@ func (j *job) deliver(p *problem, sol *Solution) (out *Solution, err error) {
 		j.seal(out)
 	}
 	return out, nil
-}
-
-const wrongSign = "A seems to have the wrong sign, as a stiffness matrix has: try −A"
-
-// explain restates an error about eigenvalues in the caller's units, and adds
-// what can be told of its cause.
-func (j *job) explain(err error) error {
-	p := j.problems[0]
-	err = p.Restate(err)
-	if e, ok := errors.AsType[*fault.UnstableError](err); ok && !p.Discrete && system.LooksNegated(p.Left) {
-		e.Advice = wrongSign
-	}
-	return err
 }
 
 func (p *problem) emptySolution() *Solution {

@@ -36,13 +36,14 @@ func (j *job) iterateParted(ctx context.Context, method Method, maxSteps int) ([
 		j.maps, j.opt.Resume = maps, nil
 		solutions, err = j.iterate(ctx, method, maxSteps)
 	}
-	if found && !errors.Is(err, fault.ErrUnstable) {
+	// The spectra are blamed only if a side has proved unstable.
+	if !errors.Is(err, fault.ErrUnstable) && (found || method == ADI) {
 		return solutions, err
 	}
 	if solutions == nil || solutions[0] == nil {
 		solutions = []*Solution{{
 			L: mat.NewDense(p.Left.Dim(), 1, nil), R: mat.NewDense(p.Right.Dim(), 1, nil),
-			Residual: 1, Status: result.NotConverged, Stats: result.Stats{Method: string(method)},
+			Residual: 1, ErrorEstimate: 1, Status: result.NotConverged, Stats: result.Stats{Method: string(method)},
 		}}
 	}
 	divide := "no vertical line parts the eigenvalues of A from those of −B"

@@ -4,10 +4,12 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"slices"
 
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/mateq/mateq/fault"
+	"github.com/mateq/mateq/internal/dense"
 	"github.com/mateq/mateq/internal/engine"
 	"github.com/mateq/mateq/internal/operand"
 	"github.com/mateq/mateq/internal/system"
@@ -60,12 +62,12 @@ func Shifts(ctx context.Context, eq LyapunovEq, opt *Options) (*ShiftSet, error)
 	if set != nil {
 		set.Shifts = p.ConvertShifts(set.Shifts, system.Outward)
 	}
-	return set, j.explain(j.maps[0].Restate(err))
+	return set, j.explain(ctx, j.maps[0].Restate(err))
 }
 
 // shiftLists returns the shifts for the two sides of an iteration, or nil to
 // leave them to it.
-func (j *job) shiftLists(ctx context.Context, sides [2]operator.Pencil) (left, right []complex128, err error) {
+func (j *job) shiftLists(ctx context.Context, method Method, sides [2]operator.Pencil) (left, right []complex128, err error) {
 	p := j.problems[0]
 	take := func(set *ShiftSet, failure error) []complex128 {
 		if set == nil {
@@ -94,6 +96,11 @@ func (j *job) shiftLists(ctx context.Context, sides [2]operator.Pencil) (left, r
 		// Each side is solved near the other's eigenvalues.
 		left = take(j.strategy(ctx, operator.Transpose(sides[1]), p.V, p.V))
 		right = take(j.strategy(ctx, sides[0], p.U, p.U))
+		if method == ADI {
+			// A step with two different shifts can magnify the modes between them, which
+			// two lists that were chosen apart do not prevent. With one shift it cannot.
+			left, right = slices.Concat(left, right), nil
+		}
 	}
 	return left, right, err
 }
@@ -123,6 +130,8 @@ func (j *job) lyapunovShifts(ctx context.Context, op operator.Pencil) (*ShiftSet
 func (j *job) strategy(ctx context.Context, op operator.Pencil, b, ct *mat.Dense) (*ShiftSet, error) {
 	const irkaCount = 12 // Enough to cycle on a spectrum of several decades.
 	o := &j.opt
+	op, rows, cols := engine.Balanced(op)
+	b, ct = dense.ScaledRows(b, rows, 1), dense.ScaledRows(ct, cols, 1)
 	if o.Strategy != PseudoH2 && o.Strategy != IRKA {
 		choose := shift.Penzl
 		if o.Strategy == Wachspress {

@@ -32,43 +32,42 @@ func (it *iteration) Step(ctx context.Context) error {
 		return inputError("the shifts %v and %v cancel", st.shifts[0][0], st.shifts[1][0])
 	}
 	parts, sides := it.active()
-	blocks, errs := make([][]lowrank.Block, len(sides)), make([]error, len(sides))
-	it.Pool.For(len(sides), func(i int) { blocks[i], errs[i] = it.advance(sides[i], st) })
-	if err := errors.Join(errs...); err != nil {
-		return err
-	}
-	for _, p := range parts {
-		left, right := blocks[0], blocks[len(p.sides)-1]
-		for i := range st.count {
-			p.x.Terms = append(p.x.Terms, lowrank.Term{Weight: p.sign * weights[i], Left: left[i], Right: right[i]})
+	// Solves that prove too ill-conditioned are made again, with refinement.
+	for pending := sides; len(pending) > 0; pending = it.book(pending, st) {
+		errs := make([]error, len(pending))
+		it.Pool.For(len(pending), func(i int) { pending[i].fresh, errs[i] = it.solve(pending[i], st) })
+		if err := errors.Join(errs...); err != nil {
+			return err
 		}
-		blocks = blocks[len(p.sides):]
+	}
+	it.Pool.For(len(sides), func(i int) { it.updateResidual(sides[i], st) })
+	for _, p := range parts {
+		left, right, x := p.sides[0].fresh, p.sides[len(p.sides)-1].fresh, &p.sides[0].task.x
+		for i := range st.count { // X ← X − (σ + τ) L Rᵀ
+			x.Terms = append(x.Terms, lowrank.Term{Weight: p.sign * weights[i], Left: left[i], Right: right[i]})
+		}
 	}
 	return it.record(ctx, st)
 }
 
-// advance takes a step on one side, and returns the new blocks of its factor of X.
-func (it *iteration) advance(s *side, st step) ([]lowrank.Block, error) {
-	blocks, err := it.solve(s, st)
-	if err != nil {
-		return nil, err
-	}
+// updateResidual takes the step in W or T.
+func (it *iteration) updateResidual(s *side, st step) {
 	if st.count == 2 {
-		blocks[1].E = s.sketcher.Apply(it.Pool, s.timesE(blocks[1].V))
+		s.fresh[1].E = s.sketcher.Apply(it.Pool, s.timesE(s.fresh[1].V))
 	}
 	weights, _ := st.coefficients(s.role)
-	el := s.timesE(blocks[0].V)
-	blocks[0].E = s.sketcher.Apply(it.Pool, el)
+	el := s.timesE(s.fresh[0].V)
+	s.fresh[0].E = s.sketcher.Apply(it.Pool, el)
 	dense.AddScaled(it.Pool, s.w, weights[0], el) // W ← W − (σ + τ) E L
-	s.follow(it.Pool, st, blocks)
-	return blocks, nil
+	s.follow(it.Pool, st, s.fresh)
 }
 
-// solve returns L, or the two blocks of a double step.
+// solve returns L or R, or the two blocks of a double step.
 func (it *iteration) solve(s *side, st step) ([]lowrank.Block, error) {
 	σ := st.shifts[s.role]
 	_, δ := st.coefficients(s.role)
 	first := memory.RawDense(s.w.Dims())
+	s.leftover = 0
 	if st.count == 1 {
 		return []lowrank.Block{{V: first}}, it.solveAt(s, σ[0], first, nil, s.w)
 	}

@@ -1,7 +1,6 @@
 package adi
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"math"
@@ -21,12 +20,21 @@ const (
 	pessimism = 1.5
 	// hopelessGrowth is a rise of the residual that leaves no digit of the solution.
 	hopelessGrowth = 1e30
+	// A solve with this relative error after refinement spoils the residual factor for good.
+	hopelessSolve = 0.1
 	// A shift that has waited behind this many others is not coming back.
 	maxKept = 48
 )
 
 // demand returns the logarithm of the reduction that is still wanted.
-func (it *iteration) demand() float64 { return math.Log(it.residual() / it.Tol) }
+func (it *iteration) demand() float64 {
+	excess := 0.0
+	parts, _ := it.active()
+	for _, p := range parts {
+		excess = max(excess, p.norm()/p.goal)
+	}
+	return math.Log(max(1, iterationShare*excess))
+}
 
 // stepsLeft extrapolates the pace of the later half of the run.
 func (it *iteration) stepsLeft() float64 {
@@ -63,8 +71,16 @@ func (it *iteration) checkDivergence(ctx context.Context) error {
 	if !it.diverged() {
 		return nil
 	}
-	_, err := it.survey(ctx)
-	return cmp.Or(err, fault.Errorf(fault.ErrUnstable, "the iteration diverges: the system is unstable, or the shifts do not suit it"))
+	if _, err := it.survey(ctx); err != nil {
+		return err
+	}
+	for _, t := range it.tasks { // X = 0 is better than what the steps have made.
+		if err := t.start(it.Run); err != nil {
+			return err
+		}
+		t.aim(it.Run)
+	}
+	return fault.Errorf(fault.ErrNotConverged, "the iteration diverges: the shifts do not suit the system, or it has an unstable mode that could not be found")
 }
 
 func (it *iteration) budget() engine.Budget {

@@ -14,6 +14,7 @@ import (
 	"github.com/mateq/mateq/internal/kernel"
 	"github.com/mateq/mateq/internal/lowrank"
 	"github.com/mateq/mateq/internal/parallel"
+	"github.com/mateq/mateq/internal/precise"
 	"github.com/mateq/mateq/lapack"
 	"github.com/mateq/mateq/result"
 )
@@ -37,13 +38,16 @@ type iteration struct {
 	// The next step at which a mode that looks unstable is worth a test, and the wait
 	// after that. Each false alarm doubles the wait.
 	nextTest, testWait int
+	planned            float64 // The residual at the start of the round.
+	nextSearch         int     // The step from which a stall is worth a search for a slow mode.
 }
 
 // task is one equation under way.
 type task struct {
 	*engine.Task
-	parts     []*part
-	x         lowrank.Sum
+	parts []*part
+	x     lowrank.Sum
+	ledger
 	tightened int
 }
 
@@ -58,10 +62,7 @@ func newIteration(run *engine.Run) (*iteration, error) {
 		if err != nil {
 			return nil, err
 		}
-		for _, p := range t.parts {
-			p.goal = iterationShare * run.Tol * t.RightSideSize
-			p.measure(run.Pool)
-		}
+		t.aim(run)
 		it.tasks = append(it.tasks, t)
 	}
 	if len(run.Shifts) > 0 {
@@ -72,9 +73,11 @@ func newIteration(run *engine.Run) (*iteration, error) {
 
 // start splits the right-hand side into parts.
 func (t *task) start(run *engine.Run) error {
+	t.parts, t.x = nil, lowrank.Sum{}
+	t.open(run.Cache)
 	factors := [][]*mat.Dense{t.Factors[:t.Sides()]}
 	if t.Sigma != nil {
-		positive, negative, err := splitBySign(run.Pool, t.Factors[0], t.Sigma)
+		positive, negative, err := splitBySign(run.Pool, t.Factors[0], t.Sigma, t.Rescaled())
 		if err != nil {
 			return err
 		}
@@ -84,9 +87,10 @@ func (t *task) start(run *engine.Run) error {
 		t.x.Sketchers[i] = lowrank.NewSketcher(t.Side[i].Dim(), expectedBlocks*dense.Width(t.Factors[0]))
 	}
 	for k, ws := range factors {
-		p := &part{x: &t.x, sign: float64(1 - 2*k)}
+		p := &part{sign: float64(1 - 2*k)}
 		for i, w := range ws {
-			s := &side{Side: t.Side[i], role: i, identityE: run.Cache.Traits[t.Side[i].Source].IdentityE, sketcher: t.x.Sketchers[i]}
+			s := &side{Side: t.Side[i], role: i, task: t, sketcher: t.x.Sketchers[i]}
+			s.source, s.identityE = run.Cache.Pencils[s.Source], run.Cache.Traits[s.Source].IdentityE
 			s.reset(run.Pool, w)
 			p.sides = append(p.sides, s)
 		}
@@ -95,9 +99,23 @@ func (t *task) start(run *engine.Run) error {
 	return nil
 }
 
-// splitBySign returns P and N with B Σ Bᵀ = P Pᵀ − N Nᵀ and PᵀN = 0. Either may be nil.
-func splitBySign(pool *parallel.Pool, b, sigma *mat.Dense) (positive, negative *mat.Dense, err error) {
-	q, r := dense.QR(pool, b)
+// aim sets the first goals. Directions that are set aside before a step must leave room
+// for the error that a weak input may have.
+func (t *task) aim(run *engine.Run) {
+	for _, p := range t.parts {
+		p.goal = min(iterationShare*run.Tol, t.ErrorGoal) * t.RightSideSize
+		p.measure(run.Pool)
+	}
+}
+
+// splitBySign returns P and N with B Σ Bᵀ = P Pᵀ − N Nᵀ. Either may be nil. With
+// PᵀN = 0 no terms cancel later; but that costs the small rows their digits, so it is
+// left out if the rows are uneven.
+func splitBySign(pool *parallel.Pool, b, sigma *mat.Dense, uneven bool) (positive, negative *mat.Dense, err error) {
+	q, r := b, dense.Identity(dense.Width(b)).Dense()
+	if !uneven {
+		q, r = dense.QR(pool, b)
+	}
 	values, vectors, err := lapack.SymEigen(kernel.Product(nil, product(r, sigma), false, r, true), true, nil)
 	if err != nil {
 		return nil, nil, err
@@ -117,28 +135,50 @@ func (t *task) done() bool {
 	return t.RightSideSize == 0 || !slices.ContainsFunc(t.parts, func(p *part) bool { return !p.done() })
 }
 
-// residual returns the iteration's own estimate of the relative residual.
-func (t *task) residual() (worst float64) {
+// norm returns the norm of the residual, in the iteration's units.
+func (t *task) norm() (worst float64) {
 	for _, p := range t.parts {
 		worst = max(worst, p.norm())
-	}
-	return worst / cmp.Or(t.RightSideSize, math.Inf(1))
-}
-
-func (it *iteration) residual() (worst float64) {
-	for _, t := range it.tasks {
-		worst = max(worst, t.residual())
 	}
 	return worst
 }
 
-// active returns the parts that are still iterated, and their sides.
+// residual returns the iteration's own estimate of the caller's relative residual.
+func (t *task) residual() (worst float64) {
+	if !t.Rescaled() || t.RightSideSize == 0 {
+		return t.norm() / cmp.Or(t.RightSideSize, math.Inf(1))
+	}
+	for _, p := range t.parts {
+		if w := p.sides[0].whole(); w != nil {
+			worst = max(worst, t.GivenResidual(nil, w, p.sides[len(p.sides)-1].whole()))
+		}
+	}
+	return worst
+}
+
+// residual returns the worst relative residual, in the iteration's units.
+func (it *iteration) residual() (worst float64) {
+	for _, t := range it.tasks {
+		if !t.done() {
+			worst = max(worst, t.norm()/t.RightSideSize)
+		}
+	}
+	return worst
+}
+
+// active returns the parts that are still iterated.
+func (t *task) active() []*part {
+	if t.done() {
+		return nil
+	}
+	return slices.DeleteFunc(slices.Clone(t.parts), (*part).done)
+}
+
+// active returns those of all tasks, and their sides.
 func (it *iteration) active() (parts []*part, sides []*side) {
 	for _, t := range it.tasks {
-		for _, p := range t.parts {
-			if !p.done() && !t.done() {
-				parts, sides = append(parts, p), append(sides, p.sides...)
-			}
+		for _, p := range t.active() {
+			parts, sides = append(parts, p), append(sides, p.sides...)
 		}
 	}
 	return parts, sides
@@ -174,23 +214,53 @@ func (it *iteration) record(ctx context.Context, st step) error {
 
 func (it *iteration) Iterate(task int) (engine.Iterate, error) {
 	t := it.tasks[task]
-	if t.done() {
-		return engine.Iterate{X: t.x}, nil
+	out := engine.Iterate{X: t.x, Truncation: t.truncation, Rounding: t.roundingError(), Verified: t.verified}
+	if !t.verified {
+		out.Truncation = t.gain * t.norm()
 	}
-	return engine.Iterate{X: t.x, Remaining: t.residual()}, nil
+	if !t.done() {
+		out.Remaining = t.residual()
+	}
+	return out, nil
 }
 
-// Tighten lowers the goal of a task that has only just missed the tolerance.
+// Tighten lowers the goal of a task that has only just missed the tolerance, or whose X
+// has turned out smaller than its terms, so that the truncation error counts for more.
 func (it *iteration) Tighten(task int, sol *result.Solution) bool {
-	// Twice by this factor leaves the iteration's own residual no part to speak of.
-	const factor, times = 1.0 / 8, 2
-	t := it.tasks[task]
-	if t.tightened == times || !(sol.Residual < it.Tol+2*t.residual()) {
-		return false
+	// A few times by this factor leaves the iteration's own residual no part to speak of.
+	const step, times = 1.0 / 8, 3
+	t, factor := it.tasks[task], 1.0
+	if it.Tol < sol.Residual && sol.Residual < it.Tol+2*t.residual() {
+		factor = step
+	}
+	if allowed := engine.ErrorPerTol * it.Tol; sol.ErrorEstimate > allowed && t.truncation > step*t.roundingError() {
+		factor = step * min(1, allowed/sol.ErrorEstimate)
+	}
+	if t.tightened == times || !(factor < 1) || !(factor*t.norm() > leastResidual*t.RightSideSize) {
+		return it.startCarefully(t, sol)
 	}
 	t.tightened++
-	for _, p := range t.parts {
-		p.tighten(it.Pool, factor)
-	}
+	t.tighten(it.Pool, factor)
 	return true
+}
+
+// startCarefully starts a task again with refined solves, if the rounding of plain ones
+// has spoilt its solution. It reports whether it has.
+func (it *iteration) startCarefully(t *task, sol *result.Solution) bool {
+	_, able := it.Cache.Pencils[t.Side[0].Source].(precise.Pencil)
+	spoilt := sol.Status == result.NotConverged || sol.ErrorEstimate > engine.ErrorPerTol*max(it.Tol, engine.DefaultTol)
+	if !able || !spoilt || !t.unrefined || t.start(it.Run) != nil {
+		return false
+	}
+	t.careful, it.planner, it.coming, it.resumed, it.log = true, shiftplan.New(it.Run), nil, it.steps, nil
+	t.aim(it.Run)
+	return true
+}
+
+// tighten sets the goal below the present residual by the given factor.
+func (t *task) tighten(pool *parallel.Pool, factor float64) {
+	goal := factor * t.norm()
+	for _, p := range t.parts {
+		p.tighten(pool, goal)
+	}
 }

@@ -13,7 +13,9 @@ import (
 	"github.com/mateq/mateq/internal/lowrank"
 	"github.com/mateq/mateq/internal/memory"
 	"github.com/mateq/mateq/internal/parallel"
+	"github.com/mateq/mateq/internal/precise"
 	"github.com/mateq/mateq/lapack"
+	"github.com/mateq/mateq/operator"
 )
 
 const (
@@ -31,6 +33,11 @@ type side struct {
 	engine.Side
 	role      int // 0 on the left, 1 on the right.
 	identityE bool
+	task      *task
+	source    operator.Pencil // The cache's, which is Pencil or its transpose.
+
+	fresh    []lowrank.Block // The blocks of the current step.
+	leftover float64         // Their relative error, if they have been refined.
 
 	w       *mat.Dense // nil if there is none.
 	gram    *mat.Dense // WᵀW
@@ -46,6 +53,10 @@ type side struct {
 func (s *side) timesE(v *mat.Dense) *mat.Dense {
 	if s.identityE {
 		return v
+	}
+	if s.task.careful {
+		_, image := precise.Images(s.source, v, s.Trans)
+		return image
 	}
 	n, w := v.Dims()
 	if len(s.scratch) < n*w {
@@ -84,7 +95,6 @@ func (s *side) follow(pool *parallel.Pool, st step, blocks []lowrank.Block) {
 type part struct {
 	sides []*side
 	sign  float64
-	x     *lowrank.Sum // The solution that its steps add to.
 
 	// Norms of the residual: of the directions still iterated, and at most that of
 	// those set aside. The part is done when the two together are within the goal.
@@ -193,11 +203,15 @@ func (s *side) reset(pool *parallel.Pool, w *mat.Dense) {
 	}
 }
 
-// tighten takes back the directions that were set aside, and lowers the goal.
-func (p *part) tighten(pool *parallel.Pool, factor float64) {
+// tighten takes back the directions that were set aside, and sets a new goal.
+func (p *part) tighten(pool *parallel.Pool, goal float64) {
+	p.goal = goal
+	if len(p.sides[0].parked) == 0 {
+		return
+	}
 	for _, s := range p.sides {
 		s.reset(pool, s.whole())
 	}
-	p.goal, p.parked = factor*p.goal, 0
+	p.parked = 0
 	p.measure(pool)
 }

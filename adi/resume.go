@@ -3,14 +3,18 @@ package adi
 import (
 	"cmp"
 	"maps"
+	"math"
 
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/mateq/mateq/internal/dense"
 	"github.com/mateq/mateq/internal/engine"
 	"github.com/mateq/mateq/internal/equation"
+	"github.com/mateq/mateq/internal/kernel"
 	"github.com/mateq/mateq/internal/lowrank"
+	"github.com/mateq/mateq/internal/norm"
 	"github.com/mateq/mateq/internal/operand"
+	"github.com/mateq/mateq/internal/parallel"
 	"github.com/mateq/mateq/result"
 )
 
@@ -25,6 +29,10 @@ var residualArrays = [2][2]string{{"adi_w", "adi_t"}, {"adi_w_negative"}} // By 
 
 const restLeft, restRight, restCore = "adi_rest_left", "adi_rest_right", "adi_rest_core"
 
+// ledgerArray holds the rounding error of the solution over its size, and its gain
+// over that of the solution itself. Older files lack it.
+const ledgerArray = "adi_errors"
+
 func (it *iteration) Layout() map[string]engine.Tall {
 	return map[string]engine.Tall{
 		residualArrays[0][0]: {Side: 0, Kind: engine.Equations},
@@ -36,8 +44,11 @@ func (it *iteration) Layout() map[string]engine.Tall {
 }
 
 func (it *iteration) State(task int, rest func() *result.Solution) map[string]*mat.Dense {
-	arrays := map[string]*mat.Dense{}
-	for k, p := range it.tasks[task].parts {
+	t, arrays := it.tasks[task], map[string]*mat.Dense{}
+	if errs := []float64{t.roundingError() / t.size, t.gain * t.RightSideSize / t.size}; dense.MaxAbs(errs) <= math.MaxFloat64 {
+		arrays[ledgerArray] = mat.NewDense(1, 2, errs)
+	}
+	for k, p := range t.parts {
 		for i, s := range p.sides {
 			arrays[residualArrays[k][i]] = s.whole()
 		}
@@ -70,10 +81,29 @@ func (it *iteration) resume(t *task) error {
 		}
 	}
 	err = t.add(cmp.Or(sol.Z, sol.L), sol.R, sol.D)
-	if err != nil || arrays[restLeft] == nil {
+	if err == nil && arrays[restLeft] != nil {
+		err = t.add(arrays[restLeft], arrays[restRight], arrays[restCore])
+	}
+	if err != nil {
 		return err
 	}
-	return t.add(arrays[restLeft], arrays[restRight], arrays[restCore])
+	return t.reopen(it.Pool, equation.Factored(sol), arrays[ledgerArray])
+}
+
+// reopen sets the ledger for a stored solution x. Without a stored one, it assumes solves
+// that were not refined, and measures what the stored terms have lost.
+func (t *task) reopen(pool *parallel.Pool, x equation.Product, stored *mat.Dense) error {
+	t.size, t.ownSize = t.InCallerUnits(x).RoughNorm(pool), x.RoughNorm(pool)
+	t.gain, t.marks = t.size/t.RightSideSize, []mark{{0, t.RightSideSize}}
+	if stored == nil {
+		t.rounding = dense.Eps*t.operator*t.ownSize/t.RightSideSize*t.size + t.gain*t.drift(pool)
+		return nil
+	}
+	if err := operand.CheckBlock(ledgerArray, stored, 1, 2); err != nil {
+		return err
+	}
+	t.rounding, t.gain = math.Abs(stored.At(0, 0))*t.size, max(1, stored.At(0, 1))*t.gain
+	return nil
 }
 
 // add adds stored factors to the solution.
@@ -87,4 +117,22 @@ func (t *task) add(left, right, core *mat.Dense) error {
 		return nil
 	}
 	return operand.CheckBlock("the stored D", core, rank, rank)
+}
+
+// drift returns the norm of the difference between the residual of the terms of X, and
+// the one that the residual factors stand for.
+func (t *task) drift(pool *parallel.Pool) float64 {
+	var whole result.Solution
+	lowrank.Join(pool, t.Equation, t.x, &whole, 0)
+	r := equation.Sampled{Equation: t.Equation, Pool: pool, X: equation.Factored(&whole)}
+	return norm.New(pool, func(x *mat.Dense, trans bool) *mat.Dense {
+		y := r.Apply(x, trans)
+		in, out := equation.Ends(trans)
+		for _, p := range t.parts {
+			if from, to := p.sides[in%len(p.sides)].w, p.sides[out%len(p.sides)].w; from != nil {
+				kernel.Mul(pool, y, -p.sign, to, false, kernel.Product(pool, from, true, x, false), false, 1)
+			}
+		}
+		return y
+	}, t.Pencils[1].Dim()).Run(norm.Rough)
 }

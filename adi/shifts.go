@@ -10,7 +10,9 @@ import (
 	"github.com/mateq/mateq/adi/internal/shiftplan"
 	"github.com/mateq/mateq/fault"
 	"github.com/mateq/mateq/internal/engine"
+	"github.com/mateq/mateq/internal/precise"
 	"github.com/mateq/mateq/internal/stability"
+	"github.com/mateq/mateq/operator"
 )
 
 // next returns the coming step, with its factorizations at hand.
@@ -46,8 +48,13 @@ func (it *iteration) plan(ctx context.Context) error {
 		it.coming = it.schedule.cycle()
 		return nil
 	}
-	var shifts []complex128
-	shifts, it.once = it.planner.Next(situation)
+	shifts, err := it.slowShifts(ctx)
+	if err != nil {
+		return err
+	}
+	if len(shifts) == 0 {
+		shifts, it.once = it.planner.Next(situation)
+	}
 	for _, σ := range shifts {
 		it.coming = append(it.coming, sameShift(σ))
 	}
@@ -57,7 +64,6 @@ func (it *iteration) plan(ctx context.Context) error {
 // survey has the planner look at the residuals, and returns an error if a mode in
 // them proves to be unstable.
 func (it *iteration) survey(ctx context.Context) (shiftplan.Situation, error) {
-	const firstWait = 4
 	s := shiftplan.Situation{Steps: it.steps, Taken: it.steps - it.resumed, Demand: it.demand(), StepsLeft: it.stepsLeft}
 	parts, _ := it.active()
 	for _, p := range parts {
@@ -68,15 +74,13 @@ func (it *iteration) survey(ctx context.Context) (shiftplan.Situation, error) {
 	for i, suspects := range it.planner.Survey(s) {
 		for _, θ := range suspects {
 			// With two lists of shifts, neither side need be stable.
-			if len(it.RightShifts) > 0 || it.steps < it.nextTest && !it.diverged() {
+			if len(it.RightShifts) > 0 {
 				break
 			}
 			it.Cache.MakeRoom(engine.Key{Source: s.Residuals[i].Source, Shift: θ}, it.budget())
-			if err := stability.Confirm(ctx, s.Residuals[i].Pencil, θ, false); err != nil {
+			if err := it.test(ctx, s.Residuals[i].Pencil, θ); err != nil {
 				return s, err
 			}
-			it.testWait = 2*it.testWait + firstWait
-			it.nextTest = it.steps + it.testWait
 		}
 	}
 	return s, nil
@@ -113,7 +117,9 @@ func (it *iteration) prepare(ctx context.Context) error {
 	}
 	for _, key := range now {
 		if _, err := it.Cache.Get(key); errors.Is(err, fault.ErrSingular) && len(it.RightShifts) == 0 {
-			return it.Singular(ctx, key)
+			if err := it.acceptSingular(ctx, key); err != nil {
+				return err
+			}
 		} else if err != nil {
 			return err
 		}
@@ -124,5 +130,37 @@ func (it *iteration) prepare(ctx context.Context) error {
 // solveAt sets re + i·im to (A + σE)⁻¹ b for a side, at a shift that has been prepared.
 func (it *iteration) solveAt(s *side, σ complex128, re, im, b *mat.Dense) error {
 	f, _ := it.Cache.Get(engine.Key{Source: s.Source, Shift: σ})
-	return f.Solve(re, im, b, s.Trans)
+	if !s.task.careful {
+		return f.Solve(re, im, b, s.Trans)
+	}
+	leftover, err := precise.Solve(s.source, f, σ, re, im, b, s.Trans, s.StateNorm)
+	if s.leftover += leftover; err == nil && !(leftover < hopelessSolve) {
+		return fault.Errorf(fault.ErrNotConverged, "%w: refinement gains no digits in a shifted system", engine.ErrPrecision)
+	}
+	return err
+}
+
+// acceptSingular goes on with a matrix that is singular to working precision, if its
+// solves can be refined and no unstable eigenvalue is the cause.
+func (it *iteration) acceptSingular(ctx context.Context, key engine.Key) error {
+	p := it.Cache.Pencils[key.Source]
+	if _, able := p.(precise.Pencil); !able || !it.Cache.Accept(key) {
+		return it.Singular(ctx, key)
+	}
+	for _, t := range it.tasks {
+		t.careful = true
+	}
+	return it.test(ctx, p, 0-key.Shift)
+}
+
+// test returns an error if the pencil has an unstable eigenvalue near θ. It does nothing
+// soon after a false alarm.
+func (it *iteration) test(ctx context.Context, p operator.Pencil, θ complex128) error {
+	const firstWait = 4
+	if it.steps < it.nextTest && !it.diverged() {
+		return nil
+	}
+	it.testWait = 2*it.testWait + firstWait
+	it.nextTest = it.steps + it.testWait
+	return stability.Confirm(ctx, p, θ, false)
 }

@@ -65,6 +65,9 @@ func TestFactorizationsAreReusedWithinMemory(t *testing.T) {
 		}
 		verify(t, sol, err, s, s, product(s.b, s.ct.T()))
 		most := map[int]int{4: 4, 3: 4 + sol.Stats.Steps/2, 1: sol.Stats.Steps}[room]
+		if room < 4 {
+			most++ // The error estimate may have to factor A.
+		}
 		if p.peak > room || p.live != 0 || p.made > most || p.made != sol.Stats.Factorizations {
 			t.Errorf("room for %d: made %d, reported %d, peak %d, left %d", room, p.made, sol.Stats.Factorizations, p.peak, p.live)
 		}

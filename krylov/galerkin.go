@@ -33,10 +33,13 @@ type galerkin struct {
 	eq    *engine.Task
 	sides []*side // One for Lyapunov, two for Sylvester.
 
-	best     *iterate    // Nil until a projected equation has been solved.
-	enough   func() bool // Asked after each projected solve.
-	ready    bool
-	restored bool // The spaces come from an earlier solve, and are yet to be projected.
+	best      *iterate    // Nil until a projected equation has been solved.
+	enough    func() bool // Asked after each projected solve.
+	ready     bool
+	recent    []*iterate       // The latest ones.
+	reference *result.Solution // ADI's, once it has been needed.
+	judged    float64          // The error estimate of the last solution that was judged at the floor of rounding.
+	restored  bool             // The spaces come from an earlier solve, and are yet to be projected.
 
 	// The Ritz values that looked unstable last time, and those that proved not to be.
 	suspects, cleared []complex128
@@ -48,6 +51,11 @@ type iterate struct {
 	left, right *arnoldi.Reduced
 	residual    float64
 	floor       float64 // About the least residual that rounding allows.
+	condition   lapack.Condition
+
+	// Its error in the caller's units, once it is verified.
+	truncation, rounding float64
+	verified             bool
 }
 
 func newGalerkin(ctx context.Context, eq equation.Equation, s *engine.Settings) (*galerkin, error) {
@@ -64,7 +72,7 @@ func newGalerkin(ctx context.Context, eq equation.Equation, s *engine.Settings) 
 		g.sides = append(g.sides, newSide(run.Pool, g.eq.Side[i], g.eq.Factors[i]))
 	}
 	// The margin covers the error of the estimate and leaves room to compress.
-	g.aim(run.Tol/2, 0)
+	g.aim(min(run.Tol/2, g.eq.ErrorGoal*run.LeastDamping(g.eq)), 0)
 	return g, g.takeShifts()
 }
 
@@ -80,10 +88,17 @@ func (g *galerkin) aim(residual float64, step int) {
 	g.enough = func() bool { return g.steps() >= step && (g.best.residual <= residual || g.atRoundingFloor()) }
 }
 
-// Tighten goes on, by an eighth at least, if the estimate has promised too much.
+// Tighten goes on, by an eighth at least, if the estimate has promised too much. At the
+// floor of rounding it does so only while the error falls.
 func (g *galerkin) Tighten(_ int, sol *result.Solution) bool {
-	if sol.Status != result.NotConverged || g.best == nil {
+	if g.best == nil || sol.Status != result.NotConverged && sol.ErrorEstimate <= engine.ErrorPerTol*max(g.Tol, engine.DefaultTol) {
 		return false
+	}
+	if g.best.residual <= nearFloor*g.best.floor {
+		if g.judged > 0 && !(sol.ErrorEstimate < g.judged/2) {
+			return false
+		}
+		g.judged = sol.ErrorEstimate
 	}
 	g.aim(g.best.residual/2, g.steps()+1+g.steps()/8)
 	g.ready = false
@@ -134,18 +149,18 @@ func (g *galerkin) project(ctx context.Context) error {
 	}
 	it := &iterate{left: l.reduced, right: r.reduced}
 	rhs := kernel.Product(g.Pool, g.timesSigma(l.reduced.B), false, r.reduced.B, true)
-	it.y, err = g.solveProjected(ctx, schur, rhs)
+	it.y, it.condition, err = g.solveProjected(ctx, schur, rhs)
 	if !g.exhausted() && (errors.Is(err, fault.ErrSingular) || errors.Is(err, fault.ErrOverflow)) {
 		return nil
 	} else if err != nil {
-		return err
+		return g.confirmCollision(ctx, err)
 	}
 	g.estimate(it)
 	if it.residual <= nearFloor*it.floor {
 		// The error of the Schur form shows. One step of refinement removes it.
 		kernel.Mul(g.Pool, rhs, 1, l.reduced.A, false, it.y, false, 1)
 		kernel.Mul(g.Pool, rhs, 1, it.y, false, r.reduced.A, true, 1)
-		if correction, err := g.solveProjected(ctx, schur, rhs); err == nil {
+		if correction, _, err := g.solveProjected(ctx, schur, rhs); err == nil {
 			it.y.Add(it.y, correction)
 			g.estimate(it)
 		}
@@ -173,22 +188,21 @@ func (g *galerkin) reduce(ctx context.Context) ([]*lapack.Schur, error) {
 }
 
 // solveProjected returns Y, by the method of Bartels and Stewart.
-func (g *galerkin) solveProjected(ctx context.Context, schur []*lapack.Schur, rhs *mat.Dense) (y *mat.Dense, err error) {
-	if g.eq.Lyapunov {
-		dense.Of(rhs).Pairs(0.5, 0.5)
-		y, _, err = lapack.Lyapunov(ctx, schur[0], rhs, g.lapack())
-	} else {
-		y, _, err = lapack.Sylvester(ctx, schur[0], schur[1].Transpose(), rhs, g.lapack())
+func (g *galerkin) solveProjected(ctx context.Context, schur []*lapack.Schur, rhs *mat.Dense) (*mat.Dense, lapack.Condition, error) {
+	if !g.eq.Lyapunov {
+		return lapack.Sylvester(ctx, schur[0], schur[1].Transpose(), rhs, g.lapack())
 	}
-	return y, err
+	dense.Of(rhs).Pairs(0.5, 0.5)
+	return lapack.Lyapunov(ctx, schur[0], rhs, g.lapack())
 }
 
 // accept reports an iterate, and keeps it if it is the best.
 func (g *galerkin) accept(it *iterate) {
 	const driftLevel = 1e-5 // Below this residual, a stall may be due to drift: see aimAtResidual.
-	if g.best == nil || it.residual < g.best.residual || g.Uncompressed || g.exhausted() && it.residual < 2*g.best.residual {
+	if g.best == nil || it.residual < g.best.residual || g.judged > 0 && it.residual <= nearFloor*it.floor || g.Uncompressed || g.exhausted() && it.residual < 2*g.best.residual {
 		g.best = it
 	}
+	g.recent = append(g.recent[max(0, len(g.recent)-patience):], it)
 	g.Report(g.steps(), it.residual)
 	if !g.Extended && it.residual < driftLevel && it.residual > atFloor*it.floor && g.gainSince(g.steps()-patience) < 2 {
 		g.Pool.For(len(g.sides), func(i int) { g.sides[i].aimAtResidual(it.y, i == 1) })

@@ -153,7 +153,7 @@ func (s *twoSided) truncated(ctx context.Context, o *H2Options) (*Model, error) 
 			return nil, err
 		}
 		var sol result.Solution
-		if err := g.liftLyapunov(&sol); err != nil {
+		if err := g.liftLyapunov(g.best, &sol); err != nil {
 			return nil, err
 		}
 		factor[i], s.Made = sol.Z, s.Made+g.Cache.Made

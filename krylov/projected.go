@@ -1,14 +1,18 @@
 package krylov
 
 import (
+	"cmp"
 	"context"
+	"errors"
 	"math/cmplx"
 	"slices"
 
 	"gonum.org/v1/gonum/cmplxs"
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/mateq/mateq/fault"
 	"github.com/mateq/mateq/internal/dense"
+	"github.com/mateq/mateq/internal/engine"
 	"github.com/mateq/mateq/internal/equation"
 	"github.com/mateq/mateq/internal/kernel"
 	"github.com/mateq/mateq/internal/norm"
@@ -66,6 +70,16 @@ func (g *galerkin) estimate(it *iterate) {
 	it.residual = norm.New(nil, apply, fp.RawMatrix().Rows).Run(norm.Rough) / g.eq.RightSideSize
 	whole := func(m *mat.Dense) float64 { return dense.Of(m).Frobenius() }
 	it.floor = dense.Eps * whole(it.y) * (whole(aq)*whole(fp) + whole(eq)*whole(bp)) / float64(g.dimension()) / g.eq.RightSideSize
+}
+
+// confirmCollision returns the error of a projected equation on a complete space. A
+// collision there may be the full equation's, or only due to rounding.
+func (g *galerkin) confirmCollision(ctx context.Context, err error) error {
+	suspect, ok := errors.AsType[*fault.CollisionError](err)
+	if !ok {
+		return err
+	}
+	return cmp.Or(stability.Collision(ctx, g.left().Pencil, g.right().Pencil, suspect), fault.Errorf(fault.ErrNotConverged, "%w", engine.ErrPrecision))
 }
 
 // checkStability tells an unstable eigenvalue of the pencil from one that is an

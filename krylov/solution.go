@@ -1,7 +1,6 @@
 package krylov
 
 import (
-	"cmp"
 	"math"
 
 	"gonum.org/v1/gonum/mat"
@@ -27,29 +26,34 @@ func (g *galerkin) Iterate(int) (engine.Iterate, error) {
 			stats.RightShifts = g.right().shifts()
 		}
 	}
+	if g.best == nil {
+		return engine.Iterate{}, nil
+	}
+	x, err := g.lifted(g.best)
+	out := engine.Iterate{X: lowrank.Sum{Terms: []lowrank.Term{lowrank.TermOf(x)}}, Truncation: g.best.truncation, Rounding: g.best.rounding, Verified: g.best.verified}
+	if !out.Verified && err == nil {
+		out.Truncation = g.best.residual * g.eq.InCallerUnits(x).RoughNorm(g.Pool)
+	}
+	return out, err
+}
+
+// lifted returns an iterate in factors.
+func (g *galerkin) lifted(it *iterate) (equation.Product, error) {
 	var sol result.Solution
 	lift := g.liftSylvester
 	if g.eq.Lyapunov {
 		lift = g.liftLyapunov
 	}
-	if err := lift(&sol); err != nil || sol.Rank == 0 {
-		return engine.Iterate{}, err
-	}
-	return engine.Iterate{X: lowrank.Sum{Terms: []lowrank.Term{lowrank.TermOf(equation.Factored(&sol))}}}, nil
+	err := lift(it, &sol)
+	return equation.Factored(&sol), err
 }
 
 // liftLyapunov sets Z, and D if there is a Σ. Without one, X must be positive
 // semidefinite, so the negative part that an unstable projection gives is dropped.
-func (g *galerkin) liftLyapunov(sol *result.Solution) error {
-	var values []float64
-	var vectors *mat.Dense
-	var reduced *arnoldi.Reduced
-	if g.best != nil {
-		var err error
-		if values, vectors, err = lapack.SymEigen(g.best.y, true, g.lapack()); err != nil {
-			return err
-		}
-		reduced = g.best.left
+func (g *galerkin) liftLyapunov(it *iterate, sol *result.Solution) error {
+	values, vectors, err := lapack.SymEigen(it.y, true, g.lapack())
+	if err != nil {
+		return err
 	}
 	var signs []float64
 	var order []int
@@ -58,7 +62,7 @@ func (g *galerkin) liftLyapunov(sol *result.Solution) error {
 			order, signs = append(order, j), append(signs, math.Copysign(1, v))
 		}
 	}
-	sol.Z, sol.Rank = g.left().lift(reduced, vectors, values, order), len(order)
+	sol.Z, sol.Rank = g.left().lift(it.left, vectors, values, order), len(order)
 	if g.eq.Sigma != nil {
 		sol.D = mat.NewDense(max(1, len(signs)), max(1, len(signs)), nil)
 		for j, sign := range signs {
@@ -68,15 +72,10 @@ func (g *galerkin) liftLyapunov(sol *result.Solution) error {
 	return nil
 }
 
-func (g *galerkin) liftSylvester(sol *result.Solution) error {
-	it := cmp.Or(g.best, &iterate{})
-	var u, v *mat.Dense
-	var values []float64
-	if it.y != nil {
-		var err error
-		if u, values, v, err = lapack.SVD(it.y, true, g.lapack()); err != nil {
-			return err
-		}
+func (g *galerkin) liftSylvester(it *iterate, sol *result.Solution) error {
+	u, values, v, err := lapack.SVD(it.y, true, g.lapack())
+	if err != nil {
+		return err
 	}
 	var order []int
 	for j, value := range values {

@@ -62,7 +62,7 @@ func (g *galerkin) resume() error {
 	}
 	for i, s := range g.sides {
 		array := func(name string) *mat.Dense { return from.State.Arrays[name+sideNames[i]] }
-		if !s.restore(array("basis"), array("blocks"), array("poles")) {
+		if !s.restore(array("basis"), array("blocks"), array("poles"), g.eq.Rescaled()) {
 			return fault.Errorf(fault.ErrInput, "the saved Krylov basis is damaged, or belongs to another equation")
 		}
 	}
@@ -71,7 +71,7 @@ func (g *galerkin) resume() error {
 }
 
 // restore reports whether the arrays are those of a space of this size.
-func (s *side) restore(basis, blocks, poles *mat.Dense) bool {
+func (s *side) restore(basis, blocks, poles *mat.Dense, rescaled bool) bool {
 	if blocks == nil || poles == nil || !(operand.MaxAbs(poles) <= math.MaxFloat64) {
 		return false
 	}
@@ -93,5 +93,11 @@ func (s *side) restore(basis, blocks, poles *mat.Dense) bool {
 	}
 	s.Restore(basis)
 	ones := mat.NewDense(k, 1, slices.Repeat([]float64{1}, k))
-	return total <= float64(k) && mat.EqualApprox(s.Project(s.Lift(ones)), ones, 1e-9)
+	intact := mat.EqualApprox(s.Project(s.Lift(ones)), ones, 1e-9)
+	if !intact && rescaled {
+		// An older file holds a basis that is orthonormal in the caller's units.
+		s.Truncate(0)
+		intact = s.Add(basis) == k
+	}
+	return total <= float64(k) && intact
 }

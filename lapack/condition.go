@@ -201,7 +201,15 @@ func (eq equation) checkStable(s separation, limit float64) error {
 		return &fault.UnstableError{Eigenvalue: worst, Discrete: eq.Discrete}
 	}
 	if collision := eq.collision(s, limit); collision != nil {
-		return &fault.UnstableError{Eigenvalue: collision.Left, Discrete: eq.Discrete, Advice: "it lies on the boundary to within rounding"}
+		return &fault.UnstableError{Eigenvalue: onBoundary(collision.Left, eq.Discrete), Discrete: eq.Discrete, Advice: "it lies on the boundary to within rounding"}
 	}
 	return nil
+}
+
+// onBoundary returns the point on the edge of the stable region that is nearest to λ.
+func onBoundary(λ complex128, discrete bool) complex128 {
+	if discrete {
+		return λ / complex(cmplx.Abs(λ), 0)
+	}
+	return complex(0, imag(λ))
 }

@@ -21,6 +21,8 @@ type form struct {
 	q, z       dense.View // May be empty if they were not asked for.
 	expS, expT int
 	diagonal   bool // S is diagonal and there is no T.
+	// The pencil is that of balanced matrices, whose factors q and z have absorbed.
+	balanced bool
 }
 
 // purpose says what a Schur form is needed for.
@@ -34,6 +36,24 @@ const (
 
 // decompose computes the Schur form of p, in the storage of p.
 func decompose(on threads, p pencil, want purpose) (form, error) {
+	var order []int
+	if !p.e.Empty() || !p.a.IsSymmetric(0) {
+		order = blockOrder(p.a.View, p.e.View)
+	}
+	if slices.IsSorted(order) {
+		return decomposeInOrder(on, p, want)
+	}
+	permute(p.a.View, order)
+	permute(p.e.View, order)
+	f, err := decomposeInOrder(on, p, want)
+	unpermuteRows(f.q, order)
+	if !f.T.Empty() {
+		unpermuteRows(f.z, order)
+	}
+	return f, err
+}
+
+func decomposeInOrder(on threads, p pencil, want purpose) (form, error) {
 	f := form{Pencil: triangular.Pencil{S: p.a.View, T: p.e.View}, expS: p.a.exp, expT: p.e.exp}
 	ok, vectors := true, want != forValues
 	switch {
@@ -66,7 +86,6 @@ func decompose(on threads, p pencil, want purpose) (form, error) {
 
 // standardForm overwrites a with its real Schur form qᵀ a q.
 func standardForm(on threads, a dense.View, symmetric, vectors bool) (q dense.View, ok bool) {
-	n := a.Rows
 	if symmetric {
 		values, q, ok := symEigen(on, a.Clone(), vectors)
 		clear(a.Data)
@@ -75,15 +94,7 @@ func standardForm(on threads, a dense.View, symmetric, vectors bool) (q dense.Vi
 		}
 		return q, ok
 	}
-	// A permutation finds the eigenvalues of a triangular part without rounding.
-	var impl gonum.Implementation
-	swaps := make([]float64, n)
-	lo, hi := impl.Dgebal(lapack.Permute, n, a.Data, a.Stride, swaps)
-	q, ok = realSchur(on, a, vectors)
-	if ok && vectors {
-		impl.Dgebak(lapack.Permute, lapack.EVRight, n, lo, hi, swaps, n, q.Data, q.Stride)
-	}
-	return q, ok
+	return realSchur(on, a, vectors)
 }
 
 // isSingular reports whether the condition number of an upper triangular matrix
@@ -97,6 +108,7 @@ func isSingular(t dense.View) bool {
 // transposed returns the form of (Aᵀ, Eᵀ).
 func (f form) transposed() form {
 	if f.diagonal {
+		f.q, f.z = f.z, f.q
 		return f
 	}
 	reversed := func(v dense.View) dense.View {
@@ -108,7 +120,7 @@ func (f form) transposed() form {
 	}
 	t := f
 	t.Pencil, t.q = f.Flip(), reversed(f.z)
-	if t.z = t.q; !f.T.Empty() {
+	if t.z = t.q; !f.T.Empty() || f.balanced {
 		t.z = reversed(f.q)
 	}
 	return t

@@ -3,8 +3,6 @@ package lapack
 import (
 	"math"
 
-	"gonum.org/v1/gonum/lapack"
-	"gonum.org/v1/gonum/lapack/gonum"
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/mateq/mateq/internal/dense"
@@ -36,28 +34,23 @@ func Eigen(a, e mat.Matrix, opt *Options) (values []complex128, left, right *mat
 		return nil, &mat.CDense{}, &mat.CDense{}, nil
 	}
 	spectrum := f.Eigenvalues()
-	right = f.eigenvectors(opt.threads(), spectrum, scales, false)
-	for i, x := range scales {
-		scales[i] = 1 / x
-	}
-	left = f.eigenvectors(opt.threads(), spectrum, scales, true)
+	right = f.eigenvectors(opt.threads(), spectrum, scales[1], false)
+	left = f.eigenvectors(opt.threads(), spectrum, scales[0], true)
 	return f.values(spectrum), left, right, nil
 }
 
-// balancedForm returns the Schur form of (D⁻¹A D, E), and the diagonal of D. If
-// there is no E, D evens out the rows and columns of A; otherwise it is I.
-func balancedForm(a, e mat.Matrix, want purpose, opt *Options) (form, []float64, error) {
+// balancedForm returns the Schur form of the balanced pencil, and the factors of its
+// rows and columns, which may be nil.
+func balancedForm(a, e mat.Matrix, want purpose, opt *Options) (f form, scales [2][]float64, err error) {
 	p, err := loadPencil("A", a, "E", e)
 	if err != nil {
-		return form{}, nil, err
+		return f, scales, err
 	}
-	job := lapack.BalanceNone
-	if p.e.Empty() {
-		job = lapack.Scale
+	// Scaling E would cost the eigenvectors their small residuals.
+	if want == forValues || p.e.Empty() {
+		scales[0], scales[1] = p.balance()
 	}
-	scales := make([]float64, p.a.Rows)
-	gonum.Implementation{}.Dgebal(job, p.a.Rows, p.a.Data, p.a.Stride, scales)
-	f, err := decompose(opt.threads(), p, want)
+	f, err = decompose(opt.threads(), p, want)
 	return f, scales, err
 }
 

@@ -8,6 +8,7 @@ import (
 
 	"github.com/mateq/mateq/fault"
 	"github.com/mateq/mateq/internal/dense"
+	"github.com/mateq/mateq/internal/scaling"
 )
 
 const (
@@ -129,4 +130,25 @@ func (s scaled) equals(t scaled, transposed bool) bool {
 		}
 	}
 	return true
+}
+
+// balance scales the rows and columns of p by powers of two, and returns them, or nil
+// if that is needless.
+func (p *pencil) balance() (rows, cols []float64) {
+	const harmlessSpread = 16 // It costs a decomposition little more than a digit.
+	rows, cols = scaling.Balance(p.a.Rows, scaling.Dense(p.a.View), scaling.Dense(p.e.View), harmlessSpread)
+	for _, m := range []*scaled{&p.a, &p.e} {
+		if rows == nil || m.Empty() || m.exp == zeroExponent {
+			continue
+		}
+		for i, factor := range rows {
+			for j := range m.Row(i) {
+				m.Row(i)[j] *= factor * cols[j]
+			}
+		}
+		exp := dense.Exponent(m.MaxAbs(), safeExponent)
+		m.Ldexp(-exp)
+		m.exp += exp
+	}
+	return rows, cols
 }

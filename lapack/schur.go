@@ -16,8 +16,10 @@ import (
 //
 //	A = Q S Zᵀ,  E = Q T Zᵀ,
 //
-// where Q and Z are orthogonal, S is quasi-triangular and T is triangular. It
-// never changes, so any number of solves may use it, also at once.
+// where Q and Z are orthogonal, S is quasi-triangular and T is triangular. If the
+// pencil is badly scaled, A and E stand for it with its rows and columns balanced
+// by powers of two, which the solvers undo. It never changes, so any number of
+// solves may use it, also at once.
 type Schur struct {
 	form         form // Not embedded, which would export its fields and methods.
 	spectrum     []triangular.Eigenvalue
@@ -73,6 +75,7 @@ func newSchur(ctx context.Context, on threads, p pencil) (*Schur, error) {
 	if err := ctx.Err(); err != nil {
 		return nil, err
 	}
+	rows, cols := p.balance()
 	f, err := decompose(on, p, forSolving)
 	if err = cmp.Or(ctx.Err(), err); err != nil {
 		return nil, err
@@ -80,6 +83,11 @@ func newSchur(ctx context.Context, on threads, p pencil) (*Schur, error) {
 	s := &Schur{form: f, spectrum: f.Eigenvalues(), normS: longestRow(f.S), normT: 1, exact: permutes(f.q) && permutes(f.z)}
 	if !f.T.Empty() {
 		s.normT = longestRow(f.T)
+	}
+	if rows != nil {
+		s.form.z, s.form.balanced = f.z.Clone(), true
+		s.form.q.ScaleRows(rows, 1)
+		s.form.z.ScaleRows(cols, 1)
 	}
 	return s, nil
 }

@@ -62,7 +62,6 @@ func (eq equation) solve(ctx context.Context, rhs mat.Matrix, opt *Options) (*ma
 		return nil, 0, err
 	}
 	symmetric := left == right && y.View.IsSymmetric(4*dense.Eps*y.MaxAbs())
-	normY := y.Frobenius()
 
 	x, work := y.View, dense.Product(pool, y.View, false, right.form.q, false)
 	if symmetric {
@@ -70,6 +69,7 @@ func (eq equation) solve(ctx context.Context, rhs mat.Matrix, opt *Options) (*ma
 	} else {
 		dense.Mul(pool, x, -1, left.form.q, true, work, false, 0)
 	}
+	normY := x.Frobenius()
 	switch {
 	case left.form.diagonal && right.form.diagonal:
 		eq.SolveDiagonal(x)
@@ -81,6 +81,7 @@ func (eq equation) solve(ctx context.Context, rhs mat.Matrix, opt *Options) (*ma
 	if err := ctx.Err(); err != nil {
 		return nil, 0, err
 	}
+	normX := x.Frobenius()
 	dense.Mul(pool, work, 1, left.form.z, false, x, false, 0)
 	if symmetric {
 		triangular.SymmetricProduct(pool, x, 1, work, right.form.z, false)
@@ -88,7 +89,6 @@ func (eq equation) solve(ctx context.Context, rhs mat.Matrix, opt *Options) (*ma
 		dense.Mul(pool, x, 1, work, false, right.form.z, true, 0)
 	}
 
-	normX := x.Frobenius()
 	condition := eq.condition(separation, normX/normY)
 	if condition > singular || !finite(normX) {
 		if err := eq.collision(separation, defectiveGap); err != nil {
@@ -140,19 +140,21 @@ func LyapunovFactor(ctx context.Context, s *Schur, b mat.Matrix, opt *Options) (
 			p.S.Ldexp(s.form.expS - exp)
 		}
 	}
-	u := triangular.Factor(ctx, pool, p, dense.Product(pool, s.form.q, true, input.View, false), eq.Discrete)
+	turned := dense.Product(pool, s.form.q, true, input.View, false)
+	normB := turned.Frobenius()
+	u := triangular.Factor(ctx, pool, p, turned, eq.Discrete)
+	normZ := u.Frobenius()
 	if err := ctx.Err(); err != nil {
 		return nil, 0, err
 	}
 	z := triangular.TimesUpper(pool, s.form.z, u)
 
-	normZ := z.Frobenius()
 	if !finite(normZ) {
 		if err := eq.checkStable(separation, defectiveGap); err != nil {
 			return nil, 0, err
 		}
 	}
-	growth := normZ / input.Frobenius()
+	growth := normZ / normB
 	condition := eq.condition(separation, math.Ldexp(growth*growth, eq.exp-2*exp))
 	if err := unscale("the factor", z, input.exp-exp); err != nil {
 		return nil, 0, err

@@ -1,77 +1,228 @@
 package reduce
 
 import (
+	"cmp"
 	"context"
+	"errors"
 	"math"
+	"math/cmplx"
+	"slices"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/mateq/mateq"
+	"github.com/mateq/mateq/fault"
 	"github.com/mateq/mateq/internal/balanced"
+	"github.com/mateq/mateq/internal/dense"
 	"github.com/mateq/mateq/internal/kernel"
 	"github.com/mateq/mateq/internal/operand"
-	"github.com/mateq/mateq/krylov"
+	"github.com/mateq/mateq/internal/stability"
 	"github.com/mateq/mateq/lapack"
+	"github.com/mateq/mateq/result"
 )
 
-// estimateAccuracy sets the Accuracy, missing and leastBound of b.
-//
-// A small residual does not say how good the values are: where convection
-// carries P and Q apart, the parts that an iteration leaves out can be the very
-// ones that meet. But the balanced model is a two-sided projection, and so is
-// more accurate than the factors that it came from. If the values were exact,
-// they would be the diagonals of its own Gramians; the difference is their error.
+// Small errors in the Gramians do not make the values right: where convection or the
+// units carry P and Q apart, the parts that an iteration leaves out can be the very
+// ones that meet. So the values and the H2 norm get estimates of their own. None but
+// the one for what the Gramians have left out depends on the units.
+
+// margin is for what an estimate of first order misses.
+const margin = 4
+
+// leftOut estimates the share of a Gramian that an iteration has not found. That of a
+// dense solve is rounding.
+func leftOut(sol *mateq.Solution) float64 {
+	history := sol.Stats.History
+	switch {
+	case sol.Status == result.NotConverged && len(history) > 0:
+		return min(1, sol.ErrorEstimate)
+	case len(history) == 0:
+		return dense.Eps
+	}
+	return min(history[len(history)-1].Residual, sol.Residual)
+}
+
+// estimateH2Accuracy uses that the error of ‖H‖₂² is trace(Q R), where R is the residual
+// of P. With the computed Q, the small matrices give that.
+func (s *plant) estimateH2Accuracy(b *balancing, small projection) {
+	if b.H2Norm == 0 && b.scale == 0 {
+		return
+	}
+	// All terms are taken over the square of this, which keeps them in range.
+	unit := cmp.Or(b.H2Norm, 1)
+	square := func(m *mat.Dense) float64 { return math.Pow(dense.Of(m).Frobenius()/unit, 2) }
+	first := square(small.b)
+	if s.given.Discrete {
+		first += square(small.a) - square(small.e)
+	} else {
+		for i := range small.a.RawMatrix().Rows {
+			for j, v := range small.a.RawRowView(i) {
+				first += 2 * (v / unit) * (small.e.At(i, j) / unit)
+			}
+		}
+	}
+	// What the computed Q leaves out meets what P leaves out.
+	rest := leftOut(b.P) * leftOut(b.Q) * math.Pow(dense.Of(s.b.Block()).Frobenius()/unit*dense.Of(b.Q.Z).Frobenius(), 2)
+	doubt := margin*max(math.Abs(first), math.Abs(square(small.b)-square(small.c))) + rest + dense.Eps*square(small.c)
+	whole := b.H2Norm / unit
+	b.H2Accuracy = unit * doubt / (whole + math.Sqrt(max(0, whole*whole-doubt)) + math.Sqrt(max(0, doubt-whole*whole)))
+	if doubt == 0 {
+		b.H2Accuracy = 0
+	}
+}
+
+// estimateAccuracy sets the Accuracy, Reliable, missing and leastBound of b.
 func (s *plant) estimateAccuracy(ctx context.Context, b *balancing) error {
-	const (
-		margin  = 4  // For what the balanced model misses as well.
-		coarser = 30 // From one cut to the next.
-		safety  = 10 // Times the smaller residual is the least error to expect.
-	)
+	var poles []complex128
+	if b.model.Order() > 0 {
+		poles = s.estimateFromBalance(ctx, b)
+	}
+	hidden := margin * math.Sqrt(leftOut(b.P)) * math.Sqrt(leftOut(b.Q)) * b.scale
+	// Rounding moves a pole by a share of its size, or without precise products by a share
+	// of the largest. The response moves by that over the pole's damping.
+	const roundings = 100
+	sensitivity, full := 0.0, 0.0
+	op, err := s.sampler(ctx)
+	if err != nil {
+		return err
+	}
+	if !b.precise {
+		full = op.typicalPole()
+	}
+	for _, λ := range poles {
+		sensitivity = max(sensitivity, (roundings*cmplx.Abs(λ)+full)/math.Abs(stability.Growth(λ, s.given.Discrete)))
+	}
+	b.leastBound = dense.Eps * sensitivity * b.Values[0]
+	if !b.precise {
+		b.Accuracy = max(b.Accuracy, b.leastBound/roundings)
+	}
+	unexplained, err := s.compareWithFullModel(ctx, op, b, poles)
+	b.Accuracy = max(b.Accuracy, hidden, unexplained/2)
+	b.missing = max(b.missing, b.Accuracy) + unexplained
+	return err
+}
+
+// estimateFromBalance judges the states that have been found, and returns the poles of
+// the reliable ones. The balanced model is a two-sided projection, and so is more accurate
+// than the factors that it came from. If the values were exact, they would be the
+// diagonals of its own Gramians; the difference is their error.
+func (s *plant) estimateFromBalance(ctx context.Context, b *balancing) (poles []complex128) {
+	const coarser = 30 // From one cut to the next.
 	top := b.Values[0]
 	// States that are noise can give the model poles near the edge, which inflate
 	// the difference. Without them it tells of any error above their size.
-	accuracy, missing := 1.0, 1.0
-	for cut, tried := balanced.Rounding, 0; cut < accuracy; cut *= coarser {
-		order := b.model.CountAbove(cut * top)
+	b.Accuracy, b.missing = top, top
+	for cut, tried := balanced.Rounding*top, 0; cut < b.Accuracy && ctx.Err() == nil; cut *= coarser {
+		order := min(b.model.CountAbove(cut), len(b.Values))
 		if order == tried {
 			continue
 		}
 		tried = order
-		largest, sum, err := s.imbalance(ctx, b, order)
-		if ctx.Err() != nil {
-			return ctx.Err()
+		errs, err := s.imbalance(ctx, b, order)
+		if err != nil {
+			continue
 		}
-		if estimate := max(cut, margin*largest); err == nil && estimate < accuracy {
-			accuracy, missing = estimate, margin*sum
+		if estimate := max(cut, margin*slices.Max(errs)); estimate < b.Accuracy {
+			b.Accuracy, b.missing = estimate, margin*floats.Sum(errs)
 		}
+		// A value can be reliable far below the error of a larger one.
+		own := 0
+		for own < order && margin*margin*errs[own] < b.Values[own] {
+			own++
+		}
+		b.Reliable = max(b.Reliable, own)
 	}
-	b.Accuracy = top * max(accuracy, safety*min(b.P.Residual, b.Q.Residual))
-	b.missing, b.leastBound = max(b.Accuracy, top*missing), top*(b.P.Residual+b.Q.Residual)
-	return nil
+	if b.Reliable = max(b.Reliable, min(b.model.CountAbove(b.Accuracy), len(b.Values))); b.Reliable > 0 {
+		a, _, _ := b.model.Leading(b.Reliable)
+		poles, _ = lapack.Eigenvalues(a, nil, &lapack.Options{Threads: s.pool.Threads()})
+	}
+	return poles
 }
 
-// imbalance returns the largest and the sum of the differences between the values
-// and the mean diagonal of the Gramians of the truncated model, over the largest
-// value.
-func (s *plant) imbalance(ctx context.Context, b *balancing, order int) (largest, sum float64, err error) {
-	var cut krylov.Model
-	cut.A, cut.B, cut.C = b.model.Leading(order)
+// imbalance returns how far each value is from the mean diagonal of the Gramians of the
+// truncated model. It solves for that difference itself, which keeps small values apart
+// from the rounding of large ones.
+func (s *plant) imbalance(ctx context.Context, b *balancing, order int) ([]float64, error) {
+	a, in, out := b.model.Leading(order)
 	opt := &lapack.Options{Discrete: s.given.Discrete, Threads: s.pool.Threads()}
-	schur, err := lapack.NewSchur(ctx, cut.A, nil, opt)
+	schur, err := lapack.NewSchur(ctx, a, nil, opt)
 	if err != nil {
-		return 0, 0, err
+		return nil, err
 	}
-	top := b.Values[0]
-	in, out := operand.Times(1/math.Sqrt(top), cut.B), operand.Times(1/math.Sqrt(top), cut.C)
-	var p, q *mat.Dense
-	if p, _, err = lapack.Lyapunov(ctx, schur, kernel.Product(s.pool, in, false, in, true), opt); err != nil {
-		return 0, 0, err
+	top, errs := b.Values[0], make([]float64, order)
+	values := floats.ScaleTo(make([]float64, order), 1/top, b.Values[:order])
+	for _, factor := range []*mat.Dense{in, dense.Of(out).Transposed().Dense()} {
+		factor = operand.Times(1/math.Sqrt(top), factor)
+		left := dense.ScaledColumns(a, values, 1)
+		if s.given.Discrete {
+			left = kernel.Product(s.pool, left, false, a, true)
+			for i, σ := range values {
+				left.Set(i, i, left.At(i, i)-σ)
+			}
+		} else {
+			left.Scale(2, left)
+		}
+		kernel.Mul(s.pool, left, 1, factor, false, factor, true, 1)
+		dense.Of(left).Pairs(0.5, 0.5)
+		difference, _, err := lapack.Lyapunov(ctx, schur, left, opt)
+		if err != nil {
+			return nil, err
+		}
+		for i := range errs {
+			errs[i] += top * difference.At(i, i) / 2
+		}
+		a, schur = dense.Of(a).Transposed().Dense(), schur.Transpose()
 	}
-	if q, _, err = lapack.Lyapunov(ctx, schur.Transpose(), kernel.Product(s.pool, out, true, out, false), opt); err != nil {
-		return 0, 0, err
+	for i, v := range errs {
+		errs[i] = math.Abs(v)
 	}
-	for i := range p.RawMatrix().Rows {
-		difference := math.Abs((p.At(i, i)+q.At(i, i))/2 - b.Values[i]/top)
-		largest, sum = max(largest, difference), sum+difference
+	return errs, nil
+}
+
+// compareWithFullModel returns by how much the reliable part of the balanced model misses
+// the full one, beyond what its truncation explains. That shows states which were not found.
+// It compares at frequency 0, where any slow mode shows, and at that of the middle pole.
+func (s *plant) compareWithFullModel(ctx context.Context, op *sampler, b *balancing, poles []complex128) (float64, error) {
+	frequencies := []float64{0}
+	if len(poles) > 0 {
+		slices.SortFunc(poles, func(λ, μ complex128) int { return cmp.Compare(s.frequency(λ), s.frequency(μ)) })
+		frequencies = append(frequencies, s.frequency(poles[len(poles)/2]))
 	}
-	return largest, sum, nil
+	b.checked = &Response{}
+	for _, ω := range frequencies {
+		h, err := op.at(ctx, ω)
+		if errors.Is(err, fault.ErrSingular) || errors.Is(err, fault.ErrMemory) {
+			continue
+		} else if err != nil {
+			return 0, err
+		}
+		b.checked.Frequencies, b.checked.Values = append(b.checked.Frequencies, ω), append(b.checked.Values, h)
+	}
+	var m Model
+	s.leading(b, b.Reliable, &m)
+	miss := s.checkedError(ctx, b, &m)
+	if math.IsInf(miss, 1) {
+		return b.Values[0], ctx.Err()
+	}
+	return max(0, miss-2*floats.Sum(b.Values[b.Reliable:])), ctx.Err()
+}
+
+// frequency returns that at which a pole acts.
+func (s *plant) frequency(λ complex128) float64 {
+	if s.given.Discrete {
+		return min(cmplx.Abs(cmplx.Log(λ)), math.Pi)
+	}
+	return cmplx.Abs(λ)
+}
+
+// checkedError returns the largest error of a model at the frequencies at which the
+// full one has been sampled, or +Inf if it has a pole there.
+func (s *plant) checkedError(ctx context.Context, b *balancing, m *Model) float64 {
+	sys := mateq.System{A: m.A, B: m.B, C: m.C, D: s.feedthrough(), Discrete: s.given.Discrete}
+	own, err := FrequencyResponse(ctx, sys, b.checked.Frequencies, &s.opt)
+	if err != nil {
+		return math.Inf(1)
+	}
+	return slices.Max(append(b.checked.Distance(own), 0))
 }

@@ -3,14 +3,20 @@ package reduce
 import (
 	"cmp"
 	"context"
+	"errors"
 	"slices"
 
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/mateq/mateq"
+	"github.com/mateq/mateq/fault"
 	"github.com/mateq/mateq/internal/balanced"
+	"github.com/mateq/mateq/internal/dense"
+	"github.com/mateq/mateq/internal/engine"
 	"github.com/mateq/mateq/internal/kernel"
 	"github.com/mateq/mateq/internal/operand"
+	"github.com/mateq/mateq/internal/precise"
+	"github.com/mateq/mateq/internal/system"
 	"github.com/mateq/mateq/result"
 )
 
@@ -18,83 +24,174 @@ import (
 type balancing struct {
 	*Hankel
 	model *balanced.System
+
+	units   system.Units // Those that the Gramians were solved for in.
+	aim     float64      // The residual that they were solved for.
+	precise bool         // The products with A and E had twice the digits.
+	// The diagonals of P and of EᵀQ E, and the geometric mean of their sums. Errors that
+	// are small beside the Gramians are small beside that, not beside the values.
+	diagonals [2][]float64
+	scale     float64
+	// failure is the error that the solve for the Gramians has ended with.
+	failure error
+
+	missing    float64 // Estimates how much the sum of all values falls short.
+	leastBound float64 // The error that rounding may cause in a model of any order.
+	checked    *Response
 }
 
-// firstAim returns the residual to aim for if the caller has set no tolerance.
-// The values lose a few digits against it, so it is lower where that is cheap.
+// firstAim returns the residual to aim for. The values lose a few digits against it,
+// so unless the caller has set it, it is lower where that is cheap.
 func (s *plant) firstAim() float64 {
 	const cheapEntries = 1 << 16 // In B and C together.
-	if s.pair.Dim()*(s.b.Cols+s.ct.Cols) <= cheapEntries {
+	if s.opt.Solver.Tol == 0 && s.pair.Dim()*(s.b.Cols+s.ct.Cols) <= cheapEntries {
 		return mateq.DefaultTol / 1000
 	}
-	return mateq.DefaultTol
+	return cmp.Or(s.opt.Solver.Tol, mateq.DefaultTol)
 }
 
-// gramians solves for both Gramians. Without a tolerance from the caller it aims
-// for the given residual, but is content with the default.
-func (s *plant) gramians(ctx context.Context, aim float64) (p, q *mateq.Solution, err error) {
-	// Compression would cost more than it saves here, and drop directions that are
-	// small in one Gramian but large in the other.
-	solver := s.opt.Solver
-	solver.Uncompressed, solver.Tol = true, cmp.Or(solver.Tol, aim)
-	p, q, err = mateq.Gramians(ctx, s.given, &solver)
-	if p == nil || !usable(err) || s.opt.Solver.Tol != 0 {
-		return p, q, err
+// target returns the relative accuracy that the values and the H2 norm are to have.
+func (s *plant) target() float64 {
+	// With coarser values, the estimates of their error cannot be trusted either.
+	const coarsest = 1e-3
+	return min(engine.ErrorPerTol*cmp.Or(s.opt.Solver.Tol, mateq.DefaultTol), coarsest)
+}
+
+// balance solves for the Gramians until the values and the H2 norm meet the target, and
+// enough says so too. Each new try has a lower residual, and units that suit the
+// Gramians of the last.
+func (s *plant) balance(ctx context.Context, enough func(*balancing) bool) (*balancing, error) {
+	const (
+		maxTries = 6
+		// A try lowers the residual by what is lacking and a margin, within these factors.
+		margin, leastStep, mostStep = 10, 1e-3, 1e-12
+		finestUseful                = 1e-14 // For the sake of enough: below it, rounding hides further values.
+	)
+	best, err := s.try(ctx, system.BalanceModes(ctx, s.pool, s.pair, system.For(s.given.Discrete), s.opt.Solver.MaxMemory), s.firstAim(), false)
+	if best == nil {
+		return nil, err
 	}
-	for _, gramian := range []*mateq.Solution{p, q} {
-		if gramian.Residual <= mateq.DefaultTol {
-			gramian.Status = result.Converged
+	for last, tries := best, 1; tries < maxTries && !errors.Is(last.failure, engine.ErrStepLimit); tries++ {
+		lacking := best.relativeAccuracy() / s.target()
+		aim := last.aim * min(max(1/(margin*lacking), mostStep), leastStep)
+		if lacking <= 1 {
+			if enough(best) || last.aim <= finestUseful || best.P.Stats.Method == string(mateq.Dense) {
+				break
+			}
+			aim = finestUseful
+		}
+		next, _ := s.try(ctx, s.suitedUnits(last), aim, true)
+		if ctx.Err() != nil {
+			return nil, ctx.Err()
+		}
+		if next == nil {
+			break
+		}
+		gained := next.Accuracy < best.Accuracy/2 || next.relativeAccuracy() < best.relativeAccuracy()/2
+		if last = next; gained || next.relativeAccuracy() <= max(best.relativeAccuracy(), s.target()) {
+			best = next
+		}
+		// Until the two Gramians meet, the values say nothing, and neither does a lack of gain.
+		if !gained && (best.relativeAccuracy() < 1 || next.failure != nil) {
+			break
 		}
 	}
-	if p.Status != result.NotConverged && q.Status != result.NotConverged {
-		err = nil
-	}
-	return p, q, err
+	err = s.judge(best)
+	s.restoreUnits(best)
+	return best, err
 }
 
-func (s *plant) balance(ctx context.Context, aim float64) (*balancing, error) {
-	p, q, unconverged := s.gramians(ctx, aim)
-	if !usable(unconverged) || p == nil {
-		return nil, unconverged
+// relativeAccuracy returns the worse of the relative errors of the values and the H2 norm.
+func (b *balancing) relativeAccuracy() (worst float64) {
+	for _, pair := range [][2]float64{{b.Accuracy, b.Values[0]}, {b.H2Accuracy, b.H2Norm}} {
+		if pair[0] != 0 {
+			worst = max(worst, pair[0]/pair[1])
+		}
 	}
-	output := s.output(p.Z)
-	h := &Hankel{P: p, Q: q, H2Norm: s.h2Norm(output), Notices: slices.Clone(p.Notices)}
+	return worst
+}
+
+// judge sets the status, and returns the error that goes with it.
+func (s *plant) judge(b *balancing) error {
+	accuracy, stopped := b.relativeAccuracy(), b.failure != nil && !errors.Is(b.failure, engine.ErrPrecision)
+	callerLimits := s.opt.Solver.Tol != 0 || s.opt.Solver.MaxSteps != 0
+	switch {
+	case stopped && callerLimits && max(b.P.Residual, b.Q.Residual) > cmp.Or(s.opt.Solver.Tol, mateq.DefaultTol):
+		b.Status = result.NotConverged
+		return b.failure
+	case accuracy <= s.target():
+		b.Status = result.Converged
+	case accuracy <= engine.UsefulError && !stopped:
+		b.Status = result.RoundingLimited
+	case b.Values[0]+b.Accuracy <= balanced.Rounding*b.scale && b.failure == nil:
+		b.Status = result.RoundingLimited
+		b.Notices = append(b.Notices, "the inputs do not reach the outputs, to working precision")
+	default:
+		b.Status = result.NotConverged
+		return fault.Errorf(fault.ErrNotConverged, "the estimated error of the Hankel singular values or the H2 norm is %.2g of their size, above the %.2g allowed: %w",
+			accuracy, s.target(), cmp.Or(b.failure, engine.ErrPrecision))
+	}
+	return nil
+}
+
+// try solves for both Gramians in the given units, and balances the system.
+func (s *plant) try(ctx context.Context, units system.Units, aim float64, precisely bool) (*balancing, error) {
+	// Compression would cost more than it saves here, and drop directions that are
+	// small in one Gramian but large in the other.
+	solver, scaled := s.opt.Solver, s.inUnits(units)
+	solver.Uncompressed, solver.Tol = true, aim
+	p, q, err := mateq.Gramians(ctx, scaled.given, &solver)
+	if !usable(err) || p == nil {
+		return nil, err
+	}
+	b := &balancing{Hankel: &Hankel{P: p, Q: q, Notices: slices.Clone(p.Notices)}, units: units, aim: aim, precise: precisely, failure: err}
 	for _, text := range q.Notices {
-		if !slices.Contains(h.Notices, text) {
-			h.Notices = append(h.Notices, text)
+		if !slices.Contains(b.Notices, text) {
+			b.Notices = append(b.Notices, text)
 		}
 	}
 	if !s.given.Discrete && s.d.Matrix != nil && s.d.Max != 0 {
-		h.Notices = append(h.Notices, "D is not zero, which makes the H2 norm infinite; the norm given is that of the system without D")
+		b.Notices = append(b.Notices, "D is not zero, which makes the H2 norm infinite; the norm given is that of the system without D")
 	}
-	b := &balancing{Hankel: h}
-	if err := s.project(b, output); err != nil {
+	small, err := scaled.project(b)
+	if err != nil {
 		return nil, err
 	}
-	if b.model.Order() == 0 {
-		return b, unconverged
-	}
+	scaled.measureGramians(b)
+	scaled.estimateH2Accuracy(b, small)
 	if err := s.estimateAccuracy(ctx, b); err != nil {
 		return nil, err
 	}
-	h.Reliable = b.model.CountAbove(h.Accuracy)
-	return b, unconverged
+	return b, nil
 }
 
-// project sets the values and the balanced model. The output is C Z_P.
-func (s *plant) project(b *balancing, output *mat.Dense) (err error) {
+// projection is the system between the factors of its Gramians: Z_Qᵀ A Z_P, Z_Qᵀ E Z_P,
+// Z_Qᵀ B and C Z_P.
+type projection struct{ a, e, b, c *mat.Dense }
+
+// project sets the H2 norm, the values and the balanced model.
+func (s *plant) project(b *balancing) (small projection, err error) {
+	const cheapWork = 1e8 // Precise multiplications that take a tenth of a second.
 	zp, zq := b.P.Z, b.Q.Z
-	cross := operand.Project(s.pool, zq, s.pair.E.Matrix, zp)
-	if err := finite("the Hankel singular values", operand.MaxAbs(cross), b.H2Norm); err != nil {
-		return err
+	op, _ := s.pair.Operator()
+	b.precise = op == nil && (b.precise || float64(operand.NonZeros(s.pair.A.Matrix))*float64(dense.Width(zp)) <= cheapWork)
+	between := func(m mat.Matrix) *mat.Dense {
+		if !b.precise || m == nil {
+			return operand.Project(s.pool, zq, m, zp)
+		}
+		return kernel.Product(s.pool, zq, true, precise.Product(s.pool, operand.Sparse(m), precise.Of(zp)).Rounded(), false)
 	}
-	b.model, err = balanced.New(s.pool, operand.Project(s.pool, zq, s.pair.A.Matrix, zp), cross, kernel.Product(s.pool, zq, true, s.b.Block(), false), output)
-	if err != nil {
-		return err
+	small = projection{between(s.pair.A.Matrix), between(s.pair.E.Matrix), kernel.Product(s.pool, zq, true, s.b.Block(), false), s.output(zp)}
+	b.H2Norm = s.h2Norm(small.c)
+	if err := finite("the Hankel singular values", operand.MaxAbs(small.e), b.H2Norm); err != nil {
+		return small, err
+	}
+	if b.model, err = balanced.New(s.pool, small.a, small.e, small.b, small.c); err != nil {
+		return small, err
 	}
 	b.Values = b.model.Values[:min(len(b.model.Values), s.pair.Dim())]
 	if b.model.Order() == 0 {
-		return nil
+		return small, nil
 	}
-	return finite("the balanced model", operand.MaxAbs(b.model.A), operand.MaxAbs(b.model.B), operand.MaxAbs(b.model.C))
+	return small, finite("the balanced model", operand.MaxAbs(b.model.A), operand.MaxAbs(b.model.B), operand.MaxAbs(b.model.C))
 }

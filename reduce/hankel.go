@@ -11,6 +11,7 @@ import (
 	"github.com/mateq/mateq/fault"
 	"github.com/mateq/mateq/internal/dense"
 	"github.com/mateq/mateq/internal/operand"
+	"github.com/mateq/mateq/result"
 )
 
 // Hankel holds the Hankel singular values of a system: the square roots of the
@@ -20,21 +21,26 @@ type Hankel struct {
 	Values []float64
 	// Accuracy estimates their absolute error.
 	Accuracy float64
-	// Reliable counts the values above Accuracy, and so is the numerical rank. Of
-	// the others, one knows only that they are about that small or smaller.
+	// Reliable counts the values that stand out of their own errors, as all above
+	// Accuracy do, and so is the numerical rank. Of the others, one knows only
+	// that they are about that small or smaller.
 	Reliable int
 
 	// H2Norm is what the function H2Norm returns.
 	H2Norm float64
 
-	// P and Q are the controllability and observability Gramians, uncompressed.
+	// P and Q are the controllability and observability Gramians, uncompressed. Those
+	// of a badly scaled system are solved for in other units, to which their Status and
+	// ErrorEstimate then refer.
 	P, Q    *mateq.Solution
 	Notices []string
 
-	missing float64 // Estimates how much the sum of all values falls short.
-	// leastBound is the error that rounding may cause in a model of any order. The
-	// residuals measure it, since both grow with ε‖A‖ over the least damping.
-	leastBound float64
+	// H2Accuracy estimates the absolute error of H2Norm.
+	H2Accuracy float64
+	// Status judges the values and the H2 norm, by the rules for a solution's error: it
+	// is result.Converged if both are right to 10⁴ times the tolerance, so by default
+	// to 10⁻⁶ of the largest value and of the norm.
+	Status result.Status
 }
 
 // HankelValues returns the Hankel singular values of a stable system.
@@ -43,17 +49,27 @@ func HankelValues(ctx context.Context, sys mateq.System, opt *Options) (*Hankel,
 	if err != nil {
 		return nil, err
 	}
-	b, err := s.balance(ctx, s.firstAim())
+	b, err := s.balance(ctx, func(*balancing) bool { return true })
 	if b == nil {
 		return nil, err
 	}
 	return b.Hankel, err
 }
 
-// H2Norm returns the H2 norm of a stable system, from one Gramian. In discrete
-// time it includes D. In continuous time a D other than zero would make it
-// infinite, so it is the norm of H − D.
+// H2Norm returns the H2 norm of a stable system. In discrete time it includes D. In
+// continuous time a D other than zero would make it infinite, so it is the norm of
+// H − D.
+//
+// It takes both Gramians, since only the second shows the error of the norm. A solve
+// with checkpoints or from an earlier one has just the first, and no such check.
 func H2Norm(ctx context.Context, sys mateq.System, opt *Options) (float64, error) {
+	if opt == nil || opt.Solver.Resume == nil && opt.Solver.Checkpoint == nil && !opt.Solver.Resumable {
+		h, err := HankelValues(ctx, sys, opt)
+		if h == nil {
+			return 0, err
+		}
+		return h.H2Norm, err
+	}
 	s, err := newPlant(sys, opt)
 	if err != nil {
 		return 0, err

@@ -10,6 +10,7 @@ import (
 	"github.com/mateq/mateq/fault"
 	"github.com/mateq/mateq/internal/balanced"
 	"github.com/mateq/mateq/internal/dense"
+	"github.com/mateq/mateq/internal/engine"
 	"github.com/mateq/mateq/internal/operand"
 	"github.com/mateq/mateq/internal/system"
 	"github.com/mateq/mateq/krylov"
@@ -36,7 +37,7 @@ func IRKA(ctx context.Context, sys mateq.System, opt *Options) (*Model, error) {
 	}
 	// The first sweeps run on a larger truncated model, where they cost next to
 	// nothing. Its Gramians need not have converged: only the last sweeps count.
-	b, err := s.balanceForTarget(ctx)
+	b, err := s.balance(ctx, s.reachesTarget)
 	if b == nil {
 		return nil, err
 	}
@@ -69,10 +70,12 @@ func IRKA(ctx context.Context, sys mateq.System, opt *Options) (*Model, error) {
 // norms and with them the optimal models.
 func (s *plant) interpolate(ctx context.Context, start *Model, hankelValues []float64) (*krylov.H2Result, error) {
 	unit, discrete := s.scaled(), s.given.Discrete
-	op, err := system.Pencil(ctx, s.pool, unit.pair, system.For(discrete), s.opt.Solver.MaxMemory)
+	op, err := system.IterationPencil(ctx, s.pool, unit.pair, system.For(discrete), s.opt.Solver.MaxMemory)
 	if err != nil {
 		return nil, err
 	}
+	op, rows, cols := engine.Balanced(op)
+	unit.b, unit.ct = dense.ScaledRows(unit.b, rows, 1), dense.ScaledRows(unit.ct, cols, 1)
 	first := rescaled(krylov.Model{A: start.A, B: start.B, C: start.C}, -unit.gainExp, -unit.timeExp)
 	if discrete {
 		if first, err = s.mobius(first, 1, -1, 0.5, 0.5); err != nil {

@@ -28,8 +28,8 @@ type Model struct {
 	Poles  []complex128
 	Stable bool
 
-	// ErrorBound bounds ‖H − H_reduced‖₂ at every frequency. It and Hankel are
-	// set by BalancedTruncation.
+	// ErrorBound bounds ‖H − H_reduced‖₂ at every frequency, and is +Inf if no
+	// bound can be given. It and Hankel are set by BalancedTruncation.
 	ErrorBound float64
 	Hankel     *Hankel
 

@@ -3,9 +3,7 @@ package reduce
 import (
 	"cmp"
 	"context"
-	"errors"
 	"math"
-	"math/cmplx"
 	"slices"
 	"sync/atomic"
 
@@ -13,11 +11,8 @@ import (
 
 	"github.com/mateq/mateq"
 	"github.com/mateq/mateq/fault"
-	"github.com/mateq/mateq/internal/kernel"
 	"github.com/mateq/mateq/internal/norm"
-	"github.com/mateq/mateq/internal/system"
 	"github.com/mateq/mateq/lapack"
-	"github.com/mateq/mateq/operator"
 )
 
 // Response is a transfer function, sampled at some frequencies.
@@ -42,23 +37,16 @@ func FrequencyResponse(ctx context.Context, sys mateq.System, frequencies []floa
 			return nil, fault.Errorf(fault.ErrInput, "frequency %d is %v; every frequency must be finite", i+1, ω)
 		}
 	}
-	unit := s.scaled()
-	op, err := system.Pencil(ctx, s.pool, unit.pair, system.For(false), s.opt.Solver.MaxMemory)
+	op, err := s.sampler(ctx)
 	if err != nil {
 		return nil, err
-	}
-	// Each worker holds a complex factorization, of twice a real one's size.
-	traits := operator.TraitsOf(op)
-	each := 2*(traits.FactorBytes+traits.WorkBytes) + 16*int64(op.Dim())*int64(min(s.b.Cols, s.ct.Cols))
-	if each > s.opt.Solver.MaxMemory {
-		return nil, &fault.MemoryError{Needed: each, Limit: s.opt.Solver.MaxMemory}
 	}
 	r := &Response{append([]float64{}, frequencies...), make([]*mat.CDense, len(frequencies))}
 	errs := make([]error, len(frequencies))
 	var next atomic.Int64
-	s.pool.For(int(min(int64(s.pool.Threads()), s.opt.Solver.MaxMemory/each)), func(int) {
+	s.pool.For(int(min(int64(s.pool.Threads()), max(1, s.opt.Solver.MaxMemory/op.bytes))), func(int) {
 		for i := next.Add(1) - 1; i < int64(len(errs)); i = next.Add(1) - 1 {
-			if r.Values[i], errs[i] = s.sample(ctx, unit, op, frequencies[i]); errs[i] != nil {
+			if r.Values[i], errs[i] = op.at(ctx, frequencies[i]); errs[i] != nil {
 				next.Store(int64(len(errs)))
 			}
 		}
@@ -67,53 +55,6 @@ func FrequencyResponse(ctx context.Context, sys mateq.System, frequencies []floa
 		return nil, err
 	}
 	return r, nil
-}
-
-// sample returns H(z) = D − C (A − zE)⁻¹ B at the point z of the frequency ω.
-func (s *plant) sample(ctx context.Context, unit scaled, op operator.Pencil, ω float64) (*mat.CDense, error) {
-	z := complex(0, math.Ldexp(ω, -unit.timeExp))
-	if s.given.Discrete {
-		z = cmplx.Rect(1, ω)
-	}
-	f, err := op.Factor(ctx, -z)
-	if errors.Is(err, fault.ErrSingular) {
-		return nil, fault.Errorf(fault.ErrSingular, "the system has a pole at the frequency %g", ω)
-	}
-	if err != nil {
-		return nil, err
-	}
-	defer f.Release()
-	// Solve with whichever of B and Cᵀ has fewer columns.
-	source, probe, trans := unit.b, unit.ct, s.ct.Cols < s.b.Cols
-	if trans {
-		source, probe = probe, source
-	}
-	n, columns := source.Dims()
-	parts := [2]*mat.Dense{mat.NewDense(n, columns, nil), mat.NewDense(n, columns, nil)}
-	im := parts[1]
-	if imag(z) == 0 {
-		im = nil
-	}
-	if err := f.Solve(parts[0], im, source, trans); err != nil {
-		return nil, err
-	}
-	for i, x := range parts {
-		if trans {
-			parts[i] = kernel.Product(nil, x, true, probe, false)
-		} else {
-			parts[i] = kernel.Product(nil, probe, true, x, false)
-		}
-	}
-	d, h := s.feedthrough(), mat.NewCDense(s.ct.Cols, s.b.Cols, nil)
-	for i := range s.ct.Cols {
-		for j := range s.b.Cols {
-			h.Set(i, j, complex(d.At(i, j)-math.Ldexp(parts[0].At(i, j), unit.gainExp), -math.Ldexp(parts[1].At(i, j), unit.gainExp)))
-			if err := finite("the response", cmplx.Abs(h.At(i, j))); err != nil {
-				return nil, err
-			}
-		}
-	}
-	return h, nil
 }
 
 // Gain returns the largest singular value of H at each frequency.

@@ -19,8 +19,9 @@ type plant struct {
 	pair     operand.Pair
 	b, ct, d operand.Checked
 
-	opt  Options
-	pool *parallel.Pool
+	opt      Options
+	pool     *parallel.Pool
+	sampling *sampler
 }
 
 func newPlant(sys mateq.System, opt *Options) (s *plant, err error) {

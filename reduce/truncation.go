@@ -1,7 +1,9 @@
 package reduce
 
 import (
+	"cmp"
 	"context"
+	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/mat"
@@ -22,84 +24,80 @@ func BalancedTruncation(ctx context.Context, sys mateq.System, opt *Options) (*M
 	if err := s.opt.checkTarget(); err != nil {
 		return nil, err
 	}
-	b, unconverged := s.balanceForTarget(ctx)
+	b, unconverged := s.balance(ctx, s.reachesTarget)
 	if b == nil {
 		return nil, unconverged
 	}
 	m := &Model{Hankel: b.Hankel, Notices: slices.Clone(b.Notices)}
-	order := s.chooseOrder(b.Hankel, m)
-	m.ErrorBound = b.bound(order)
+	order := s.chooseOrder(b, m)
 	if err := s.truncate(b, order, m); err != nil {
 		return nil, err
 	}
-	return m, unconverged
+	m.ErrorBound = b.bound(order)
+	if unconverged != nil || !m.Stable || len(b.checked.Values) == 0 || !(s.checkedError(ctx, b, m) <= m.ErrorBound) {
+		m.ErrorBound = math.Inf(1)
+		m.notice("no error bound can be given, since the Hankel singular values are not known well enough")
+	}
+	return m, cmp.Or(ctx.Err(), unconverged)
 }
 
-// balanceForTarget balances the system. If Gramians to the default tolerance are
-// too coarse for the order or the error asked for, it does so again with finer ones.
-func (s *plant) balanceForTarget(ctx context.Context) (*balancing, error) {
-	const finestTol = 1e-14
-	b, err := s.balance(ctx, s.firstAim())
-	if err != nil || s.opt.Solver.Tol != 0 || b.P.Stats.Method == string(mateq.Dense) {
-		return b, err
-	}
-	if s.opt.Order <= b.Reliable && (s.opt.MaxError == 0 || b.bound(b.Reliable) <= s.opt.MaxError) {
-		return b, nil
-	}
-	finer, err := s.balance(ctx, finestTol)
-	switch {
-	case ctx.Err() != nil:
-		return nil, ctx.Err()
-	case err != nil:
-		return b, nil
-	}
-	return finer, nil
+// reachesTarget reports whether the Gramians are fine enough for the order or the
+// error asked for, or are as fine as the caller wants them.
+func (s *plant) reachesTarget(b *balancing) bool {
+	return s.opt.Solver.Tol != 0 || s.opt.Order <= b.Reliable && (s.opt.MaxError == 0 || b.bound(b.Reliable) <= s.opt.MaxError)
 }
 
-// truncate sets the matrices of a model of the given order.
+// truncate sets a model of the given order.
 func (s *plant) truncate(b *balancing, order int, m *Model) error {
+	s.leading(b, order, m)
 	if b.model.Order() == 0 {
-		s.constant(m)
-		return s.complete(m)
+		m.notice("no input reaches an output through the states, so the model is D beside one idle state")
 	}
-	m.A, m.B, m.C = b.model.Leading(order)
 	return s.complete(m)
 }
 
-// bound returns the error bound for a model of the given order.
-func (h *Hankel) bound(order int) float64 {
-	sum := h.missing
-	for _, σ := range slices.Backward(h.Values[order:]) {
-		sum += σ
+// leading sets the matrices of a model to the first balanced states. With none, it has
+// one stable state that nothing reaches.
+func (s *plant) leading(b *balancing, order int, m *Model) {
+	if min(order, b.model.Order()) > 0 {
+		m.A, m.B, m.C = b.model.Leading(order)
+		return
 	}
-	return max(2*sum, h.leastBound)
+	m.A, m.B, m.C = mat.NewDense(1, 1, nil), mat.NewDense(1, s.b.Cols, nil), mat.NewDense(s.ct.Cols, 1, nil)
+	if !s.given.Discrete {
+		m.A.Set(0, 0, -1)
+	}
 }
 
-func (s *plant) chooseOrder(h *Hankel, m *Model) int {
-	rank, order := max(1, h.Reliable), s.opt.Order
+// bound returns the error bound for a model of the given order.
+func (b *balancing) bound(order int) float64 {
+	sum := b.missing
+	for _, σ := range slices.Backward(b.Values[order:]) {
+		sum += σ
+	}
+	return 2*sum + b.leastBound
+}
+
+func (s *plant) chooseOrder(b *balancing, m *Model) int {
+	// No state is worth keeping that lowers the bound by less than this share.
+	const negligible = 0.01
+	rank, order := max(1, b.Reliable), s.opt.Order
 	if order > rank {
-		m.notice("the order was lowered from %d to %d, the numerical rank: further Hankel singular values are below their accuracy of %.2g",
-			order, rank, h.Accuracy)
+		m.notice("the order was lowered from %d to %d, the numerical rank: further Hankel singular values are below their accuracy", order, rank)
 		return rank
 	}
 	if order > 0 {
 		return order
 	}
-	for order = 1; order < rank && h.bound(order) > max(s.opt.MaxError, h.leastBound); {
+	goal := s.opt.MaxError
+	if b.bound(rank) > goal {
+		goal = (1 + negligible) * b.bound(rank)
+	}
+	for order = 1; order < rank && b.bound(order) > goal; {
 		order++
 	}
-	if h.bound(order) > s.opt.MaxError {
-		m.notice("the error bound is %.3g and not %.3g, which is beyond the accuracy of the Gramians",
-			h.bound(order), s.opt.MaxError)
+	if b.bound(order) > s.opt.MaxError {
+		m.notice("the error bound is %.3g and not %.3g, which is beyond the accuracy of the Gramians", b.bound(order), s.opt.MaxError)
 	}
 	return order
-}
-
-// constant sets the model to one stable state that nothing reaches.
-func (s *plant) constant(m *Model) {
-	m.A, m.B, m.C = mat.NewDense(1, 1, nil), mat.NewDense(1, s.b.Cols, nil), mat.NewDense(s.ct.Cols, 1, nil)
-	if !s.given.Discrete {
-		m.A.Set(0, 0, -1)
-	}
-	m.notice("no input reaches an output through the states, so the model is D beside one idle state")
 }

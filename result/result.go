@@ -11,12 +11,13 @@ import (
 type Status string
 
 const (
-	// Converged means that the residual meets the tolerance.
+	// Converged means that the residual meets the tolerance, and that the error
+	// estimate is at most 10⁴ times that.
 	Converged Status = "converged"
-	// RoundingLimited means that rounding forbids the tolerance, and that the
-	// residual is as small as float64 allows. It is a success.
+	// RoundingLimited means that float64 allows no better, and that the error
+	// estimate is at most 10⁻³. It is a success.
 	RoundingLimited Status = "rounding-limited"
-	// NotConverged means that the iteration stopped short of the tolerance.
+	// NotConverged means that the solution meets neither of those.
 	NotConverged Status = "not-converged"
 	// Interrupted means that the solve was cancelled or is still under way.
 	Interrupted Status = "interrupted"
@@ -43,6 +44,9 @@ type Solution struct {
 
 	// State is set if the solve was asked to be resumable.
 	State *State
+
+	// ErrorEstimate estimates ‖X̃ − X‖₂ / ‖X‖₂, for the equation as it is stored.
+	ErrorEstimate float64
 }
 
 // Stats describes the work behind a solution.

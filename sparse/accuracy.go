@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/blas/blas64"
 
 	"github.com/mateq/mateq/internal/kernel"
+	"github.com/mateq/mateq/internal/nearly"
 	"github.com/mateq/mateq/operator"
 )
 
@@ -20,9 +21,11 @@ const (
 	maxStaticRefinements = 1
 	maxRefinements       = 4
 	// A solution that cancels by more than suspectCancellation in M x = b is tried
-	// again, and one that then cancels by singularCancellation has no digit left.
+	// again, and one that in each of singularRounds tries cancels by
+	// singularCancellation has no digit left.
 	suspectCancellation  = 1e9
 	singularCancellation = 2e14
+	singularRounds       = 4
 )
 
 // factor factors m with diagonal pivots if they prove good, and else with pivoting.
@@ -45,8 +48,7 @@ func factor[T kernel.Scalar](ctx context.Context, m shifted[T], s *plan) (operat
 		return nil, err
 	}
 	if f.probe(false, maxRefinements).singular {
-		f.Release()
-		return nil, m.singular()
+		return nil, &nearly.Singular{Err: m.singular(), Factorization: f}
 	}
 	return f, nil
 }
@@ -96,15 +98,19 @@ func (f *factors[T]) probe(trans bool, limit int) verdict {
 	}
 	f.refinements[side(trans)].Store(int32(steps + 1))
 	v := verdict{stable: worst.backward <= stableError}
-	if !(worst.cancellation < suspectCancellation) {
-		// The size of the terms is a right-hand side that suits any scaling of the
-		// columns as well.
+	// The size of the terms is a right-hand side that suits any scaling of the columns
+	// as well. It takes a few rounds to reach every part of a badly scaled matrix.
+	for round, limit := 0, suspectCancellation; round < singularRounds; round, limit = round+1, singularCancellation {
+		if worst.cancellation < limit {
+			return v
+		}
 		for i, t := range terms {
 			b[0].Data[i] = math.Copysign(t/worst.cancellation*noise(i), x[0].Data[i])
 		}
 		f.solve(x, b, trans)
-		v.singular = !(f.residual(r, x, b, trans, terms).cancellation < singularCancellation)
+		worst = f.residual(r, x, b, trans, terms)
 	}
+	v.singular = !(worst.cancellation < singularCancellation)
 	return v
 }
 

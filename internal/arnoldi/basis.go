@@ -14,9 +14,9 @@ import (
 )
 
 const (
-	// What is left of a unit vector after one pass of Gram–Schmidt is rounding
-	// error, and is dropped, if it is shorter than this.
-	deflationTol = 1e-13
+	// DeflationTol is the length below which what one pass of Gram–Schmidt leaves of
+	// a unit vector is rounding error, and is dropped.
+	DeflationTol = 1e-13
 	// A vector that loses more than this in the second pass was rounding error
 	// inside the space.
 	secondPassTol = 0.1
@@ -109,7 +109,7 @@ func (b *Basis) Add(w *mat.Dense) int {
 	_, count := w.Dims()
 	b.place(w)
 	b.pool.For(count, func(j int) { normalize(b.vector(b.k + j)) })
-	for _, tol := range []float64{deflationTol, secondPassTol} {
+	for _, tol := range []float64{DeflationTol, secondPassTol} {
 		if count > 0 && b.k > 0 {
 			old, block := b.Rows(0, b.k), b.Rows(b.k, b.k+count)
 			kernel.Mul(b.pool, block, -1, kernel.Product(b.pool, old, false, block, true), true, old, false, 1)

@@ -16,9 +16,10 @@ const module = "github.com/mateq/mateq"
 var rows = [][]string{
 	{"/reduce"},
 	{""},
-	{"/adi", "/krylov", "/internal/sparsedense"},
+	{"/krylov"},
+	{"/adi", "/internal/sparsedense"},
 	{"/shift", "/internal/engine", "/internal/system", "/internal/balanced", "/internal/densepencil"},
-	{"/internal/arnoldi", "/internal/stability"},
+	{"/internal/arnoldi", "/internal/stability", "/internal/precise"},
 	{"/internal/lowrank"},
 	{"/internal/equation"},
 	{"/internal/operand", "/internal/norm"},
@@ -26,8 +27,9 @@ var rows = [][]string{
 	{"/matfile"},
 	{"/sparse"},
 	{"/lapack"},
+	{"/internal/scaling"},
 	{"/internal/dense"},
-	{"/internal/kernel", "/internal/atomicfile"},
+	{"/internal/kernel", "/internal/nearly", "/internal/atomicfile"},
 	{"/operator", "/result", "/internal/parallel", "/internal/memory", "/internal/resources", "/internal/textfile", "/internal/modelvar"},
 	{"/fault"},
 }

@@ -103,3 +103,48 @@ func Cholesky(g *mat.Dense, least float64) (l *mat.Dense, rank int) {
 	}
 	return l, rank
 }
+
+// ColumnNorms returns the length of each column.
+func ColumnNorms(y *mat.Dense) []float64 {
+	rows, cols := y.Dims()
+	norms := make([]float64, cols)
+	for i := range rows {
+		for j, v := range y.RawRowView(i) {
+			norms[j] += v * v
+		}
+	}
+	for j, v := range norms {
+		norms[j] = math.Sqrt(v)
+	}
+	return norms
+}
+
+// ScaleRows multiplies row i by factors[i]^power, for a power of 1 or −1. Nil factors are ones.
+func (v View) ScaleRows(factors []float64, power int) {
+	for i := 0; i < len(factors) && i < v.Rows; i++ {
+		if power < 0 {
+			Scale(1/factors[i], v.Row(i))
+		} else {
+			Scale(factors[i], v.Row(i))
+		}
+	}
+}
+
+// ScaledRows is ScaleRows on a copy. It returns m itself if m or the factors are nil.
+func ScaledRows(m *mat.Dense, factors []float64, power int) *mat.Dense {
+	if m == nil || factors == nil {
+		return m
+	}
+	m = Join(m)
+	Of(m).ScaleRows(factors, power)
+	return m
+}
+
+// Noise returns a fixed column of uniform deviates, which is cheaper than a Random one.
+func Noise(n int) *mat.Dense {
+	source, x := rand.New(rand.NewPCG(1, 1)), memory.Raw(n)
+	for i := range x {
+		x[i] = source.Float64() - 0.5
+	}
+	return mat.NewDense(n, 1, x)
+}

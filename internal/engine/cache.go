@@ -9,6 +9,7 @@ import (
 
 	"github.com/mateq/mateq/fault"
 	"github.com/mateq/mateq/internal/arnoldi"
+	"github.com/mateq/mateq/internal/nearly"
 	"github.com/mateq/mateq/internal/parallel"
 	"github.com/mateq/mateq/operator"
 )
@@ -76,6 +77,16 @@ func (c *Cache) Has(key Key) bool { return c.index(key) >= 0 }
 func (c *Cache) Get(key Key) (operator.Factorization, error) {
 	e := c.held[c.index(key)]
 	return e.f, e.err
+}
+
+// Accept takes the factorization of a nearly singular matrix at a prepared key for a good
+// one, and reports whether there is any.
+func (c *Cache) Accept(key Key) bool {
+	e := &c.held[c.index(key)]
+	if e.f, e.err = nearly.Anyway(e.f, e.err); e.err == nil {
+		c.Made++
+	}
+	return e.err == nil
 }
 
 // Bytes returns what a factorization keeps, and what it needs besides at first.

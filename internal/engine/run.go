@@ -29,6 +29,9 @@ type Method interface {
 	Ready() bool
 	// Step advances, and calls Run.Report. A fault.ErrNotConverged says why it cannot.
 	Step(ctx context.Context) error
+	// Verify estimates the errors of the iterates, while the factorizations are at hand.
+	// It may find that the method is not ready after all.
+	Verify(ctx context.Context) error
 	// Iterate returns the solution of a task so far.
 	Iterate(task int) (Iterate, error)
 	// Tighten asks more of a task whose solution has been judged, and reports
@@ -46,6 +49,10 @@ type Iterate struct {
 	X lowrank.Sum
 	// Remaining is the residual that further steps are still meant to remove.
 	Remaining float64
+	// The norm of the error, in the caller's units: what further steps would remove,
+	// and what they would not. Until it is Verified, the first may be far too low.
+	Truncation, Rounding float64
+	Verified             bool
 }
 
 // Run is one call of an iterative solver.
@@ -65,6 +72,12 @@ func (r *Run) Solve(ctx context.Context, m Method) ([]*result.Solution, error) {
 	solutions, errs := make([]*result.Solution, len(r.Tasks)), make([]error, len(r.Tasks))
 	for {
 		stop := r.Advance(ctx, m)
+		if stop == nil || errors.Is(stop, fault.ErrNotConverged) {
+			stop = cmp.Or(m.Verify(ctx), stop)
+		}
+		if stop == nil && !m.Ready() {
+			continue
+		}
 		if r.leavesNothing(ctx, stop) {
 			return make([]*result.Solution, len(r.Tasks)), stop
 		}
@@ -151,7 +164,7 @@ func (r *Run) Singular(ctx context.Context, key Key) error {
 	if err := stability.Confirm(ctx, r.Cache.Pencils[key.Source], 0-key.Shift, false); err != nil {
 		return err
 	}
-	return fault.Errorf(fault.ErrNotConverged, "a shifted matrix is too ill-conditioned to be factored in float64")
+	return fault.Errorf(fault.ErrNotConverged, "%w: a shifted matrix cannot be factored", ErrPrecision)
 }
 
 func (r *Run) checkpoint(m Method) error {
@@ -174,38 +187,6 @@ func (r *Run) reclaim() {
 	if size := r.Cache.Traits[0].FactorBytes; size > LargeFactor {
 		memory.Reclaim(size)
 	}
-}
-
-// solution compresses, measures and judges the iterate of a task, and returns it in
-// the caller's terms.
-func (r *Run) solution(m Method, task int, resumable bool) (*result.Solution, error) {
-	// Only a method that has done its part can blame rounding: what it has yet to
-	// remove must be less than this share of the residual.
-	const minorShare = 0.1
-	t := r.Tasks[task]
-	it, err := m.Iterate(task)
-	if err != nil {
-		return nil, err
-	}
-	sol := &result.Solution{Stats: cloned(t.Stats), Notices: slices.Clone(t.Notices)}
-	rest := func() *result.Solution { return nil }
-	if r.Uncompressed {
-		lowrank.Join(r.Pool, t.Equation, it.X, sol, r.Tol)
-	} else {
-		rest = lowrank.Compress(r.Pool, t.Equation, it.X, sol, r.Tol)
-	}
-	Judge(r.Pool, t.Equation, sol, r.Tol)
-	if sol.Status == result.RoundingLimited && it.Remaining >= minorShare*sol.Residual {
-		sol.Status = result.NotConverged
-	}
-	if resumable {
-		sol.State = &result.State{Arrays: m.State(task, rest)}
-	}
-	err = t.eachTall(sol, m.Layout(), func(_ string, m **mat.Dense, at Tall) error {
-		return t.Side[at.Side].frame.leave(r.Pool, *m, at.Kind)
-	})
-	sol.Stats.Elapsed = time.Since(r.started)
-	return sol, err
 }
 
 // conclude settles the statuses, and returns the error that goes with them.

@@ -19,15 +19,6 @@ import (
 	"github.com/mateq/mateq/result"
 )
 
-// Side is one pencil of an equation, with the way to its factorizations.
-type Side struct {
-	operator.Pencil
-	Source int  // Which of the cache's pencils it is.
-	Trans  bool // It is the transpose of that one.
-
-	frame frame
-}
-
 // Task is one equation of a run, in the terms that the method works in.
 type Task struct {
 	equation.Equation
@@ -35,10 +26,40 @@ type Task struct {
 	RightSideSize float64
 	Stats         result.Stats
 	Notices       []string
+	ErrorGoal     float64 // The relative error that the method is to reach.
+
+	// Given is the equation in the caller's units, in which a solution is judged.
+	Given     equation.Equation
+	givenSize float64
+}
+
+// Rescaled reports whether the method works in other units than the caller.
+func (t *Task) Rescaled() bool { return t.Side[0].cols != nil || t.Side[1].cols != nil }
+
+// Magnification returns the most by which the caller's units enlarge an entry of X.
+func (t *Task) Magnification() float64 { return largest(t.Side[0].cols) * largest(t.Side[1].cols) }
+
+func largest(factors []float64) float64 {
+	if factors == nil {
+		return 1
+	}
+	return slices.Max(factors)
+}
+
+// InCallerUnits returns an X in the caller's units.
+func (t *Task) InCallerUnits(x equation.Product) equation.Product {
+	x.Factors = [2]*mat.Dense{t.Side[0].InCallerUnits(x.Factors[0]), t.Side[1].InCallerUnits(x.Factors[1])}
+	return x
+}
+
+// GivenResidual returns the relative residual, in the caller's units, of a left side W Tᵀ.
+func (t *Task) GivenResidual(pool *parallel.Pool, w, tt *mat.Dense) float64 {
+	factors := [2]*mat.Dense{dense.ScaledRows(w, t.Side[0].rows, -1), dense.ScaledRows(tt, t.Side[1].rows, -1)}
+	return equation.Product{Factors: factors}.Norm(pool) / t.givenSize
 }
 
 // New checks the equations, which are to share their steps and factorizations, and
-// brings them into the order in which their pencils are fastest.
+// brings them into the order in which their pencils are fastest, and into balanced units.
 func New(ctx context.Context, s *Settings, method string, equations ...equation.Equation) (*Run, error) {
 	r := &Run{Settings: *s, Pool: parallel.New(s.Threads), started: time.Now(), saved: time.Now()}
 	r.Tol = cmp.Or(r.Tol, DefaultTol)
@@ -59,26 +80,33 @@ func New(ctx context.Context, s *Settings, method string, equations ...equation.
 	if err := cmp.Or(errs...); err != nil {
 		return nil, err
 	}
-	r.Cache = NewCache(r.Pool, r.MaxMemory, sources...)
-	r.reclaim()
 	for _, t := range r.Tasks {
 		t.enter(r.Pool, sources, orders)
+		t.ErrorGoal = ErrorGoal(t.Equation, r.Tol)
 	}
+	for i, p := range sources {
+		sources[i], _, _ = Balanced(p)
+	}
+	r.Cache = NewCache(r.Pool, r.MaxMemory, sources...)
+	r.reclaim()
 	return r, nil
 }
 
-// locate finds p or its transpose among the sources, or adds it. The pencil of a
-// right side is added as the caller gave it, which is transposed.
+// locate finds p or its transpose among the sources, or adds it. It is added the
+// way round that shows its abilities, or else as the caller gave it.
 func locate(sources []operator.Pencil, p operator.Pencil, right bool) (Side, []operator.Pencil) {
 	for i, source := range sources {
 		if reflect.ValueOf(source).Comparable() && (source == p || source == operator.Transpose(p)) {
 			return Side{Source: i, Trans: source != p}, sources
 		}
 	}
-	if right {
+	_, plain := p.(Prepared)
+	_, turned := operator.Transpose(p).(Prepared)
+	trans := turned || right && !plain
+	if trans {
 		p = operator.Transpose(p)
 	}
-	return Side{Source: len(sources), Trans: right}, append(sources, p)
+	return Side{Source: len(sources), Trans: trans}, append(sources, p)
 }
 
 // enter rewrites the task with the reordered pencils, and with a right-hand side
@@ -99,7 +127,15 @@ func (t *Task) enter(pool *parallel.Pool, sources []operator.Pencil, orders [][]
 	if t.Lyapunov {
 		t.Side[1], t.Pencils[1], t.Factors[1] = t.Side[0], t.Pencils[0], t.Factors[0]
 	}
-	t.RightSideSize = t.RightSideNorm(pool)
+	t.Given, t.givenSize = t.Equation, t.RightSideNorm(pool)
+	for i := range t.Side {
+		s := &t.Side[i]
+		s.Pencil, s.rows, s.cols = Balanced(s.Pencil)
+		t.Pencils[i], t.Factors[i] = s.Pencil, dense.ScaledRows(t.Factors[i], s.rows, 1)
+	}
+	if t.RightSideSize = t.givenSize; t.Rescaled() {
+		t.RightSideSize = t.RightSideNorm(pool)
+	}
 }
 
 // eachTall calls fn on the place of every tall matrix of sol and of its state.
@@ -130,7 +166,8 @@ func (r *Run) Resumed(layout map[string]Tall) (*result.Solution, error) {
 		if err := operand.CheckBlock(name, *m, side.Dim(), dense.Width(*m)); err != nil {
 			return fmt.Errorf("the solution to resume is damaged, or belongs to another equation: %w", err)
 		}
-		*m = side.frame.enter(*m, at.Kind)
+		factors, power := side.units(at.Kind)
+		*m = dense.ScaledRows(side.frame.enter(*m, at.Kind), factors, power)
 		return nil
 	})
 	method := t.Stats.Method

@@ -1,38 +1,103 @@
 package engine
 
 import (
+	"cmp"
 	"errors"
+	"fmt"
 	"math"
+	"slices"
+	"strings"
 
 	"github.com/mateq/mateq/fault"
+	"github.com/mateq/mateq/internal/dense"
 	"github.com/mateq/mateq/internal/equation"
 	"github.com/mateq/mateq/internal/parallel"
 	"github.com/mateq/mateq/result"
 )
 
 const (
+	// ErrorPerTol times the tolerance is the relative error that a converged solution may have.
+	ErrorPerTol = 1e4
+	// UsefulError is the most that a success may have, even if rounding is to blame.
+	UsefulError = 1e-3
 	// A backward stable method stays within this many roundings of the equation's terms.
 	roundings = 20
-	// From this residual on a solution is of no use, even if rounding is to blame.
-	useless = 1e-2
 )
 
-// Judge sets the status of a solution whose residual has been measured.
+// ErrorGoal returns the relative error that an iteration, and then compression, may
+// each leave. It is lower if a term of the right-hand side is far weaker than the
+// others, since its part of X is to be right too.
+func ErrorGoal(eq equation.Equation, tol float64) float64 {
+	const (
+		share = 0.1 // Of the error allowed; the estimates are rough.
+		// A weak term's part may have this many times the relative error of the whole.
+		leniency = 100
+		// Below this share of the largest, a term is taken for noise.
+		weakest = 1e-22
+	)
+	goal := share * ErrorPerTol * tol
+	if dense.Width(eq.Factors[0]) < 2 {
+		return goal
+	}
+	left, right := dense.ColumnNorms(eq.Factors[0]), dense.ColumnNorms(eq.Factors[1])
+	for j := range left {
+		if left[j] *= right[j]; eq.Sigma != nil {
+			left[j] *= dense.MaxAbs(eq.Sigma.RawRowView(j))
+		}
+	}
+	least, largest := 1.0, slices.Max(left)
+	for _, size := range left {
+		if size > 0 {
+			least = min(least, max(weakest, size/largest))
+		}
+	}
+	return goal * min(1, leniency*least)
+}
+
+// Judge sets the status of a solution from its residual and its error estimate.
 func Judge(pool *parallel.Pool, eq equation.Equation, sol *result.Solution, tol float64) {
+	judge(pool, eq, sol, tol, 1)
+}
+
+// Rejudge is Judge for a solution that has been measured anew. A residual that is all
+// rounding comes out differently each time, which must not overturn a success.
+func Rejudge(pool *parallel.Pool, eq equation.Equation, sol *result.Solution, tol float64) {
+	const scatter = 2
+	judge(pool, eq, sol, tol, scatter)
+}
+
+func judge(pool *parallel.Pool, eq equation.Equation, sol *result.Solution, tol, slack float64) {
 	allowance := float64(roundings)
 	if sol.Stats.Method == "dense" {
 		// The errors of a Schur form add up over its order, like a random walk.
 		allowance += math.Sqrt(float64(max(eq.Pencils[0].Dim(), eq.Pencils[1].Dim())))
 	}
 	switch {
-	case sol.Residual <= tol:
+	case sol.Residual <= tol && sol.ErrorEstimate <= ErrorPerTol*tol:
 		sol.Status = result.Converged
-	case sol.Residual < useless && sol.Residual <= allowance*eq.Rounding(pool, sol):
+	case !(sol.ErrorEstimate <= UsefulError && sol.Residual <= math.MaxFloat64):
+		sol.Status = result.NotConverged
+	case sol.Residual <= tol || sol.Residual <= slack*allowance*eq.Rounding(pool, sol):
 		sol.Status = result.RoundingLimited
 	default:
 		sol.Status = result.NotConverged
 	}
 }
+
+// Shortfall says which tests a solution fails.
+func Shortfall(sol *result.Solution, tol float64) string {
+	var failed []string
+	if !(sol.Residual <= tol) {
+		failed = append(failed, fmt.Sprintf("the residual is %.2g, above the tolerance %.2g", sol.Residual, tol))
+	}
+	if sol.ErrorEstimate > ErrorPerTol*tol {
+		failed = append(failed, fmt.Sprintf("the estimated error is %.2g, above the %.2g allowed", sol.ErrorEstimate, ErrorPerTol*tol))
+	}
+	return cmp.Or(strings.Join(failed, ", and "), "the error could not be estimated")
+}
+
+// ErrPrecision is wrapped by the error of a solve that float64 has too few digits for.
+var ErrPrecision = errors.New("the equation is too ill-conditioned for this method at the precision of float64")
 
 // Failure returns the error that goes with a judged solution, or nil for a success.
 // The cause says why the method stopped, and is nil if it ran to its end.
@@ -42,8 +107,6 @@ func Failure(sol *result.Solution, tol float64, cause error) error {
 		return nil
 	case math.IsNaN(sol.Residual) && cause == nil:
 		return fault.Errorf(fault.ErrOverflow, "the solution is too large for float64")
-	case cause == nil:
-		cause = errors.New("rounding errors have left it there; the equation is too ill-conditioned for this method in float64")
 	}
-	return fault.Errorf(fault.ErrNotConverged, "the residual is %.2g, above the tolerance %.2g: %w", sol.Residual, tol, cause)
+	return fault.Errorf(fault.ErrNotConverged, "%s: %w", Shortfall(sol, tol), cmp.Or(cause, ErrPrecision))
 }

@@ -38,7 +38,7 @@ func TestJudgeSeesTheFactorsThatCompressionReturns(t *testing.T) {
 		z.Set(17, 3, z.At(17, 3)+c.damage)
 		sol := &result.Solution{Z: z}
 		eq := equation.Lyapunov(p, b, nil)
-		lowrank.Compress(nil, eq, lowrank.Sum{Terms: []lowrank.Term{lowrank.TermOf(equation.Factored(sol))}}, sol, c.tol)
+		lowrank.Compress(nil, eq, lowrank.Sum{Terms: []lowrank.Term{lowrank.TermOf(equation.Factored(sol))}}, sol, lowrank.Goal{Residual: c.tol, Error: 1e-10})
 		engine.Judge(nil, eq, sol, c.tol)
 		want := eq.Residual(nil, sol)
 		if sol.Status != c.want || sol.Rank != 5 || math.Abs(sol.Residual-want) > 0.02*want+1e-14 {

@@ -22,8 +22,20 @@ func (eq Equation) Residual(pool *parallel.Pool, sol *result.Solution) float64 {
 	return norm.New(pool, r.Apply, eq.Pencils[1].Dim()).Run(norm.Fine) / scale
 }
 
-// Rounding returns ε (‖A‖ ‖F‖ + ‖E‖ ‖B‖) ‖X‖ over the norm of the right-hand
-// side: the residual that one rounding error in each term can cause.
+// TermSize returns ‖U‖ ‖Σ‖ ‖V‖, which is far above ‖U Σ Vᵀ‖ if its terms cancel.
+func (eq Equation) TermSize() float64 {
+	if eq.Y != nil {
+		return norm.Dense(eq.Y)
+	}
+	size := norm.Dense(eq.Factors[0]) * norm.Dense(eq.Factors[1])
+	if eq.Sigma != nil {
+		size *= norm.Dense(eq.Sigma)
+	}
+	return size
+}
+
+// Rounding returns ε ((‖A‖ ‖F‖ + ‖E‖ ‖B‖) ‖X‖ + ‖U‖ ‖Σ‖ ‖V‖) over the norm of the
+// right-hand side: the residual that one rounding error in each term can cause.
 func (eq Equation) Rounding(pool *parallel.Pool, sol *result.Solution) float64 {
 	var a, e [2]float64
 	for i, p := range eq.Pencils[:eq.Sides()] {
@@ -38,7 +50,7 @@ func (eq Equation) Rounding(pool *parallel.Pool, sol *result.Solution) float64 {
 	} else {
 		size = Factored(sol).RoughNorm(pool)
 	}
-	return dense.Eps * (a[0]*e[1] + e[0]*a[1]) * size / cmp.Or(eq.RightSideNorm(pool), 1)
+	return dense.Eps * ((a[0]*e[1]+e[0]*a[1])*size + eq.TermSize()) / cmp.Or(eq.RightSideNorm(pool), 1)
 }
 
 // LeftSide forms the whole left side at x.

@@ -1,8 +1,6 @@
 package lowrank
 
 import (
-	"math"
-
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/mateq/mateq/internal/dense"
@@ -29,18 +27,4 @@ func grade(pool *parallel.Pool, y *mat.Dense) (v, graded *mat.Dense) {
 		}
 	}
 	return v, y
-}
-
-func columnNorms(y *mat.Dense) []float64 {
-	rows, cols := y.Dims()
-	norms := make([]float64, cols)
-	for i := range rows {
-		for j, v := range y.RawRowView(i) {
-			norms[j] += v * v
-		}
-	}
-	for j, v := range norms {
-		norms[j] = math.Sqrt(v)
-	}
-	return norms
 }

@@ -13,6 +13,7 @@ import (
 	"github.com/mateq/mateq/internal/norm"
 	"github.com/mateq/mateq/internal/operand"
 	"github.com/mateq/mateq/internal/parallel"
+	"github.com/mateq/mateq/operator"
 	"github.com/mateq/mateq/result"
 )
 
@@ -27,6 +28,8 @@ const (
 	// A second try takes in the terms down to this much smaller, and is kept if it
 	// leaves at most the worthwhile share of the residual.
 	retryRatio, worthwhile = 8, 0.8
+	// Mixing the columns of well-scaled factors changes X by less than this.
+	mixingError = 1e-13
 	// A direction below this fraction of the largest is rounding noise, and is not
 	// scaled up any further.
 	noiseLevel = 1e-14
@@ -35,8 +38,26 @@ const (
 	negligible = dense.Eps / 64
 )
 
+// Goal says what compression must keep.
+type Goal struct {
+	Residual float64 // Relative to the right-hand side.
+	Error    float64 // Relative to X.
+	Spare    float64 // A further error that does not matter, in the units of X.
+	// Uneven says that the rows of E or of X may differ greatly in size, so that a term
+	// which is small in the residual need not be small at all.
+	Uneven bool
+}
+
+// Outcome describes the factors that have been set.
+type Outcome struct {
+	Size float64 // About ‖X‖₂.
+	Lost float64 // About the norm of what has been cut off.
+	// Rest computes that, or returns nil if it is nothing.
+	Rest func() *result.Solution
+}
+
 // Join sets the factors of sol to those of x, as they are, and sets its Rank and Residual.
-func Join(pool *parallel.Pool, eq equation.Equation, x Sum, sol *result.Solution, tol float64) {
+func Join(pool *parallel.Pool, eq equation.Equation, x Sum, sol *result.Solution, tol float64) Outcome {
 	sol.Rank = x.Columns()
 	join(pool, eq, x, sol)
 	r := equation.Sampled{Equation: eq, Pool: pool, X: equation.Factored(sol), Scale: eq.RightSideNorm(pool)}
@@ -44,6 +65,7 @@ func Join(pool *parallel.Pool, eq equation.Equation, x Sum, sol *result.Solution
 		sol.Rank = 0
 	}
 	sol.Residual = r.Measure(nil, tol)
+	return Outcome{Size: r.X.RoughNorm(pool), Rest: func() *result.Solution { return nil }}
 }
 
 func join(pool *parallel.Pool, eq equation.Equation, x Sum, sol *result.Solution) {
@@ -59,19 +81,18 @@ func join(pool *parallel.Pool, eq equation.Equation, x Sum, sol *result.Solution
 	}
 }
 
-// Compress sets the factors of sol to x, cut to about the least rank that meets
-// tol, or that does as well as x where x misses it. It also sets the Rank and
-// Residual. The function that it returns computes what was cut off, which is nil
-// if that is nothing.
-func Compress(pool *parallel.Pool, eq equation.Equation, x Sum, sol *result.Solution, tol float64) (rest func() *result.Solution) {
+// Compress sets the factors of sol to x, cut to about the least rank that meets the
+// goal, or whose residual is as good as that of x where x misses it. It also sets the
+// Rank and Residual.
+func Compress(pool *parallel.Pool, eq equation.Equation, x Sum, sol *result.Solution, goal Goal) Outcome {
+	tol := goal.Residual
 	k := &ranking{Equation: eq, pool: pool, rhsNorm: eq.RightSideNorm(pool)}
 	if k.rhsNorm == 0 {
 		x.Terms = nil
 	}
 	x = narrow(pool, eq, x)
 	if len(x.Terms) == 0 || !k.rank(x, eq.Sigma != nil || x.Terms[0].Core != nil) {
-		Join(pool, eq, x, sol, tol)
-		return func() *result.Solution { return nil }
+		return Join(pool, eq, x, sol, tol)
 	}
 	all := max(1, sort.Search(len(k.effect), func(r int) bool { return k.effect[r] < negligible }))
 	best := k.sketchedResidual(all)
@@ -95,8 +116,21 @@ func Compress(pool *parallel.Pool, eq equation.Equation, x Sum, sol *result.Solu
 		}
 		*sol = wider
 	}
+	out := k.keepError(sol, goal)
+	if goal.Uneven && (!eq.Lyapunov || k.signs != nil) {
+		// Here the new factors come from scaled mixtures, whose rounding may be magnified.
+		var whole result.Solution
+		join(pool, eq, x, &whole)
+		out.Lost = equation.Distance(pool, equation.Factored(&whole), equation.Factored(sol))
+		if out.Lost > max(2*goal.Error, mixingError)*out.Size+2*goal.Spare {
+			return Join(pool, eq, x, sol, tol)
+		}
+	}
 	rank := sol.Rank
-	return func() *result.Solution {
+	if goal.Uneven || rank > all {
+		all = len(k.effect)
+	}
+	out.Rest = func() *result.Solution {
 		if rank == all {
 			return nil
 		}
@@ -104,6 +138,51 @@ func Compress(pool *parallel.Pool, eq equation.Equation, x Sum, sol *result.Solu
 		k.form(rank, all, cut)
 		return cut
 	}
+	return out
+}
+
+// keepError widens sol until what it leaves out is within the goal for the error. A slow
+// mode or a weak input can be next to nothing in the residual and much of X.
+func (k *ranking) keepError(sol *result.Solution, goal Goal) (out Outcome) {
+	const leadingTerms = 8 // These hold the norm of X, unless the rows of E are uneven.
+	measure := func() {
+		x, count := equation.Factored(sol), min(leadingTerms, sol.Rank)
+		leading := equation.Product{Factors: [2]*mat.Dense{dense.Columns(x.Factors[0], 0, count), dense.Columns(x.Factors[1], 0, count)}}
+		out.Size, out.Lost = leading.RoughNorm(k.pool), k.tail(sol.Rank)
+		if goal.Uneven || out.Lost+goal.Spare > goal.Error*out.Size {
+			out.Size = x.RoughNorm(k.pool)
+		}
+	}
+	measure()
+	if from := sol.Rank; out.Lost > goal.Error*out.Size+goal.Spare {
+		more := sort.Search(len(k.effect)-from, func(i int) bool { return k.tail(from+i) <= goal.Error*out.Size+goal.Spare })
+		k.try(from+more, sol, goal.Residual)
+		measure()
+	}
+	return out
+}
+
+// tail estimates the size of the terms from the given one on, as the product of the
+// Frobenius norms of their factors.
+func (k *ranking) tail(from int) float64 {
+	count := len(k.effect) - from
+	if count == 0 {
+		return 0
+	}
+	var sizes [2]float64
+	for i := range k.Sides() {
+		if operator.TraitsOf(k.Pencils[i]).IdentityE {
+			sizes[i] = dense.Of(dense.Columns(k.e[i], from, from+count)).Frobenius()
+			continue
+		}
+		const few = 8 // As many random mixtures of more columns show a tenth or less once in a thousand times.
+		mixtures := dense.Columns(k.mix[i], from, from+count)
+		if count > few {
+			mixtures = kernel.Product(nil, mixtures, false, operand.Times(1/math.Sqrt(few), dense.Random(count, few)), false)
+		}
+		sizes[i] = dense.Of(k.factors[i].times(k.pool, mixtures)).Frobenius()
+	}
+	return sizes[0] * sizes[k.Sides()-1]
 }
 
 // narrow rewrites a sum that has far more columns than X has, as one square term.

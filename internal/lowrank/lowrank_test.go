@@ -40,7 +40,7 @@ func TestGradeFindsTinySingularValues(t *testing.T) {
 		values[j] = math.Pow(10, -float64(j)/5)
 	}
 	_, graded := grade(nil, kernel.Product(nil, dense.ScaledColumns(u, values, 1), false, w, true))
-	for j, size := range columnNorms(graded) {
+	for j, size := range dense.ColumnNorms(graded) {
 		if size < values[j]/2 || size > 2*values[j] {
 			t.Errorf("column %d has size %g, want %g", j, size, values[j])
 		}

@@ -43,13 +43,13 @@ func (k *ranking) rank(x Sum, indefinite bool) bool {
 		k.balance()
 	}
 	for _, e := range k.e[:count] {
-		if size := slices.Max(columnNorms(e)); !(size > 0) || math.IsInf(size, 0) {
+		if size := slices.Max(dense.ColumnNorms(e)); !(size > 0) || math.IsInf(size, 0) {
 			return false
 		}
 	}
 	mul := func(a, b *mat.Dense) *mat.Dense { return kernel.Product(k.pool, a, false, b, false) }
 	v, graded := grade(k.pool, k.e[count-1])
-	sizes := columnNorms(graded)
+	sizes := dense.ColumnNorms(graded)
 	floor := noiseLevel * slices.Max(sizes)
 	for j, size := range sizes {
 		sizes[j] = max(size, floor)
@@ -60,7 +60,7 @@ func (k *ranking) rank(x Sum, indefinite bool) bool {
 		// singular values. Each factor ends up with their square roots.
 		up := dense.ScaledColumns(v, sizes, 1)
 		turn, left := grade(k.pool, mul(k.e[0], up))
-		values := columnNorms(left)
+		values := dense.ColumnNorms(left)
 		k.mix = [2]*mat.Dense{dense.ScaledColumns(mul(up, turn), values, -0.5), dense.ScaledColumns(mul(dense.ScaledColumns(v, sizes, -1), turn), values, 0.5)}
 	case indefinite:
 		up := dense.ScaledColumns(v, sizes, 1)
@@ -86,7 +86,7 @@ func (k *ranking) rank(x Sum, indefinite bool) bool {
 			k.a[1], k.e[1] = dense.ScaledColumns(k.a[0], k.signs, 1), dense.ScaledColumns(k.e[0], k.signs, 1)
 		}
 	}
-	a0, e0, a1, e1 := columnNorms(k.a[0]), columnNorms(k.e[0]), columnNorms(k.a[1]), columnNorms(k.e[1])
+	a0, e0, a1, e1 := dense.ColumnNorms(k.a[0]), dense.ColumnNorms(k.e[0]), dense.ColumnNorms(k.a[1]), dense.ColumnNorms(k.e[1])
 	k.effect = make([]float64, len(a0))
 	for j, largest := len(a0)-1, 0.0; j >= 0; j-- {
 		largest = max(largest, (a0[j]*e1[j]+e0[j]*a1[j])/k.rhsNorm)
@@ -98,7 +98,7 @@ func (k *ranking) rank(x Sum, indefinite bool) bool {
 // balance makes the two columns of each term equally large. Otherwise a term could
 // be lost in the rounding of one factor though the other makes it matter.
 func (k *ranking) balance() {
-	sizes := [2][]float64{columnNorms(k.e[0]), columnNorms(k.e[1])}
+	sizes := [2][]float64{dense.ColumnNorms(k.e[0]), dense.ColumnNorms(k.e[1])}
 	for i := range sizes {
 		factors := make([]float64, len(sizes[i]))
 		for j, size := range sizes[i] {

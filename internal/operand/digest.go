@@ -18,7 +18,7 @@ func Digest(m mat.Matrix) uint64 {
 	}
 	rows, cols := m.Dims()
 	sum := Mix(uint64(rows), uint64(cols))
-	if stored, _ := Untranspose(m); isImplicit(stored) {
+	if stored, _ := Untranspose(m); IsImplicit(stored) {
 		// The last digits of a product may depend on the threads that made it.
 		const droppedBits = 32
 		return Mix(sum, math.Float64bits(mat.Dot(dense.Random(rows, 2).ColView(1), Dense(sample(m)).ColView(0)))>>droppedBits)

@@ -37,14 +37,15 @@ func (m *implicit) times(x *mat.Dense, trans bool) *mat.Dense {
 	return product
 }
 
-func isImplicit(stored mat.Matrix) bool {
+// IsImplicit reports whether a stored matrix, as Untranspose returns it, is an operator's.
+func IsImplicit(stored mat.Matrix) bool {
 	_, ok := stored.(*implicit)
 	return ok
 }
 
 // sample returns a stored operand as it is, and an implicit one times a random vector.
 func sample(m mat.Matrix) mat.Matrix {
-	if stored, _ := Untranspose(m); isImplicit(stored) {
+	if stored, _ := Untranspose(m); IsImplicit(stored) {
 		_, cols := m.Dims()
 		return Mul(nil, m, dense.Random(cols, 1))
 	}

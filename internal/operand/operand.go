@@ -99,6 +99,9 @@ func Sparse(m mat.Matrix) *sparse.CSR {
 	if m == nil {
 		return nil
 	}
+	if stored, _ := Untranspose(m); IsImplicit(stored) {
+		m = Dense(m)
+	}
 	return sparse.FromMatrix(m)
 }
 

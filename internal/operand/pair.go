@@ -27,7 +27,7 @@ func Optional(name string, m mat.Matrix) (Checked, error) {
 	if c.Max <= math.MaxFloat64 {
 		return c, nil
 	}
-	if stored, _ := Untranspose(c.Matrix); isImplicit(stored) {
+	if stored, _ := Untranspose(c.Matrix); IsImplicit(stored) {
 		return c, fault.Errorf(fault.ErrInput, "a product with the operator's %s is not finite", name)
 	}
 	return c, dense.CheckFinite(name, Sparse(c.Matrix), c.Max)

@@ -17,6 +17,7 @@ import (
 
 	"github.com/mateq/mateq/fault"
 	"github.com/mateq/mateq/internal/dense"
+	"github.com/mateq/mateq/internal/engine"
 	"github.com/mateq/mateq/internal/kernel"
 	"github.com/mateq/mateq/internal/operand"
 	"github.com/mateq/mateq/internal/parallel"
@@ -24,53 +25,71 @@ import (
 	"github.com/mateq/mateq/operator"
 )
 
-// Sylvester solves A X F + E X B + Y = 0, or A X B − E X F + Y = 0 if discrete,
-// for left = (A, E) and right = (B, F). It also counts its factorizations.
-func Sylvester(ctx context.Context, pool *parallel.Pool, left, right operand.Pair, y *mat.Dense, discrete bool, maxMemory int64) (x *mat.Dense, factorizations int, err error) {
-	if left.Dim() < right.Dim() {
-		x, factorizations, err = Sylvester(ctx, pool, right.T(), left.T(), operand.Dense(y.T()), discrete, maxMemory)
-		if e, ok := errors.AsType[*fault.CollisionError](err); ok {
-			e.Left, e.Right = e.Right, e.Left
-		}
-		if err != nil {
-			return nil, 0, err
-		}
-		return operand.Dense(x.T()), factorizations, nil
+// Solver solves A X F + E X B + Y = 0, or A X B − E X F + Y = 0 if it is discrete. With
+// B F⁻¹ = Q T Qᵀ and W = X Q, that is A W + E W T = G or A W T − E W = G, where
+// G = −Y F⁻¹ Q.
+type Solver struct {
+	pool       *parallel.Pool
+	op         operator.Pencil
+	cache      *engine.Cache
+	discrete   bool
+	transposed bool // The caller's large side is the right one.
+
+	// Q and −F⁻¹ Q, which have absorbed the units of the small side, and T.
+	q, toG, t *mat.Dense
+}
+
+// New returns the solver for left = (A, E) and right = (B, F).
+func New(ctx context.Context, pool *parallel.Pool, left, right operand.Pair, discrete bool, maxMemory int64) (s *Solver, err error) {
+	s = &Solver{pool: pool, discrete: discrete, transposed: left.Dim() < right.Dim()}
+	if s.transposed {
+		left, right = right.T(), left.T()
 	}
-	s := solver{pool: pool, discrete: discrete}
 	if s.op, err = system.Pencil(ctx, pool, left, system.For(false), maxMemory); err != nil {
-		return nil, 0, err
+		return nil, err
 	}
-	if t := operator.TraitsOf(s.op); t.FactorBytes+t.WorkBytes > maxMemory {
-		return nil, 0, &fault.MemoryError{Needed: t.FactorBytes + t.WorkBytes, Limit: maxMemory}
-	}
+	s.cache = engine.NewCache(pool, maxMemory, s.op)
 	if err := system.CheckE(ctx, pool, right); err != nil {
-		return nil, 0, err
+		return nil, err
 	}
-	// With B F⁻¹ = Q T Qᵀ and W = X Q, the equation is A W + E W T = G or
-	// A W T − E W = G, where G = −Y F⁻¹ Q.
-	m := operand.Dense(right.A.Matrix)
-	inverse := operand.Dense(operand.Identity(right.Dim()))
+	units := system.Balance(right)
+	m, inverse := operand.Dense(units.Apply(right.A.Matrix)), dense.Identity(right.Dim()).Dense()
 	if right.E.Matrix != nil {
-		if inverse, err = dense.Solve(pool, operand.Dense(right.E.Matrix), inverse); err != nil {
-			return nil, 0, system.SingularE(right.E.Name)
+		if inverse, err = dense.Solve(pool, operand.Dense(units.Apply(right.E.Matrix)), inverse); err != nil {
+			return nil, system.SingularE(right.E.Name)
 		}
 		m = kernel.Product(pool, m, false, inverse, false)
 	}
-	t, q, err := schur(m)
-	if err != nil {
-		return nil, 0, err
+	if s.t, s.q, err = schur(m); err != nil {
+		return nil, err
 	}
-	w := kernel.Product(pool, y, false, operand.Times(-1, kernel.Product(pool, inverse, false, q, false)), false)
-	if factorizations, err = s.substitute(ctx, t, w); err != nil {
-		return nil, 0, err
-	}
-	x = kernel.Product(pool, w, false, q, true)
-	if !(operand.MaxAbs(x) <= math.MaxFloat64) {
-		return nil, 0, fault.Errorf(fault.ErrOverflow, "the solution overflows; rescale the equation")
-	}
-	return x, factorizations, nil
+	s.toG = dense.ScaledRows(operand.Times(-1, kernel.Product(pool, inverse, false, s.q, false)), units.Cols, 1)
+	s.q = dense.ScaledRows(s.q, units.Rows, 1)
+	return s, nil
 }
+
+// Solve returns X.
+func (s *Solver) Solve(ctx context.Context, y *mat.Dense) (*mat.Dense, error) {
+	w := kernel.Product(s.pool, y, s.transposed, s.toG, false)
+	if err := s.substitute(ctx, s.t, w); err != nil {
+		return nil, err
+	}
+	left, right := w, s.q
+	if s.transposed {
+		left, right = right, left
+	}
+	x := kernel.Product(s.pool, left, false, right, true)
+	if !(operand.MaxAbs(x) <= math.MaxFloat64) {
+		return nil, fault.Errorf(fault.ErrOverflow, "the solution overflows; rescale the equation")
+	}
+	return x, nil
+}
+
+// Factorizations returns how many have been made.
+func (s *Solver) Factorizations() int { return s.cache.Made }
+
+// Release frees those that are kept.
+func (s *Solver) Release() { s.cache.Release() }
 
 // schur returns m = q t qᵀ, where each 2×2 diagonal block of t has equal diagonal
 // entries.
@@ -89,14 +108,8 @@ func schur(m *mat.Dense) (t, q *mat.Dense, err error) {
 	return t, q, nil
 }
 
-type solver struct {
-	pool     *parallel.Pool
-	op       operator.Pencil
-	discrete bool
-}
-
 // substitute overwrites G with W, from the first column to the last.
-func (s solver) substitute(ctx context.Context, t, w *mat.Dense) (factorizations int, err error) {
+func (s *Solver) substitute(ctx context.Context, t, w *mat.Dense) error {
 	n, m := w.Dims()
 	for j, size := 0, 0; j < m; j += size {
 		size = 1
@@ -115,17 +128,16 @@ func (s solver) substitute(ctx context.Context, t, w *mat.Dense) (factorizations
 			g.Sub(g, term)
 		}
 		if err := s.solveBlock(ctx, t.Slice(j, j+size, j, j+size), g); err != nil {
-			return 0, err
+			return err
 		}
-		factorizations++
 	}
-	return factorizations, nil
+	return nil
 }
 
 // solveBlock overwrites g with the solution for one diagonal block. The block
 // [a b; c a] has the eigenvector (b, iω) for λ = a + iω, where ω² = −bc, which
 // joins its two columns into one complex column.
-func (s solver) solveBlock(ctx context.Context, block mat.Matrix, g *mat.Dense) error {
+func (s *Solver) solveBlock(ctx context.Context, block mat.Matrix, g *mat.Dense) error {
 	n, size := g.Dims()
 	λ, b, ω := complex(block.At(0, 0), 0), 1.0, 0.0
 	re, im := mat.NewDense(n, size, nil), (*mat.Dense)(nil)
@@ -141,14 +153,21 @@ func (s solver) solveBlock(ctx context.Context, block mat.Matrix, g *mat.Dense) 
 			σ, weight = cmplx.Inf(), -1
 		}
 	}
-	f, err := s.op.Factor(ctx, σ)
-	if errors.Is(err, fault.ErrSingular) {
-		return &fault.CollisionError{Left: 0 - σ, Right: λ, Discrete: s.discrete}
-	}
-	if err != nil {
+	// A few factorizations are kept for the solves that refine X. Many would cost more in
+	// fresh memory than they save.
+	const maxKept = 8
+	key := engine.Key{Shift: σ}
+	if err := s.cache.Prepare(ctx, []engine.Key{key}, nil, engine.Budget{MaxKept: maxKept}); err != nil {
 		return err
 	}
-	defer f.Release()
+	f, err := s.cache.Get(key)
+	if errors.Is(err, fault.ErrSingular) && s.transposed {
+		return &fault.CollisionError{Left: λ, Right: 0 - σ, Discrete: s.discrete}
+	} else if errors.Is(err, fault.ErrSingular) {
+		return &fault.CollisionError{Left: 0 - σ, Right: λ, Discrete: s.discrete}
+	} else if err != nil {
+		return err
+	}
 	if err := cmp.Or(f.Solve(re, im, g, false), ctx.Err()); err != nil {
 		return err
 	}

@@ -5,18 +5,12 @@ package stability
 import (
 	"cmp"
 	"context"
-	"errors"
 	"math"
 	"math/cmplx"
 	"slices"
 
-	"gonum.org/v1/gonum/cmplxs"
-	"gonum.org/v1/gonum/mat"
-
 	"github.com/mateq/mateq/fault"
 	"github.com/mateq/mateq/internal/dense"
-	"github.com/mateq/mateq/internal/kernel"
-	"github.com/mateq/mateq/internal/memory"
 	"github.com/mateq/mateq/operator"
 )
 
@@ -26,13 +20,13 @@ const (
 	// An eigenvalue that rounding could move across the edge is said to lie on it
 	// only if it is known to this fraction of its size, or if it may be zero.
 	resolved = 1e-6
-	// The first move away from a singular shift, beside a typical eigenvalue. It
-	// grows by nudgeGrowth until the matrix can be factored.
-	leastNudge, nudgeGrowth = 1e-40, 1e3
 )
 
 // onTheEdge explains an eigenvalue that may be stable, but by less than rounding.
-const onTheEdge = "it is on the edge to working precision, as for an insulated body, or a free or undamped structure"
+const onTheEdge = "it is on the edge to working precision, as for an insulated body, a free or undamped structure, or a mesh too fine for float64"
+
+// StableIfDiscrete is the advice for a continuous system with all eigenvalues in the unit disc.
+const StableIfDiscrete = "it would be stable in discrete time"
 
 // Growth returns how far λ lies beyond the stable region; it is negative inside.
 func Growth(λ complex128, discrete bool) float64 {
@@ -58,40 +52,62 @@ func Suspect(θ complex128, residual float64) bool {
 	return residual < clearlyBeyond*real(θ) || residual <= onAxis*size && real(θ) >= -onAxis*size
 }
 
-// Confirm looks for an eigenvalue of p near θ by two-sided inverse iteration, and
-// returns a *fault.UnstableError if it finds one that is not stable. Nil proves
-// nothing. Its test does not depend on the scaling of rows and columns.
+// Confirm looks for an eigenvalue of p near θ, and returns a *fault.UnstableError if
+// it finds one that is not stable. Nil proves nothing.
 func Confirm(ctx context.Context, p operator.Pencil, θ complex128, discrete bool) error {
-	const rounds = 4 // Each moves the shift to the last estimate.
-	s := &search{Pencil: p}
-	s.vectors = [2]*mat.Dense{dense.Random(p.Dim(), 2), dense.Random(p.Dim(), 2)}
-	s.typical = dense.Of(dense.Apply(p.MulA, s.vectors[0], false)).Frobenius() / dense.Of(dense.Apply(p.MulE, s.vectors[0], false)).Frobenius()
-	if !(s.typical > 0 && s.typical <= math.MaxFloat64) {
-		s.typical = 1
+	λ, doubt, sharp, err := find(ctx, p, θ)
+	if err != nil || !sharp && !(Growth(λ, discrete) > doubt) {
+		return err
 	}
-	for range rounds {
-		λ, doubt, found, err := s.iterate(ctx, θ)
-		if found {
-			return verdict(λ, doubt, discrete)
-		}
-		if err != nil || cmplx.IsNaN(λ) || cmplx.IsInf(λ) {
-			return err
-		}
-		θ = λ
+	return verdict(λ, doubt, discrete)
+}
+
+// Eigenvalue returns the eigenvalue of p near θ, if it finds one to working precision.
+func Eigenvalue(ctx context.Context, p operator.Pencil, θ complex128) (λ complex128, found bool) {
+	λ, _, sharp, err := find(ctx, p, θ)
+	return λ, sharp && err == nil
+}
+
+// Collision returns a suspected collision if the two pencils do have eigenvalues near
+// its own that rounding their entries could bring together, and otherwise nil.
+func Collision(ctx context.Context, left, right operator.Pencil, suspect *fault.CollisionError) error {
+	λ, doubtLeft, sharpLeft, errLeft := find(ctx, left, suspect.Left)
+	μ, doubtRight, sharpRight, errRight := find(ctx, right, suspect.Right)
+	gap, doubt := min(cmplx.Abs(λ+μ), cmplx.Abs(λ+cmplx.Conj(μ))), doubtLeft+doubtRight
+	if suspect.Discrete {
+		gap, doubt = min(cmplx.Abs(λ*μ-1), cmplx.Abs(λ*cmplx.Conj(μ)-1)), doubtLeft*cmplx.Abs(μ)+doubtRight*cmplx.Abs(λ)
 	}
-	return nil
+	// The matrices may be the outcome of a computation, with this many roundings in each entry.
+	const roundings = 16
+	if err := cmp.Or(errLeft, errRight); err != nil || !(sharpLeft && sharpRight && gap <= roundings*doubt) {
+		return err
+	}
+	return suspect
+}
+
+// TypicalSize returns the size of a typical eigenvalue, which for a discretized
+// operator is near the largest, or 1 if that is of no use.
+func TypicalSize(p operator.Pencil) float64 {
+	x := dense.Noise(p.Dim())
+	ratio := dense.Of(dense.Apply(p.MulA, x, false)).Frobenius() / dense.Of(dense.Apply(p.MulE, x, false)).Frobenius()
+	if !(ratio > 0 && ratio <= math.MaxFloat64) {
+		return 1
+	}
+	return ratio
 }
 
 // verdict judges an eigenvalue that is known to within doubt.
 func verdict(λ complex128, doubt float64, discrete bool) error {
+	// Rounding moves a defective eigenvalue by some times the doubt, which is of first order.
+	const clearly = 16
 	growth, size := Growth(λ, discrete), cmplx.Abs(λ)
 	if λ = complex(real(λ), math.Abs(imag(λ))); imag(λ) <= max(doubt, settled*size) {
 		λ = complex(real(λ), 0)
 	}
 	switch {
-	case growth > doubt:
+	case growth > clearly*doubt, growth > doubt && size > clearly*doubt && doubt > resolved*size:
 		return &fault.UnstableError{Eigenvalue: λ, Discrete: discrete}
-	case growth < -doubt, doubt > resolved*size && (discrete || size > doubt):
+	case growth < -doubt, doubt > resolved*size && growth <= doubt && (discrete || size > doubt):
 		return nil
 	case discrete:
 		return &fault.UnstableError{Eigenvalue: λ / complex(cmplx.Abs(λ), 0), Discrete: true, Advice: onTheEdge}
@@ -106,92 +122,4 @@ func Edge(ctx context.Context, p operator.Pencil, discrete bool) error {
 		return Confirm(ctx, p, 0, false)
 	}
 	return cmp.Or(Confirm(ctx, p, 1, true), Confirm(ctx, p, -1, true))
-}
-
-// search holds a right and a left vector. Each is complex, as two real columns.
-type search struct {
-	operator.Pencil
-	vectors [2]*mat.Dense
-	typical float64 // The size of an eigenvalue.
-}
-
-func entries(v *mat.Dense) []complex128 { return kernel.View[complex128](v.RawMatrix().Data) }
-
-// iterate runs inverse iteration with one factorization near θ. The eigenvalue is
-// found once it moves no more than rounding could move it.
-func (s *search) iterate(ctx context.Context, θ complex128) (λ complex128, doubt float64, found bool, err error) {
-	const (
-		usualSolves = 4
-		// At a singular shift the eigenvalue may be defective, which makes the
-		// iteration slow, and no better shift can be had.
-		patientSolves = 32
-	)
-	solves, floor := usualSolves, leastNudge*s.typical
-	f, err := s.Factor(ctx, -θ)
-	for nudge := max(floor, dense.Eps*cmplx.Abs(θ)); errors.Is(err, fault.ErrSingular); nudge *= nudgeGrowth {
-		if nudge > s.typical+cmplx.Abs(θ) {
-			return cmplx.NaN(), 0, false, nil
-		}
-		solves = patientSolves
-		f, err = s.Factor(ctx, -θ-complex(nudge, 0))
-	}
-	if err != nil {
-		return 0, 0, false, err
-	}
-	defer f.Release()
-	var history []complex128
-	for k := range solves {
-		for side, v := range s.vectors {
-			if err := cmp.Or(ctx.Err(), s.invert(f, v, imag(θ) != 0, side == 1)); err != nil {
-				return 0, 0, false, err
-			}
-		}
-		λ, doubt = s.quotient()
-		history, doubt = append(history, λ), max(doubt, floor)
-		if k+1 < usualSolves {
-			continue
-		}
-		drift := max(cmplx.Abs(λ-history[k-1]), cmplx.Abs(λ-history[k/2]))
-		if drift <= max(doubt, settled*cmplx.Abs(λ)) {
-			return λ, doubt + drift, true, nil
-		}
-	}
-	return λ, doubt, false, nil
-}
-
-// invert overwrites v with (A − θE)⁻¹ E v, or the transposed product, at length 1.
-func (s *search) invert(f operator.Factorization, v *mat.Dense, isComplex, trans bool) error {
-	var im *mat.Dense
-	if isComplex {
-		im = memory.RawDense(v.Dims())
-	}
-	if err := f.Solve(v, im, dense.Apply(s.MulE, v, trans), trans); err != nil {
-		return err
-	}
-	if isComplex {
-		cmplxs.AddScaled(entries(v), 1i, entries(im))
-	}
-	dense.Scale(1/dense.Of(v).Frobenius(), v.RawMatrix().Data)
-	return nil
-}
-
-// quotient returns λ = yᵀAx / yᵀEx, and how far it moves when each entry of A and E
-// is rounded: ε |y|ᵀ(|A| + |λ||E|)|x| / |yᵀEx|. An operator has no entries, but with
-// random factors on x the terms of a product do not cancel, and so show their size.
-func (s *search) quotient() (λ complex128, doubt float64) {
-	const roundings = 2 // The random sums come to about half of the true ones.
-	x, y := s.vectors[0], entries(s.vectors[1])
-	shaken := dense.Random(s.Dim(), 2)
-	cmplxs.Mul(entries(shaken), entries(x))
-	var product [2]complex128
-	var size [2]float64
-	for k, multiply := range []func(dst, x *mat.Dense, trans bool){s.MulA, s.MulE} {
-		image, terms := entries(dense.Apply(multiply, x, false)), entries(dense.Apply(multiply, shaken, false))
-		for i, v := range y {
-			product[k] += v * image[i]
-			size[k] += cmplx.Abs(v) * cmplx.Abs(terms[i])
-		}
-	}
-	λ = product[0] / product[1]
-	return λ, roundings * dense.Eps * (size[0] + cmplx.Abs(λ)*size[1]) / cmplx.Abs(product[1])
 }

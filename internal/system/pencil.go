@@ -3,7 +3,8 @@ package system
 import (
 	"context"
 	"errors"
-	"math"
+	"math/cmplx"
+	"sync"
 
 	"gonum.org/v1/gonum/mat"
 
@@ -26,6 +27,15 @@ var NewSolver = func(ctx context.Context, a, e *sparse.CSR, threads int) (operat
 
 // Pencil returns the pair under a map, ready to be factored. A singular E is an error.
 func Pencil(ctx context.Context, pool *parallel.Pool, pair operand.Pair, m Map, maxMemory int64) (operator.Pencil, error) {
+	return pencilIn(ctx, pool, pair, Balance, m, maxMemory)
+}
+
+// IterationPencil is Pencil, held in the units that an iteration wants.
+func IterationPencil(ctx context.Context, pool *parallel.Pool, pair operand.Pair, m Map, maxMemory int64) (operator.Pencil, error) {
+	return pencilIn(ctx, pool, pair, func(pair operand.Pair) Units { return BalanceModes(ctx, pool, pair, m, maxMemory) }, m, maxMemory)
+}
+
+func pencilIn(ctx context.Context, pool *parallel.Pool, pair operand.Pair, units func(operand.Pair) Units, m Map, maxMemory int64) (operator.Pencil, error) {
 	if p, gains := pair.Operator(); p != nil {
 		w := m.weights()
 		for i := range w {
@@ -34,28 +44,43 @@ func Pencil(ctx context.Context, pool *parallel.Pool, pair operand.Pair, m Map, 
 		return &combined{p, w, pair.E.Matrix == nil}, CheckE(ctx, pool, pair)
 	}
 	if _, trans := operand.Untranspose(pair.A.Matrix); trans {
-		p, err := Pencil(ctx, pool, pair.T(), m, maxMemory)
+		p, err := pencilIn(ctx, pool, pair.T(), units, m, maxMemory)
 		if err != nil {
 			return nil, err
 		}
 		return operator.Transpose(p), nil
 	}
-	a, e := operand.Sparse(pair.A.Matrix), operand.Sparse(pair.E.Matrix)
+	// Dense matrices are converted once, for the choice of units and for the solver.
+	pair.A.Matrix, pair.E.Matrix = operand.Sparse(pair.A.Matrix), operand.From(operand.Sparse(pair.E.Matrix))
+	p, err := prepare(ctx, pool, pair, units(pair), m, maxMemory)
+	if err != nil {
+		return nil, err
+	}
+	return p, nil
+}
+
+// prepare scales, maps and analyses stored matrices, and checks their E.
+func prepare(ctx context.Context, pool *parallel.Pool, pair operand.Pair, units Units, m Map, maxMemory int64) (*prepared, error) {
+	a, e := operand.Sparse(units.Apply(pair.A.Matrix)), operand.Sparse(units.Apply(pair.E.Matrix))
+	p := &prepared{rows: units.Rows, cols: units.Cols, weights: m.weights(), pool: pool}
+	p.stored[0] = func() [2]*sparse.CSR { return [2]*sparse.CSR{a, e} }
+	p.stored[1] = sync.OnceValue(func() [2]*sparse.CSR {
+		return [2]*sparse.CSR{operand.Sparse(a.T()), operand.Sparse(operand.T(operand.From(e)))}
+	})
 	mappedA, mappedE := a, e
-	w := m.weights()
 	if m != For(false) {
-		mappedA = operand.Sum(w[0][0], a, w[0][1], e)
+		mappedA = operand.Sum(p.weights[0][0], a, p.weights[0][1], e)
 	}
 	if m.Cayley {
-		mappedE = operand.Sum(w[1][0], a, w[1][1], e)
+		mappedE = operand.Sum(p.weights[1][0], a, p.weights[1][1], e)
 	}
-	var p operator.Pencil
 	var err error
 	regular := e == nil
-	pool.Do(func() {
-		p, err = NewSolver(ctx, mappedA, mappedE, pool.Threads())
-	}, func() {
-		regular = regular || plainlyRegular(e)
+	pool.Do(func() { p.inner, err = NewSolver(ctx, mappedA, mappedE, pool.Threads()) }, func() {
+		p.damping = leastDamping(mappedA)
+		if regular = regular || plainlyRegular(e); regular && e != nil && !m.Cayley {
+			p.diagonal = diagonalOf(e)
+		}
 	})
 	if err != nil {
 		return nil, err
@@ -63,13 +88,13 @@ func Pencil(ctx context.Context, pool *parallel.Pool, pair operand.Pair, m Map, 
 	if regular {
 		return p, nil
 	}
-	if t := operator.TraitsOf(p); t.FactorBytes+t.WorkBytes > maxMemory {
+	if t := p.Traits(); t.FactorBytes+t.WorkBytes > maxMemory {
 		return nil, &fault.MemoryError{Needed: t.FactorBytes + t.WorkBytes, Limit: maxMemory}
 	}
 	if m.Cayley {
 		return p, CheckE(ctx, pool, pair)
 	}
-	return p, checkByFactoring(ctx, p, complex(math.Inf(1), 0), e, pair.E.Name)
+	return p, checkByFactoring(ctx, p.inner, cmplx.Inf(), e, pair.E.Name)
 }
 
 // products is a pair as a pencil for multiplying only. It copies nothing.
@@ -92,24 +117,4 @@ func (p products) multiply(dst *mat.Dense, m operand.Checked, x *mat.Dense, tran
 
 func (products) Factor(context.Context, complex128) (operator.Factorization, error) {
 	return nil, errors.ErrUnsupported
-}
-
-// LooksNegated reports whether the diagonal of A has the sign of E's throughout,
-// as that of a stiffness matrix beside a mass matrix has.
-func LooksNegated(pair operand.Pair) bool {
-	if p, _ := pair.Operator(); p != nil {
-		return false
-	}
-	found := false
-	for i := range pair.Dim() {
-		d := pair.A.Matrix.At(i, i)
-		if pair.E.Matrix != nil {
-			d *= pair.E.Matrix.At(i, i)
-		}
-		if d < 0 {
-			return false
-		}
-		found = found || d > 0
-	}
-	return found
 }

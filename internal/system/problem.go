@@ -10,9 +10,11 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/mateq/mateq/internal/dense"
 	"github.com/mateq/mateq/internal/equation"
 	"github.com/mateq/mateq/internal/operand"
 	"github.com/mateq/mateq/internal/parallel"
+	"github.com/mateq/mateq/internal/precise"
 	"github.com/mateq/mateq/operator"
 )
 
@@ -100,7 +102,7 @@ func (p *Problem) Pairs() []operand.Pair {
 // Pencils returns (A, E) and (B, F) under the given maps, ready to be factored.
 func (p *Problem) Pencils(ctx context.Context, pool *parallel.Pool, maps [2]Map, maxMemory int64) (sides [2]operator.Pencil, err error) {
 	var errs [2]error
-	pool.For(len(p.Pairs()), func(i int) { sides[i], errs[i] = Pencil(ctx, pool, p.Pairs()[i], maps[i], maxMemory) })
+	pool.For(len(p.Pairs()), func(i int) { sides[i], errs[i] = IterationPencil(ctx, pool, p.Pairs()[i], maps[i], maxMemory) })
 	switch err = cmp.Or(errs[0], errs[1]); {
 	case err != nil:
 	case p.Form == CrossGramian:
@@ -148,4 +150,25 @@ func (p *Problem) Fingerprint() string {
 		time = "discrete"
 	}
 	return fmt.Sprintf("1:%dx%d:%s:%016x", p.Left.Dim(), p.Right.Dim(), time, digest)
+}
+
+// LeftSide returns the left side of the equation at x, rounded only once.
+func (p *Problem) LeftSide(pool *parallel.Pool, x *mat.Dense) *mat.Dense {
+	// The sum is built transposed: L X R is the transpose of Rᵀ (L X)ᵀ.
+	term := func(left, right operand.Checked) precise.Matrix {
+		return precise.Product(pool, operand.Sparse(right.T().Matrix), precise.Product(pool, operand.Sparse(left.Matrix), precise.Of(x)).T())
+	}
+	first, second, sign := p.Right.E, p.Right.A, 1.0
+	if p.Discrete {
+		first, second, sign = p.Right.A, p.Right.E, -1
+	}
+	sum := term(p.Left.A, first)
+	sum.Add(sign, term(p.Left.E, second))
+	if p.Y != nil {
+		sum.Add(1, precise.Of(p.Y).T())
+	} else {
+		weighted := precise.Product(pool, operand.Sparse(operand.From(p.Sigma)), precise.Of(p.U).T())
+		sum.Add(1, precise.Product(pool, operand.Sparse(p.V), weighted))
+	}
+	return dense.Of(sum.Rounded()).Transposed().Dense()
 }

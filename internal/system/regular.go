@@ -41,6 +41,7 @@ func CheckE(ctx context.Context, pool *parallel.Pool, pair operand.Pair) error {
 	if e == nil || plainlyRegular(e) {
 		return nil
 	}
+	e = operand.Sparse(balance(e, e).Apply(e))
 	p, err := NewSolver(ctx, e, nil, pool.Threads())
 	if err != nil {
 		return err

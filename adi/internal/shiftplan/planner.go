@@ -10,17 +10,14 @@
 package shiftplan
 
 import (
-	"cmp"
 	"math"
-	"math/rand/v2"
+	"math/cmplx"
 	"slices"
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/mateq/mateq/internal/dense"
 	"github.com/mateq/mateq/internal/engine"
 	"github.com/mateq/mateq/internal/lowrank"
-	"github.com/mateq/mateq/internal/memory"
 	"github.com/mateq/mateq/internal/stability"
 	"github.com/mateq/mateq/operator"
 )
@@ -72,6 +69,43 @@ func New(run *engine.Run) *Planner {
 // Record notes a step with σ, or with σ and its conjugate.
 func (p *Planner) Record(σ complex128) { p.used = append(p.used, σ) }
 
+// Used reports whether a step has been taken with σ.
+func (p *Planner) Used(σ complex128) bool { return slices.Contains(p.used, σ) }
+
+// Slowest returns the least size of a used shift.
+func (p *Planner) Slowest() float64 {
+	least := math.Inf(1)
+	for _, σ := range p.used {
+		least = min(least, cmplx.Abs(σ))
+	}
+	return least
+}
+
+// SeemsReal reports whether all eigenvalues seem to be real.
+func (p *Planner) SeemsReal() bool { return !slices.Contains(p.isReal, false) }
+
+// Sharpest returns the used shift with the least ratio of its real part to its size, the
+// latest among near equals, or −1 if there is none.
+func (p *Planner) Sharpest() complex128 {
+	const nearlyEqual = 10
+	least, sharpest := p.LeastDamping(), complex128(-1)
+	for _, σ := range p.used {
+		if math.Abs(real(σ)) <= nearlyEqual*least*cmplx.Abs(σ) {
+			sharpest = σ
+		}
+	}
+	return sharpest
+}
+
+// LeastDamping returns the least such ratio.
+func (p *Planner) LeastDamping() float64 {
+	damping := 1.0
+	for _, σ := range p.used {
+		damping = min(damping, math.Abs(real(σ))/cmplx.Abs(σ))
+	}
+	return damping
+}
+
 // Survey looks at the residuals, for Next. It returns the Ritz values of each that
 // hold it above its goal and may be unstable eigenvalues.
 func (p *Planner) Survey(s Situation) (suspects [][]complex128) {
@@ -108,7 +142,7 @@ func (p *Planner) Next(s Situation) (shifts []complex128, once bool) {
 		// What fresh pages cost at worst, as in a virtual machine whose host has to find them.
 		secondsPerFreshByte = 2.5e-9
 	)
-	c, isReal := p.costs(s), !slices.Contains(p.isReal, false)
+	c, isReal := p.costs(s), p.SeemsReal()
 	neverKept := p.run.Cache.Tight || isReal && c.factor[0] < cheapFactor*c.step[0]
 	// A large factorization can cost as much to keep as to make. Then the ladder uses
 	// each just once, and only a long run keeps more than a round needs.
@@ -170,19 +204,10 @@ func (p *Planner) factored(s Situation) (shifts []complex128) {
 	return shifts
 }
 
-// typicalSize returns the size of a typical eigenvalue, which for a discretized
-// operator is near the largest.
-func typicalSize(residuals []Residual) float64 {
-	largest := 0.0
+// typicalSize returns the largest size of a typical eigenvalue.
+func typicalSize(residuals []Residual) (largest float64) {
 	for _, r := range residuals {
-		x, random := memory.RawDense(r.Dim(), 1), rand.New(rand.NewPCG(1, 1))
-		for i := range r.Dim() {
-			x.Set(i, 0, random.Float64()-0.5)
-		}
-		ratio := dense.Of(dense.Apply(r.MulA, x, false)).Frobenius() / dense.Of(dense.Apply(r.MulE, x, false)).Frobenius()
-		if ratio > largest && !math.IsInf(ratio, 0) {
-			largest = ratio
-		}
+		largest = max(largest, stability.TypicalSize(r))
 	}
-	return cmp.Or(largest, 1)
+	return largest
 }

@@ -2,6 +2,7 @@ package cli
 
 import (
 	"fmt"
+	"math"
 	"slices"
 	"time"
 
@@ -9,6 +10,7 @@ import (
 	"github.com/mateq/mateq/cmd/mateq/internal/report"
 	"github.com/mateq/mateq/internal/kernel"
 	"github.com/mateq/mateq/lapack"
+	"github.com/mateq/mateq/reduce"
 	"github.com/mateq/mateq/result"
 )
 
@@ -39,7 +41,7 @@ func timed(phase *time.Duration) func() {
 
 // quality and work are the keys that the report of every computation has.
 func quality(sol *mateq.Solution) report.Object {
-	return report.Object{}.With("residual", sol.Residual).With("rank", sol.Rank)
+	return report.Object{}.With("residual", sol.Residual).With("error_estimate", sol.ErrorEstimate).With("rank", sol.Rank)
 }
 
 func work(stats result.Stats) report.Object {
@@ -53,25 +55,12 @@ func (r *account) expectSolve() {
 	}
 }
 
-var severity = map[result.Status]int{result.Converged: 1, result.RoundingLimited: 2, result.NotConverged: 3, result.Interrupted: 4}
-
-// solutions reports one solution, or the worse of two Gramians.
-func (r *account) solutions(tol float64, solutions ...*mateq.Solution) {
-	var worst mateq.Solution
-	stats := &worst.Stats
-	for _, sol := range solutions {
-		if sol == nil {
-			continue
-		}
-		if severity[sol.Status] > severity[worst.Status] {
-			worst.Status, stats.Method = sol.Status, sol.Stats.Method
-		}
-		worst.Residual, worst.Rank = max(worst.Residual, sol.Residual), max(worst.Rank, sol.Rank)
-		stats.Steps, stats.Factorizations = max(stats.Steps, sol.Stats.Steps), max(stats.Factorizations, sol.Stats.Factorizations)
-		r.Notice(sol.Notices...)
-	}
-	r.verdict(&worst, tol)
-	r.Merge(work(*stats))
+// solution reports how good a solution is, and the work behind it.
+func (r *account) solution(sol *mateq.Solution, tol float64) {
+	stats := sol.Stats
+	r.Notice(sol.Notices...)
+	r.verdict(sol, tol)
+	r.Merge(work(stats))
 	if stats.Method == string(mateq.Dense) {
 		r.Line("method", "%s", stats.Method)
 	} else {
@@ -79,15 +68,30 @@ func (r *account) solutions(tol float64, solutions ...*mateq.Solution) {
 	}
 }
 
+// gramians reports the worse figures of the two, with the status and the error of the
+// values that come from them.
+func (r *account) gramians(h *reduce.Hankel, tol float64) {
+	p, q := h.P, h.Q
+	worst := &mateq.Solution{Status: h.Status, Residual: max(p.Residual, q.Residual), Rank: max(p.Rank, q.Rank), Stats: p.Stats}
+	worst.Stats.Steps, worst.Stats.Factorizations = max(p.Stats.Steps, q.Stats.Steps), max(p.Stats.Factorizations, q.Stats.Factorizations)
+	if h.Accuracy > 0 || h.H2Accuracy > 0 {
+		worst.ErrorEstimate = max(h.Accuracy/h.Values[0], h.H2Accuracy/h.H2Norm)
+	}
+	r.solution(worst, tol)
+}
+
 // verdict reports how good a solution is.
 func (r *account) verdict(sol *mateq.Solution, tol float64) {
 	r.Merge(quality(sol).With("status", sol.Status).With("tolerance", tol))
 	remark := ""
 	if sol.Status == result.RoundingLimited {
-		remark = " (a success: rounding errors forbid the tolerance)"
+		remark = " (a success: float64 allows no better)"
 	}
 	r.Line("status", "%s%s", sol.Status, remark)
 	r.Line("residual", "%.3e (tolerance %g)", sol.Residual, tol)
+	if !math.IsNaN(sol.ErrorEstimate) {
+		r.Line("error estimate", "%.1e", sol.ErrorEstimate)
+	}
 	r.Line("rank", "%d", sol.Rank)
 }
 

@@ -9,6 +9,7 @@ import (
 	"github.com/mateq/mateq"
 	"github.com/mateq/mateq/cmd/mateq/internal/resultfile"
 	"github.com/mateq/mateq/fault"
+	"github.com/mateq/mateq/internal/engine"
 	"github.com/mateq/mateq/internal/modelvar"
 	"github.com/mateq/mateq/result"
 )
@@ -17,9 +18,10 @@ func checkCommand(t *task) *cobra.Command {
 	var equation string
 	cmd := &cobra.Command{
 		Use:   "check MODEL RESULT",
-		Short: "Recompute the residual of a result",
-		Long: `Recompute the residual of a result from its matrices alone. The exit code is 0
-if it meets the tolerance or is as small as rounding allows, and 3 if not.
+		Short: "Recompute the residual and the error of a result",
+		Long: `Recompute the residual of a result from its matrices alone, and estimate its
+error by solving the equation. The exit code is 0 if a solve would call the
+result a success, and 3 if not.
 
 A result that mateq wrote as .mat or .npz says which equation it solves, and to
 what tolerance. For any other, the equation follows from the variables and the
@@ -80,7 +82,7 @@ func check(t *task, kind resultfile.Kind, given func(flag string) bool) error {
 	}
 
 	stop := t.progress.computing("checking")
-	stored.Residual, stored.Status, err = p.check(stored.Solution, &mateq.Options{Tol: t.solver.tol, Threads: t.limits.threads})
+	stored.Solution, err = p.check(t.ctx, stored.Solution, &mateq.Options{Tol: t.solver.tol, Threads: t.limits.threads, MaxMemory: t.limits.maxMemory})
 	stop()
 	if err != nil {
 		return err
@@ -91,9 +93,10 @@ func check(t *task, kind resultfile.Kind, given func(flag string) bool) error {
 		t.report.Merge(work(stored.Stats))
 	}
 	t.report.verdict(stored.Solution, t.solver.tolerance())
+	t.report.Notice(stored.Notices...)
 	t.report.describesResult = true
 	if stored.Status == result.NotConverged {
-		return fault.Errorf(fault.ErrNotConverged, "%s does not solve this equation: its residual %.3e is above the tolerance %g", path, stored.Residual, t.solver.tolerance())
+		return fault.Errorf(fault.ErrNotConverged, "%s does not solve this equation: %s", path, engine.Shortfall(stored.Solution, t.solver.tolerance()))
 	}
 	return nil
 }

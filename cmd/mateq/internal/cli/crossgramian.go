@@ -47,7 +47,7 @@ func readCrossGramian(in *inputs) (p problem, err error) {
 	}
 	p = problem{size: describeSystem(sys), states: states, zero: zeroFactors(states, states)}
 	p.formula = formula(in, "A X E + E X A", "A X A − E X E", "B C", sys.E, nil)
-	p.check = mateq.SylvesterEq{A: sys.A, B: sys.A, E: sys.E, F: sys.E, U: sys.B, V: sys.C.T(), Discrete: in.discrete}.Check
+	p.check = mateq.SylvesterEq{A: sys.A, B: sys.A, E: sys.E, F: sys.E, U: sys.B, V: sys.C.T(), Discrete: in.discrete}.Verify
 	p.solve = bind(mateq.CrossGramian, sys)
 	return p, nil
 }

@@ -77,9 +77,9 @@ func hsv(t *task) error {
 	if hankel == nil || !hasResult(outcome) {
 		return outcome
 	}
-	t.report.solutions(t.solver.tolerance(), hankel.P, hankel.Q)
+	t.report.gramians(hankel, t.solver.tolerance())
 	reportHankel(&t.report, hankel)
-	t.report.Line("accuracy", "%.1e; %d of the %d values are above it", hankel.Accuracy, hankel.Reliable, len(hankel.Values))
+	t.report.Line("accuracy", "%.1e; %d of the %d values stand out of their errors", hankel.Accuracy, hankel.Reliable, len(hankel.Values))
 
 	table := [][]string{{"k", "Hankel singular value", ""}}
 	for k, value := range hankel.Values {
@@ -92,7 +92,7 @@ func hsv(t *task) error {
 	t.report.Body = report.Table(table)
 	variables := []matfile.Variable{column("hsv", hankel.Values...)}
 	if holdsSeveral(t.out.path) {
-		variables = append(variables, column("hsv_accuracy", hankel.Accuracy), column("h2_norm", hankel.H2Norm))
+		variables = append(variables, column("hsv_accuracy", hankel.Accuracy), column("h2_norm", hankel.H2Norm), column("h2_accuracy", hankel.H2Accuracy))
 	}
 	return t.out.deliver(t.ctx, outcome, variables, hankelPanel(hankel))
 }
@@ -102,7 +102,8 @@ func reportHankel(r *account, hankel *reduce.Hankel) {
 	r.Set("hsv_accuracy", hankel.Accuracy)
 	r.Set("hsv_reliable", hankel.Reliable)
 	r.Set("h2_norm", hankel.H2Norm)
-	r.Line("H2 norm", "%.10e", hankel.H2Norm)
+	r.Set("h2_accuracy", hankel.H2Accuracy)
+	r.Line("H2 norm", "%.10e ± %.1e", hankel.H2Norm, hankel.H2Accuracy)
 	r.Notice(hankel.Notices...)
 }
 

@@ -68,7 +68,7 @@ func (k *keeper) markStart(p problem, start *mateq.Solution) {
 		}
 		if start == nil {
 			start = p.zero
-			start.Residual, start.Status = 1, result.Interrupted
+			start.Residual, start.ErrorEstimate, start.Status = 1, 1, result.Interrupted
 		}
 		k.last = k.out.path
 		return matfile.Write(k.out.path, k.stored(start).Variables())

@@ -82,7 +82,7 @@ func readLyapunov(in *inputs) (p problem, err error) {
 		p.zero = &mateq.Solution{Z: mat.NewDense(p.states, 1, nil)}
 	}
 	p.formula = formula(in, continuous, discrete, side, m.E, nil)
-	p.solve, p.check = bind(mateq.Lyapunov, eq), eq.Check
+	p.solve, p.check = bind(mateq.Lyapunov, eq), eq.Verify
 	return p, err
 }
 

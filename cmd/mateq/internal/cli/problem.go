@@ -10,7 +10,6 @@ import (
 	"github.com/mateq/mateq"
 	"github.com/mateq/mateq/cmd/mateq/internal/resultfile"
 	"github.com/mateq/mateq/internal/modelvar"
-	"github.com/mateq/mateq/result"
 )
 
 // problem is an equation with its matrices, ready to be solved or checked.
@@ -20,7 +19,7 @@ type problem struct {
 	states  int
 	zero    *mateq.Solution // The factors of X = 0, or nil if the solution is a full X.
 	solve   solver
-	check   func(*mateq.Solution, *mateq.Options) (float64, result.Status, error)
+	check   func(context.Context, *mateq.Solution, *mateq.Options) (*mateq.Solution, error)
 }
 
 type solver func(context.Context, *mateq.Options) (*mateq.Solution, error)

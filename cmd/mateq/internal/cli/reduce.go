@@ -123,12 +123,14 @@ func reportReduction(t *task, r reduction, small *reduce.Model, outcome error) {
 		t.report.Set("rank", small.Order)
 		t.report.sweeps(small.Sweeps)
 	} else {
-		t.report.solutions(t.solver.tolerance(), small.Hankel.P, small.Hankel.Q)
+		t.report.gramians(small.Hankel, t.solver.tolerance())
 		t.report.Set("gramian_method", small.Hankel.P.Stats.Method)
 		reportHankel(&t.report, small.Hankel)
 		t.report.Line("reduction", "balanced truncation")
 		t.report.Set("error_bound", small.ErrorBound)
-		t.report.Line("error bound", "%.3e", small.ErrorBound)
+		if !math.IsInf(small.ErrorBound, 1) {
+			t.report.Line("error bound", "%.3e", small.ErrorBound)
+		}
 	}
 	if outcome != nil {
 		t.report.Set("status", statusOf(outcome))
@@ -170,7 +172,7 @@ func responsePanels(t *task, sys mateq.System, small *reduce.Model, opt *reduce.
 		Title: "Error of the reduced model", X: frequency, Y: chart.Axis{Label: "absolute error", Log: true},
 		Series: []chart.Series{{Name: "error", X: w, Y: distance}},
 	}}
-	if bounded {
+	if bounded && !math.IsInf(small.ErrorBound, 1) {
 		panels[1].Levels = []chart.Level{{Name: "error bound", Y: small.ErrorBound}}
 	}
 	return panels, nil

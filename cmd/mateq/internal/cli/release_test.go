@@ -41,7 +41,7 @@ func TestUnfinishedResultsOfTheReleaseResume(t *testing.T) {
 
 			// With no step left to take, a fresh start would have the residual 1.
 			got := invokeJSON(t, 3, fmt.Sprint(resume, " --max-steps ", c.steps))
-			if got.number("steps") != float64(c.steps) || !(got.number("residual") < 1.2*c.residual) {
+			if got.number("steps") != float64(c.steps) || !(got.number("residual") < 1.3*c.residual) {
 				t.Errorf("with no further step: %v", got)
 			}
 

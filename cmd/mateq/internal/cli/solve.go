@@ -61,7 +61,7 @@ func solve(t *task, kind resultfile.Kind) error {
 		return outcome
 	}
 	t.guard.hasWork.Store(true)
-	t.report.solutions(keep.tol, sol)
+	t.report.solution(sol, keep.tol)
 	if t.solver.resume != "" {
 		t.report.Set("resumed_steps", stepsBefore)
 		t.report.Line("resumed", "from %s, after %s", t.solver.resume, counted(stepsBefore, "step"))

@@ -70,6 +70,6 @@ func readSylvester(in *inputs) (p problem, err error) {
 		p.zero = zeroFactors(p.states, right)
 	}
 	p.formula = formula(in, "A X F + E X B", "A X B − E X F", side, m.E, m.F)
-	p.solve, p.check = bind(mateq.Sylvester, eq), eq.Check
+	p.solve, p.check = bind(mateq.Sylvester, eq), eq.Verify
 	return p, cmp.Or(err, in.protect(m.Paths...))
 }

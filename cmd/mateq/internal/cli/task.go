@@ -4,13 +4,14 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"math/cmplx"
+	"strings"
 
 	"github.com/spf13/cobra"
 
 	"github.com/mateq/mateq/fault"
 	"github.com/mateq/mateq/internal/kernel"
 	"github.com/mateq/mateq/internal/modelvar"
+	"github.com/mateq/mateq/internal/stability"
 	"github.com/mateq/mateq/matfile"
 )
 
@@ -87,7 +88,7 @@ func (t *task) action(body func(*task) error) func(*cobra.Command, []string) err
 func (t *task) withHint(cmd *cobra.Command, err error) error {
 	var unstable *fault.UnstableError
 	switch {
-	case errors.As(err, &unstable) && !t.in.discrete && cmd.Flags().Lookup("discrete") != nil && cmplx.Abs(unstable.Eigenvalue) < 1:
+	case errors.As(err, &unstable) && !t.in.discrete && cmd.Flags().Lookup("discrete") != nil && strings.Contains(unstable.Advice, stability.StableIfDiscrete):
 		return fmt.Errorf("%w; if the model is in discrete time, add --discrete", err)
 	case errors.Is(err, fault.ErrNotConverged) && t.report.advice != "" && t.solver.maxSteps > 0:
 		return fmt.Errorf("%w; to go on, raise --max-steps and %s", err, t.report.advice)

@@ -1,0 +1,97 @@
+package engine
+
+import (
+	"slices"
+	"time"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/mateq/mateq/internal/dense"
+	"github.com/mateq/mateq/internal/lowrank"
+	"github.com/mateq/mateq/result"
+)
+
+// solution compresses, measures and judges the iterate of a task, and returns it in
+// the caller's terms.
+func (r *Run) solution(m Method, task int, resumable bool) (*result.Solution, error) {
+	t := r.Tasks[task]
+	it, err := m.Iterate(task)
+	if err != nil {
+		return nil, err
+	}
+	if t.Rescaled() {
+		it.X = t.rescaledSum(it.X)
+	}
+	sol := &result.Solution{Stats: cloned(t.Stats), Notices: slices.Clone(t.Notices)}
+	var out lowrank.Outcome
+	if r.Uncompressed {
+		out = lowrank.Join(r.Pool, t.Given, it.X, sol, r.Tol)
+	} else {
+		const spareShare = 0.1 // Of the error that the iterate has anyway.
+		goal := lowrank.Goal{Residual: r.Tol, Error: t.ErrorGoal, Spare: spareShare * it.Truncation, Uneven: t.Rescaled()}
+		out = lowrank.Compress(r.Pool, t.Given, it.X, sol, goal)
+	}
+	sol.ErrorEstimate = RelativeError(it.Truncation+it.Rounding+out.Lost, out.Size, t.givenSize)
+	Judge(r.Pool, t.Given, sol, r.Tol)
+	if !it.Verified && t.givenSize != 0 || sol.Status == result.RoundingLimited && !r.blameless(it, sol, out.Size) {
+		sol.Status = result.NotConverged
+	}
+	if resumable {
+		sol.State = &result.State{Arrays: m.State(task, func() *result.Solution { return t.rescaledRest(out.Rest()) })}
+		for name, at := range m.Layout() {
+			if array := sol.State.Arrays[name]; array != nil {
+				factors, power := t.Side[at.Side].units(at.Kind)
+				dense.Of(array).ScaleRows(factors, -power)
+			}
+		}
+	}
+	err = t.eachTall(sol, m.Layout(), func(_ string, m **mat.Dense, at Tall) error {
+		return t.Side[at.Side].frame.leave(r.Pool, *m, at.Kind)
+	})
+	sol.Stats.Elapsed = time.Since(r.started)
+	return sol, err
+}
+
+// RelativeError returns an error over the size of the solution. That of X = 0 is 1,
+// unless the right-hand side is zero too.
+func RelativeError(err, size, rightSide float64) float64 {
+	switch {
+	case rightSide == 0:
+		return 0
+	case size == 0:
+		return 1
+	}
+	return max(dense.Eps, err/size)
+}
+
+// blameless reports whether a method has done its part, so that it may blame rounding.
+func (r *Run) blameless(it Iterate, sol *result.Solution, size float64) bool {
+	const (
+		minorShare = 0.1 // Of the residual, for what steps have yet to remove.
+		// An estimate of the truncation error sees rounding too, up to this many times its own estimate.
+		noise = 30
+	)
+	return (sol.Residual <= r.Tol || it.Remaining < minorShare*sol.Residual) &&
+		it.Truncation <= max(ErrorPerTol*r.Tol*size, noise*it.Rounding)
+}
+
+// rescaledSum returns x in the caller's units, in which its sketches do not hold.
+func (t *Task) rescaledSum(x lowrank.Sum) (out lowrank.Sum) {
+	for _, term := range x.Terms {
+		term.Left = lowrank.Block{V: t.Side[0].InCallerUnits(term.Left.V)}
+		if !t.Lyapunov {
+			term.Right = lowrank.Block{V: t.Side[1].InCallerUnits(term.Right.V)}
+		}
+		out.Terms = append(out.Terms, term)
+	}
+	return out
+}
+
+// rescaledRest brings what compression has cut off, which may be nil, into the method's units.
+func (t *Task) rescaledRest(rest *result.Solution) *result.Solution {
+	if rest != nil {
+		rest.Z, rest.L = dense.ScaledRows(rest.Z, t.Side[0].cols, -1), dense.ScaledRows(rest.L, t.Side[0].cols, -1)
+		rest.R = dense.ScaledRows(rest.R, t.Side[1].cols, -1)
+	}
+	return rest
+}

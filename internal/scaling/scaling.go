@@ -1,0 +1,178 @@
+// Package scaling finds units in which a pencil (A, E) is well scaled: powers of two
+// for its rows and columns that give E entries near 1, and each row of A and E about
+// the size of its column.
+//
+// It evens out only what is plainly uneven. Going on to the optimum would make a
+// convection matrix symmetric, with units that grow exponentially along the flow.
+package scaling
+
+import (
+	"math"
+	"slices"
+
+	"github.com/mateq/mateq/internal/dense"
+)
+
+// Matrix returns the entries of row i of a square matrix. Nil is the identity.
+type Matrix func(i int) (index []int32, value []float64)
+
+// Dense returns the rows of a square v, or nil if it is empty.
+func Dense(v dense.View) Matrix {
+	if v.Empty() {
+		return nil
+	}
+	index := make([]int32, v.Cols)
+	for j := range index {
+		index[j] = int32(j)
+	}
+	return func(i int) ([]int32, []float64) { return index, v.Row(i) }
+}
+
+const (
+	// Sweeps start if some row and its column are apart by more than the square of
+	// uneven, and go on until none are by more than the square of even.
+	uneven, even = 8, 1.5
+	// Sweeps are bounded by the entries that they read, within these counts.
+	sweepEntries, fewestSweeps, mostSweeps = 5e7, 40, 2000
+	// With a unit diagonal, a larger entry shows that the diagonal is not what carries E.
+	largestBesideDiagonal = 16
+)
+
+// Balance returns the factors for the rows and columns of the pencil, or nil if
+// neither set would spread over more than the given ratio. Without an E, they are
+// each other's reciprocals. Symmetric matrices stay symmetric.
+func Balance(n int, a, e Matrix, leastSpread float64) (rows, cols []float64) {
+	s := &state{a: a, e: e, rows: slices.Repeat([]float64{1}, n), cols: slices.Repeat([]float64{1}, n), partner: make([]int32, n)}
+	for i := range s.partner {
+		s.partner[i] = int32(i)
+	}
+	if n < 2 || !s.byDiagonal() && !s.byMatching() {
+		return nil, nil
+	}
+	spread := max(slices.Max(s.rows)/slices.Min(s.rows), slices.Max(s.cols)/slices.Min(s.cols))
+	if !(spread > leastSpread && spread <= math.MaxFloat64) {
+		return nil, nil
+	}
+	for i := range n {
+		s.rows[i], s.cols[i] = PowerOfTwo(s.rows[i]), PowerOfTwo(s.cols[i])
+		if e == nil {
+			s.rows[i] = 1 / s.cols[i]
+		}
+	}
+	return s.rows, s.cols
+}
+
+// PowerOfTwo returns the power of two that is nearest to a positive x in ratio.
+func PowerOfTwo(x float64) float64 { return math.Ldexp(1, int(math.Round(math.Log2(x)))) }
+
+type state struct {
+	a, e       Matrix
+	rows, cols []float64
+	partner    []int32 // The column of the unknown that each row is the equation of.
+	entries    int     // Those that the last sums have read.
+}
+
+// sums returns the sums of the scaled magnitudes by row and by column, and the largest.
+func (s *state) sums(m Matrix) (byRow, byCol []float64, largest float64) {
+	byRow, byCol = make([]float64, len(s.rows)), make([]float64, len(s.rows))
+	s.entries = 0
+	for i, factor := range s.rows {
+		index, value := m(i)
+		sum := 0.0
+		for k, j := range index {
+			size := factor * math.Abs(value[k]) * s.cols[j]
+			sum, byCol[j] = sum+size, byCol[j]+size
+			if size > largest {
+				largest = size
+			}
+		}
+		byRow[i], s.entries = sum, s.entries+len(index)
+	}
+	return byRow, byCol, largest
+}
+
+func (s *state) exhausted(sweep int) bool {
+	return sweep >= fewestSweeps && (sweep >= mostSweeps || float64(sweep)*float64(s.entries) > sweepEntries)
+}
+
+// byDiagonal gives E a unit diagonal and evens out the rest. It reports whether that suits E.
+func (s *state) byDiagonal() bool {
+	for i := 0; i < len(s.rows) && s.e != nil; i++ {
+		index, value := s.e(i)
+		at := slices.Index(index, int32(i))
+		if at < 0 || value[at] == 0 {
+			return false
+		}
+		s.rows[i] = 1 / math.Sqrt(math.Abs(value[at]))
+		s.cols[i] = s.rows[i]
+	}
+	return s.evenOut() <= largestBesideDiagonal
+}
+
+// byMatching makes the sums of E's rows and columns near 1, by Sinkhorn's iteration.
+// If the largest entries then pair each row with a column, it evens out the rest. It
+// fails if E has an empty row or column.
+func (s *state) byMatching() bool {
+	for i := range s.rows {
+		s.rows[i], s.cols[i] = 1, 1
+	}
+	for sweep, worst := 0, math.Inf(1); worst > even && !s.exhausted(sweep); sweep++ {
+		byRow, byCol, _ := s.sums(s.e)
+		least := min(slices.Min(byRow), slices.Min(byCol))
+		if !(least > 0) {
+			return false
+		}
+		worst = max(slices.Max(byRow), slices.Max(byCol), 1/least)
+		for i := range s.rows {
+			s.rows[i], s.cols[i] = s.rows[i]/math.Sqrt(byRow[i]), s.cols[i]/math.Sqrt(byCol[i])
+		}
+	}
+	taken := make([]bool, len(s.rows))
+	for i := range s.rows {
+		index, value := s.e(i)
+		largest := 0.0
+		for k, j := range index {
+			if size := math.Abs(value[k]) * s.cols[j]; size > largest && !taken[j] {
+				largest, s.partner[i] = size, j
+			}
+		}
+		if largest == 0 {
+			return true
+		}
+		taken[s.partner[i]] = true
+	}
+	s.evenOut()
+	return true
+}
+
+// evenOut is Osborne's iteration, for all unknowns at once and therefore with half
+// steps. The sums include the diagonal, so entries far below it drive nothing. Those
+// of A count as a ratio, which does not depend on the unit of time. It returns the
+// largest entry of E.
+func (s *state) evenOut() (largest float64) {
+	for sweep, limit := 0, float64(uneven); ; sweep, limit = sweep+1, even {
+		var eRow, eCol []float64
+		if s.e != nil {
+			eRow, eCol, largest = s.sums(s.e)
+		}
+		aRow, aCol, _ := s.sums(s.a)
+		moved := false
+		for i, j := range s.partner {
+			ratio, above, below := 1.0, 1.0, 1.0
+			if aRow[i] > 0 && aCol[j] > 0 {
+				ratio = math.Sqrt(aRow[i] / aCol[j])
+			}
+			if s.e != nil {
+				above, below = eRow[i], eCol[j]
+			}
+			imbalance := (ratio + above) / (1/ratio + below)
+			if imbalance > limit || imbalance*limit < 1 {
+				step := math.Sqrt(imbalance)
+				s.rows[i], s.cols[j], moved = s.rows[i]/step, s.cols[j]*step, true
+			}
+		}
+		if !moved || s.exhausted(sweep) {
+			return largest
+		}
+	}
+}

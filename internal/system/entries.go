@@ -1,0 +1,71 @@
+package system
+
+import (
+	"math"
+	"slices"
+
+	"github.com/mateq/mateq/internal/operand"
+	"github.com/mateq/mateq/sparse"
+)
+
+// leastDamping looks for oscillators: two states that drive each other more strongly
+// than either decays. The entries of a full matrix tell nothing, so its modes may be
+// damped by as little as float64 leaves digits for.
+func leastDamping(a *sparse.CSR) float64 {
+	const (
+		least = 1e-12
+		full  = 0.25 // Of all entries.
+	)
+	start, index, value := a.Raw()
+	n := len(start) - 1
+	if float64(len(index)) > full*float64(n)*float64(n) {
+		return least
+	}
+	damping := 1.0
+	for i := range n {
+		own, strongest, partner := 0.0, 0.0, i
+		for k := start[i]; k < start[i+1]; k++ {
+			if size := math.Abs(value[k]); int(index[k]) == i {
+				own = size
+			} else if size > strongest {
+				strongest, partner = size, int(index[k])
+			}
+		}
+		if own >= strongest {
+			continue
+		}
+		if coupling := -a.At(i, partner) * a.At(partner, i); coupling > 0 {
+			damping = min(damping, (own+math.Abs(a.At(partner, partner)))/(2*math.Sqrt(coupling)))
+		}
+	}
+	return max(least, damping)
+}
+
+func diagonalOf(m *sparse.CSR) []float64 {
+	start, index, value := m.Raw()
+	diagonal := make([]float64, len(start)-1)
+	for i := range diagonal {
+		diagonal[i] = value[start[i]+slices.Index(index[start[i]:start[i+1]], int32(i))]
+	}
+	return diagonal
+}
+
+// LooksNegated reports whether the diagonal of A has the sign of E's throughout,
+// as that of a stiffness matrix beside a mass matrix has.
+func LooksNegated(pair operand.Pair) bool {
+	if p, _ := pair.Operator(); p != nil {
+		return false
+	}
+	found := false
+	for i := range pair.Dim() {
+		d := pair.A.Matrix.At(i, i)
+		if pair.E.Matrix != nil {
+			d *= pair.E.Matrix.At(i, i)
+		}
+		if d < 0 {
+			return false
+		}
+		found = found || d > 0
+	}
+	return found
+}

@@ -1,0 +1,171 @@
+package system
+
+import (
+	"cmp"
+	"context"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/mateq/mateq/internal/arnoldi"
+	"github.com/mateq/mateq/internal/dense"
+	"github.com/mateq/mateq/internal/norm"
+	"github.com/mateq/mateq/internal/operand"
+	"github.com/mateq/mateq/internal/parallel"
+	"github.com/mateq/mateq/internal/scaling"
+	"github.com/mateq/mateq/internal/stability"
+	"github.com/mateq/mateq/operator"
+	"github.com/mateq/mateq/sparse"
+)
+
+// Units are powers of two for the rows and the columns of a pencil. The zero value
+// leaves it as it is.
+type Units struct{ Rows, Cols []float64 }
+
+// Sparse factorizations do not mind the units, and the choice of shifts copes with
+// factors that are this far apart.
+const harmlessSpread = 1 << 10
+
+// Balance returns the units in which the entries of a pair are even, as a decomposition
+// wants them.
+func Balance(pair operand.Pair) (u Units) {
+	if p, _ := pair.Operator(); p != nil {
+		return u
+	}
+	return balance(operand.Sparse(pair.A.Matrix), operand.Sparse(pair.E.Matrix))
+}
+
+// BalanceModes returns the units that an iteration wants, under the given map.
+//
+// Even entries suit the fastest modes. The slow ones, which make up X, may then be all
+// but parallel, as those of a stiff structure are, and no Ritz value finds them. So
+// where the caller's units are uneven, each state gets the size at which noise reaches it
+// as strongly as it shows in the transposed system.
+func BalanceModes(ctx context.Context, pool *parallel.Pool, pair operand.Pair, m Map, maxMemory int64) Units {
+	even := Balance(pair)
+	if even.Rows == nil {
+		return even
+	}
+	p, err := prepare(ctx, pool, pair, even, m, maxMemory)
+	if err != nil || p.Traits().Symmetric {
+		return even
+	}
+	noise := dense.Random(pair.Dim(), norm.Probes)
+	both := responses(ctx, p.inner, noise, noise)
+	e := operand.Sparse(even.Apply(pair.E.Matrix))
+	sizes, seen := both[0], both[1]
+	if e != nil {
+		seen = make([]float64, len(sizes))
+		e.DoNonZero(func(i, j int, v float64) { seen[j] = max(seen[j], math.Abs(v)*both[1][i]) })
+	}
+	for i := range sizes {
+		sizes[i] = math.Sqrt(sizes[i] / seen[i])
+	}
+	if !(slices.Min(sizes) > 0 && slices.Max(sizes) > harmlessSpread*slices.Min(sizes)) {
+		return even
+	}
+	floats.Mul(sizes, even.Cols)
+	u := ForStates(pair, sizes)
+	if u.Rows == nil || max(slices.Max(u.Rows)/slices.Min(u.Rows), slices.Max(u.Cols)/slices.Min(u.Cols)) <= harmlessSpread {
+		return Units{}
+	}
+	return u
+}
+
+func balance(a, e *sparse.CSR) (u Units) {
+	rowsOf := func(m *sparse.CSR) scaling.Matrix {
+		if m == nil {
+			return nil
+		}
+		start, index, value := m.Raw()
+		return func(i int) ([]int32, []float64) { return index[start[i]:start[i+1]], value[start[i]:start[i+1]] }
+	}
+	n, _ := a.Dims()
+	u.Rows, u.Cols = scaling.Balance(n, rowsOf(a), rowsOf(e), harmlessSpread)
+	return u
+}
+
+// ForStates returns the units in which states of the given sizes are near 1, and so
+// are the rows of E. A size of zero counts as the least of the others.
+func ForStates(pair operand.Pair, sizes []float64) (u Units) {
+	const widestSpread = 0x1p200 // Products of several such factors stay in range.
+	largest := slices.Max(sizes)
+	if !(largest > 0 && largest <= math.MaxFloat64) {
+		return u
+	}
+	least := largest
+	for _, size := range sizes {
+		if size > 0 {
+			least = min(least, max(size, largest/widestSpread))
+		}
+	}
+	u.Rows, u.Cols = make([]float64, len(sizes)), make([]float64, len(sizes))
+	for i, size := range sizes {
+		u.Cols[i] = scaling.PowerOfTwo(max(size, least) / math.Sqrt(largest) / math.Sqrt(least))
+	}
+	e := cmp.Or(operand.Sparse(pair.E.Matrix), operand.Identity(len(sizes)))
+	e.DoNonZero(func(i, j int, v float64) { u.Rows[i] = max(u.Rows[i], math.Abs(v)*u.Cols[j]) })
+	for i, size := range u.Rows {
+		u.Rows[i] = 1 / scaling.PowerOfTwo(cmp.Or(size, 1))
+	}
+	return u
+}
+
+// Apply returns an A or an E in these units. Nil stays nil.
+func (u Units) Apply(m mat.Matrix) mat.Matrix {
+	if m == nil || u.Rows == nil {
+		return m
+	}
+	start, index, value := operand.Sparse(m).Raw()
+	value = slices.Clone(value)
+	for i, factor := range u.Rows {
+		for k := start[i]; k < start[i+1]; k++ {
+			value[k] *= factor * u.Cols[index[k]]
+		}
+	}
+	scaled, _ := sparse.NewCSR(len(u.Rows), len(u.Rows), start, index, value)
+	return scaled
+}
+
+// T returns the units of the transposed pencil.
+func (u Units) T() Units { return Units{u.Cols, u.Rows} }
+
+// StateSizes estimates the square roots of the diagonal of the Gramian of (p, b). Solves
+// do not mind the units, so neither does this.
+func StateSizes(ctx context.Context, p operator.Pencil, b *mat.Dense) []float64 {
+	return responses(ctx, p, b)[0]
+}
+
+// responses takes those estimates from the responses at a few real points. A second
+// block is for the transposed pencil.
+func responses(ctx context.Context, p operator.Pencil, blocks ...*mat.Dense) (sizes [2][]float64) {
+	const (
+		// Some point lies within a factor 30 of any rate that float64 resolves beside a typical one.
+		points, ratio = 6, 1e3
+		// Below the slowest rate, a response falls by the root of that ratio from point to point.
+		fallen = 0.05
+	)
+	inner := p
+	if q, ok := p.(*prepared); ok {
+		inner = q.inner
+	}
+	sizes = [2][]float64{make([]float64, p.Dim()), make([]float64, p.Dim())}
+	for k, rate, rising := 0, stability.TypicalSize(inner), true; k < points && rising; k, rate = k+1, rate/ratio {
+		f, err := p.Factor(ctx, complex(-rate, 0))
+		if err != nil {
+			continue
+		}
+		rising = k == 0
+		for side, b := range blocks {
+			response, err := arnoldi.Solve(f, 0, b, side == 1)
+			for i := 0; i < p.Dim() && err == nil; i++ {
+				size := math.Sqrt(rate) * dense.Length(response.RawRowView(i))
+				sizes[side][i], rising = max(sizes[side][i], size), rising || size > fallen*sizes[side][i]
+			}
+		}
+		f.Release()
+	}
+	return sizes
+}

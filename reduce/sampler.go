@@ -1,0 +1,110 @@
+package reduce
+
+import (
+	"context"
+	"errors"
+	"math"
+	"math/cmplx"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/mateq/mateq/fault"
+	"github.com/mateq/mateq/internal/dense"
+	"github.com/mateq/mateq/internal/engine"
+	"github.com/mateq/mateq/internal/kernel"
+	"github.com/mateq/mateq/internal/nearly"
+	"github.com/mateq/mateq/internal/precise"
+	"github.com/mateq/mateq/internal/stability"
+	"github.com/mateq/mateq/internal/system"
+	"github.com/mateq/mateq/operator"
+)
+
+// sampler evaluates the transfer function of a plant, with refined solves.
+type sampler struct {
+	plant  *plant
+	unit   scaled
+	pencil operator.Pencil
+	bytes  int64 // The memory that one evaluation takes.
+}
+
+// sampler returns the plant's sampler, which is made once.
+func (s *plant) sampler(ctx context.Context) (*sampler, error) {
+	if s.sampling != nil {
+		return s.sampling, nil
+	}
+	unit := s.scaled()
+	op, err := system.Pencil(ctx, s.pool, unit.pair, system.For(false), s.opt.Solver.MaxMemory)
+	if err != nil {
+		return nil, err
+	}
+	// A complex factorization has twice a real one's size, and refinement takes some twenty blocks.
+	const blocks = 20
+	traits := operator.TraitsOf(op)
+	s.sampling = &sampler{s, unit, op, 2*(traits.FactorBytes+traits.WorkBytes) + 8*blocks*int64(op.Dim())*int64(min(s.b.Cols, s.ct.Cols))}
+	return s.sampling, nil
+}
+
+// typicalPole returns the size of a typical eigenvalue.
+func (p *sampler) typicalPole() float64 {
+	op, _, _ := engine.Balanced(p.pencil)
+	return math.Ldexp(stability.TypicalSize(op), p.unit.timeExp)
+}
+
+// at returns H(z) = D − C (A − zE)⁻¹ B at the point z of the frequency ω.
+func (p *sampler) at(ctx context.Context, ω float64) (*mat.CDense, error) {
+	s, unit, op := p.plant, p.unit, p.pencil
+	if p.bytes > s.opt.Solver.MaxMemory {
+		return nil, &fault.MemoryError{Needed: p.bytes, Limit: s.opt.Solver.MaxMemory}
+	}
+	z := complex(0, math.Ldexp(ω, -unit.timeExp))
+	if s.given.Discrete {
+		z = cmplx.Rect(1, ω)
+	}
+	pole := func() error {
+		return fault.Errorf(fault.ErrSingular, "the system has a pole at the frequency %g, to working precision", ω)
+	}
+	f, rejection := op.Factor(ctx, -z)
+	f, err := nearly.Anyway(f, rejection)
+	if errors.Is(err, fault.ErrSingular) {
+		return nil, pole()
+	}
+	if err != nil {
+		return nil, err
+	}
+	defer f.Release()
+	// Solve with whichever of B and Cᵀ has fewer columns.
+	source, probe, trans := unit.b, unit.ct, s.ct.Cols < s.b.Cols
+	if trans {
+		source, probe = probe, source
+	}
+	n, columns := source.Dims()
+	parts := [2]*mat.Dense{mat.NewDense(n, columns, nil), mat.NewDense(n, columns, nil)}
+	im := parts[1]
+	if imag(z) == 0 {
+		im = nil
+	}
+	size := func(x *mat.Dense) float64 { return dense.Of(x).Frobenius() }
+	const trusted = 1e-8 // A refinement that gets this far shows a matrix that is not singular.
+	if left, err := precise.Solve(op, f, -z, parts[0], im, source, trans, size); err != nil {
+		return nil, err
+	} else if rejection != nil && !(left <= trusted) {
+		return nil, pole()
+	}
+	for i, x := range parts {
+		if trans {
+			parts[i] = kernel.Product(nil, x, true, probe, false)
+		} else {
+			parts[i] = kernel.Product(nil, probe, true, x, false)
+		}
+	}
+	d, h := s.feedthrough(), mat.NewCDense(s.ct.Cols, s.b.Cols, nil)
+	for i := range s.ct.Cols {
+		for j := range s.b.Cols {
+			h.Set(i, j, complex(d.At(i, j)-math.Ldexp(parts[0].At(i, j), unit.gainExp), -math.Ldexp(parts[1].At(i, j), unit.gainExp)))
+			if err := finite("the response", cmplx.Abs(h.At(i, j))); err != nil {
+				return nil, err
+			}
+		}
+	}
+	return h, nil
+}
