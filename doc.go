@@ -10,7 +10,8 @@
 // from the pencil's, A counts as a plain matrix.
 //
 // The residual of a solution is always ‖left side‖₂ / ‖right-hand side‖₂ of the
-// matrices that are returned. Where rounding forbids the tolerance, the status
+// matrices that are returned, and its ErrorEstimate is of ‖X̃ − X‖₂ / ‖X‖₂. The
+// status rests on both. Where float64 allows no better and the error is small, it
 // is result.RoundingLimited and the solve is a success.
 //
 // Errors are of the kinds in package fault. A solve that does not converge, or
@@ -29,13 +30,14 @@
 //
 // If ADI fails before it reaches the caller's MaxSteps, one of the other two takes
 // over where the sizes allow, with a notice. The dense method does so up to about
-// 5,000 states (3,000 with an E), memory permitting.
+// 5,000 states (3,000 with an E), memory permitting. ADI in turn takes over from a
+// dense solve that lacks the precision. The better of two results is returned.
 //
 // The iterations solve a discrete equation through the pencil (A − E, (A + E)/2),
 // which has the same residual. The dense method solves it as it stands.
 //
 // # Scale
 //
-// Matrices of extreme size are scaled by powers of two, which is exact. A
-// solution that float64 cannot hold is a fault.ErrOverflow.
+// Matrices of extreme size, and rows and columns of uneven size, are scaled by
+// powers of two, which is exact. A solution that float64 cannot hold is a fault.ErrOverflow.
 package mateq

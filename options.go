@@ -52,7 +52,8 @@ const (
 type Options struct {
 	Method Method
 
-	// Tol is the relative residual to reach, below 1. Zero means DefaultTol.
+	// Tol is the relative residual to reach, below 1. Zero means DefaultTol. The
+	// estimated error may be 10⁴ times as large.
 	Tol float64
 	// MaxSteps bounds the steps of an iterative method. Zero leaves it to the
 	// method to see when more steps are of no use.

@@ -59,6 +59,8 @@ func (s *search) iterate(ctx context.Context, θ complex128) (λ complex128, dou
 		// At a singular shift the eigenvalue may be defective, which makes the
 		// iteration slow, and no better shift can be had.
 		patientSolves = 32
+		// A stable solve leaves up to this many roundings in each equation.
+		solveRoundings = 100
 	)
 	solves, floor := usualSolves, leastNudge*s.typical
 	f, err := s.Factor(ctx, -θ)
@@ -84,12 +86,13 @@ func (s *search) iterate(ctx context.Context, θ complex128) (λ complex128, dou
 				return 0, 0, math.Inf(1), err
 			}
 		}
-		λ, doubt = s.quotient()
+		var residual float64
+		λ, doubt, residual = s.quotient()
 		history, doubt = append(history, λ), max(doubt, floor)
 		if k+1 < usualSolves {
 			continue
 		}
-		if drift = max(cmplx.Abs(λ-history[k-1]), cmplx.Abs(λ-history[k/2])); drift <= doubt {
+		if drift = max(cmplx.Abs(λ-history[k-1]), cmplx.Abs(λ-history[k/2]), residual/solveRoundings); drift <= doubt {
 			break
 		}
 	}
@@ -115,20 +118,26 @@ func (s *search) invert(f operator.Factorization, v *mat.Dense, isComplex, trans
 // quotient returns λ = yᵀAx / yᵀEx, and how far it moves when each entry of A and E
 // is rounded: ε |y|ᵀ(|A| + |λ||E|)|x| / |yᵀEx|. An operator has no entries, but with
 // random factors on x the terms of a product do not cancel, and so show their size.
-func (s *search) quotient() (λ complex128, doubt float64) {
+// It also returns |y|ᵀ|Ax − λEx| / |yᵀEx|, which is small only for an eigenvector.
+func (s *search) quotient() (λ complex128, doubt, residual float64) {
 	const roundings = 2 // The random sums come to about half of the true ones.
 	x, y := s.vectors[0], entries(s.vectors[1])
 	shaken := dense.Random(s.Dim(), 2)
 	cmplxs.Mul(entries(shaken), entries(x))
 	var product [2]complex128
 	var size [2]float64
+	var images [2][]complex128
 	for k, multiply := range []func(dst, x *mat.Dense, trans bool){s.MulA, s.MulE} {
 		image, terms := entries(dense.Apply(multiply, x, false)), entries(dense.Apply(multiply, shaken, false))
+		images[k] = image
 		for i, v := range y {
 			product[k] += v * image[i]
 			size[k] += cmplx.Abs(v) * cmplx.Abs(terms[i])
 		}
 	}
 	λ = product[0] / product[1]
-	return λ, roundings * dense.Eps * (size[0] + cmplx.Abs(λ)*size[1]) / cmplx.Abs(product[1])
+	for i, v := range y {
+		residual += cmplx.Abs(v) * cmplx.Abs(images[0][i]-λ*images[1][i])
+	}
+	return λ, roundings * dense.Eps * (size[0] + cmplx.Abs(λ)*size[1]) / cmplx.Abs(product[1]), residual / cmplx.Abs(product[1])
 }

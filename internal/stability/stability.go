@@ -5,6 +5,7 @@ package stability
 import (
 	"cmp"
 	"context"
+	"errors"
 	"math"
 	"math/cmplx"
 	"slices"
@@ -18,7 +19,7 @@ const (
 	// An eigenvalue counts as found when it is this accurate.
 	settled = 1e-9
 	// An eigenvalue that rounding could move across the edge is said to lie on it
-	// only if it is known to this fraction of its size, or if it may be zero.
+	// only if it is known to this fraction of its size, or if the matrix is singular there.
 	resolved = 1e-6
 )
 
@@ -56,10 +57,40 @@ func Suspect(θ complex128, residual float64) bool {
 // it finds one that is not stable. Nil proves nothing.
 func Confirm(ctx context.Context, p operator.Pencil, θ complex128, discrete bool) error {
 	λ, doubt, sharp, err := find(ctx, p, θ)
-	if err != nil || !sharp && !(Growth(λ, discrete) > doubt) {
+	if err != nil || math.IsInf(doubt, 1) {
 		return err
 	}
-	return verdict(λ, doubt, discrete)
+	// Rounding moves a defective eigenvalue by some times the doubt, which is of first order.
+	const clearly = 16
+	growth, size := Growth(λ, discrete), cmplx.Abs(λ)
+	if λ = complex(real(λ), math.Abs(imag(λ))); imag(λ) <= max(doubt, settled*size) {
+		λ = complex(real(λ), 0)
+	}
+	switch {
+	case growth > clearly*doubt:
+		return &fault.UnstableError{Eigenvalue: λ, Discrete: discrete}
+	case growth < -doubt || !sharp:
+		return nil
+	case doubt <= resolved*size && discrete:
+		return &fault.UnstableError{Eigenvalue: λ / complex(size, 0), Discrete: true, Advice: onTheEdge}
+	case doubt <= resolved*size:
+		return &fault.UnstableError{Eigenvalue: complex(0, imag(λ)), Advice: onTheEdge}
+	}
+	// What is left is so uncertain that only a singular matrix at the edge is evidence.
+	edge := complex128(0)
+	if discrete {
+		edge = complex(math.Copysign(1, real(λ)), 0)
+	}
+	if cmplx.Abs(λ-edge) > clearly*doubt {
+		return nil
+	}
+	f, err := p.Factor(ctx, -edge)
+	if errors.Is(err, fault.ErrSingular) {
+		return &fault.UnstableError{Eigenvalue: edge, Discrete: discrete, Advice: onTheEdge}
+	} else if err == nil {
+		f.Release()
+	}
+	return err
 }
 
 // Eigenvalue returns the eigenvalue of p near θ, if it finds one to working precision.
@@ -94,25 +125,6 @@ func TypicalSize(p operator.Pencil) float64 {
 		return 1
 	}
 	return ratio
-}
-
-// verdict judges an eigenvalue that is known to within doubt.
-func verdict(λ complex128, doubt float64, discrete bool) error {
-	// Rounding moves a defective eigenvalue by some times the doubt, which is of first order.
-	const clearly = 16
-	growth, size := Growth(λ, discrete), cmplx.Abs(λ)
-	if λ = complex(real(λ), math.Abs(imag(λ))); imag(λ) <= max(doubt, settled*size) {
-		λ = complex(real(λ), 0)
-	}
-	switch {
-	case growth > clearly*doubt, growth > doubt && size > clearly*doubt && doubt > resolved*size:
-		return &fault.UnstableError{Eigenvalue: λ, Discrete: discrete}
-	case growth < -doubt, doubt > resolved*size && growth <= doubt && (discrete || size > doubt):
-		return nil
-	case discrete:
-		return &fault.UnstableError{Eigenvalue: λ / complex(cmplx.Abs(λ), 0), Discrete: true, Advice: onTheEdge}
-	}
-	return &fault.UnstableError{Eigenvalue: complex(0, imag(λ)), Advice: onTheEdge}
 }
 
 // Edge is Confirm at 0, or in discrete time at 1 and −1. A mode there shows

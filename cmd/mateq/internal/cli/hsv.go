@@ -21,8 +21,8 @@ func hsvCommand(t *task) *cobra.Command {
 
   E x′ = A x + B u,  y = C x + D u.
 
-Values below the accuracy of the Gramians are marked; a smaller --tol gives more
-that can be trusted.`,
+Values that do not stand out of their errors are marked; a smaller --tol gives
+more that can be trusted.`,
 		Example: `  mateq hsv model.mat
   mateq hsv model.mat --plot decay.pdf -o hsv.mat
   mateq hsv heat-disc.mat --discrete --json`,
