@@ -16,6 +16,7 @@ import (
 	"github.com/mateq/mateq/internal/operand"
 	"github.com/mateq/mateq/internal/stability"
 	"github.com/mateq/mateq/internal/system"
+	"github.com/mateq/mateq/lapack"
 	"github.com/mateq/mateq/operator"
 )
 
@@ -32,7 +33,7 @@ func (j *job) plain(ctx context.Context, pair operand.Pair) (operator.Pencil, er
 }
 
 // confirmUnstable returns an error unless all computed eigenvalues are stable. It names
-// one only if inverse iteration, whose errors do not depend on the units, confirms it.
+// one only if a second test confirms it.
 func (j *job) confirmUnstable(ctx context.Context, eigenvalues []complex128) error {
 	const tried = 4 // Rounding that has made up so many has spoilt the decomposition.
 	discrete := j.problems[0].Discrete
@@ -40,7 +41,23 @@ func (j *job) confirmUnstable(ctx context.Context, eigenvalues []complex128) err
 	slices.SortFunc(suspects, func(a, b complex128) int {
 		return cmp.Compare(stability.Growth(b, discrete), stability.Growth(a, discrete))
 	})
-	return j.confirmAny(ctx, suspects[:min(tried, len(suspects))]...)
+	err := j.confirmAny(ctx, suspects[:min(tried, len(suspects))]...)
+	if errors.Is(err, engine.ErrPrecision) && j.staysPut(suspects[0]) {
+		return &fault.UnstableError{Eigenvalue: suspects[0], Discrete: discrete}
+	}
+	return err
+}
+
+// staysPut reports whether an unstable eigenvalue is computed again when every entry of A
+// is changed by far more than rounding. One that rounding has made up is not. This serves
+// for the many equal eigenvalues of a cascade, at which inverse iteration overflows.
+func (j *job) staysPut(λ complex128) bool {
+	const change, drift = 1e-12, 1e-6 // Of an entry, and of the distance from the edge.
+	p := j.problems[0]
+	a, noise := dense.Join(operand.Dense(p.Left.A.Matrix)), dense.Random(p.Left.Dim(), p.Left.Dim())
+	a.Apply(func(i, k int, v float64) float64 { return v * (1 + change*noise.At(i, k)) }, a)
+	again, _ := lapack.Eigenvalues(a, operand.Dense(p.Left.E.Matrix), j.lapack())
+	return slices.ContainsFunc(again, func(μ complex128) bool { return cmplx.Abs(λ-μ) <= drift*stability.Growth(λ, p.Discrete) })
 }
 
 func (j *job) confirmAny(ctx context.Context, suspects ...complex128) error {
@@ -76,9 +93,15 @@ func (j *job) confirmFailure(ctx context.Context, p *problem, err error) error {
 	return cmp.Or(stability.Collision(ctx, left, right, e), imprecise("rounding moves two eigenvalues as far as a collision"))
 }
 
-// checkEdge returns an error if an eigenvalue lies on the edge of stability.
+// checkEdge returns an error if an eigenvalue lies on the edge of stability, or if the
+// entries show one beyond it.
 func (j *job) checkEdge(ctx context.Context) error {
 	p := j.problems[0]
+	if exposed := system.ExposedEigenvalues(p.Left); len(exposed) > 0 {
+		if λ, stable := stability.LeastStable(exposed, p.Discrete); !stable {
+			return &fault.UnstableError{Eigenvalue: λ, Discrete: p.Discrete}
+		}
+	}
 	op, err := j.plain(ctx, p.Left)
 	if err == nil {
 		err = stability.Edge(ctx, op, p.Discrete)

@@ -162,3 +162,16 @@ func TestCheckHasACeiling(t *testing.T) {
 		}
 	}
 }
+
+func TestDefectiveInstabilityIsNamed(t *testing.T) {
+	oscillators := func(i, j int) float64 {
+		return map[[2]int]float64{{0, 1}: 1, {1, -1}: -1, {1, 0}: 0.5, {1, -3}: 0.9}[[2]int{i % 2, j - i}]
+	}
+	for _, a := range []mat.Matrix{filled(100, 100, oscillators), tridiagonal(100, -1, 0, func(int) float64 { return 1 }), tridiagonal(beyondDense, -1, 0, func(int) float64 { return 1 })} {
+		n, _ := a.Dims()
+		_, err := mateq.Lyapunov(t.Context(), mateq.LyapunovEq{A: a, B: ones(n)}, nil)
+		if e, ok := errors.AsType[*fault.UnstableError](err); !ok || !(real(e.Eigenvalue) > 0.2) {
+			t.Errorf("n = %d: %v", n, err)
+		}
+	}
+}

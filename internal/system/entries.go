@@ -1,6 +1,7 @@
 package system
 
 import (
+	"cmp"
 	"math"
 	"slices"
 
@@ -68,4 +69,27 @@ func LooksNegated(pair operand.Pair) bool {
 		found = found || d > 0
 	}
 	return found
+}
+
+// ExposedEigenvalues returns those that can be read off a stored pair: where a row or a
+// column has no entry beside the diagonal, the quotient there is one.
+func ExposedEigenvalues(pair operand.Pair) (values []complex128) {
+	if p, _ := pair.Operator(); p != nil {
+		return nil
+	}
+	a, e := operand.Sparse(pair.A.Matrix), cmp.Or(operand.Sparse(pair.E.Matrix), operand.Identity(pair.Dim()))
+	rowLinked, colLinked := make([]bool, pair.Dim()), make([]bool, pair.Dim())
+	for _, m := range []*sparse.CSR{a, e} {
+		m.DoNonZero(func(i, j int, _ float64) {
+			if i != j {
+				rowLinked[i], colLinked[j] = true, true
+			}
+		})
+	}
+	for i := range pair.Dim() {
+		if (!rowLinked[i] || !colLinked[i]) && e.At(i, i) != 0 {
+			values = append(values, complex(a.At(i, i)/e.At(i, i), 0))
+		}
+	}
+	return values
 }
