@@ -85,8 +85,8 @@ func mustSucceed(method mateq.Method) bool {
 }
 
 func TestErrorEstimateOnHardModels(t *testing.T) {
-	for _, c := range hard.Cases() {
-		if n, _ := c.A.Dims(); n > 10 {
+	for _, c := range append(hard.Cases(), hard.Case{Name: "steel_12, symmetric", System: hard.Steel.SymmetricCantilever(3)}) {
+		if n, _ := c.A.Dims(); n > 12 {
 			continue
 		}
 		for _, transpose := range []bool{false, true} {

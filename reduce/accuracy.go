@@ -182,26 +182,29 @@ func (s *plant) imbalance(ctx context.Context, b *balancing, order int) ([]float
 
 // compareWithFullModel returns by how much the reliable part of the balanced model misses
 // the full one, beyond what its truncation explains. That shows states which were not found.
-// It compares at frequency 0, where any slow mode shows, and at that of the middle pole.
+// It compares at frequency 0, where any slow mode shows, and near the middle pole, or at
+// every scale if no pole has been found.
 func (s *plant) compareWithFullModel(ctx context.Context, op *sampler, b *balancing, poles []complex128) (float64, error) {
-	frequencies := []float64{0}
+	points := []complex128{0}
 	if len(poles) > 0 {
 		slices.SortFunc(poles, func(λ, μ complex128) int { return cmp.Compare(s.frequency(λ), s.frequency(μ)) })
-		frequencies = append(frequencies, s.frequency(poles[len(poles)/2]))
+		points = append(points, s.pointNear(poles[len(poles)/2]))
+	} else {
+		points = append(points, op.ladder()...)
 	}
-	b.checked = &Response{}
-	for _, ω := range frequencies {
-		h, err := op.at(ctx, ω)
+	for _, point := range points {
+		h, err := op.at(ctx, point)
 		if errors.Is(err, fault.ErrSingular) || errors.Is(err, fault.ErrMemory) {
 			continue
 		} else if err != nil {
 			return 0, err
 		}
-		b.checked.Frequencies, b.checked.Values = append(b.checked.Frequencies, ω), append(b.checked.Values, h)
+		b.points, b.checked = append(b.points, point), append(b.checked, h)
 	}
 	var m Model
 	s.leading(b, b.Reliable, &m)
 	miss := s.checkedError(ctx, b, &m)
+	b.silent = miss == 0 && b.Values[0] == 0 && b.H2Norm == 0 && len(b.points) == len(points)
 	if math.IsInf(miss, 1) {
 		return b.Values[0], ctx.Err()
 	}
@@ -216,13 +219,34 @@ func (s *plant) frequency(λ complex128) float64 {
 	return cmplx.Abs(λ)
 }
 
-// checkedError returns the largest error of a model at the frequencies at which the
-// full one has been sampled, or +Inf if it has a pole there.
+// pointNear returns where to sample the part that a pole has in the response. An error
+// bound holds in the whole right half-plane, and a real point takes a quarter of the work.
+// But only the pole's frequency shows a resonance.
+func (s *plant) pointNear(λ complex128) complex128 {
+	ω := s.frequency(λ)
+	if s.given.Discrete {
+		λ = cmplx.Log(λ)
+	}
+	if math.Abs(imag(λ)) <= -real(λ) {
+		return complex(ω, 0)
+	}
+	return complex(0, ω)
+}
+
+// checkedError returns the largest error of a model at the points at which the full one
+// has been sampled, or +Inf if it has a pole there.
 func (s *plant) checkedError(ctx context.Context, b *balancing, m *Model) float64 {
-	sys := mateq.System{A: m.A, B: m.B, C: m.C, D: s.feedthrough(), Discrete: s.given.Discrete}
-	own, err := FrequencyResponse(ctx, sys, b.checked.Frequencies, &s.opt)
+	small, err := newPlant(mateq.System{A: m.A, B: m.B, C: m.C, D: s.feedthrough(), Discrete: s.given.Discrete}, &s.opt)
 	if err != nil {
 		return math.Inf(1)
 	}
-	return slices.Max(append(b.checked.Distance(own), 0))
+	op, err := small.sampler(ctx)
+	if err != nil {
+		return math.Inf(1)
+	}
+	own, err := op.sample(ctx, b.points)
+	if err != nil {
+		return math.Inf(1)
+	}
+	return slices.Max(append((&Response{Values: b.checked}).Distance(&Response{Values: own}), 0))
 }

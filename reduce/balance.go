@@ -37,7 +37,10 @@ type balancing struct {
 
 	missing    float64 // Estimates how much the sum of all values falls short.
 	leastBound float64 // The error that rounding may cause in a model of any order.
-	checked    *Response
+	// The full model's values at some points, in the form that its sampler takes.
+	points  []complex128
+	checked []*mat.CDense
+	silent  bool // These are all D, and the values are all zero.
 }
 
 // firstAim returns the residual to aim for. The values lose a few digits against it,
@@ -71,7 +74,7 @@ func (s *plant) balance(ctx context.Context, enough func(*balancing) bool) (*bal
 	if best == nil {
 		return nil, err
 	}
-	for last, tries := best, 1; tries < maxTries && !errors.Is(last.failure, engine.ErrStepLimit); tries++ {
+	for last, tries := best, 1; tries < maxTries && !last.silent && !errors.Is(last.failure, engine.ErrStepLimit); tries++ {
 		lacking := best.relativeAccuracy() / s.target()
 		aim := last.aim * min(max(1/(margin*lacking), mostStep), leastStep)
 		if lacking <= 1 {
@@ -123,7 +126,7 @@ func (s *plant) judge(b *balancing) error {
 		b.Status = result.Converged
 	case accuracy <= engine.UsefulError && !stopped:
 		b.Status = result.RoundingLimited
-	case b.Values[0]+b.Accuracy <= balanced.Rounding*b.scale && b.failure == nil:
+	case (b.silent || b.Values[0]+b.Accuracy <= balanced.Rounding*b.scale) && b.failure == nil:
 		b.Status = result.RoundingLimited
 		b.Notices = append(b.Notices, "the inputs do not reach the outputs, to working precision")
 	default:

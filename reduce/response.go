@@ -1,11 +1,9 @@
 package reduce
 
 import (
-	"cmp"
 	"context"
 	"math"
 	"slices"
-	"sync/atomic"
 
 	"gonum.org/v1/gonum/mat"
 
@@ -32,7 +30,9 @@ func FrequencyResponse(ctx context.Context, sys mateq.System, frequencies []floa
 	if err != nil {
 		return nil, err
 	}
+	points := make([]complex128, len(frequencies))
 	for i, ω := range frequencies {
+		points[i] = complex(0, ω)
 		if math.IsNaN(ω) || math.IsInf(ω, 0) {
 			return nil, fault.Errorf(fault.ErrInput, "frequency %d is %v; every frequency must be finite", i+1, ω)
 		}
@@ -41,20 +41,11 @@ func FrequencyResponse(ctx context.Context, sys mateq.System, frequencies []floa
 	if err != nil {
 		return nil, err
 	}
-	r := &Response{append([]float64{}, frequencies...), make([]*mat.CDense, len(frequencies))}
-	errs := make([]error, len(frequencies))
-	var next atomic.Int64
-	s.pool.For(int(min(int64(s.pool.Threads()), max(1, s.opt.Solver.MaxMemory/op.bytes))), func(int) {
-		for i := next.Add(1) - 1; i < int64(len(errs)); i = next.Add(1) - 1 {
-			if r.Values[i], errs[i] = op.at(ctx, frequencies[i]); errs[i] != nil {
-				next.Store(int64(len(errs)))
-			}
-		}
-	})
-	if err := cmp.Or(errs...); err != nil {
+	values, err := op.sample(ctx, points)
+	if err != nil {
 		return nil, err
 	}
-	return r, nil
+	return &Response{append([]float64{}, frequencies...), values}, nil
 }
 
 // Gain returns the largest singular value of H at each frequency.

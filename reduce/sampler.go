@@ -1,10 +1,12 @@
 package reduce
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"math"
 	"math/cmplx"
+	"sync/atomic"
 
 	"gonum.org/v1/gonum/mat"
 
@@ -50,18 +52,48 @@ func (p *sampler) typicalPole() float64 {
 	return math.Ldexp(stability.TypicalSize(op), p.unit.timeExp)
 }
 
-// at returns H(z) = D − C (A − zE)⁻¹ B at the point z of the frequency ω.
-func (p *sampler) at(ctx context.Context, ω float64) (*mat.CDense, error) {
+// ladder returns real points from the fastest rates down to the slowest that float64
+// resolves. A response that is not zero is sure to show at one, even through a long delay.
+func (p *sampler) ladder() (points []complex128) {
+	const rungs, ratio = 5, 1e3
+	rate := 1.0
+	if !p.plant.given.Discrete {
+		rate = p.typicalPole()
+	}
+	for ; len(points) < rungs; rate /= ratio {
+		points = append(points, complex(rate, 0))
+	}
+	return points
+}
+
+// sample returns the values at some points, which are evaluated in parallel.
+func (p *sampler) sample(ctx context.Context, points []complex128) ([]*mat.CDense, error) {
+	s := p.plant
+	values, errs := make([]*mat.CDense, len(points)), make([]error, len(points))
+	var next atomic.Int64
+	s.pool.For(int(min(int64(s.pool.Threads()), max(1, s.opt.Solver.MaxMemory/p.bytes))), func(int) {
+		for i := next.Add(1) - 1; i < int64(len(errs)); i = next.Add(1) - 1 {
+			if values[i], errs[i] = p.at(ctx, points[i]); errs[i] != nil {
+				next.Store(int64(len(errs)))
+			}
+		}
+	})
+	return values, cmp.Or(errs...)
+}
+
+// at returns H(z) = D − C (A − zE)⁻¹ B, where z is the point, or in discrete time its
+// exponential. The point of a frequency ω is iω.
+func (p *sampler) at(ctx context.Context, point complex128) (*mat.CDense, error) {
 	s, unit, op := p.plant, p.unit, p.pencil
 	if p.bytes > s.opt.Solver.MaxMemory {
 		return nil, &fault.MemoryError{Needed: p.bytes, Limit: s.opt.Solver.MaxMemory}
 	}
-	z := complex(0, math.Ldexp(ω, -unit.timeExp))
+	z := complex(math.Ldexp(real(point), -unit.timeExp), math.Ldexp(imag(point), -unit.timeExp))
 	if s.given.Discrete {
-		z = cmplx.Rect(1, ω)
+		z = cmplx.Exp(point)
 	}
 	pole := func() error {
-		return fault.Errorf(fault.ErrSingular, "the system has a pole at the frequency %g, to working precision", ω)
+		return fault.Errorf(fault.ErrSingular, "the system has a pole at the frequency %g, to working precision", imag(point))
 	}
 	f, rejection := op.Factor(ctx, -z)
 	f, err := nearly.Anyway(f, rejection)

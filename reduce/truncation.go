@@ -34,7 +34,7 @@ func BalancedTruncation(ctx context.Context, sys mateq.System, opt *Options) (*M
 		return nil, err
 	}
 	m.ErrorBound = b.bound(order)
-	if unconverged != nil || !m.Stable || len(b.checked.Values) == 0 || !(s.checkedError(ctx, b, m) <= m.ErrorBound) {
+	if unconverged != nil || !m.Stable || len(b.checked) == 0 || !(s.checkedError(ctx, b, m) <= m.ErrorBound) {
 		m.ErrorBound = math.Inf(1)
 		m.notice("no error bound can be given, since the Hankel singular values are not known well enough")
 	}

@@ -29,7 +29,9 @@ func systemOf(s hard.System, discrete bool) mateq.System {
 }
 
 func TestHardModels(t *testing.T) {
-	for _, c := range hard.Cases() {
+	symmetric := hard.Named("silicon_200")
+	symmetric.Name, symmetric.System = "silicon_1200, symmetric", hard.Silicon.SymmetricCantilever(300)
+	for _, c := range append(hard.Cases(), symmetric) {
 		if n, _ := c.A.Dims(); testing.Short() && n > 10 {
 			continue
 		}
@@ -142,5 +144,27 @@ func TestBoundHoldsForTransport(t *testing.T) {
 		if miss := cmplx.Abs(got - cmplx.Pow(complex(1, ω/n), -n)); !(miss <= m.ErrorBound && m.ErrorBound < 0.1) {
 			t.Fatalf("order %d has the error %g at %g, and the bound %g", m.Order, miss, ω, m.ErrorBound)
 		}
+	}
+}
+
+// Finer Gramians cannot show a response that is not there, so none are solved for.
+func TestDisconnectedPartsAreSeenAtOnce(t *testing.T) {
+	const n = 1200
+	index, poles := make([]int, n), floats.Span(make([]float64, n), -1, -1e4)
+	b, c := mat.NewDense(n, 1, nil), mat.NewDense(1, n, nil)
+	for i := range index {
+		index[i] = i
+		b.Set(i, 0, float64(i%2))
+		c.Set(0, i, float64(1-i%2))
+	}
+	sys := mateq.System{A: must(sparse.FromTriplets(n, n, index, index, poles))(t), B: b, C: c}
+	solves := 0
+	h := must(reduce.HankelValues(t.Context(), sys, &reduce.Options{Solver: mateq.Options{Progress: func(p result.Progress) {
+		if p.Steps == 1 {
+			solves++
+		}
+	}}}))(t)
+	if h.Values[0] != 0 || h.H2Norm != 0 || len(h.Notices) != 1 || solves != 1 {
+		t.Errorf("largest value %g and H2 norm %g after %d solves, with the notices %q", h.Values[0], h.H2Norm, solves, h.Notices)
 	}
 }

@@ -49,11 +49,15 @@ func BalanceModes(ctx context.Context, pool *parallel.Pool, pair operand.Pair, m
 		return even
 	}
 	p, err := prepare(ctx, pool, pair, even, m, maxMemory)
-	if err != nil || p.Traits().Symmetric {
+	definite := seemsDefinite(pair.E.Matrix)
+	if err != nil || p.Traits().Symmetric && definite {
 		return even
 	}
 	noise := dense.Random(pair.Dim(), norm.Probes)
-	both := responses(ctx, p.inner, noise, noise)
+	both, images := responses(ctx, p.inner, !definite, noise, noise)
+	if !definite {
+		return cmp.Or(fromImages(even, both, images), &even).unlessHarmless()
+	}
 	e := operand.Sparse(even.Apply(pair.E.Matrix))
 	sizes, seen := both[0], both[1]
 	if e != nil {
@@ -68,10 +72,46 @@ func BalanceModes(ctx context.Context, pool *parallel.Pool, pair operand.Pair, m
 	}
 	floats.Mul(sizes, even.Cols)
 	u := ForStates(pair, sizes)
+	return u.unlessHarmless()
+}
+
+// fromImages returns the units in which the responses of either side are as large as the
+// products of E with those of the other, or nil if some are zero. The sizes of E's entries
+// would mislead here: a damping matrix in E all but cancels on a slow mode.
+func fromImages(even Units, responses, images [2][]float64) *Units {
+	u := &Units{slices.Clone(even.Rows), slices.Clone(even.Cols)}
+	for side, factors := range [][]float64{u.Cols, u.Rows} {
+		for i := range factors {
+			ratio := responses[side][i] / images[1-side][i]
+			if !(ratio > 0 && ratio <= math.MaxFloat64) {
+				return nil
+			}
+			factors[i] *= scaling.PowerOfTwo(math.Sqrt(ratio))
+		}
+	}
+	return u
+}
+
+func (u *Units) unlessHarmless() Units {
 	if u.Rows == nil || max(slices.Max(u.Rows)/slices.Min(u.Rows), slices.Max(u.Cols)/slices.Min(u.Cols)) <= harmlessSpread {
 		return Units{}
 	}
-	return u
+	return *u
+}
+
+// seemsDefinite reports whether the diagonal of E has one sign, as that of a mass matrix
+// has. The symmetric form of a second-order system fails this, and has no orthogonal modes.
+func seemsDefinite(e mat.Matrix) bool {
+	if e == nil {
+		return true
+	}
+	n, _ := e.Dims()
+	for i := range n {
+		if v := e.At(i, i); v == 0 || math.Signbit(v) != math.Signbit(e.At(0, 0)) {
+			return false
+		}
+	}
+	return true
 }
 
 func balance(a, e *sparse.CSR) (u Units) {
@@ -135,12 +175,13 @@ func (u Units) T() Units { return Units{u.Cols, u.Rows} }
 // StateSizes estimates the square roots of the diagonal of the Gramian of (p, b). Solves
 // do not mind the units, so neither does this.
 func StateSizes(ctx context.Context, p operator.Pencil, b *mat.Dense) []float64 {
-	return responses(ctx, p, b)[0]
+	sizes, _ := responses(ctx, p, false, b)
+	return sizes[0]
 }
 
 // responses takes those estimates from the responses at a few real points. A second
-// block is for the transposed pencil.
-func responses(ctx context.Context, p operator.Pencil, blocks ...*mat.Dense) (sizes [2][]float64) {
+// block is for the transposed pencil. If asked, it does the same for their products with E.
+func responses(ctx context.Context, p operator.Pencil, timesE bool, blocks ...*mat.Dense) (sizes, images [2][]float64) {
 	const (
 		// Some point lies within a factor 30 of any rate that float64 resolves beside a typical one.
 		points, ratio = 6, 1e3
@@ -151,7 +192,9 @@ func responses(ctx context.Context, p operator.Pencil, blocks ...*mat.Dense) (si
 	if q, ok := p.(*prepared); ok {
 		inner = q.inner
 	}
-	sizes = [2][]float64{make([]float64, p.Dim()), make([]float64, p.Dim())}
+	for side := range blocks {
+		sizes[side], images[side] = make([]float64, p.Dim()), make([]float64, p.Dim())
+	}
 	for k, rate, rising := 0, stability.TypicalSize(inner), true; k < points && rising; k, rate = k+1, rate/ratio {
 		f, err := p.Factor(ctx, complex(-rate, 0))
 		if err != nil {
@@ -164,8 +207,14 @@ func responses(ctx context.Context, p operator.Pencil, blocks ...*mat.Dense) (si
 				size := math.Sqrt(rate) * dense.Length(response.RawRowView(i))
 				sizes[side][i], rising = max(sizes[side][i], size), rising || size > fallen*sizes[side][i]
 			}
+			if timesE && err == nil {
+				image := dense.Apply(p.MulE, response, side == 1)
+				for i, size := range images[side] {
+					images[side][i] = max(size, math.Sqrt(rate)*dense.Length(image.RawRowView(i)))
+				}
+			}
 		}
 		f.Release()
 	}
-	return sizes
+	return sizes, images
 }
