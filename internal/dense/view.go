@@ -130,6 +130,10 @@ func (v View) Transpose() {
 
 // Add adds alpha·src to v.
 func (v View) Add(alpha float64, src View) {
+	if size := v.Rows * v.Cols; v.Stride == v.Cols && src.Stride == v.Cols && size > 0 {
+		kernel.Axpy(alpha, src.Data[:size], v.Data[:size])
+		return
+	}
 	for i := range v.Rows {
 		kernel.Axpy(alpha, src.Row(i), v.Row(i))
 	}

@@ -51,25 +51,59 @@ func (m Matrix) Rows(order []int32, units []float64) Matrix {
 
 // Add adds α·x to a matrix that came from Zero or Product.
 func (m Matrix) Add(α float64, x Matrix) {
-	for i := 0; i < m.hi.Rows && α != 0; i++ {
-		m.addRow(i, α, x, i)
+	if α == 0 {
+		return
+	}
+	if size := m.hi.Rows * m.hi.Cols; x.hi.Stride == m.hi.Cols && m.hi.Stride == m.hi.Cols {
+		addTo(m.hi.Data[:size], m.lo.Data, α, x.hi.Data[:size])
+	} else {
+		for i := range m.hi.Rows {
+			addTo(m.hi.Row(i), m.lo.Row(i), α, x.hi.Row(i))
+		}
+	}
+	if !x.lo.Empty() {
+		m.lo.Add(α, x.lo)
 	}
 }
 
-// addRow adds α times row j of x to row i. A fused multiply-add gives the rounding
-// error of each product, and Knuth's two-sum that of each sum.
-func (m Matrix) addRow(i int, α float64, x Matrix, j int) {
-	from := x.hi.Row(j)
-	hi, lo := m.hi.Row(i)[:len(from)], m.lo.Row(i)[:len(from)]
-	for k, v := range from {
-		product := float64(α * v) // The conversion keeps the compiler from fusing it with the sum.
-		sum := hi[k] + product
-		part := sum - hi[k]
-		lo[k] += (hi[k] - (sum - part)) + (product - part) + math.FMA(α, v, -product)
-		hi[k] = sum
+// step returns hi + α·v, and what rounding has cut off. A fused multiply-add gives the
+// error of the product, and Knuth's two-sum that of the sum.
+func step(hi, α, v float64) (sum, lost float64) {
+	product := float64(α * v) // The conversion keeps the compiler from fusing it with the sum.
+	sum = hi + product
+	part := sum - hi
+	return sum, (hi - (sum - part)) + (product - part) + math.FMA(α, v, -product)
+}
+
+// addTo adds α·x to the sums hi + lo.
+func addTo(hi, lo []float64, α float64, x []float64) {
+	hi, lo = hi[:len(x)], lo[:len(x)]
+	for k, v := range x {
+		sum, lost := step(hi[k], α, v)
+		hi[k], lo[k] = sum, lo[k]+lost
 	}
-	if !x.lo.Empty() {
-		kernel.Axpy(α, x.lo.Row(j), lo)
+}
+
+// setRow sets row i, which is zero, to the product of a sparse row with x.
+func (m Matrix) setRow(i int, index []int32, value []float64, x Matrix) {
+	const narrow = 4 // Up to this many columns, a sum is faster in registers than in memory.
+	hi, lo := m.hi.Row(i), m.lo.Row(i)
+	if len(hi) > narrow || !x.lo.Empty() {
+		for k, j := range index {
+			if addTo(hi, lo, value[k], x.hi.Row(int(j))); !x.lo.Empty() {
+				kernel.Axpy(value[k], x.lo.Row(int(j)), lo)
+			}
+		}
+		return
+	}
+	for c := range hi {
+		column, stride := x.hi.Data[c:], x.hi.Stride
+		var sum, lost, rest float64
+		for k, j := range index {
+			sum, lost = step(sum, value[k], column[int(j)*stride])
+			rest += lost
+		}
+		hi[c], lo[c] = sum, rest
 	}
 }
 
@@ -85,9 +119,7 @@ func Product(pool *parallel.Pool, a *sparse.CSR, x Matrix) Matrix {
 	m := Zero(len(start)-1, x.hi.Cols)
 	pool.Ranges(m.hi.Rows, 1+taskEntries/(x.hi.Cols*(1+len(index)/m.hi.Rows)), func(lo, hi int) {
 		for i := lo; i < hi; i++ {
-			for k := start[i]; k < start[i+1]; k++ {
-				m.addRow(i, value[k], x, int(index[k]))
-			}
+			m.setRow(i, index[start[i]:start[i+1]], value[start[i]:start[i+1]], x)
 		}
 	})
 	return m
