@@ -20,10 +20,13 @@ func (it *iteration) slowShifts(ctx context.Context) ([]complex128, error) {
 		visits       = 2    // The rate is good to some digits, and each visit gains twice as many.
 		barelyDamped = 1e-6 // A survey resolves no more than this share of an eigenvalue.
 		tol          = 1e-8 // Of the solves: the mode is then nearly all of the residual.
+		// A search can cost two factorizations. Most solves end within so many steps, even
+		// those of a flow, whose residual stalls until it has been carried out.
+		firstSearch = 50
 	)
 	before, now := it.planned, it.residual()
 	it.planned = now
-	if !(stalled*before < now && stalled*now < before) || it.steps < it.nextSearch || it.Projection {
+	if !(stalled*before < now && stalled*now < before) || it.steps < max(firstSearch, it.nextSearch) || it.Projection {
 		return nil, nil
 	}
 	it.nextSearch = it.steps + (it.steps-it.resumed)/2 // Unless it finds something.
