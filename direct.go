@@ -150,7 +150,10 @@ func (j *job) solveDense(ctx context.Context, p *problem, f schurForms) (*Soluti
 		}
 		return dense.ScaledRows(x, f.units[0].Cols, 1), nil
 	}
-	raw := Solution{Stats: result.Stats{Method: string(Dense)}}
+	raw := Solution{Stats: result.Stats{Method: string(Dense), Schur: f.left.Source()}}
+	if p.Right.Dim() > p.Left.Dim() {
+		raw.Stats.Schur = f.right.Source()
+	}
 	var err error
 	if p.Definite() {
 		raw.Z, condition, err = lapack.LyapunovFactor(ctx, f.left, dense.ScaledRows(p.U, f.units[0].Rows, 1), j.lapack())

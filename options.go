@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/mateq/mateq/fault"
+	"github.com/mateq/mateq/internal/backend"
 	"github.com/mateq/mateq/internal/engine"
 	"github.com/mateq/mateq/internal/kernel"
 	"github.com/mateq/mateq/internal/resources"
@@ -109,7 +110,7 @@ func (given *Options) complete() (Options, error) {
 	if o.Strategy == "auto" {
 		o.Strategy = ""
 	}
-	if err := cmp.Or(kernel.Check(), engine.As[engine.Settings](&o).Check(1), o.checkMethod()); err != nil {
+	if err := cmp.Or(kernel.Check(), backend.Check(), engine.As[engine.Settings](&o).Check(1), o.checkMethod()); err != nil {
 		return o, err
 	}
 	if o.ShiftCount > 0 {

@@ -20,9 +20,6 @@ native() {
 		# The variable is read before the tests start, where Go's test cache does not see it.
 		MATEQ_KERNELS=$kernels go test -count=1 "${packages[@]}"
 	done
-
-	# Without SIMD kernels, large Schur forms go to OpenBLAS.
-	MATEQ_KERNELS=go CGO_ENABLED=1 go test -count=1 -tags openblas -run TestThreadedOrder ./lapack
 }
 
 neon() {

@@ -5,80 +5,25 @@ package lapack
 /*
 #cgo LDFLAGS: -llapacke -lopenblas
 
+#include <lapacke.h>
+
 char *openblas_get_corename(void);
-int openblas_get_num_threads(void);
-void openblas_set_num_threads(int);
-
-// Only the builds with POSIX threads have this function.
-int blas_thread_shutdown_(void) __attribute__((weak));
-int openblas_get_parallel(void);
-
-static void stop_idle_threads(void) {
-	if (blas_thread_shutdown_ && openblas_get_parallel() == 1) blas_thread_shutdown_();
-}
 */
 import "C"
 
 import (
-	"sync"
-
 	"gonum.org/v1/netlib/lapack/lapacke"
 
+	"github.com/mateq/mateq/internal/backend"
 	"github.com/mateq/mateq/internal/dense"
-	"github.com/mateq/mateq/internal/kernel"
-	"github.com/mateq/mateq/lapack/internal/native"
 )
 
-// OpenBLAS starts its threads when it is loaded, and they spin for a tenth of a
-// second, which is as long as many a solve. It starts them again when it needs them.
-func init() { C.stop_idle_threads() }
+// openBLAS calls LAPACK through netlib's wrappers, which are row-major.
+type openBLAS struct{}
 
-// From this order on, a decomposition gains from the backend's own threads.
-// Below it our own code does about as well, and any call to set their number
-// would start them, to spin against ours.
-const threadedOrder = 600
+func (openBLAS) name() string { return backend.OpenBLAS }
 
-// OpenBLAS ends the process when it runs out of buffers, of which the smallest
-// builds have 50.
-const maxCalls = 16
-
-// OpenBLAS's thread count is process-wide. So calls on one thread run side by
-// side, while a threaded call runs alone.
-var (
-	turn  sync.RWMutex
-	slots = make(chan struct{}, maxCalls)
-
-	calls struct {
-		sync.Mutex
-		running int
-		saved   C.int // The host program's thread count, put back when no call runs.
-	}
-)
-
-// enter waits until OpenBLAS may be called for a matrix of order n.
-func enter(on threads, n int) (leave func()) {
-	count, lock := 1, turn.RLocker()
-	if n >= threadedOrder && on.backend > 1 {
-		count, lock = on.backend, &turn
-	}
-	lock.Lock()
-	slots <- struct{}{}
-	calls.Lock()
-	defer calls.Unlock()
-	if calls.running++; calls.running == 1 {
-		calls.saved = C.openblas_get_num_threads()
-		C.openblas_set_num_threads(C.int(count))
-	}
-	return func() {
-		calls.Lock()
-		if calls.running--; calls.running == 0 {
-			C.openblas_set_num_threads(calls.saved)
-		}
-		calls.Unlock()
-		<-slots
-		lock.Unlock()
-	}
-}
+func openBLASCore() string { return C.GoString(C.openblas_get_corename()) }
 
 // withWork calls a LAPACK routine twice: to ask for the size of its workspace,
 // and with that workspace.
@@ -91,13 +36,8 @@ func withWork(routine func(work []float64, size int) bool) bool {
 	return routine(make([]float64, size), size)
 }
 
-func backend() (name, core string) { return "openblas", C.GoString(C.openblas_get_corename()) }
-
-func realSchur(on threads, a dense.View, vectors bool) (q dense.View, ok bool) {
+func (openBLAS) realSchur(on threads, a dense.View, vectors bool) (q dense.View, ok bool) {
 	n := a.Rows
-	if n < threadedOrder || kernel.Name() != "go" { // With SIMD kernels ours is faster at any size.
-		return native.Schur(on.pool, a, vectors)
-	}
 	defer enter(on, n)()
 	tau, re, im := make([]float64, n), make([]float64, n), make([]float64, n)
 	ok = withWork(func(work []float64, size int) bool {
@@ -118,7 +58,7 @@ func realSchur(on threads, a dense.View, vectors bool) (q dense.View, ok bool) {
 	})
 }
 
-func qz(on threads, s, t, q dense.View) (z dense.View, ok bool) {
+func (openBLAS) qz(on threads, s, t, q dense.View) (z dense.View, ok bool) {
 	n := s.Rows
 	defer enter(on, n)()
 	job := byte('N')
@@ -133,28 +73,27 @@ func qz(on threads, s, t, q dense.View) (z dense.View, ok bool) {
 	})
 }
 
-func symEigen(on threads, a dense.View, vectors bool) (values []float64, v dense.View, ok bool) {
+func (openBLAS) symEigen(on threads, a dense.View, vectors bool) (values []float64, v dense.View, ok bool) {
 	n := a.Rows
-	if n < threadedOrder {
-		return native.SymEigen(on.pool, a, vectors)
-	}
 	defer enter(on, n)()
 	job := byte('N')
 	if vectors {
 		v, job = a, 'V'
 	}
 	values = make([]float64, n)
-	indices := make([]int32, 3+5*n)
-	return values, v, withWork(func(work []float64, size int) bool {
-		return lapacke.Dsyevd(job, 'L', n, a.Data, a.Stride, values, work, size, indices, len(indices))
+	indices := make([]C.lapack_int, 3+5*n)
+	// The row-major form returns only a triangle of the eigenvectors in LAPACKE 3.9.0.
+	// A symmetric matrix reads the same by columns, and then the vectors come as rows.
+	ok = withWork(func(work []float64, size int) bool {
+		return C.LAPACKE_dsyevd_work(C.LAPACK_COL_MAJOR, C.char(job), 'L', C.lapack_int(n), (*C.double)(&a.Data[0]), C.lapack_int(a.Stride),
+			(*C.double)(&values[0]), (*C.double)(&work[0]), C.lapack_int(size), &indices[0], C.lapack_int(len(indices))) == 0
 	})
+	v.Transpose()
+	return values, v, ok
 }
 
-func squareSVD(on threads, a dense.View, vectors bool) (u dense.View, s []float64, v dense.View, ok bool) {
+func (openBLAS) squareSVD(on threads, a dense.View, vectors bool) (u dense.View, s []float64, v dense.View, ok bool) {
 	n := a.Rows
-	if n < threadedOrder {
-		return native.SVD(on.pool, a, vectors)
-	}
 	defer enter(on, n)()
 	job, vt := byte('N'), dense.View{}
 	if vectors {

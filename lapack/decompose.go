@@ -23,6 +23,7 @@ type form struct {
 	diagonal   bool // S is diagonal and there is no T.
 	// The pencil is that of balanced matrices, whose factors q and z have absorbed.
 	balanced bool
+	source   string // The code that computed it.
 }
 
 // purpose says what a Schur form is needed for.
@@ -60,7 +61,7 @@ func decomposeInOrder(on threads, p pencil, want purpose) (form, error) {
 	case f.S.Empty():
 	case f.T.Empty():
 		f.diagonal = f.S.IsSymmetric(0)
-		f.q, ok = standardForm(on, f.S, f.diagonal, vectors)
+		f.q, f.source, ok = standardForm(on, f.S, f.diagonal, vectors)
 		f.z = f.q
 	default:
 		q, r := f.T.QR(on.pool, true)
@@ -76,7 +77,9 @@ func decomposeInOrder(on threads, p pencil, want purpose) (form, error) {
 		if vectors {
 			f.q = q
 		}
-		f.z, ok = qz(on, f.S, f.T, f.q)
+		code := qzOrders.source(f.S.Rows)
+		f.source = code.name()
+		f.z, ok = code.qz(on, f.S, f.T, f.q)
 	}
 	if !ok {
 		return form{}, notConverged("Schur decomposition", f.S.Rows)
@@ -85,16 +88,19 @@ func decomposeInOrder(on threads, p pencil, want purpose) (form, error) {
 }
 
 // standardForm overwrites a with its real Schur form qᵀ a q.
-func standardForm(on threads, a dense.View, symmetric, vectors bool) (q dense.View, ok bool) {
+func standardForm(on threads, a dense.View, symmetric, vectors bool) (q dense.View, source string, ok bool) {
 	if symmetric {
-		values, q, ok := symEigen(on, a.Clone(), vectors)
+		code := symEigenOrders.source(a.Rows)
+		values, q, ok := code.symEigen(on, a.Clone(), vectors)
 		clear(a.Data)
 		for i, x := range values {
 			a.Set(i, i, x)
 		}
-		return q, ok
+		return q, code.name(), ok
 	}
-	return realSchur(on, a, vectors)
+	code := schurOrders.source(a.Rows)
+	q, ok = code.realSchur(on, a, vectors)
+	return q, code.name(), ok
 }
 
 // isSingular reports whether the condition number of an upper triangular matrix

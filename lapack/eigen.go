@@ -112,7 +112,7 @@ func SymEigen(a mat.Matrix, vectors bool, opt *Options) (values []float64, v *ma
 	if !s.Empty() {
 		s.Pairs(0.5, 0.5)
 		var ok bool
-		if values, basis, ok = symEigen(opt.threads(), s.View, vectors); !ok {
+		if values, basis, ok = symEigenOrders.source(s.Rows).symEigen(opt.threads(), s.View, vectors); !ok {
 			return nil, nil, notConverged("eigenvalue decomposition", s.Rows)
 		}
 	}
@@ -146,7 +146,7 @@ func SVD(a mat.Matrix, vectors bool, opt *Options) (u *mat.Dense, s []float64, v
 			q, r = r.QR(on.pool, vectors)
 		}
 		var ok bool
-		if left, s, right, ok = squareSVD(on, r, vectors); !ok {
+		if left, s, right, ok = svdOrders.source(r.Rows).squareSVD(on, r, vectors); !ok {
 			return nil, nil, nil, notConverged("singular value decomposition", r.Rows)
 		}
 	}

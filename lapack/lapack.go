@@ -5,9 +5,10 @@
 // Sylvester then solve with it for any number of right-hand sides, by the
 // methods of Bartels and Stewart and of Hammarling.
 //
-// Built with cgo and the tag openblas, the package takes from OpenBLAS its QZ
-// forms, large symmetric eigenproblems and SVDs, and large Schur forms where there
-// are no SIMD kernels; otherwise it is pure Go. It never changes gonum's own backend.
+// Built with cgo and the tag openblas, the package takes the decompositions of all
+// but small matrices from OpenBLAS; otherwise it is pure Go. MATEQ_DENSE=openblas or
+// MATEQ_DENSE=go in the environment selects one source for every size. The package
+// never changes gonum's own backend.
 //
 // No function modifies its arguments, and all may be called concurrently. Errors
 // are of the kinds in package fault. A matrix without entries is the zero
@@ -29,14 +30,14 @@ type Options struct {
 	Threads int
 }
 
-// Backend names the source of the decompositions: "openblas", along with the
-// processor core that its kernels are made for, or "go".
-func Backend() (name, core string) { return backend() }
+// Backend names the build: "openblas", along with the processor core that its
+// kernels are made for, or "go". Schur.Source tells which code a decomposition used.
+func Backend() (name, core string) { return openBLAS{}.name(), openBLASCore() }
 
 // threads says where a call may run.
 type threads struct {
 	pool    *parallel.Pool
-	backend int // The threads that the backend may start.
+	backend int // The threads that OpenBLAS may start.
 }
 
 func (o *Options) threads() threads {

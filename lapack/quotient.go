@@ -30,7 +30,7 @@ func (f *form) byQuotient(on threads) bool {
 	if quotient.Empty() {
 		return false
 	}
-	z, ok := standardForm(on, quotient, false, true)
+	z, source, ok := standardForm(on, quotient, false, true)
 	if !ok {
 		return false
 	}
@@ -59,7 +59,7 @@ func (f *form) byQuotient(on threads) bool {
 	native.Standardize(reduced[0], reduced[1], q, z)
 	q.Transpose()
 	z.Transpose()
-	f.S, f.T, f.q, f.z = reduced[0], reduced[1], q, z
+	f.S, f.T, f.q, f.z, f.source = reduced[0], reduced[1], q, z, source
 	return true
 }
 

@@ -7,6 +7,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/mateq/mateq/internal/backend"
 	"github.com/mateq/mateq/internal/dense"
 	"github.com/mateq/mateq/internal/parallel"
 	"github.com/mateq/mateq/lapack/internal/triangular"
@@ -72,7 +73,7 @@ func NewSchurPair(ctx context.Context, a, e, b, f mat.Matrix, opt *Options) (lef
 }
 
 func newSchur(ctx context.Context, on threads, p pencil) (*Schur, error) {
-	if err := ctx.Err(); err != nil {
+	if err := cmp.Or(ctx.Err(), backend.Check()); err != nil {
 		return nil, err
 	}
 	rows, cols := p.balance()
@@ -103,6 +104,9 @@ func (s *Schur) Transpose() *Schur {
 // Eigenvalues returns the eigenvalues of the pencil. Conjugate pairs are
 // adjacent, with the positive imaginary part first.
 func (s *Schur) Eigenvalues() []complex128 { return s.form.values(s.spectrum) }
+
+// Source names the code that computed the decomposition: "openblas" or "go".
+func (s *Schur) Source() string { return cmp.Or(s.form.source, backend.Go) }
 
 func longestRow(v dense.View) (length float64) {
 	for i := range v.Rows {

@@ -194,7 +194,7 @@ func TestLargeProblem(t *testing.T) {
 	})
 }
 
-// From this order on, the openblas build takes the Schur form from OpenBLAS.
+// From this order on, OpenBLAS runs on several threads.
 func TestThreadedOrder(t *testing.T) {
 	if testing.Short() {
 		t.Skip("large")

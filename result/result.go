@@ -62,6 +62,10 @@ type Stats struct {
 
 	// History holds the progress reports, in order.
 	History []Progress
+
+	// Schur names the code behind the Schur form of a dense solve, "openblas" or
+	// "go": that of the larger side, if there are two. Other methods leave it empty.
+	Schur string
 }
 
 // Progress is the state of an iteration after a step.

@@ -29,7 +29,7 @@ var rows = [][]string{
 	{"/lapack"},
 	{"/internal/scaling"},
 	{"/internal/dense"},
-	{"/internal/kernel", "/internal/nearly", "/internal/atomicfile"},
+	{"/internal/kernel", "/internal/nearly", "/internal/backend", "/internal/atomicfile"},
 	{"/operator", "/result", "/internal/parallel", "/internal/memory", "/internal/resources", "/internal/textfile", "/internal/modelvar"},
 	{"/fault"},
 }

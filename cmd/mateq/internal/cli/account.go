@@ -45,7 +45,11 @@ func quality(sol *mateq.Solution) report.Object {
 }
 
 func work(stats result.Stats) report.Object {
-	return report.Object{}.With("method", stats.Method).With("steps", stats.Steps).With("factorizations", stats.Factorizations)
+	var schur any
+	if stats.Schur != "" {
+		schur = stats.Schur
+	}
+	return report.Object{}.With("method", stats.Method).With("steps", stats.Steps).With("factorizations", stats.Factorizations).With("schur", schur)
 }
 
 // expectSolve enters those keys as null, for a computation that ends without them.
@@ -63,6 +67,9 @@ func (r *account) solution(sol *mateq.Solution, tol float64) {
 	r.Merge(work(stats))
 	if stats.Method == string(mateq.Dense) {
 		r.Line("method", "%s", stats.Method)
+		if stats.Schur != "" {
+			r.Line("schur", "%s", stats.Schur)
+		}
 	} else {
 		r.Line("method", "%s, %s, %s", stats.Method, counted(stats.Steps, "step"), counted(stats.Factorizations, "factorization"))
 	}

@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -9,6 +10,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/mateq/mateq/fault"
+	"github.com/mateq/mateq/internal/backend"
 	"github.com/mateq/mateq/internal/kernel"
 	"github.com/mateq/mateq/internal/modelvar"
 	"github.com/mateq/mateq/internal/stability"
@@ -64,7 +66,7 @@ func (t *task) action(body func(*task) error) func(*cobra.Command, []string) err
 	return func(cmd *cobra.Command, args []string) error {
 		t.in.args, t.in.command = args, cmd.CommandPath()
 		t.report.started = true
-		if err := kernel.Check(); err != nil {
+		if err := cmp.Or(kernel.Check(), backend.Check()); err != nil {
 			return usagef("%w", err)
 		}
 		notices, err := t.limits.apply()

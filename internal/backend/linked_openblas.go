@@ -1,0 +1,6 @@
+//go:build openblas && cgo
+
+package backend
+
+// Linked reports whether this build has OpenBLAS.
+const Linked = true
