@@ -1,11 +1,12 @@
 // Dense times the dense solvers beside SciPy and SLICOT, on the same OpenBLAS
 // and the same seeded problems, and checks every solution.
 //
-//	go run -tags openblas ./bench/dense [-sizes 10,100,2000] [-solvers mateq,scipy,slicot]
+//	go run -tags openblas ./bench/dense [-sizes 10,100,2000] [-solvers mateq,mateq-go,scipy,slicot]
 package main
 
 import (
 	"encoding/json"
+	"errors"
 	"flag"
 	"fmt"
 	"log"
@@ -17,7 +18,9 @@ import (
 	"strings"
 	"time"
 
+	"github.com/mateq/mateq/internal/backend"
 	"github.com/mateq/mateq/internal/kernel"
+	"github.com/mateq/mateq/internal/memory"
 	"github.com/mateq/mateq/lapack"
 )
 
@@ -39,7 +42,7 @@ type report struct {
 func main() {
 	var s settings
 	flag.StringVar(&s.sizes, "sizes", "10,100,2000", "the orders of the problems")
-	flag.StringVar(&s.solvers, "solvers", "mateq,scipy,slicot", "the solvers to run")
+	flag.StringVar(&s.solvers, "solvers", "mateq,mateq-go,scipy,slicot", "the solvers to run; mateq-go is mateq with MATEQ_DENSE=go")
 	flag.StringVar(&s.python, "python", "/usr/bin/python3", "a Python whose SciPy uses the system's OpenBLAS")
 	flag.StringVar(&s.out, "o", filepath.Join("bench", "out", "dense.json"), "the report to write")
 	flag.IntVar(&s.inputs, "inputs", 10, "the columns of the right-hand side's factor")
@@ -48,6 +51,7 @@ func main() {
 	driver := flag.Bool("driver", false, "run one task of mateq's, as the benchmark does in a new process")
 	flag.Parse()
 	log.SetFlags(0)
+	memory.Own() // As the command line does.
 	var err error
 	if *driver {
 		err = ownDriver(flag.Args())
@@ -63,6 +67,9 @@ func run(s settings) error {
 	if s.inputs < 1 || s.runs < 1 {
 		return fmt.Errorf("-inputs and -runs must be positive")
 	}
+	if err := errors.Join(kernel.Check(), backend.Check()); err != nil {
+		return err
+	}
 	dir, err := os.MkdirTemp("", "mateq-dense")
 	if err != nil {
 		return err
@@ -77,10 +84,10 @@ func run(s settings) error {
 			return err
 		}
 	}
-	r := report{Kernels: kernel.Name(), Threads: runtime.GOMAXPROCS(0)}
+	r := report{Kernels: fairKernels(), Threads: runtime.GOMAXPROCS(0)}
 	r.Backend, r.Core = lapack.Backend()
 	fmt.Printf("backend %s, kernels %s, %d threads\n\n", strings.TrimSpace(r.Backend+" "+r.Core), r.Kernels, r.Threads)
-	fmt.Printf("%5s  %-10s %-7s %10s %8s %10s\n", "n", "task", "solver", "seconds", "peak MB", "error / ε")
+	fmt.Printf("%5s  %-10s %-8s %-8s %10s %8s %10s\n", "n", "task", "solver", "schur", "seconds", "peak MB", "error / ε")
 	for size := range strings.SplitSeq(s.sizes, ",") {
 		n, err := strconv.Atoi(size)
 		if err != nil || n < 1 {
@@ -106,6 +113,15 @@ func run(s settings) error {
 	return os.WriteFile(s.out, append(text, '\n'), 0o644)
 }
 
+// fairKernels returns the kernels that use the same instructions as OpenBLAS, which
+// OPENBLAS_CORETYPE, or a processor that it does not know, can hold to AVX2.
+func fairKernels() string {
+	if _, core := lapack.Backend(); kernel.Name() == "avx512" && (core == "Haswell" || core == "Zen") {
+		return "avx2"
+	}
+	return kernel.Name()
+}
+
 func (b *bench) measureAll(p problem, solvers []string) (timings []timing, err error) {
 	if err := p.write(b.dir); err != nil {
 		return nil, err
@@ -119,7 +135,7 @@ func (b *bench) measureAll(p problem, solvers []string) (timings []timing, err e
 			if err != nil {
 				return nil, fmt.Errorf("%s, %s, n = %d: %w", solver, task, t.N, err)
 			}
-			fmt.Printf("%5d  %-10s %-7s %10.3g %8d", t.N, task, solver, t.Seconds, t.PeakBytes>>20)
+			fmt.Printf("%5d  %-10s %-8s %-8s %10.3g %8d", t.N, task, solver, t.Schur, t.Seconds, t.PeakBytes>>20)
 			if task != schur {
 				fmt.Printf(" %10.2f", t.BackwardError)
 			}

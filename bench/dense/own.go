@@ -44,24 +44,25 @@ func ownDriver(args []string) error {
 		return err
 	}
 	var x *mat.Dense
+	var source string
 	best, peak := time.Duration(1<<62), 0
 	for start := time.Now(); runs > 0 || time.Since(start).Seconds() < budget; runs-- {
 		begin := time.Now()
-		if x, err = solve(task, a, b, rhs); err != nil {
+		if x, source, err = solve(task, a, b, rhs); err != nil {
 			return err
 		}
 		if best = min(best, time.Since(begin)); peak == 0 {
 			peak = peakKilobytes()
 		}
 	}
-	fmt.Println(best.Seconds(), peak)
+	fmt.Println(best.Seconds(), peak, source)
 	if task == schur {
 		return nil
 	}
 	return writeMatrix("X", dense.Of(x))
 }
 
-func solve(task string, a, b, rhs *mat.Dense) (x *mat.Dense, err error) {
+func solve(task string, a, b, rhs *mat.Dense) (x *mat.Dense, source string, err error) {
 	ctx := context.Background()
 	var left, right *lapack.Schur
 	if task == sylvester {
@@ -71,6 +72,7 @@ func solve(task string, a, b, rhs *mat.Dense) (x *mat.Dense, err error) {
 	}
 	switch {
 	case err != nil:
+		return nil, "", err
 	case task == lyapunov:
 		x, _, err = lapack.Lyapunov(ctx, left, rhs, nil)
 	case task == factor:
@@ -78,7 +80,7 @@ func solve(task string, a, b, rhs *mat.Dense) (x *mat.Dense, err error) {
 	case task == sylvester:
 		x, _, err = lapack.Sylvester(ctx, left, right, rhs, nil)
 	}
-	return x, err
+	return x, left.Source(), err
 }
 
 // peakKilobytes returns the most memory that the process has had, or 0 if the

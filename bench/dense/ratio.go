@@ -60,6 +60,8 @@ func ratios(timings []timing) (list []ratio) {
 	}
 	ours := best(lyapunov, own)
 	add("lyapunov_time_over_schur", ours.Seconds, best(schur, own).Seconds, 0, 1.35)
+	add("schur_time_over_mateq_go", best(schur, own).Seconds, best(schur, ownGo).Seconds, 0, 0)
+	add("lyapunov_time_over_mateq_go", ours.Seconds, best(lyapunov, ownGo).Seconds, 0, 0)
 	add("lyapunov_speedup_over_best_peer", best(lyapunov, scipy, slicot).Seconds, ours.Seconds, 2, 0)
 	add("factor_speedup_over_slicot", best(factor, slicot).Seconds, best(factor, own).Seconds, 2, 0)
 	add("sylvester_speedup_over_scipy", best(sylvester, scipy).Seconds, best(sylvester, own).Seconds, 4, 0)

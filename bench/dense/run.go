@@ -7,6 +7,7 @@ import (
 	"os/exec"
 	"path/filepath"
 	"runtime"
+	"strings"
 )
 
 //go:embed drivers/slicot.c drivers/scipy_dense.py
@@ -14,6 +15,7 @@ var drivers embed.FS
 
 const (
 	own    = "mateq"
+	ownGo  = "mateq-go" // With our own Schur form at every size.
 	scipy  = "scipy"
 	slicot = "slicot"
 
@@ -26,6 +28,7 @@ const (
 // tasks lists what each solver can do.
 var tasks = map[string][]string{
 	own:    {schur, lyapunov, factor, sylvester},
+	ownGo:  {schur, lyapunov, factor, sylvester},
 	scipy:  {schur, lyapunov, sylvester},
 	slicot: {lyapunov, factor, sylvester},
 }
@@ -35,6 +38,7 @@ type timing struct {
 	N       int     `json:"n"`
 	Task    string  `json:"task"`
 	Solver  string  `json:"solver"`
+	Schur   string  `json:"schur,omitempty"` // The source of mateq's Schur form.
 	Seconds float64 `json:"seconds"`
 	// The peak of the whole process in its first run, inputs included.
 	PeakBytes     int64   `json:"peak_bytes,omitempty"`
@@ -51,9 +55,9 @@ type bench struct {
 // prepare sets up the driver of a solver.
 func (b *bench) prepare(solver string) error {
 	switch solver {
-	case own:
+	case own, ownGo:
 		self, err := os.Executable()
-		b.commands[own] = []string{self, "-driver"}
+		b.commands[solver] = []string{self, "-driver"}
 		return err
 	case scipy:
 		b.commands[scipy] = []string{b.python, "drivers/scipy_dense.py"}
@@ -76,7 +80,7 @@ func (b *bench) prepare(solver string) error {
 func (b *bench) measure(p problem, solver, task string) (timing, error) {
 	threads := runtime.GOMAXPROCS(0)
 	best, err := b.runDriver(p, solver, task, threads)
-	if err != nil || solver == own || threads == 1 || best.N >= smallOrder {
+	if err != nil || solver == own || solver == ownGo || threads == 1 || best.N >= smallOrder {
 		return best, err
 	}
 	single, err := b.runDriver(p, solver, task, 1)
@@ -91,7 +95,7 @@ func (b *bench) measure(p problem, solver, task string) (timing, error) {
 // A driver takes the arguments TASK N INPUTS RUNS SECONDS, and reads the files A,
 // B, U and Y, which hold raw row-major float64s. It solves at least RUNS times
 // and for SECONDS, writes the solution to X, and prints its best time in seconds
-// and its peak memory in kilobytes.
+// and its peak memory in kilobytes. Ours adds the source of its Schur form.
 func (b *bench) runDriver(p problem, solver, task string, threads int) (timing, error) {
 	t := timing{N: p.a.Rows, Task: task, Solver: solver}
 	command := b.commands[solver]
@@ -100,7 +104,10 @@ func (b *bench) runDriver(p problem, solver, task string, threads int) (timing, 
 		cmd.Args = append(cmd.Args, fmt.Sprint(arg))
 	}
 	cmd.Dir, cmd.Stderr = b.dir, os.Stderr
-	cmd.Env = append(os.Environ(), fmt.Sprint("OPENBLAS_NUM_THREADS=", threads))
+	cmd.Env = append(os.Environ(), fmt.Sprint("OPENBLAS_NUM_THREADS=", threads), "MATEQ_KERNELS="+fairKernels())
+	if solver == ownGo {
+		cmd.Env = append(cmd.Env, "MATEQ_DENSE=go")
+	}
 	out, err := cmd.Output()
 	if err != nil {
 		return t, err
@@ -109,6 +116,9 @@ func (b *bench) runDriver(p problem, solver, task string, threads int) (timing, 
 		return t, fmt.Errorf("reading the output %q: %w", out, err)
 	}
 	t.PeakBytes *= 1024
+	if words := strings.Fields(string(out)); len(words) > 2 {
+		t.Schur = words[2]
+	}
 	if task == schur {
 		return t, nil
 	}

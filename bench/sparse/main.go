@@ -26,6 +26,7 @@ import (
 	"time"
 
 	"github.com/mateq/mateq/internal/kernel"
+	"github.com/mateq/mateq/internal/memory"
 )
 
 // subject is a model, with the least speedups that mateq aims for.
@@ -51,6 +52,7 @@ type bench struct {
 }
 
 func main() {
+	memory.Own() // As the command line does.
 	log.SetFlags(0)
 	var b bench
 	models := flag.String("models", "", "only these models, separated by commas")

@@ -2,4 +2,6 @@
 
 package memory
 
-func adviseHuge(uintptr, int) {}
+import "unsafe"
+
+func adviseHuge(unsafe.Pointer, uintptr) {}

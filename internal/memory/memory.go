@@ -1,8 +1,16 @@
-// Package memory allocates large arrays so that touching them is cheap.
+// Package memory allocates large arrays so that touching them is cheap: a fault for
+// every small page costs more than most passes over the data, above all in a virtual
+// machine.
+//
+// The heap belongs to the program that imports mateq. Unless that calls Own, nothing
+// here reaches beyond our own arrays.
 package memory
 
 import (
+	"reflect"
+	"slices"
 	"strings"
+	"sync/atomic"
 	"unsafe"
 
 	"gonum.org/v1/gonum/mat"
@@ -10,16 +18,21 @@ import (
 
 const (
 	cacheLine = 64
-	// A program that never allocates this many bytes at once has no use for huge pages.
-	adviceBytes = 16 << 10
+	// Fewer bytes are cleared in about the time that it takes to avoid it.
+	leastUncleared = 4 << 10
 )
 
-// Make is make([]T, n), in huge pages where the system has them: a fault for every
-// small page costs more than most passes over the data, above all in a virtual machine.
+var owned atomic.Bool
+
+// Own declares that the process does nothing but solve. Huge pages may then back the
+// heap around the arrays as well, and Reclaim may collect.
+func Own() { owned.Store(true) }
+
+// Make is make([]T, n), in huge pages where the system has them and they gain.
 func Make[T any](n int) []T {
 	a := make([]T, n)
-	if bytes := n * int(unsafe.Sizeof(a[0])); bytes >= adviceBytes {
-		adviseHuge(uintptr(unsafe.Pointer(&a[0])), bytes)
+	if n > 0 {
+		adviseHuge(unsafe.Pointer(&a[0]), uintptr(n)*unsafe.Sizeof(a[0]))
 	}
 	return a
 }
@@ -27,18 +40,31 @@ func Make[T any](n int) []T {
 // Raw returns n numbers of any value, in huge pages, that start on a cache line.
 //
 // Clearing them would do more harm than take time: make may clear a fresh array
-// before there is a chance to ask for huge pages, and so fault in small ones. A
-// strings.Builder is the standard library's one way to get memory that is not cleared.
+// before there is a chance to ask for huge pages, and so fault in small ones.
 func Raw(n int) []float64 {
 	bytes := 8*n + cacheLine
-	var b strings.Builder
-	b.Grow(bytes)
-	b.WriteByte(0)
-	start := unsafe.Pointer(unsafe.StringData(b.String()))
-	if bytes >= adviceBytes {
-		adviseHuge(uintptr(start), bytes)
-	}
+	start := uncleared(bytes)
+	adviseHuge(start, uintptr(bytes))
 	return unsafe.Slice((*float64)(unsafe.Add(start, -uintptr(start)%cacheLine)), n)
+}
+
+// builderBuffer is the index of the byte slice in a strings.Builder, or −1 if this
+// version of Go has none there.
+var builderBuffer = slices.IndexFunc(slices.Collect(reflect.TypeFor[strings.Builder]().Fields()),
+	func(f reflect.StructField) bool { return f.Type == reflect.TypeFor[[]byte]() })
+
+// uncleared returns that many bytes on the heap. Only a strings.Builder gets memory
+// that nothing has written to, so this takes over the buffer of an empty one. No string
+// is ever made of that buffer, which therefore stays an ordinary, writable byte slice.
+func uncleared(bytes int) unsafe.Pointer {
+	if builderBuffer >= 0 && bytes >= leastUncleared {
+		var b strings.Builder
+		b.Grow(bytes)
+		if buffer := reflect.ValueOf(&b).Elem().Field(builderBuffer); buffer.Cap() >= bytes {
+			return buffer.UnsafePointer()
+		}
+	}
+	return unsafe.Pointer(&make([]byte, bytes)[0])
 }
 
 // Aligned is like Raw, but returns zeros.

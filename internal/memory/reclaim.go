@@ -11,8 +11,11 @@ const markedPerFreshByte = 0.25
 
 // Reclaim collects garbage now, so that about the given number of bytes that are no
 // longer used can be allocated again in place of fresh pages. It does nothing in a
-// program whose heap would make that the slower way.
+// host program, or where the heap would make that the slower way.
 func Reclaim(bytes int64) {
+	if !owned.Load() {
+		return
+	}
 	scan := []metrics.Sample{{Name: "/gc/scan/total:bytes"}}
 	metrics.Read(scan)
 	if scan[0].Value.Kind() == metrics.KindUint64 && float64(scan[0].Value.Uint64()) < markedPerFreshByte*float64(bytes) {

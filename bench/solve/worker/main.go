@@ -18,6 +18,7 @@ import (
 	"github.com/mateq/mateq"
 	"github.com/mateq/mateq/fault"
 	"github.com/mateq/mateq/internal/kernel"
+	"github.com/mateq/mateq/internal/memory"
 	"github.com/mateq/mateq/internal/parallel"
 	"github.com/mateq/mateq/lapack"
 	"github.com/mateq/mateq/matfile"
@@ -33,6 +34,7 @@ type solver func(context.Context) (p, q *mateq.Solution, err error)
 
 func main() {
 	log.SetFlags(0)
+	memory.Own() // As the command line does.
 	if len(os.Args) < 6 {
 		log.Fatal("usage: worker MODEL RESULT TOL lyapunov|trace|gramians|truncation|sylvester THREADS [discrete]")
 	}

@@ -10,6 +10,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/mateq/mateq/fault"
+	"github.com/mateq/mateq/internal/memory"
 	"github.com/mateq/mateq/internal/resources"
 )
 
@@ -41,6 +42,7 @@ func (l *limits) flags(flags *pflag.FlagSet) {
 // apply fits Go's threads and collector to the allocation. GOGC and
 // GOMEMLIMIT in the environment have the last word.
 func (l *limits) apply() (notices []string, err error) {
+	memory.Own()
 	l.threads = cmp.Or(l.threads, resources.Threads())
 	if resources.AddressLimited() {
 		if most := resources.Threads(); l.threads > most {
