@@ -16,7 +16,7 @@ const module = "github.com/mateq/mateq"
 var rows = [][]string{
 	{"/reduce"},
 	{""},
-	{"/krylov"},
+	{"/krylov", "/internal/modes"},
 	{"/adi", "/internal/sparsedense"},
 	{"/shift", "/internal/engine", "/internal/system", "/internal/balanced", "/internal/densepencil"},
 	{"/internal/arnoldi", "/internal/stability", "/internal/precise"},

@@ -148,3 +148,18 @@ func Noise(n int) *mat.Dense {
 	}
 	return mat.NewDense(n, 1, x)
 }
+
+// BlockDiagonal returns a new matrix with a above and to the left of b. Either may be nil.
+func BlockDiagonal(a, b *mat.Dense) *mat.Dense {
+	var first, second View
+	if a != nil {
+		first = Of(a)
+	}
+	if b != nil {
+		second = Of(b)
+	}
+	both := New(first.Rows+second.Rows, first.Cols+second.Cols)
+	both.Sub(0, first.Rows, 0, first.Cols).Copy(first)
+	both.Sub(first.Rows, both.Rows, first.Cols, both.Cols).Copy(second)
+	return both.Dense()
+}

@@ -27,7 +27,7 @@ const leastNudge, nudgeGrowth = 1e-40, 1e3
 // whose outcome does not depend on the scaling of rows and columns.
 func find(ctx context.Context, p operator.Pencil, θ complex128) (λ complex128, doubt float64, sharp bool, err error) {
 	const rounds = 6 // Each moves the shift to the last estimate.
-	s := &search{p, [2]*mat.Dense{dense.Random(p.Dim(), 2), dense.Random(p.Dim(), 2)}, TypicalSize(p)}
+	s := newSearch(p)
 	doubt = math.Inf(1)
 	for i := 0; i < rounds && err == nil && !cmplx.IsNaN(θ) && !cmplx.IsInf(θ); i++ {
 		var rounding, drift float64
@@ -47,6 +47,10 @@ type search struct {
 	operator.Pencil
 	vectors [2]*mat.Dense
 	typical float64 // The size of an eigenvalue.
+}
+
+func newSearch(p operator.Pencil) *search {
+	return &search{p, [2]*mat.Dense{dense.Random(p.Dim(), 2), dense.Random(p.Dim(), 2)}, TypicalSize(p)}
 }
 
 func entries(v *mat.Dense) []complex128 { return kernel.View[complex128](v.RawMatrix().Data) }

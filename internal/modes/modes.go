@@ -1,0 +1,190 @@
+// Package modes finds the modes of a pencil that do not decay, and takes them out of it.
+//
+// A small pencil is decomposed. In a large one, block Arnoldi with a shift and an inverse finds
+// the eigenvalues near a point, and ADI says where to look: its steps shrink every stable mode of
+// a random vector and no other, so it either removes the vector, which shows that none is left,
+// or comes upon one.
+package modes
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"math/cmplx"
+	"slices"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/mateq/mateq/adi"
+	"github.com/mateq/mateq/fault"
+	"github.com/mateq/mateq/internal/dense"
+	"github.com/mateq/mateq/internal/engine"
+	"github.com/mateq/mateq/internal/norm"
+	"github.com/mateq/mateq/internal/parallel"
+	"github.com/mateq/mateq/internal/stability"
+	"github.com/mateq/mateq/internal/system"
+	"github.com/mateq/mateq/operator"
+)
+
+const (
+	// Small is the order up to which a pencil is decomposed at once, and affordable that up
+	// to which it is if the search is left in doubt.
+	Small, affordable = 500, 2000
+	usualMost         = 300
+)
+
+// Options control a search.
+type Options struct {
+	Discrete  bool // The stable region is the unit disc.
+	Threads   int
+	MaxMemory int64 // 0 is no limit.
+	// Suspects are eigenvalues that are known not to be stable, such as a solver has named.
+	Suspects []complex128
+	// Most is the number of modes beyond which a search gives up; 0 means 300.
+	Most int
+	// Iterative forbids a decomposition, however small the pencil.
+	Iterative bool
+}
+
+// Set holds the k finite eigenvalues on or beyond the edge of stability, with their subspaces:
+//
+//	A V = E V Λ,  Wᵀ A = Λ Wᵀ E,  Wᵀ E V = I.
+//
+// The matrices are nil if k is 0.
+type Set struct {
+	Values  []complex128
+	A, V, W *mat.Dense // Λ is k×k, and the others are n×k.
+	// Complete says that there are no others. Without it, ADI could not remove a random vector,
+	// as happens with many lightly damped modes, and some may have been missed.
+	Complete bool
+
+	ev, etw  *mat.Dense // E V and Eᵀ W.
+	gaps     []float64  // About how far each value is from the nearest that is not kept with it.
+	parking  float64    // A stable eigenvalue of a size that suits the pencil.
+	discrete bool
+	pool     *parallel.Pool
+}
+
+// finder is one search. It works in balanced units.
+type finder struct {
+	Options
+	*Set
+	pencil       operator.Pencil
+	normA, normE float64
+}
+
+// Unstable returns the modes of p that do not decay. E may be singular.
+func Unstable(ctx context.Context, p operator.Pencil, opt Options) (*Set, error) {
+	p, rows, cols := engine.Balanced(p)
+	f := &finder{Options: opt, pencil: p}
+	f.reset()
+	f.normA, f.normE = norm.Of(f.pool, p.Dim(), p.MulA), norm.Of(f.pool, p.Dim(), p.MulE)
+	if err := f.find(ctx); err != nil {
+		return nil, err
+	}
+	f.V, f.ev = dense.ScaledRows(f.V, cols, 1), dense.ScaledRows(f.ev, rows, -1)
+	f.W, f.etw = dense.ScaledRows(f.W, rows, 1), dense.ScaledRows(f.etw, cols, -1)
+	return f.Set, nil
+}
+
+func (f *finder) reset() { f.Set = &Set{discrete: f.Discrete, pool: parallel.New(f.Threads)} }
+
+func (f *finder) find(ctx context.Context) error {
+	const bytesPerEntry = 8 * 16 // Of the matrices that a decomposition keeps at once.
+	n := int64(f.pencil.Dim())
+	fits := !f.Iterative && n <= affordable && (f.MaxMemory == 0 || bytesPerEntry*n*n <= f.MaxMemory)
+	if fits && n <= Small {
+		if err := f.decompose(ctx); !errors.Is(err, errSingularE) {
+			return err
+		}
+		fits = false
+	}
+	err := f.search(ctx)
+	if !fits || ctx.Err() != nil || err == nil && f.Complete {
+		return err
+	}
+	searched := f.Set
+	f.reset()
+	if failure := f.decompose(ctx); !errors.Is(failure, errSingularE) {
+		return failure
+	}
+	f.Set = searched
+	return err
+}
+
+// search looks at the real points of the edge, where ADI would only stall, and then wherever
+// ADI points.
+func (f *finder) search(ctx context.Context) error {
+	for _, θ := range slices.Concat(f.edges(), f.Suspects) {
+		if err := f.explore(ctx, θ); err != nil {
+			return err
+		}
+	}
+	for len(f.Values) < f.pencil.Dim() {
+		err := f.probe(ctx)
+		named, isUnstable := errors.AsType[*fault.UnstableError](err)
+		if !isUnstable {
+			if f.Complete = err == nil; errors.Is(err, fault.ErrNotConverged) {
+				return nil
+			}
+			return err
+		}
+		before := len(f.Values)
+		if err := f.explore(ctx, named.Eigenvalue); err != nil {
+			return err
+		}
+		if len(f.Values) == before {
+			return errInaccurate
+		}
+	}
+	f.Complete = true
+	return nil
+}
+
+// probe runs ADI on a random vector without the modes found so far. It returns nil if that
+// removes the vector, and a *fault.UnstableError if it finds why not.
+func (f *finder) probe(ctx context.Context) error {
+	const (
+		leastShare = 1e-6 // A mode has less than this of its fair share once in a thousand times.
+		maxSteps   = 500
+	)
+	n, mapping := f.pencil.Dim(), system.For(f.Discrete)
+	b := f.StableInput(dense.Random(n, 1), false) // A mode's fair share of its squared length is 1.
+	_, err := adi.Lyapunov(ctx, mapping.Of(f.Deflate(f.pencil)), b, nil, &adi.Options{
+		Tol: leastShare / max(1, math.Pow(dense.Of(b).Frobenius(), 2)), MaxSteps: maxSteps, Uncompressed: true, Threads: f.Threads, MaxMemory: f.MaxMemory})
+	return mapping.Restate(err)
+}
+
+// explore takes in the modes near θ, and goes on to any that it has glimpsed from there.
+func (f *finder) explore(ctx context.Context, θ complex128) error {
+	for more := true; more && len(f.Values) < f.pencil.Dim(); {
+		var err error
+		if θ, more, err = f.near(ctx, θ); err != nil {
+			return err
+		}
+		if most := cmp.Or(f.Most, usualMost); len(f.Values) > most {
+			worst, _ := stability.LeastStable(f.Values, f.Discrete)
+			return &fault.UnstableError{Eigenvalue: worst, Discrete: f.Discrete, Advice: fmt.Sprintf("there are more than %d such, too many to split off", most)}
+		}
+	}
+	return nil
+}
+
+// distance returns that from λ to the nearest of the values, or +Inf.
+func distance(λ complex128, values []complex128) float64 {
+	least := math.Inf(1)
+	for _, μ := range values {
+		least = min(least, cmplx.Abs(λ-μ))
+	}
+	return least
+}
+
+// typical returns the size of the fastest eigenvalues, or in discrete time that of the unit disc.
+func (f *finder) typical() float64 {
+	if ratio := f.normA / f.normE; ratio > 0 && ratio <= math.MaxFloat64 && !f.Discrete {
+		return ratio
+	}
+	return 1
+}
