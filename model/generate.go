@@ -68,6 +68,21 @@ var families = []family{
 		func(size float64, _ parameters) (float64, float64) { return size * size, 152 },
 		heat2dDiscrete,
 	},
+	{
+		Generator{"convdiff3d", "convection and diffusion on a size×size×size grid; convection scales the flow", 20, parameters{"convection": 1}},
+		func(size float64, _ parameters) (float64, float64) { return size * size * size, 108 },
+		convdiff3d,
+	},
+	{
+		Generator{"fem3d", "heat by trilinear finite elements on a size×size×size grid, with a mass matrix and balls that conduct contrast times better", 20, parameters{"contrast": 100}},
+		func(size float64, _ parameters) (float64, float64) { return size * size * size, 624 },
+		fem3d,
+	},
+	{
+		Generator{"graph", "diffusion on a random graph of size nodes, with the given mean degree", 10000, parameters{"degree": 6}},
+		func(size float64, p parameters) (float64, float64) { return size, 60 + 20*p["degree"] },
+		graph,
+	},
 }
 
 // bounds holds the values that make sense for each parameter, and that keep
@@ -79,6 +94,8 @@ var bounds = map[string][2]float64{
 	"inputs":     {1, math.MaxInt32},
 	"decades":    {0, 100},
 	"step":       {1e-100, 1e100},
+	"contrast":   {1e-100, 1e100},
+	"degree":     {2, 1e4},
 }
 
 // Generators lists the models that Generate knows.

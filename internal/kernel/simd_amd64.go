@@ -32,6 +32,18 @@ func transposeAVX512(w int, n int, scale *float64, src *float64, srcRow int, dst
 func extendAddAVX512(dst *float64, src *float64, dstHalf int, srcHalf int, lines *int, lineCount int, chunks *int, chunkCount int)
 
 //go:noescape
+func slicedAVX512(n int, slices *int, index *int32, value *float32, sum *float32, y *float32, x *float32, b *float32, w *float32, omega float32)
+
+//go:noescape
+func dot32AVX512(n int, x *float32, y *float32, sums *float32)
+
+//go:noescape
+func combine32AVX512(n int, z *float32, x *float32, y *float32, alpha float32, beta float32)
+
+//go:noescape
+func times32AVX512(n int, z *float32, x *float32, y *float32, alpha float32)
+
+//go:noescape
 func factorBlockAVX512(w int, a *float64, at *float64, aRow int, u *float64, l *float64)
 
 //go:noescape
@@ -60,6 +72,18 @@ func transposeAVX2(w int, n int, scale *float64, src *float64, srcRow int, dst *
 
 //go:noescape
 func extendAddAVX2(dst *float64, src *float64, dstHalf int, srcHalf int, lines *int, lineCount int, chunks *int, chunkCount int)
+
+//go:noescape
+func slicedAVX2(n int, slices *int, index *int32, value *float32, sum *float32, y *float32, x *float32, b *float32, w *float32, omega float32)
+
+//go:noescape
+func dot32AVX2(n int, x *float32, y *float32, sums *float32)
+
+//go:noescape
+func combine32AVX2(n int, z *float32, x *float32, y *float32, alpha float32, beta float32)
+
+//go:noescape
+func times32AVX2(n int, z *float32, x *float32, y *float32, alpha float32)
 
 //go:noescape
 func sparseMulVector(m int, n int, start *int, index *int32, value *float64, x *float64, xRow int, y *float64, yRow int)

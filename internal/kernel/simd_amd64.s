@@ -5405,6 +5405,223 @@ chosen255:
 	VZEROUPPER
 	RET
 
+// func slicedAVX512(n int, slices *int, index *int32, value *float32, sum *float32, y *float32, x *float32, b *float32, w *float32, omega float32)
+// Requires: AVX, AVX512DQ, AVX512F, SSE
+TEXT ·slicedAVX512(SB), NOSPLIT, $16-76
+	VSTMXCSR     (SP)
+	MOVL         (SP), AX
+	ORL          $0x00008040, AX
+	MOVL         AX, 8(SP)
+	VLDMXCSR     8(SP)
+	MOVQ         n+0(FP), AX
+	MOVQ         slices+8(FP), CX
+	MOVQ         x+48(FP), DX
+	XORQ         BX, BX
+	MOVSS        omega+72(FP), X12
+	VBROADCASTSS X12, Z12
+	CMPQ         AX, $+1
+	JLT          done264
+
+loop263:
+	MOVQ    value+24(FP), SI
+	MOVQ    index+16(FP), DI
+	MOVQ    (CX), R8
+	LEAQ    (SI)(R8*4), SI
+	MOVQ    8(CX), R8
+	LEAQ    (DI)(R8*4), DI
+	MOVQ    16(CX), R8
+	MOVQ    sum+32(FP), R9
+	VMOVUPS (DX), Z2
+	VMULPS  (R9)(BX*1), Z2, Z0
+	CMPQ    R8, $+1
+	JLT     done266
+
+loop265:
+	MOVLQSX     (DI), R9
+	VMOVUPS     (DX)(R9*4), Z4
+	VSUBPS      Z2, Z4, Z4
+	VFMADD231PS (SI), Z4, Z0
+	ADDQ        $+64, SI
+	ADDQ        $+4, DI
+	SUBQ        $+1, R8
+	CMPQ        R8, $+1
+	JGE         loop265
+
+done266:
+	NEGQ R8
+	CMPQ R8, $+1
+	JLT  done268
+
+loop267:
+	VMOVUPS     (DI), Z13
+	VXORPD      Z4, Z4, Z4
+	KXNORW      K0, K0, K1
+	VGATHERDPS  (DX)(Z13*4), K1, Z4
+	VSUBPS      Z2, Z4, Z4
+	VFMADD231PS (SI), Z4, Z0
+	ADDQ        $+64, SI
+	ADDQ        $+64, DI
+	SUBQ        $+1, R8
+	CMPQ        R8, $+1
+	JGE         loop267
+
+done268:
+	MOVQ    b+56(FP), SI
+	MOVQ    w+64(FP), DI
+	MOVQ    y+40(FP), R8
+	CMPQ    SI, $+1
+	JLT     skip269
+	VMOVUPS (SI)(BX*1), Z4
+	VSUBPS  Z0, Z4, Z0
+
+skip269:
+	CMPQ        DI, $+1
+	JLT         skip270
+	VMULPS      (DI)(BX*1), Z12, Z4
+	VFMADD213PS Z2, Z4, Z0
+
+skip270:
+	VMOVUPS Z0, (R8)(BX*1)
+	ADDQ    $+64, DX
+	ADDQ    $+64, BX
+	ADDQ    $+24, CX
+	SUBQ    $+1, AX
+	CMPQ    AX, $+1
+	JGE     loop263
+
+done264:
+	VLDMXCSR (SP)
+	VZEROUPPER
+	RET
+
+// func dot32AVX512(n int, x *float32, y *float32, sums *float32)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·dot32AVX512(SB), NOSPLIT, $16-32
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     n+0(FP), AX
+	MOVQ     x+8(FP), CX
+	MOVQ     y+16(FP), DX
+	MOVQ     sums+24(FP), BX
+	VXORPD   Z0, Z0, Z0
+	VXORPD   Z1, Z1, Z1
+	VXORPD   Z2, Z2, Z2
+	VXORPD   Z3, Z3, Z3
+	VXORPD   Z4, Z4, Z4
+	VXORPD   Z5, Z5, Z5
+	VXORPD   Z6, Z6, Z6
+	VXORPD   Z7, Z7, Z7
+	CMPQ     AX, $+64
+	JLT      done272
+
+loop271:
+	VMOVUPS     (CX), Z8
+	VFMADD231PS (DX), Z8, Z0
+	VMOVUPS     64(CX), Z8
+	VFMADD231PS 64(DX), Z8, Z2
+	VMOVUPS     128(CX), Z8
+	VFMADD231PS 128(DX), Z8, Z4
+	VMOVUPS     192(CX), Z8
+	VFMADD231PS 192(DX), Z8, Z6
+	ADDQ        $+256, CX
+	ADDQ        $+256, DX
+	SUBQ        $+64, AX
+	CMPQ        AX, $+64
+	JGE         loop271
+
+done272:
+	CMPQ AX, $+16
+	JLT  done274
+
+loop273:
+	VMOVUPS     (CX), Z8
+	VFMADD231PS (DX), Z8, Z0
+	ADDQ        $+64, CX
+	ADDQ        $+64, DX
+	SUBQ        $+16, AX
+	CMPQ        AX, $+16
+	JGE         loop273
+
+done274:
+	VADDPS   Z2, Z0, Z0
+	VADDPS   Z4, Z0, Z0
+	VADDPS   Z6, Z0, Z0
+	VMOVUPS  Z0, (BX)
+	VLDMXCSR (SP)
+	VZEROUPPER
+	RET
+
+// func combine32AVX512(n int, z *float32, x *float32, y *float32, alpha float32, beta float32)
+// Requires: AVX, AVX512F, SSE
+TEXT ·combine32AVX512(SB), NOSPLIT, $16-40
+	VSTMXCSR     (SP)
+	MOVL         (SP), AX
+	ORL          $0x00008040, AX
+	MOVL         AX, 8(SP)
+	VLDMXCSR     8(SP)
+	MOVSS        beta+36(FP), X1
+	VBROADCASTSS X1, Z1
+	MOVQ         n+0(FP), AX
+	MOVQ         z+8(FP), CX
+	MOVQ         x+16(FP), DX
+	MOVQ         y+24(FP), BX
+	MOVSS        alpha+32(FP), X0
+	VBROADCASTSS X0, Z0
+	CMPQ         AX, $+16
+	JLT          done276
+
+loop275:
+	VMULPS      (DX), Z0, Z2
+	VFMADD231PS (BX), Z1, Z2
+	VMOVUPS     Z2, (CX)
+	ADDQ        $+64, CX
+	ADDQ        $+64, DX
+	ADDQ        $+64, BX
+	SUBQ        $+16, AX
+	CMPQ        AX, $+16
+	JGE         loop275
+
+done276:
+	VLDMXCSR (SP)
+	VZEROUPPER
+	RET
+
+// func times32AVX512(n int, z *float32, x *float32, y *float32, alpha float32)
+// Requires: AVX, AVX512F, SSE
+TEXT ·times32AVX512(SB), NOSPLIT, $16-36
+	VSTMXCSR     (SP)
+	MOVL         (SP), AX
+	ORL          $0x00008040, AX
+	MOVL         AX, 8(SP)
+	VLDMXCSR     8(SP)
+	MOVQ         n+0(FP), AX
+	MOVQ         z+8(FP), CX
+	MOVQ         x+16(FP), DX
+	MOVQ         y+24(FP), BX
+	MOVSS        alpha+32(FP), X0
+	VBROADCASTSS X0, Z0
+	CMPQ         AX, $+16
+	JLT          done278
+
+loop277:
+	VMULPS  (DX), Z0, Z2
+	VMULPS  (BX), Z2, Z2
+	VMOVUPS Z2, (CX)
+	ADDQ    $+64, CX
+	ADDQ    $+64, DX
+	ADDQ    $+64, BX
+	SUBQ    $+16, AX
+	CMPQ    AX, $+16
+	JGE     loop277
+
+done278:
+	VLDMXCSR (SP)
+	VZEROUPPER
+	RET
+
 // func factorBlockAVX512(w int, a *float64, at *float64, aRow int, u *float64, l *float64)
 // Requires: AVX, AVX512F, BMI2
 TEXT ·factorBlockAVX512(SB), NOSPLIT, $128-48
@@ -5425,13 +5642,13 @@ TEXT ·factorBlockAVX512(SB), NOSPLIT, $128-48
 	MOVQ         $0x3ff0000000000000, R12
 	VMOVQ        R12, X16
 	CMPQ         DX, $+1
-	JLT          skip264
+	JLT          skip280
 	CMPQ         AX, $+5
-	JLT          skip266
+	JLT          skip282
 	CMPQ         AX, $+7
-	JLT          skip267
+	JLT          skip283
 	CMPQ         AX, $+8
-	JLT          skip268
+	JLT          skip284
 	VMOVUPD.Z    (BX), K1, Z0
 	VMOVUPD.Z    (BX)(CX*1), K1, Z1
 	VMOVUPD.Z    (BX)(CX*2), K1, Z2
@@ -5672,9 +5889,9 @@ TEXT ·factorBlockAVX512(SB), NOSPLIT, $128-48
 	VMOVUPD      Z7, (SP)
 	VMOVSD       X17, 280(R11)
 	VMOVUPD      Z15, 64(SP)
-	JMP          chosen265
+	JMP          chosen281
 
-skip268:
+skip284:
 	VMOVUPD.Z    (BX), K1, Z0
 	VMOVUPD.Z    (BX)(CX*1), K1, Z1
 	VMOVUPD.Z    (BX)(CX*2), K1, Z2
@@ -5864,11 +6081,11 @@ skip268:
 	VMOVUPD      Z6, (SP)
 	VMOVSD       X17, 216(R11)
 	VMOVUPD      Z14, 64(SP)
-	JMP          chosen265
+	JMP          chosen281
 
-skip267:
+skip283:
 	CMPQ         AX, $+6
-	JLT          skip269
+	JLT          skip285
 	VMOVUPD.Z    (BX), K1, Z0
 	VMOVUPD.Z    (BX)(CX*1), K1, Z1
 	VMOVUPD.Z    (BX)(CX*2), K1, Z2
@@ -6013,9 +6230,9 @@ skip267:
 	VMOVUPD      Z5, (SP)
 	VMOVSD       X17, 160(R11)
 	VMOVUPD      Z13, 64(SP)
-	JMP          chosen265
+	JMP          chosen281
 
-skip269:
+skip285:
 	VMOVUPD.Z    (BX), K1, Z0
 	VMOVUPD.Z    (BX)(CX*1), K1, Z1
 	VMOVUPD.Z    (BX)(CX*2), K1, Z2
@@ -6121,13 +6338,13 @@ skip269:
 	VMOVUPD      Z4, (SP)
 	VMOVSD       X17, 112(R11)
 	VMOVUPD      Z12, 64(SP)
-	JMP          chosen265
+	JMP          chosen281
 
-skip266:
+skip282:
 	CMPQ         AX, $+3
-	JLT          skip270
+	JLT          skip286
 	CMPQ         AX, $+4
-	JLT          skip271
+	JLT          skip287
 	VMOVUPD.Z    (BX), K1, Z0
 	VMOVUPD.Z    (BX)(CX*1), K1, Z1
 	VMOVUPD.Z    (BX)(CX*2), K1, Z2
@@ -6200,9 +6417,9 @@ skip266:
 	VMOVUPD      Z3, (SP)
 	VMOVSD       X17, 72(R11)
 	VMOVUPD      Z11, 64(SP)
-	JMP          chosen265
+	JMP          chosen281
 
-skip271:
+skip287:
 	VMOVUPD.Z    (BX), K1, Z0
 	VMOVUPD.Z    (BX)(CX*1), K1, Z1
 	VMOVUPD.Z    (BX)(CX*2), K1, Z2
@@ -6248,11 +6465,11 @@ skip271:
 	VMOVUPD      Z2, (SP)
 	VMOVSD       X17, 40(R11)
 	VMOVUPD      Z10, 64(SP)
-	JMP          chosen265
+	JMP          chosen281
 
-skip270:
+skip286:
 	CMPQ         AX, $+2
-	JLT          skip272
+	JLT          skip288
 	VMOVUPD.Z    (BX), K1, Z0
 	VMOVUPD.Z    (BX)(CX*1), K1, Z1
 	VMOVUPD.Z    (DX), K1, Z8
@@ -6277,9 +6494,9 @@ skip270:
 	VMOVUPD      Z1, (SP)
 	VMOVSD       X17, 16(R11)
 	VMOVUPD      Z9, 64(SP)
-	JMP          chosen265
+	JMP          chosen281
 
-skip272:
+skip288:
 	VMOVUPD.Z    (BX), K1, Z0
 	VMOVUPD.Z    (DX), K1, Z8
 	VALIGNQ      $0x00, Z0, Z0, Z17
@@ -6290,16 +6507,16 @@ skip272:
 	VMOVSD       X17, (R11)
 	VMOVUPD      Z8, 64(SP)
 
-chosen265:
-	JMP chosen263
+chosen281:
+	JMP chosen279
 
-skip264:
+skip280:
 	CMPQ         AX, $+5
-	JLT          skip274
+	JLT          skip290
 	CMPQ         AX, $+7
-	JLT          skip275
+	JLT          skip291
 	CMPQ         AX, $+8
-	JLT          skip276
+	JLT          skip292
 	VMOVUPD.Z    (BX), K1, Z0
 	VMOVUPD.Z    (BX)(CX*1), K1, Z1
 	VMOVUPD.Z    (BX)(CX*2), K1, Z2
@@ -6432,9 +6649,9 @@ skip264:
 	VBROADCASTSD X17, Z17
 	VMOVSD       X17, 280(R10)
 	VMOVUPD      Z7, (SP)
-	JMP          chosen273
+	JMP          chosen289
 
-skip276:
+skip292:
 	VMOVUPD.Z    (BX), K1, Z0
 	VMOVUPD.Z    (BX)(CX*1), K1, Z1
 	VMOVUPD.Z    (BX)(CX*2), K1, Z2
@@ -6540,11 +6757,11 @@ skip276:
 	VBROADCASTSD X17, Z17
 	VMOVSD       X17, 216(R10)
 	VMOVUPD      Z6, (SP)
-	JMP          chosen273
+	JMP          chosen289
 
-skip275:
+skip291:
 	CMPQ         AX, $+6
-	JLT          skip277
+	JLT          skip293
 	VMOVUPD.Z    (BX), K1, Z0
 	VMOVUPD.Z    (BX)(CX*1), K1, Z1
 	VMOVUPD.Z    (BX)(CX*2), K1, Z2
@@ -6626,9 +6843,9 @@ skip275:
 	VBROADCASTSD X17, Z17
 	VMOVSD       X17, 160(R10)
 	VMOVUPD      Z5, (SP)
-	JMP          chosen273
+	JMP          chosen289
 
-skip277:
+skip293:
 	VMOVUPD.Z    (BX), K1, Z0
 	VMOVUPD.Z    (BX)(CX*1), K1, Z1
 	VMOVUPD.Z    (BX)(CX*2), K1, Z2
@@ -6689,13 +6906,13 @@ skip277:
 	VBROADCASTSD X17, Z17
 	VMOVSD       X17, 112(R10)
 	VMOVUPD      Z4, (SP)
-	JMP          chosen273
+	JMP          chosen289
 
-skip274:
+skip290:
 	CMPQ         AX, $+3
-	JLT          skip278
+	JLT          skip294
 	CMPQ         AX, $+4
-	JLT          skip279
+	JLT          skip295
 	VMOVUPD.Z    (BX), K1, Z0
 	VMOVUPD.Z    (BX)(CX*1), K1, Z1
 	VMOVUPD.Z    (BX)(CX*2), K1, Z2
@@ -6738,9 +6955,9 @@ skip274:
 	VBROADCASTSD X17, Z17
 	VMOVSD       X17, 72(R10)
 	VMOVUPD      Z3, (SP)
-	JMP          chosen273
+	JMP          chosen289
 
-skip279:
+skip295:
 	VMOVUPD.Z    (BX), K1, Z0
 	VMOVUPD.Z    (BX)(CX*1), K1, Z1
 	VMOVUPD.Z    (BX)(CX*2), K1, Z2
@@ -6768,11 +6985,11 @@ skip279:
 	VBROADCASTSD X17, Z17
 	VMOVSD       X17, 40(R10)
 	VMOVUPD      Z2, (SP)
-	JMP          chosen273
+	JMP          chosen289
 
-skip278:
+skip294:
 	CMPQ         AX, $+2
-	JLT          skip280
+	JLT          skip296
 	VMOVUPD.Z    (BX), K1, Z0
 	VMOVUPD.Z    (BX)(CX*1), K1, Z1
 	VALIGNQ      $0x00, Z0, Z0, Z17
@@ -6788,9 +7005,9 @@ skip278:
 	VBROADCASTSD X17, Z17
 	VMOVSD       X17, 16(R10)
 	VMOVUPD      Z1, (SP)
-	JMP          chosen273
+	JMP          chosen289
 
-skip280:
+skip296:
 	VMOVUPD.Z    (BX), K1, Z0
 	VALIGNQ      $0x00, Z0, Z0, Z17
 	VDIVSD       X17, X16, X17
@@ -6798,8 +7015,8 @@ skip280:
 	VMOVSD       X17, (R10)
 	VMOVUPD      Z0, (SP)
 
-chosen273:
-chosen263:
+chosen289:
+chosen279:
 	VZEROUPPER
 	RET
 
@@ -6836,20 +7053,20 @@ TEXT ·multiplyAVX2(SB), NOSPLIT, $80-112
 	MOVQ   cRow+88(FP), BX
 	SHLQ   $0x03, BX
 
-rows281:
+rows297:
 	MOVQ 40(SP), SI
 	MOVQ 48(SP), DI
 	MOVQ 56(SP), R8
 	CMPQ 32(SP), $+4
-	JLT  skip283
+	JLT  skip299
 	CMPQ 32(SP), $+5
-	JLT  skip284
+	JLT  skip300
 	CMPQ 32(SP), $+6
-	JLT  skip285
+	JLT  skip301
 	CMPQ SI, $+8
-	JLT  done287
+	JLT  done303
 
-loop286:
+loop302:
 	VXORPD     Y0, Y0, Y0
 	VXORPD     Y1, Y1, Y1
 	VXORPD     Y2, Y2, Y2
@@ -6863,7 +7080,7 @@ loop286:
 	VXORPD     Y10, Y10, Y10
 	VXORPD     Y11, Y11, Y11
 	CMPQ       (SP), $+24
-	JLT        skip288
+	JLT        skip304
 	MOVQ       R8, R9
 	PREFETCHT0 24(R9)
 	PREFETCHT0 56(R9)
@@ -6883,16 +7100,16 @@ loop286:
 	PREFETCHT0 24(R9)
 	PREFETCHT0 56(R9)
 
-skip288:
+skip304:
 	MOVQ 16(SP), R9
 	LEAQ (AX)(AX*2), R11
 	LEAQ (R9)(AX*4), R10
 	MOVQ DI, R12
 	MOVQ (SP), R13
 	CMPQ R13, $+1
-	JLT  done290
+	JLT  done306
 
-loop289:
+loop305:
 	VMOVUPD      (R12), Y12
 	VMOVUPD      32(R12), Y13
 	VBROADCASTSD (R9), Y14
@@ -6918,12 +7135,12 @@ loop289:
 	ADDQ         DX, R12
 	SUBQ         $+1, R13
 	CMPQ         R13, $+1
-	JGE          loop289
+	JGE          loop305
 
-done290:
+done306:
 	VBROADCASTSD 24(SP), Y12
 	CMPQ         8(SP), $+1
-	JLT          skip292
+	JLT          skip308
 	MOVQ         R8, R9
 	VMOVUPD      (R9), Y13
 	VFMADD213PD  Y13, Y12, Y0
@@ -6966,9 +7183,9 @@ done290:
 	VMOVUPD      32(R9), Y13
 	VFMADD213PD  Y13, Y12, Y11
 	VMOVUPD      Y11, 32(R9)
-	JMP          chosen291
+	JMP          chosen307
 
-skip292:
+skip308:
 	MOVQ    R8, R9
 	VMULPD  Y12, Y0, Y0
 	VMOVUPD Y0, (R9)
@@ -7000,16 +7217,16 @@ skip292:
 	VMULPD  Y12, Y11, Y11
 	VMOVUPD Y11, 32(R9)
 
-chosen291:
+chosen307:
 	ADDQ 72(SP), DI
 	ADDQ $+64, R8
 	SUBQ $+8, SI
 	CMPQ SI, $+8
-	JGE  loop286
+	JGE  loop302
 
-done287:
+done303:
 	CMPQ    SI, $+1
-	JLT     skip293
+	JLT     skip309
 	DECQ    SI
 	MOVQ    SI, R9
 	ANDQ    $+3, R9
@@ -7020,7 +7237,7 @@ done287:
 	VMOVUPD 32(R9)(R10*8), Y15
 	SHRQ    $0x02, SI
 	CMPQ    SI, $+1
-	JLT     skip295
+	JLT     skip311
 	VXORPD  Y0, Y0, Y0
 	VXORPD  Y1, Y1, Y1
 	VXORPD  Y2, Y2, Y2
@@ -7038,9 +7255,9 @@ done287:
 	LEAQ    (SI)(AX*4), R9
 	MOVQ    (SP), R11
 	CMPQ    R11, $+1
-	JLT     done297
+	JLT     done313
 
-loop296:
+loop312:
 	VMOVUPD      (DI), Y12
 	VMASKMOVPD   32(DI), Y15, Y13
 	VBROADCASTSD (SI), Y14
@@ -7066,12 +7283,12 @@ loop296:
 	ADDQ         DX, DI
 	SUBQ         $+1, R11
 	CMPQ         R11, $+1
-	JGE          loop296
+	JGE          loop312
 
-done297:
+done313:
 	VBROADCASTSD 24(SP), Y12
 	CMPQ         8(SP), $+1
-	JLT          skip299
+	JLT          skip315
 	MOVQ         R8, SI
 	VMOVUPD      (SI), Y13
 	VFMADD213PD  Y13, Y12, Y0
@@ -7114,9 +7331,9 @@ done297:
 	VMASKMOVPD   32(SI), Y15, Y13
 	VFMADD213PD  Y13, Y12, Y11
 	VMASKMOVPD   Y11, Y15, 32(SI)
-	JMP          chosen298
+	JMP          chosen314
 
-skip299:
+skip315:
 	MOVQ       R8, SI
 	VMULPD     Y12, Y0, Y0
 	VMOVUPD    Y0, (SI)
@@ -7148,10 +7365,10 @@ skip299:
 	VMULPD     Y12, Y11, Y11
 	VMASKMOVPD Y11, Y15, 32(SI)
 
-chosen298:
-	JMP chosen294
+chosen314:
+	JMP chosen310
 
-skip295:
+skip311:
 	VXORPD Y0, Y0, Y0
 	VXORPD Y1, Y1, Y1
 	VXORPD Y2, Y2, Y2
@@ -7163,9 +7380,9 @@ skip295:
 	LEAQ   (SI)(AX*4), R9
 	MOVQ   (SP), R11
 	CMPQ   R11, $+1
-	JLT    done301
+	JLT    done317
 
-loop300:
+loop316:
 	VMASKMOVPD   (DI), Y15, Y12
 	VBROADCASTSD (SI), Y13
 	VFMADD231PD  Y12, Y13, Y0
@@ -7184,12 +7401,12 @@ loop300:
 	ADDQ         DX, DI
 	SUBQ         $+1, R11
 	CMPQ         R11, $+1
-	JGE          loop300
+	JGE          loop316
 
-done301:
+done317:
 	VBROADCASTSD 24(SP), Y12
 	CMPQ         8(SP), $+1
-	JLT          skip303
+	JLT          skip319
 	MOVQ         R8, SI
 	VMASKMOVPD   (SI), Y15, Y13
 	VFMADD213PD  Y13, Y12, Y0
@@ -7214,9 +7431,9 @@ done301:
 	VMASKMOVPD   (SI), Y15, Y13
 	VFMADD213PD  Y13, Y12, Y5
 	VMASKMOVPD   Y5, Y15, (SI)
-	JMP          chosen302
+	JMP          chosen318
 
-skip303:
+skip319:
 	MOVQ       R8, SI
 	VMULPD     Y12, Y0, Y0
 	VMASKMOVPD Y0, Y15, (SI)
@@ -7236,16 +7453,16 @@ skip303:
 	VMULPD     Y12, Y5, Y5
 	VMASKMOVPD Y5, Y15, (SI)
 
-chosen302:
-chosen294:
-skip293:
-	JMP chosen282
+chosen318:
+chosen310:
+skip309:
+	JMP chosen298
 
-skip285:
+skip301:
 	CMPQ SI, $+8
-	JLT  done305
+	JLT  done321
 
-loop304:
+loop320:
 	VXORPD     Y0, Y0, Y0
 	VXORPD     Y1, Y1, Y1
 	VXORPD     Y2, Y2, Y2
@@ -7257,7 +7474,7 @@ loop304:
 	VXORPD     Y8, Y8, Y8
 	VXORPD     Y9, Y9, Y9
 	CMPQ       (SP), $+24
-	JLT        skip306
+	JLT        skip322
 	MOVQ       R8, R9
 	PREFETCHT0 24(R9)
 	PREFETCHT0 56(R9)
@@ -7274,16 +7491,16 @@ loop304:
 	PREFETCHT0 24(R9)
 	PREFETCHT0 56(R9)
 
-skip306:
+skip322:
 	MOVQ 16(SP), R9
 	LEAQ (AX)(AX*2), R11
 	LEAQ (R9)(AX*4), R10
 	MOVQ DI, R12
 	MOVQ (SP), R13
 	CMPQ R13, $+1
-	JLT  done308
+	JLT  done324
 
-loop307:
+loop323:
 	VMOVUPD      (R12), Y12
 	VMOVUPD      32(R12), Y13
 	VBROADCASTSD (R9), Y14
@@ -7306,12 +7523,12 @@ loop307:
 	ADDQ         DX, R12
 	SUBQ         $+1, R13
 	CMPQ         R13, $+1
-	JGE          loop307
+	JGE          loop323
 
-done308:
+done324:
 	VBROADCASTSD 24(SP), Y12
 	CMPQ         8(SP), $+1
-	JLT          skip310
+	JLT          skip326
 	MOVQ         R8, R9
 	VMOVUPD      (R9), Y13
 	VFMADD213PD  Y13, Y12, Y0
@@ -7347,9 +7564,9 @@ done308:
 	VMOVUPD      32(R9), Y13
 	VFMADD213PD  Y13, Y12, Y9
 	VMOVUPD      Y9, 32(R9)
-	JMP          chosen309
+	JMP          chosen325
 
-skip310:
+skip326:
 	MOVQ    R8, R9
 	VMULPD  Y12, Y0, Y0
 	VMOVUPD Y0, (R9)
@@ -7376,16 +7593,16 @@ skip310:
 	VMULPD  Y12, Y9, Y9
 	VMOVUPD Y9, 32(R9)
 
-chosen309:
+chosen325:
 	ADDQ 72(SP), DI
 	ADDQ $+64, R8
 	SUBQ $+8, SI
 	CMPQ SI, $+8
-	JGE  loop304
+	JGE  loop320
 
-done305:
+done321:
 	CMPQ    SI, $+1
-	JLT     skip311
+	JLT     skip327
 	DECQ    SI
 	MOVQ    SI, R9
 	ANDQ    $+3, R9
@@ -7396,7 +7613,7 @@ done305:
 	VMOVUPD 32(R9)(R10*8), Y15
 	SHRQ    $0x02, SI
 	CMPQ    SI, $+1
-	JLT     skip313
+	JLT     skip329
 	VXORPD  Y0, Y0, Y0
 	VXORPD  Y1, Y1, Y1
 	VXORPD  Y2, Y2, Y2
@@ -7412,9 +7629,9 @@ done305:
 	LEAQ    (SI)(AX*4), R9
 	MOVQ    (SP), R11
 	CMPQ    R11, $+1
-	JLT     done315
+	JLT     done331
 
-loop314:
+loop330:
 	VMOVUPD      (DI), Y12
 	VMASKMOVPD   32(DI), Y15, Y13
 	VBROADCASTSD (SI), Y14
@@ -7437,12 +7654,12 @@ loop314:
 	ADDQ         DX, DI
 	SUBQ         $+1, R11
 	CMPQ         R11, $+1
-	JGE          loop314
+	JGE          loop330
 
-done315:
+done331:
 	VBROADCASTSD 24(SP), Y12
 	CMPQ         8(SP), $+1
-	JLT          skip317
+	JLT          skip333
 	MOVQ         R8, SI
 	VMOVUPD      (SI), Y13
 	VFMADD213PD  Y13, Y12, Y0
@@ -7478,9 +7695,9 @@ done315:
 	VMASKMOVPD   32(SI), Y15, Y13
 	VFMADD213PD  Y13, Y12, Y9
 	VMASKMOVPD   Y9, Y15, 32(SI)
-	JMP          chosen316
+	JMP          chosen332
 
-skip317:
+skip333:
 	MOVQ       R8, SI
 	VMULPD     Y12, Y0, Y0
 	VMOVUPD    Y0, (SI)
@@ -7507,10 +7724,10 @@ skip317:
 	VMULPD     Y12, Y9, Y9
 	VMASKMOVPD Y9, Y15, 32(SI)
 
-chosen316:
-	JMP chosen312
+chosen332:
+	JMP chosen328
 
-skip313:
+skip329:
 	VXORPD Y0, Y0, Y0
 	VXORPD Y1, Y1, Y1
 	VXORPD Y2, Y2, Y2
@@ -7521,9 +7738,9 @@ skip313:
 	LEAQ   (SI)(AX*4), R9
 	MOVQ   (SP), R11
 	CMPQ   R11, $+1
-	JLT    done319
+	JLT    done335
 
-loop318:
+loop334:
 	VMASKMOVPD   (DI), Y15, Y12
 	VBROADCASTSD (SI), Y13
 	VFMADD231PD  Y12, Y13, Y0
@@ -7540,12 +7757,12 @@ loop318:
 	ADDQ         DX, DI
 	SUBQ         $+1, R11
 	CMPQ         R11, $+1
-	JGE          loop318
+	JGE          loop334
 
-done319:
+done335:
 	VBROADCASTSD 24(SP), Y12
 	CMPQ         8(SP), $+1
-	JLT          skip321
+	JLT          skip337
 	MOVQ         R8, SI
 	VMASKMOVPD   (SI), Y15, Y13
 	VFMADD213PD  Y13, Y12, Y0
@@ -7566,9 +7783,9 @@ done319:
 	VMASKMOVPD   (SI), Y15, Y13
 	VFMADD213PD  Y13, Y12, Y4
 	VMASKMOVPD   Y4, Y15, (SI)
-	JMP          chosen320
+	JMP          chosen336
 
-skip321:
+skip337:
 	MOVQ       R8, SI
 	VMULPD     Y12, Y0, Y0
 	VMASKMOVPD Y0, Y15, (SI)
@@ -7585,16 +7802,16 @@ skip321:
 	VMULPD     Y12, Y4, Y4
 	VMASKMOVPD Y4, Y15, (SI)
 
-chosen320:
-chosen312:
-skip311:
-	JMP chosen282
+chosen336:
+chosen328:
+skip327:
+	JMP chosen298
 
-skip284:
+skip300:
 	CMPQ SI, $+8
-	JLT  done323
+	JLT  done339
 
-loop322:
+loop338:
 	VXORPD     Y0, Y0, Y0
 	VXORPD     Y1, Y1, Y1
 	VXORPD     Y2, Y2, Y2
@@ -7604,7 +7821,7 @@ loop322:
 	VXORPD     Y6, Y6, Y6
 	VXORPD     Y7, Y7, Y7
 	CMPQ       (SP), $+24
-	JLT        skip324
+	JLT        skip340
 	MOVQ       R8, R9
 	PREFETCHT0 24(R9)
 	PREFETCHT0 56(R9)
@@ -7618,16 +7835,16 @@ loop322:
 	PREFETCHT0 24(R9)
 	PREFETCHT0 56(R9)
 
-skip324:
+skip340:
 	MOVQ 16(SP), R9
 	LEAQ (AX)(AX*2), R11
 	LEAQ (R9)(AX*4), R10
 	MOVQ DI, R12
 	MOVQ (SP), R13
 	CMPQ R13, $+1
-	JLT  done326
+	JLT  done342
 
-loop325:
+loop341:
 	VMOVUPD      (R12), Y12
 	VMOVUPD      32(R12), Y13
 	VBROADCASTSD (R9), Y14
@@ -7647,12 +7864,12 @@ loop325:
 	ADDQ         DX, R12
 	SUBQ         $+1, R13
 	CMPQ         R13, $+1
-	JGE          loop325
+	JGE          loop341
 
-done326:
+done342:
 	VBROADCASTSD 24(SP), Y12
 	CMPQ         8(SP), $+1
-	JLT          skip328
+	JLT          skip344
 	MOVQ         R8, R9
 	VMOVUPD      (R9), Y13
 	VFMADD213PD  Y13, Y12, Y0
@@ -7681,9 +7898,9 @@ done326:
 	VMOVUPD      32(R9), Y13
 	VFMADD213PD  Y13, Y12, Y7
 	VMOVUPD      Y7, 32(R9)
-	JMP          chosen327
+	JMP          chosen343
 
-skip328:
+skip344:
 	MOVQ    R8, R9
 	VMULPD  Y12, Y0, Y0
 	VMOVUPD Y0, (R9)
@@ -7705,16 +7922,16 @@ skip328:
 	VMULPD  Y12, Y7, Y7
 	VMOVUPD Y7, 32(R9)
 
-chosen327:
+chosen343:
 	ADDQ 72(SP), DI
 	ADDQ $+64, R8
 	SUBQ $+8, SI
 	CMPQ SI, $+8
-	JGE  loop322
+	JGE  loop338
 
-done323:
+done339:
 	CMPQ    SI, $+1
-	JLT     skip329
+	JLT     skip345
 	DECQ    SI
 	MOVQ    SI, R9
 	ANDQ    $+3, R9
@@ -7725,7 +7942,7 @@ done323:
 	VMOVUPD 32(R9)(R10*8), Y15
 	SHRQ    $0x02, SI
 	CMPQ    SI, $+1
-	JLT     skip331
+	JLT     skip347
 	VXORPD  Y0, Y0, Y0
 	VXORPD  Y1, Y1, Y1
 	VXORPD  Y2, Y2, Y2
@@ -7739,9 +7956,9 @@ done323:
 	LEAQ    (SI)(AX*4), R9
 	MOVQ    (SP), R11
 	CMPQ    R11, $+1
-	JLT     done333
+	JLT     done349
 
-loop332:
+loop348:
 	VMOVUPD      (DI), Y12
 	VMASKMOVPD   32(DI), Y15, Y13
 	VBROADCASTSD (SI), Y14
@@ -7761,12 +7978,12 @@ loop332:
 	ADDQ         DX, DI
 	SUBQ         $+1, R11
 	CMPQ         R11, $+1
-	JGE          loop332
+	JGE          loop348
 
-done333:
+done349:
 	VBROADCASTSD 24(SP), Y12
 	CMPQ         8(SP), $+1
-	JLT          skip335
+	JLT          skip351
 	MOVQ         R8, SI
 	VMOVUPD      (SI), Y13
 	VFMADD213PD  Y13, Y12, Y0
@@ -7795,9 +8012,9 @@ done333:
 	VMASKMOVPD   32(SI), Y15, Y13
 	VFMADD213PD  Y13, Y12, Y7
 	VMASKMOVPD   Y7, Y15, 32(SI)
-	JMP          chosen334
+	JMP          chosen350
 
-skip335:
+skip351:
 	MOVQ       R8, SI
 	VMULPD     Y12, Y0, Y0
 	VMOVUPD    Y0, (SI)
@@ -7819,10 +8036,10 @@ skip335:
 	VMULPD     Y12, Y7, Y7
 	VMASKMOVPD Y7, Y15, 32(SI)
 
-chosen334:
-	JMP chosen330
+chosen350:
+	JMP chosen346
 
-skip331:
+skip347:
 	VXORPD Y0, Y0, Y0
 	VXORPD Y1, Y1, Y1
 	VXORPD Y2, Y2, Y2
@@ -7832,9 +8049,9 @@ skip331:
 	LEAQ   (SI)(AX*4), R9
 	MOVQ   (SP), R11
 	CMPQ   R11, $+1
-	JLT    done337
+	JLT    done353
 
-loop336:
+loop352:
 	VMASKMOVPD   (DI), Y15, Y12
 	VBROADCASTSD (SI), Y13
 	VFMADD231PD  Y12, Y13, Y0
@@ -7849,12 +8066,12 @@ loop336:
 	ADDQ         DX, DI
 	SUBQ         $+1, R11
 	CMPQ         R11, $+1
-	JGE          loop336
+	JGE          loop352
 
-done337:
+done353:
 	VBROADCASTSD 24(SP), Y12
 	CMPQ         8(SP), $+1
-	JLT          skip339
+	JLT          skip355
 	MOVQ         R8, SI
 	VMASKMOVPD   (SI), Y15, Y13
 	VFMADD213PD  Y13, Y12, Y0
@@ -7871,9 +8088,9 @@ done337:
 	VMASKMOVPD   (SI), Y15, Y13
 	VFMADD213PD  Y13, Y12, Y3
 	VMASKMOVPD   Y3, Y15, (SI)
-	JMP          chosen338
+	JMP          chosen354
 
-skip339:
+skip355:
 	MOVQ       R8, SI
 	VMULPD     Y12, Y0, Y0
 	VMASKMOVPD Y0, Y15, (SI)
@@ -7887,20 +8104,20 @@ skip339:
 	VMULPD     Y12, Y3, Y3
 	VMASKMOVPD Y3, Y15, (SI)
 
-chosen338:
-chosen330:
-skip329:
-	JMP chosen282
+chosen354:
+chosen346:
+skip345:
+	JMP chosen298
 
-skip283:
+skip299:
 	CMPQ 32(SP), $+2
-	JLT  skip340
+	JLT  skip356
 	CMPQ 32(SP), $+3
-	JLT  skip341
+	JLT  skip357
 	CMPQ SI, $+8
-	JLT  done343
+	JLT  done359
 
-loop342:
+loop358:
 	VXORPD     Y0, Y0, Y0
 	VXORPD     Y1, Y1, Y1
 	VXORPD     Y2, Y2, Y2
@@ -7908,7 +8125,7 @@ loop342:
 	VXORPD     Y4, Y4, Y4
 	VXORPD     Y5, Y5, Y5
 	CMPQ       (SP), $+24
-	JLT        skip344
+	JLT        skip360
 	MOVQ       R8, R9
 	PREFETCHT0 24(R9)
 	PREFETCHT0 56(R9)
@@ -7919,16 +8136,16 @@ loop342:
 	PREFETCHT0 24(R9)
 	PREFETCHT0 56(R9)
 
-skip344:
+skip360:
 	MOVQ 16(SP), R9
 	LEAQ (AX)(AX*2), R10
 	LEAQ (R9)(AX*4), R10
 	MOVQ DI, R11
 	MOVQ (SP), R12
 	CMPQ R12, $+1
-	JLT  done346
+	JLT  done362
 
-loop345:
+loop361:
 	VMOVUPD      (R11), Y12
 	VMOVUPD      32(R11), Y13
 	VBROADCASTSD (R9), Y14
@@ -7945,12 +8162,12 @@ loop345:
 	ADDQ         DX, R11
 	SUBQ         $+1, R12
 	CMPQ         R12, $+1
-	JGE          loop345
+	JGE          loop361
 
-done346:
+done362:
 	VBROADCASTSD 24(SP), Y12
 	CMPQ         8(SP), $+1
-	JLT          skip348
+	JLT          skip364
 	MOVQ         R8, R9
 	VMOVUPD      (R9), Y13
 	VFMADD213PD  Y13, Y12, Y0
@@ -7972,9 +8189,9 @@ done346:
 	VMOVUPD      32(R9), Y13
 	VFMADD213PD  Y13, Y12, Y5
 	VMOVUPD      Y5, 32(R9)
-	JMP          chosen347
+	JMP          chosen363
 
-skip348:
+skip364:
 	MOVQ    R8, R9
 	VMULPD  Y12, Y0, Y0
 	VMOVUPD Y0, (R9)
@@ -7991,16 +8208,16 @@ skip348:
 	VMULPD  Y12, Y5, Y5
 	VMOVUPD Y5, 32(R9)
 
-chosen347:
+chosen363:
 	ADDQ 72(SP), DI
 	ADDQ $+64, R8
 	SUBQ $+8, SI
 	CMPQ SI, $+8
-	JGE  loop342
+	JGE  loop358
 
-done343:
+done359:
 	CMPQ    SI, $+1
-	JLT     skip349
+	JLT     skip365
 	DECQ    SI
 	MOVQ    SI, R9
 	ANDQ    $+3, R9
@@ -8011,7 +8228,7 @@ done343:
 	VMOVUPD 32(R9)(R10*8), Y15
 	SHRQ    $0x02, SI
 	CMPQ    SI, $+1
-	JLT     skip351
+	JLT     skip367
 	VXORPD  Y0, Y0, Y0
 	VXORPD  Y1, Y1, Y1
 	VXORPD  Y2, Y2, Y2
@@ -8023,9 +8240,9 @@ done343:
 	LEAQ    (SI)(AX*4), R9
 	MOVQ    (SP), R10
 	CMPQ    R10, $+1
-	JLT     done353
+	JLT     done369
 
-loop352:
+loop368:
 	VMOVUPD      (DI), Y12
 	VMASKMOVPD   32(DI), Y15, Y13
 	VBROADCASTSD (SI), Y14
@@ -8042,12 +8259,12 @@ loop352:
 	ADDQ         DX, DI
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop352
+	JGE          loop368
 
-done353:
+done369:
 	VBROADCASTSD 24(SP), Y12
 	CMPQ         8(SP), $+1
-	JLT          skip355
+	JLT          skip371
 	MOVQ         R8, SI
 	VMOVUPD      (SI), Y13
 	VFMADD213PD  Y13, Y12, Y0
@@ -8069,9 +8286,9 @@ done353:
 	VMASKMOVPD   32(SI), Y15, Y13
 	VFMADD213PD  Y13, Y12, Y5
 	VMASKMOVPD   Y5, Y15, 32(SI)
-	JMP          chosen354
+	JMP          chosen370
 
-skip355:
+skip371:
 	MOVQ       R8, SI
 	VMULPD     Y12, Y0, Y0
 	VMOVUPD    Y0, (SI)
@@ -8088,10 +8305,10 @@ skip355:
 	VMULPD     Y12, Y5, Y5
 	VMASKMOVPD Y5, Y15, 32(SI)
 
-chosen354:
-	JMP chosen350
+chosen370:
+	JMP chosen366
 
-skip351:
+skip367:
 	VXORPD Y0, Y0, Y0
 	VXORPD Y1, Y1, Y1
 	VXORPD Y2, Y2, Y2
@@ -8100,9 +8317,9 @@ skip351:
 	LEAQ   (SI)(AX*4), R9
 	MOVQ   (SP), R10
 	CMPQ   R10, $+1
-	JLT    done357
+	JLT    done373
 
-loop356:
+loop372:
 	VMASKMOVPD   (DI), Y15, Y12
 	VBROADCASTSD (SI), Y13
 	VFMADD231PD  Y12, Y13, Y0
@@ -8115,12 +8332,12 @@ loop356:
 	ADDQ         DX, DI
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop356
+	JGE          loop372
 
-done357:
+done373:
 	VBROADCASTSD 24(SP), Y12
 	CMPQ         8(SP), $+1
-	JLT          skip359
+	JLT          skip375
 	MOVQ         R8, SI
 	VMASKMOVPD   (SI), Y15, Y13
 	VFMADD213PD  Y13, Y12, Y0
@@ -8133,9 +8350,9 @@ done357:
 	VMASKMOVPD   (SI), Y15, Y13
 	VFMADD213PD  Y13, Y12, Y2
 	VMASKMOVPD   Y2, Y15, (SI)
-	JMP          chosen358
+	JMP          chosen374
 
-skip359:
+skip375:
 	MOVQ       R8, SI
 	VMULPD     Y12, Y0, Y0
 	VMASKMOVPD Y0, Y15, (SI)
@@ -8146,22 +8363,22 @@ skip359:
 	VMULPD     Y12, Y2, Y2
 	VMASKMOVPD Y2, Y15, (SI)
 
-chosen358:
-chosen350:
-skip349:
-	JMP chosen282
+chosen374:
+chosen366:
+skip365:
+	JMP chosen298
 
-skip341:
+skip357:
 	CMPQ SI, $+8
-	JLT  done361
+	JLT  done377
 
-loop360:
+loop376:
 	VXORPD     Y0, Y0, Y0
 	VXORPD     Y1, Y1, Y1
 	VXORPD     Y2, Y2, Y2
 	VXORPD     Y3, Y3, Y3
 	CMPQ       (SP), $+24
-	JLT        skip362
+	JLT        skip378
 	MOVQ       R8, R9
 	PREFETCHT0 24(R9)
 	PREFETCHT0 56(R9)
@@ -8169,16 +8386,16 @@ loop360:
 	PREFETCHT0 24(R9)
 	PREFETCHT0 56(R9)
 
-skip362:
+skip378:
 	MOVQ 16(SP), R9
 	LEAQ (AX)(AX*2), R10
 	LEAQ (R9)(AX*4), R10
 	MOVQ DI, R11
 	MOVQ (SP), R12
 	CMPQ R12, $+1
-	JLT  done364
+	JLT  done380
 
-loop363:
+loop379:
 	VMOVUPD      (R11), Y12
 	VMOVUPD      32(R11), Y13
 	VBROADCASTSD (R9), Y14
@@ -8192,12 +8409,12 @@ loop363:
 	ADDQ         DX, R11
 	SUBQ         $+1, R12
 	CMPQ         R12, $+1
-	JGE          loop363
+	JGE          loop379
 
-done364:
+done380:
 	VBROADCASTSD 24(SP), Y12
 	CMPQ         8(SP), $+1
-	JLT          skip366
+	JLT          skip382
 	MOVQ         R8, R9
 	VMOVUPD      (R9), Y13
 	VFMADD213PD  Y13, Y12, Y0
@@ -8212,9 +8429,9 @@ done364:
 	VMOVUPD      32(R9), Y13
 	VFMADD213PD  Y13, Y12, Y3
 	VMOVUPD      Y3, 32(R9)
-	JMP          chosen365
+	JMP          chosen381
 
-skip366:
+skip382:
 	MOVQ    R8, R9
 	VMULPD  Y12, Y0, Y0
 	VMOVUPD Y0, (R9)
@@ -8226,16 +8443,16 @@ skip366:
 	VMULPD  Y12, Y3, Y3
 	VMOVUPD Y3, 32(R9)
 
-chosen365:
+chosen381:
 	ADDQ 72(SP), DI
 	ADDQ $+64, R8
 	SUBQ $+8, SI
 	CMPQ SI, $+8
-	JGE  loop360
+	JGE  loop376
 
-done361:
+done377:
 	CMPQ    SI, $+1
-	JLT     skip367
+	JLT     skip383
 	DECQ    SI
 	MOVQ    SI, R9
 	ANDQ    $+3, R9
@@ -8246,7 +8463,7 @@ done361:
 	VMOVUPD 32(R9)(R10*8), Y15
 	SHRQ    $0x02, SI
 	CMPQ    SI, $+1
-	JLT     skip369
+	JLT     skip385
 	VXORPD  Y0, Y0, Y0
 	VXORPD  Y1, Y1, Y1
 	VXORPD  Y2, Y2, Y2
@@ -8256,9 +8473,9 @@ done361:
 	LEAQ    (SI)(AX*4), R9
 	MOVQ    (SP), R10
 	CMPQ    R10, $+1
-	JLT     done371
+	JLT     done387
 
-loop370:
+loop386:
 	VMOVUPD      (DI), Y12
 	VMASKMOVPD   32(DI), Y15, Y13
 	VBROADCASTSD (SI), Y14
@@ -8272,12 +8489,12 @@ loop370:
 	ADDQ         DX, DI
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop370
+	JGE          loop386
 
-done371:
+done387:
 	VBROADCASTSD 24(SP), Y12
 	CMPQ         8(SP), $+1
-	JLT          skip373
+	JLT          skip389
 	MOVQ         R8, SI
 	VMOVUPD      (SI), Y13
 	VFMADD213PD  Y13, Y12, Y0
@@ -8292,9 +8509,9 @@ done371:
 	VMASKMOVPD   32(SI), Y15, Y13
 	VFMADD213PD  Y13, Y12, Y3
 	VMASKMOVPD   Y3, Y15, 32(SI)
-	JMP          chosen372
+	JMP          chosen388
 
-skip373:
+skip389:
 	MOVQ       R8, SI
 	VMULPD     Y12, Y0, Y0
 	VMOVUPD    Y0, (SI)
@@ -8306,10 +8523,10 @@ skip373:
 	VMULPD     Y12, Y3, Y3
 	VMASKMOVPD Y3, Y15, 32(SI)
 
-chosen372:
-	JMP chosen368
+chosen388:
+	JMP chosen384
 
-skip369:
+skip385:
 	VXORPD Y0, Y0, Y0
 	VXORPD Y1, Y1, Y1
 	MOVQ   16(SP), SI
@@ -8317,9 +8534,9 @@ skip369:
 	LEAQ   (SI)(AX*4), R9
 	MOVQ   (SP), R10
 	CMPQ   R10, $+1
-	JLT    done375
+	JLT    done391
 
-loop374:
+loop390:
 	VMASKMOVPD   (DI), Y15, Y12
 	VBROADCASTSD (SI), Y13
 	VFMADD231PD  Y12, Y13, Y0
@@ -8330,12 +8547,12 @@ loop374:
 	ADDQ         DX, DI
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop374
+	JGE          loop390
 
-done375:
+done391:
 	VBROADCASTSD 24(SP), Y12
 	CMPQ         8(SP), $+1
-	JLT          skip377
+	JLT          skip393
 	MOVQ         R8, SI
 	VMASKMOVPD   (SI), Y15, Y13
 	VFMADD213PD  Y13, Y12, Y0
@@ -8344,9 +8561,9 @@ done375:
 	VMASKMOVPD   (SI), Y15, Y13
 	VFMADD213PD  Y13, Y12, Y1
 	VMASKMOVPD   Y1, Y15, (SI)
-	JMP          chosen376
+	JMP          chosen392
 
-skip377:
+skip393:
 	MOVQ       R8, SI
 	VMULPD     Y12, Y0, Y0
 	VMASKMOVPD Y0, Y15, (SI)
@@ -8354,34 +8571,34 @@ skip377:
 	VMULPD     Y12, Y1, Y1
 	VMASKMOVPD Y1, Y15, (SI)
 
-chosen376:
-chosen368:
-skip367:
-	JMP chosen282
+chosen392:
+chosen384:
+skip383:
+	JMP chosen298
 
-skip340:
+skip356:
 	CMPQ SI, $+8
-	JLT  done379
+	JLT  done395
 
-loop378:
+loop394:
 	VXORPD     Y0, Y0, Y0
 	VXORPD     Y1, Y1, Y1
 	CMPQ       (SP), $+24
-	JLT        skip380
+	JLT        skip396
 	MOVQ       R8, R9
 	PREFETCHT0 24(R9)
 	PREFETCHT0 56(R9)
 
-skip380:
+skip396:
 	MOVQ 16(SP), R9
 	LEAQ (AX)(AX*2), R10
 	LEAQ (R9)(AX*4), R10
 	MOVQ DI, R11
 	MOVQ (SP), R12
 	CMPQ R12, $+1
-	JLT  done382
+	JLT  done398
 
-loop381:
+loop397:
 	VMOVUPD      (R11), Y12
 	VMOVUPD      32(R11), Y13
 	VBROADCASTSD (R9), Y14
@@ -8392,12 +8609,12 @@ loop381:
 	ADDQ         DX, R11
 	SUBQ         $+1, R12
 	CMPQ         R12, $+1
-	JGE          loop381
+	JGE          loop397
 
-done382:
+done398:
 	VBROADCASTSD 24(SP), Y12
 	CMPQ         8(SP), $+1
-	JLT          skip384
+	JLT          skip400
 	MOVQ         R8, R9
 	VMOVUPD      (R9), Y13
 	VFMADD213PD  Y13, Y12, Y0
@@ -8405,25 +8622,25 @@ done382:
 	VMOVUPD      32(R9), Y13
 	VFMADD213PD  Y13, Y12, Y1
 	VMOVUPD      Y1, 32(R9)
-	JMP          chosen383
+	JMP          chosen399
 
-skip384:
+skip400:
 	MOVQ    R8, R9
 	VMULPD  Y12, Y0, Y0
 	VMOVUPD Y0, (R9)
 	VMULPD  Y12, Y1, Y1
 	VMOVUPD Y1, 32(R9)
 
-chosen383:
+chosen399:
 	ADDQ 72(SP), DI
 	ADDQ $+64, R8
 	SUBQ $+8, SI
 	CMPQ SI, $+8
-	JGE  loop378
+	JGE  loop394
 
-done379:
+done395:
 	CMPQ    SI, $+1
-	JLT     skip385
+	JLT     skip401
 	DECQ    SI
 	MOVQ    SI, R9
 	ANDQ    $+3, R9
@@ -8434,7 +8651,7 @@ done379:
 	VMOVUPD 32(R9)(R10*8), Y15
 	SHRQ    $0x02, SI
 	CMPQ    SI, $+1
-	JLT     skip387
+	JLT     skip403
 	VXORPD  Y0, Y0, Y0
 	VXORPD  Y1, Y1, Y1
 	MOVQ    16(SP), SI
@@ -8442,9 +8659,9 @@ done379:
 	LEAQ    (SI)(AX*4), R9
 	MOVQ    (SP), R10
 	CMPQ    R10, $+1
-	JLT     done389
+	JLT     done405
 
-loop388:
+loop404:
 	VMOVUPD      (DI), Y12
 	VMASKMOVPD   32(DI), Y15, Y13
 	VBROADCASTSD (SI), Y14
@@ -8455,12 +8672,12 @@ loop388:
 	ADDQ         DX, DI
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop388
+	JGE          loop404
 
-done389:
+done405:
 	VBROADCASTSD 24(SP), Y12
 	CMPQ         8(SP), $+1
-	JLT          skip391
+	JLT          skip407
 	MOVQ         R8, SI
 	VMOVUPD      (SI), Y13
 	VFMADD213PD  Y13, Y12, Y0
@@ -8468,28 +8685,28 @@ done389:
 	VMASKMOVPD   32(SI), Y15, Y13
 	VFMADD213PD  Y13, Y12, Y1
 	VMASKMOVPD   Y1, Y15, 32(SI)
-	JMP          chosen390
+	JMP          chosen406
 
-skip391:
+skip407:
 	MOVQ       R8, SI
 	VMULPD     Y12, Y0, Y0
 	VMOVUPD    Y0, (SI)
 	VMULPD     Y12, Y1, Y1
 	VMASKMOVPD Y1, Y15, 32(SI)
 
-chosen390:
-	JMP chosen386
+chosen406:
+	JMP chosen402
 
-skip387:
+skip403:
 	VXORPD Y0, Y0, Y0
 	MOVQ   16(SP), SI
 	LEAQ   (AX)(AX*2), R9
 	LEAQ   (SI)(AX*4), R9
 	MOVQ   (SP), R10
 	CMPQ   R10, $+1
-	JLT    done393
+	JLT    done409
 
-loop392:
+loop408:
 	VMASKMOVPD   (DI), Y15, Y12
 	VBROADCASTSD (SI), Y13
 	VFMADD231PD  Y12, Y13, Y0
@@ -8498,27 +8715,27 @@ loop392:
 	ADDQ         DX, DI
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop392
+	JGE          loop408
 
-done393:
+done409:
 	VBROADCASTSD 24(SP), Y12
 	CMPQ         8(SP), $+1
-	JLT          skip395
+	JLT          skip411
 	MOVQ         R8, SI
 	VMASKMOVPD   (SI), Y15, Y13
 	VFMADD213PD  Y13, Y12, Y0
 	VMASKMOVPD   Y0, Y15, (SI)
-	JMP          chosen394
+	JMP          chosen410
 
-skip395:
+skip411:
 	MOVQ       R8, SI
 	VMULPD     Y12, Y0, Y0
 	VMASKMOVPD Y0, Y15, (SI)
 
-chosen394:
-chosen386:
-skip385:
-chosen282:
+chosen410:
+chosen402:
+skip401:
+chosen298:
 	IMUL3Q $+6, AX, SI
 	ADDQ   SI, 16(SP)
 	IMUL3Q $+6, BX, SI
@@ -8529,7 +8746,7 @@ chosen282:
 	ADDQ   SI, 48(SP)
 	ADDQ   SI, 56(SP)
 	SUBQ   $+6, 32(SP)
-	JGT    rows281
+	JGT    rows297
 	VZEROUPPER
 	RET
 
@@ -8544,9 +8761,9 @@ TEXT ·dotAVX2(SB), NOSPLIT, $0-32
 	MOVQ   x+8(FP), CX
 	MOVQ   y+16(FP), DX
 	CMPQ   AX, $+16
-	JLT    done397
+	JLT    done413
 
-loop396:
+loop412:
 	VMOVUPD     (CX), Y4
 	VMOVUPD     (DX), Y5
 	VFMADD231PD Y4, Y5, Y0
@@ -8563,13 +8780,13 @@ loop396:
 	ADDQ        $+128, DX
 	SUBQ        $+16, AX
 	CMPQ        AX, $+16
-	JGE         loop396
+	JGE         loop412
 
-done397:
+done413:
 	CMPQ AX, $+4
-	JLT  done399
+	JLT  done415
 
-loop398:
+loop414:
 	VMOVUPD     (CX), Y4
 	VMOVUPD     (DX), Y5
 	VFMADD231PD Y4, Y5, Y0
@@ -8577,11 +8794,11 @@ loop398:
 	ADDQ        $+32, DX
 	SUBQ        $+4, AX
 	CMPQ        AX, $+4
-	JGE         loop398
+	JGE         loop414
 
-done399:
+done415:
 	CMPQ        AX, $+1
-	JLT         skip400
+	JLT         skip416
 	MOVQ        AX, BX
 	NEGQ        BX
 	LEAQ        laneMasks<>+0(SB), AX
@@ -8592,7 +8809,7 @@ done399:
 	ADDQ        $+32, CX
 	ADDQ        $+32, DX
 
-skip400:
+skip416:
 	VADDPD       Y1, Y0, Y0
 	VADDPD       Y3, Y2, Y2
 	VADDPD       Y2, Y0, Y0
@@ -8612,9 +8829,9 @@ TEXT ·axpyAVX2(SB), NOSPLIT, $0-32
 	MOVQ         x+16(FP), CX
 	MOVQ         y+24(FP), DX
 	CMPQ         AX, $+16
-	JLT          done402
+	JLT          done418
 
-loop401:
+loop417:
 	VMOVUPD     (CX), Y4
 	VMOVUPD     (DX), Y5
 	VFMADD231PD Y4, Y0, Y5
@@ -8635,13 +8852,13 @@ loop401:
 	ADDQ        $+128, DX
 	SUBQ        $+16, AX
 	CMPQ        AX, $+16
-	JGE         loop401
+	JGE         loop417
 
-done402:
+done418:
 	CMPQ AX, $+4
-	JLT  done404
+	JLT  done420
 
-loop403:
+loop419:
 	VMOVUPD     (CX), Y4
 	VMOVUPD     (DX), Y5
 	VFMADD231PD Y4, Y0, Y5
@@ -8650,11 +8867,11 @@ loop403:
 	ADDQ        $+32, DX
 	SUBQ        $+4, AX
 	CMPQ        AX, $+4
-	JGE         loop403
+	JGE         loop419
 
-done404:
+done420:
 	CMPQ        AX, $+1
-	JLT         skip405
+	JLT         skip421
 	MOVQ        AX, BX
 	NEGQ        BX
 	LEAQ        laneMasks<>+0(SB), AX
@@ -8666,7 +8883,7 @@ done404:
 	ADDQ        $+32, CX
 	ADDQ        $+32, DX
 
-skip405:
+skip421:
 	VZEROUPPER
 	RET
 
@@ -8681,9 +8898,9 @@ TEXT ·rotAVX2(SB), NOSPLIT, $0-40
 	MOVQ         x+8(FP), CX
 	MOVQ         y+16(FP), DX
 	CMPQ         AX, $+16
-	JLT          done407
+	JLT          done423
 
-loop406:
+loop422:
 	VMOVUPD      (CX), Y4
 	VMOVUPD      (DX), Y5
 	VMULPD       Y4, Y0, Y2
@@ -8720,13 +8937,13 @@ loop406:
 	ADDQ         $+128, DX
 	SUBQ         $+16, AX
 	CMPQ         AX, $+16
-	JGE          loop406
+	JGE          loop422
 
-done407:
+done423:
 	CMPQ AX, $+4
-	JLT  done409
+	JLT  done425
 
-loop408:
+loop424:
 	VMOVUPD      (CX), Y4
 	VMOVUPD      (DX), Y5
 	VMULPD       Y4, Y0, Y2
@@ -8739,11 +8956,11 @@ loop408:
 	ADDQ         $+32, DX
 	SUBQ         $+4, AX
 	CMPQ         AX, $+4
-	JGE          loop408
+	JGE          loop424
 
-done409:
+done425:
 	CMPQ         AX, $+1
-	JLT          skip410
+	JLT          skip426
 	MOVQ         AX, BX
 	NEGQ         BX
 	LEAQ         laneMasks<>+0(SB), AX
@@ -8759,7 +8976,7 @@ done409:
 	ADDQ         $+32, CX
 	ADDQ         $+32, DX
 
-skip410:
+skip426:
 	VZEROUPPER
 	RET
 
@@ -8782,49 +8999,49 @@ TEXT ·gatherAVX2(SB), NOSPLIT, $0-56
 	LEAQ    laneMasks<>+0(SB), R10
 	VMOVUPD 32(R10)(R11*8), Y15
 	CMPQ    AX, $+1
-	JLT     done412
+	JLT     done428
 
-loop411:
+loop427:
 	MOVQ    BX, R11
 	CMPQ    DX, $+1
-	JLT     skip414
+	JLT     skip430
 	MOVLQSX (DX), R10
 	IMULQ   R8, R10
 	LEAQ    (DI)(R10*1), R10
 	ADDQ    $+4, DX
-	JMP     chosen413
+	JMP     chosen429
 
-skip414:
+skip430:
 	MOVQ DI, R10
 	ADDQ R8, DI
 
-chosen413:
+chosen429:
 	MOVQ CX, R12
 	CMPQ R12, $+4
-	JLT  done416
+	JLT  done432
 
-loop415:
+loop431:
 	VMOVUPD (R10), Y0
 	VMOVUPD Y0, (R11)
 	ADDQ    $+32, R10
 	ADDQ    $+32, R11
 	SUBQ    $+4, R12
 	CMPQ    R12, $+4
-	JGE     loop415
+	JGE     loop431
 
-done416:
+done432:
 	CMPQ       R9, $+1
-	JLT        skip417
+	JLT        skip433
 	VMASKMOVPD (R10), Y15, Y0
 	VMASKMOVPD Y0, Y15, (R11)
 
-skip417:
+skip433:
 	ADDQ SI, BX
 	SUBQ $+1, AX
 	CMPQ AX, $+1
-	JGE  loop411
+	JGE  loop427
 
-done412:
+done428:
 	VZEROUPPER
 	RET
 
@@ -8848,16 +9065,16 @@ TEXT ·sparseMulAVX2(SB), NOSPLIT, $0-72
 	SHLQ    $0x03, R9
 	MOVQ    (CX), R10
 	CMPQ    AX, $+1
-	JLT     done419
+	JLT     done435
 
-loop418:
+loop434:
 	VXORPD X0, X0, X0
 	MOVQ   8(CX), R11
 	SUBQ   R10, R11
 	CMPQ   R11, $+1
-	JLT    done421
+	JLT    done437
 
-loop420:
+loop436:
 	MOVLQSX      (DX)(R10*4), R12
 	IMULQ        DI, R12
 	VMASKMOVPD   (SI)(R12*1), Y15, Y1
@@ -8866,17 +9083,17 @@ loop420:
 	INCQ         R10
 	SUBQ         $+1, R11
 	CMPQ         R11, $+1
-	JGE          loop420
+	JGE          loop436
 
-done421:
+done437:
 	VMASKMOVPD Y0, Y15, (R8)
 	ADDQ       R9, R8
 	ADDQ       $+8, CX
 	SUBQ       $+1, AX
 	CMPQ       AX, $+1
-	JGE        loop418
+	JGE        loop434
 
-done419:
+done435:
 	VZEROUPPER
 	RET
 
@@ -8892,15 +9109,15 @@ TEXT ·substituteAVX2(SB), NOSPLIT, $0-40
 	LEAQ (DX)(BX*4), SI
 	MOVQ w+0(FP), R8
 	CMPQ R8, $+5
-	JLT  skip423
+	JLT  skip439
 	CMPQ R8, $+7
-	JLT  skip424
+	JLT  skip440
 	CMPQ R8, $+8
-	JLT  skip425
+	JLT  skip441
 	CMPQ AX, $+4
-	JLT  done427
+	JLT  done443
 
-loop426:
+loop442:
 	VMOVUPD      (DX), Y0
 	VMOVUPD      (DX)(BX*1), Y1
 	VMOVUPD      (DX)(BX*2), Y2
@@ -8976,11 +9193,11 @@ loop426:
 	ADDQ         $+32, SI
 	SUBQ         $+4, AX
 	CMPQ         AX, $+4
-	JGE          loop426
+	JGE          loop442
 
-done427:
+done443:
 	CMPQ         AX, $+1
-	JLT          skip428
+	JLT          skip444
 	MOVQ         AX, R8
 	NEGQ         R8
 	LEAQ         laneMasks<>+0(SB), AX
@@ -9059,14 +9276,14 @@ done427:
 	ADDQ         $+32, DX
 	ADDQ         $+32, SI
 
-skip428:
-	JMP chosen422
+skip444:
+	JMP chosen438
 
-skip425:
+skip441:
 	CMPQ AX, $+4
-	JLT  done430
+	JLT  done446
 
-loop429:
+loop445:
 	VMOVUPD      (DX), Y0
 	VMOVUPD      (DX)(BX*1), Y1
 	VMOVUPD      (DX)(BX*2), Y2
@@ -9126,11 +9343,11 @@ loop429:
 	ADDQ         $+32, SI
 	SUBQ         $+4, AX
 	CMPQ         AX, $+4
-	JGE          loop429
+	JGE          loop445
 
-done430:
+done446:
 	CMPQ         AX, $+1
-	JLT          skip431
+	JLT          skip447
 	MOVQ         AX, R8
 	NEGQ         R8
 	LEAQ         laneMasks<>+0(SB), AX
@@ -9193,16 +9410,16 @@ done430:
 	ADDQ         $+32, DX
 	ADDQ         $+32, SI
 
-skip431:
-	JMP chosen422
+skip447:
+	JMP chosen438
 
-skip424:
+skip440:
 	CMPQ R8, $+6
-	JLT  skip432
+	JLT  skip448
 	CMPQ AX, $+4
-	JLT  done434
+	JLT  done450
 
-loop433:
+loop449:
 	VMOVUPD      (DX), Y0
 	VMOVUPD      (DX)(BX*1), Y1
 	VMOVUPD      (DX)(BX*2), Y2
@@ -9248,11 +9465,11 @@ loop433:
 	ADDQ         $+32, SI
 	SUBQ         $+4, AX
 	CMPQ         AX, $+4
-	JGE          loop433
+	JGE          loop449
 
-done434:
+done450:
 	CMPQ         AX, $+1
-	JLT          skip435
+	JLT          skip451
 	MOVQ         AX, R8
 	NEGQ         R8
 	LEAQ         laneMasks<>+0(SB), AX
@@ -9301,14 +9518,14 @@ done434:
 	ADDQ         $+32, DX
 	ADDQ         $+32, SI
 
-skip435:
-	JMP chosen422
+skip451:
+	JMP chosen438
 
-skip432:
+skip448:
 	CMPQ AX, $+4
-	JLT  done437
+	JLT  done453
 
-loop436:
+loop452:
 	VMOVUPD      (DX), Y0
 	VMOVUPD      (DX)(BX*1), Y1
 	VMOVUPD      (DX)(BX*2), Y2
@@ -9342,11 +9559,11 @@ loop436:
 	ADDQ         $+32, SI
 	SUBQ         $+4, AX
 	CMPQ         AX, $+4
-	JGE          loop436
+	JGE          loop452
 
-done437:
+done453:
 	CMPQ         AX, $+1
-	JLT          skip438
+	JLT          skip454
 	MOVQ         AX, R8
 	NEGQ         R8
 	LEAQ         laneMasks<>+0(SB), AX
@@ -9383,18 +9600,18 @@ done437:
 	ADDQ         $+32, DX
 	ADDQ         $+32, SI
 
-skip438:
-	JMP chosen422
+skip454:
+	JMP chosen438
 
-skip423:
+skip439:
 	CMPQ R8, $+3
-	JLT  skip439
+	JLT  skip455
 	CMPQ R8, $+4
-	JLT  skip440
+	JLT  skip456
 	CMPQ AX, $+4
-	JLT  done442
+	JLT  done458
 
-loop441:
+loop457:
 	VMOVUPD      (DX), Y0
 	VMOVUPD      (DX)(BX*1), Y1
 	VMOVUPD      (DX)(BX*2), Y2
@@ -9418,11 +9635,11 @@ loop441:
 	ADDQ         $+32, SI
 	SUBQ         $+4, AX
 	CMPQ         AX, $+4
-	JGE          loop441
+	JGE          loop457
 
-done442:
+done458:
 	CMPQ         AX, $+1
-	JLT          skip443
+	JLT          skip459
 	MOVQ         AX, R8
 	NEGQ         R8
 	LEAQ         laneMasks<>+0(SB), AX
@@ -9449,14 +9666,14 @@ done442:
 	ADDQ         $+32, DX
 	ADDQ         $+32, SI
 
-skip443:
-	JMP chosen422
+skip459:
+	JMP chosen438
 
-skip440:
+skip456:
 	CMPQ AX, $+4
-	JLT  done445
+	JLT  done461
 
-loop444:
+loop460:
 	VMOVUPD      (DX), Y0
 	VMOVUPD      (DX)(BX*1), Y1
 	VMOVUPD      (DX)(BX*2), Y2
@@ -9472,11 +9689,11 @@ loop444:
 	ADDQ         $+32, SI
 	SUBQ         $+4, AX
 	CMPQ         AX, $+4
-	JGE          loop444
+	JGE          loop460
 
-done445:
+done461:
 	CMPQ         AX, $+1
-	JLT          skip446
+	JLT          skip462
 	MOVQ         AX, DI
 	NEGQ         DI
 	LEAQ         laneMasks<>+0(SB), AX
@@ -9495,14 +9712,14 @@ done445:
 	ADDQ         $+32, DX
 	ADDQ         $+32, SI
 
-skip446:
-	JMP chosen422
+skip462:
+	JMP chosen438
 
-skip439:
+skip455:
 	CMPQ AX, $+4
-	JLT  done448
+	JLT  done464
 
-loop447:
+loop463:
 	VMOVUPD      (DX), Y0
 	VMOVUPD      (DX)(BX*1), Y1
 	VBROADCASTSD 8(CX), Y8
@@ -9512,11 +9729,11 @@ loop447:
 	ADDQ         $+32, SI
 	SUBQ         $+4, AX
 	CMPQ         AX, $+4
-	JGE          loop447
+	JGE          loop463
 
-done448:
+done464:
 	CMPQ         AX, $+1
-	JLT          skip449
+	JLT          skip465
 	MOVQ         AX, DI
 	NEGQ         DI
 	LEAQ         laneMasks<>+0(SB), AX
@@ -9529,8 +9746,8 @@ done448:
 	ADDQ         $+32, DX
 	ADDQ         $+32, SI
 
-skip449:
-chosen422:
+skip465:
+chosen438:
 	VZEROUPPER
 	RET
 
@@ -9554,23 +9771,23 @@ TEXT ·transposeAVX2(SB), NOSPLIT, $0-56
 	VMOVUPD    32(R11)(R12*8), Y15
 	VMASKMOVPD (DX), Y15, Y14
 	CMPQ       CX, $+4
-	JLT        done451
+	JLT        done467
 
-loop450:
+loop466:
 	VMOVUPD (DI), Y0
 	CMPQ    AX, $+1
-	JEQ     loaded452
+	JEQ     loaded468
 	VMOVUPD (DI)(R8*1), Y1
 	CMPQ    AX, $+2
-	JEQ     loaded452
+	JEQ     loaded468
 	VMOVUPD (DI)(R8*2), Y2
 	CMPQ    AX, $+3
-	JEQ     loaded452
+	JEQ     loaded468
 	VMOVUPD (DI)(R10*1), Y3
 	CMPQ    AX, $+4
-	JEQ     loaded452
+	JEQ     loaded468
 
-loaded452:
+loaded468:
 	VUNPCKLPD  Y1, Y0, Y4
 	VUNPCKHPD  Y1, Y0, Y5
 	VUNPCKLPD  Y3, Y2, Y6
@@ -9599,29 +9816,29 @@ loaded452:
 	ADDQ       $+32, R9
 	SUBQ       $+4, CX
 	CMPQ       CX, $+4
-	JGE        loop450
+	JGE        loop466
 
-done451:
+done467:
 	CMPQ       CX, $+1
-	JLT        skip454
+	JLT        skip470
 	MOVQ       CX, R11
 	NEGQ       R11
 	LEAQ       laneMasks<>+0(SB), DX
 	VMOVUPD    32(DX)(R11*8), Y15
 	VMASKMOVPD (DI), Y15, Y0
 	CMPQ       AX, $+1
-	JEQ        loaded455
+	JEQ        loaded471
 	VMASKMOVPD (DI)(R8*1), Y15, Y1
 	CMPQ       AX, $+2
-	JEQ        loaded455
+	JEQ        loaded471
 	VMASKMOVPD (DI)(R8*2), Y15, Y2
 	CMPQ       AX, $+3
-	JEQ        loaded455
+	JEQ        loaded471
 	VMASKMOVPD (DI)(R10*1), Y15, Y3
 	CMPQ       AX, $+4
-	JEQ        loaded455
+	JEQ        loaded471
 
-loaded455:
+loaded471:
 	MOVQ       AX, DX
 	NEGQ       DX
 	LEAQ       laneMasks<>+0(SB), AX
@@ -9639,31 +9856,31 @@ loaded455:
 	PREFETCHT0 4096(BX)
 	ADDQ       SI, BX
 	CMPQ       CX, $+1
-	JEQ        stored456
+	JEQ        stored472
 	VMULPD     Y14, Y1, Y1
 	VMASKMOVPD Y1, Y15, (BX)
 	PREFETCHT0 4096(BX)
 	ADDQ       SI, BX
 	CMPQ       CX, $+2
-	JEQ        stored456
+	JEQ        stored472
 	VMULPD     Y14, Y2, Y2
 	VMASKMOVPD Y2, Y15, (BX)
 	PREFETCHT0 4096(BX)
 	ADDQ       SI, BX
 	CMPQ       CX, $+3
-	JEQ        stored456
+	JEQ        stored472
 	VMULPD     Y14, Y3, Y3
 	VMASKMOVPD Y3, Y15, (BX)
 	PREFETCHT0 4096(BX)
 	ADDQ       SI, BX
 	CMPQ       CX, $+4
-	JEQ        stored456
+	JEQ        stored472
 
-stored456:
+stored472:
 	ADDQ $+32, DI
 	ADDQ $+32, R9
 
-skip454:
+skip470:
 	VZEROUPPER
 	RET
 
@@ -9817,11 +10034,11 @@ TEXT ·extendAddAVX2(SB), NOSPLIT, $24-64
 	MOVQ   SI, 16(SP)
 	LEAQ   expansions<>+0(SB), SI
 	CMPQ   DX, $+1
-	JLT    skip458
+	JLT    skip474
 	CMPQ   DI, $+1
-	JLT    done460
+	JLT    done476
 
-loop459:
+loop475:
 	MOVQ   (AX), R8
 	SHLQ   $0x03, R8
 	ADDQ   (SP), R8
@@ -9831,7 +10048,7 @@ loop459:
 	IMUL3Q $+24, 16(AX), R10
 	ADDQ   CX, R10
 
-chunk461:
+chunk477:
 	MOVQ    (R10), R11
 	SHLQ    $0x03, R11
 	ADDQ    R8, R11
@@ -9866,20 +10083,20 @@ chunk461:
 	VMOVUPD Y0, 32(R11)(DX*1)
 	ADDQ    $+24, R10
 	CMPQ    R10, 16(SP)
-	JB      chunk461
+	JB      chunk477
 	ADDQ    $+24, AX
 	SUBQ    $+1, DI
 	CMPQ    DI, $+1
-	JGE     loop459
+	JGE     loop475
 
-done460:
-	JMP chosen457
+done476:
+	JMP chosen473
 
-skip458:
+skip474:
 	CMPQ DI, $+1
-	JLT  done463
+	JLT  done479
 
-loop462:
+loop478:
 	MOVQ   (AX), DX
 	SHLQ   $0x03, DX
 	ADDQ   (SP), DX
@@ -9889,7 +10106,7 @@ loop462:
 	IMUL3Q $+24, 16(AX), R8
 	ADDQ   CX, R8
 
-chunk464:
+chunk480:
 	MOVQ    (R8), R9
 	SHLQ    $0x03, R9
 	ADDQ    DX, R9
@@ -9916,14 +10133,267 @@ chunk464:
 	VMOVUPD Y0, 32(R9)
 	ADDQ    $+24, R8
 	CMPQ    R8, 16(SP)
-	JB      chunk464
+	JB      chunk480
 	ADDQ    $+24, AX
 	SUBQ    $+1, DI
 	CMPQ    DI, $+1
-	JGE     loop462
+	JGE     loop478
 
-done463:
-chosen457:
+done479:
+chosen473:
+	VZEROUPPER
+	RET
+
+// func slicedAVX2(n int, slices *int, index *int32, value *float32, sum *float32, y *float32, x *float32, b *float32, w *float32, omega float32)
+// Requires: AVX, AVX2, FMA3, SSE
+TEXT ·slicedAVX2(SB), NOSPLIT, $16-76
+	VSTMXCSR     (SP)
+	MOVL         (SP), AX
+	ORL          $0x00008040, AX
+	MOVL         AX, 8(SP)
+	VLDMXCSR     8(SP)
+	MOVQ         n+0(FP), AX
+	MOVQ         slices+8(FP), CX
+	MOVQ         x+48(FP), DX
+	XORQ         BX, BX
+	MOVSS        omega+72(FP), X12
+	VBROADCASTSS X12, Y12
+	CMPQ         AX, $+1
+	JLT          done482
+
+loop481:
+	MOVQ    value+24(FP), SI
+	MOVQ    index+16(FP), DI
+	MOVQ    (CX), R8
+	LEAQ    (SI)(R8*4), SI
+	MOVQ    8(CX), R8
+	LEAQ    (DI)(R8*4), DI
+	MOVQ    16(CX), R8
+	MOVQ    sum+32(FP), R9
+	VMOVUPS (DX), Y2
+	VMULPS  (R9)(BX*1), Y2, Y0
+	VMOVUPS 32(DX), Y3
+	VMULPS  32(R9)(BX*1), Y3, Y1
+	CMPQ    R8, $+1
+	JLT     done484
+
+loop483:
+	MOVLQSX     (DI), R9
+	VMOVUPS     (DX)(R9*4), Y4
+	VSUBPS      Y2, Y4, Y4
+	VFMADD231PS (SI), Y4, Y0
+	VMOVUPS     32(DX)(R9*4), Y5
+	VSUBPS      Y3, Y5, Y5
+	VFMADD231PS 32(SI), Y5, Y1
+	ADDQ        $+64, SI
+	ADDQ        $+4, DI
+	SUBQ        $+1, R8
+	CMPQ        R8, $+1
+	JGE         loop483
+
+done484:
+	NEGQ R8
+	CMPQ R8, $+1
+	JLT  done486
+
+loop485:
+	VMOVUPS     (DI), Y13
+	VXORPD      Y4, Y4, Y4
+	VPCMPEQD    Y14, Y14, Y14
+	VGATHERDPS  Y14, (DX)(Y13*4), Y4
+	VSUBPS      Y2, Y4, Y4
+	VFMADD231PS (SI), Y4, Y0
+	VMOVUPS     32(DI), Y13
+	VXORPD      Y5, Y5, Y5
+	VPCMPEQD    Y14, Y14, Y14
+	VGATHERDPS  Y14, (DX)(Y13*4), Y5
+	VSUBPS      Y3, Y5, Y5
+	VFMADD231PS 32(SI), Y5, Y1
+	ADDQ        $+64, SI
+	ADDQ        $+64, DI
+	SUBQ        $+1, R8
+	CMPQ        R8, $+1
+	JGE         loop485
+
+done486:
+	MOVQ    b+56(FP), SI
+	MOVQ    w+64(FP), DI
+	MOVQ    y+40(FP), R8
+	CMPQ    SI, $+1
+	JLT     skip487
+	VMOVUPS (SI)(BX*1), Y4
+	VSUBPS  Y0, Y4, Y0
+	VMOVUPS 32(SI)(BX*1), Y5
+	VSUBPS  Y1, Y5, Y1
+
+skip487:
+	CMPQ        DI, $+1
+	JLT         skip488
+	VMULPS      (DI)(BX*1), Y12, Y4
+	VFMADD213PS Y2, Y4, Y0
+	VMULPS      32(DI)(BX*1), Y12, Y5
+	VFMADD213PS Y3, Y5, Y1
+
+skip488:
+	VMOVUPS Y0, (R8)(BX*1)
+	VMOVUPS Y1, 32(R8)(BX*1)
+	ADDQ    $+64, DX
+	ADDQ    $+64, BX
+	ADDQ    $+24, CX
+	SUBQ    $+1, AX
+	CMPQ    AX, $+1
+	JGE     loop481
+
+done482:
+	VLDMXCSR (SP)
+	VZEROUPPER
+	RET
+
+// func dot32AVX2(n int, x *float32, y *float32, sums *float32)
+// Requires: AVX, FMA3
+TEXT ·dot32AVX2(SB), NOSPLIT, $16-32
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     n+0(FP), AX
+	MOVQ     x+8(FP), CX
+	MOVQ     y+16(FP), DX
+	MOVQ     sums+24(FP), BX
+	VXORPD   Y0, Y0, Y0
+	VXORPD   Y1, Y1, Y1
+	VXORPD   Y2, Y2, Y2
+	VXORPD   Y3, Y3, Y3
+	VXORPD   Y4, Y4, Y4
+	VXORPD   Y5, Y5, Y5
+	VXORPD   Y6, Y6, Y6
+	VXORPD   Y7, Y7, Y7
+	CMPQ     AX, $+64
+	JLT      done490
+
+loop489:
+	VMOVUPS     (CX), Y8
+	VFMADD231PS (DX), Y8, Y0
+	VMOVUPS     32(CX), Y8
+	VFMADD231PS 32(DX), Y8, Y1
+	VMOVUPS     64(CX), Y8
+	VFMADD231PS 64(DX), Y8, Y2
+	VMOVUPS     96(CX), Y8
+	VFMADD231PS 96(DX), Y8, Y3
+	VMOVUPS     128(CX), Y8
+	VFMADD231PS 128(DX), Y8, Y4
+	VMOVUPS     160(CX), Y8
+	VFMADD231PS 160(DX), Y8, Y5
+	VMOVUPS     192(CX), Y8
+	VFMADD231PS 192(DX), Y8, Y6
+	VMOVUPS     224(CX), Y8
+	VFMADD231PS 224(DX), Y8, Y7
+	ADDQ        $+256, CX
+	ADDQ        $+256, DX
+	SUBQ        $+64, AX
+	CMPQ        AX, $+64
+	JGE         loop489
+
+done490:
+	CMPQ AX, $+16
+	JLT  done492
+
+loop491:
+	VMOVUPS     (CX), Y8
+	VFMADD231PS (DX), Y8, Y0
+	VMOVUPS     32(CX), Y8
+	VFMADD231PS 32(DX), Y8, Y1
+	ADDQ        $+64, CX
+	ADDQ        $+64, DX
+	SUBQ        $+16, AX
+	CMPQ        AX, $+16
+	JGE         loop491
+
+done492:
+	VADDPS   Y2, Y0, Y0
+	VADDPS   Y4, Y0, Y0
+	VADDPS   Y6, Y0, Y0
+	VMOVUPS  Y0, (BX)
+	VADDPS   Y3, Y1, Y1
+	VADDPS   Y5, Y1, Y1
+	VADDPS   Y7, Y1, Y1
+	VMOVUPS  Y1, 32(BX)
+	VLDMXCSR (SP)
+	VZEROUPPER
+	RET
+
+// func combine32AVX2(n int, z *float32, x *float32, y *float32, alpha float32, beta float32)
+// Requires: AVX, AVX2, FMA3, SSE
+TEXT ·combine32AVX2(SB), NOSPLIT, $16-40
+	VSTMXCSR     (SP)
+	MOVL         (SP), AX
+	ORL          $0x00008040, AX
+	MOVL         AX, 8(SP)
+	VLDMXCSR     8(SP)
+	MOVSS        beta+36(FP), X1
+	VBROADCASTSS X1, Y1
+	MOVQ         n+0(FP), AX
+	MOVQ         z+8(FP), CX
+	MOVQ         x+16(FP), DX
+	MOVQ         y+24(FP), BX
+	MOVSS        alpha+32(FP), X0
+	VBROADCASTSS X0, Y0
+	CMPQ         AX, $+16
+	JLT          done494
+
+loop493:
+	VMULPS      (DX), Y0, Y2
+	VFMADD231PS (BX), Y1, Y2
+	VMOVUPS     Y2, (CX)
+	VMULPS      32(DX), Y0, Y2
+	VFMADD231PS 32(BX), Y1, Y2
+	VMOVUPS     Y2, 32(CX)
+	ADDQ        $+64, CX
+	ADDQ        $+64, DX
+	ADDQ        $+64, BX
+	SUBQ        $+16, AX
+	CMPQ        AX, $+16
+	JGE         loop493
+
+done494:
+	VLDMXCSR (SP)
+	VZEROUPPER
+	RET
+
+// func times32AVX2(n int, z *float32, x *float32, y *float32, alpha float32)
+// Requires: AVX, AVX2, SSE
+TEXT ·times32AVX2(SB), NOSPLIT, $16-36
+	VSTMXCSR     (SP)
+	MOVL         (SP), AX
+	ORL          $0x00008040, AX
+	MOVL         AX, 8(SP)
+	VLDMXCSR     8(SP)
+	MOVQ         n+0(FP), AX
+	MOVQ         z+8(FP), CX
+	MOVQ         x+16(FP), DX
+	MOVQ         y+24(FP), BX
+	MOVSS        alpha+32(FP), X0
+	VBROADCASTSS X0, Y0
+	CMPQ         AX, $+16
+	JLT          done496
+
+loop495:
+	VMULPS  (DX), Y0, Y2
+	VMULPS  (BX), Y2, Y2
+	VMOVUPS Y2, (CX)
+	VMULPS  32(DX), Y0, Y2
+	VMULPS  32(BX), Y2, Y2
+	VMOVUPS Y2, 32(CX)
+	ADDQ    $+64, CX
+	ADDQ    $+64, DX
+	ADDQ    $+64, BX
+	SUBQ    $+16, AX
+	CMPQ    AX, $+16
+	JGE     loop495
+
+done496:
+	VLDMXCSR (SP)
 	VZEROUPPER
 	RET
 
@@ -9942,16 +10412,16 @@ TEXT ·sparseMulVector(SB), NOSPLIT, $0-72
 	SHLQ $0x03, R9
 	MOVQ (CX), R10
 	CMPQ AX, $+1
-	JLT  done466
+	JLT  done498
 
-loop465:
+loop497:
 	VXORPD X0, X0, X0
 	MOVQ   8(CX), R11
 	SUBQ   R10, R11
 	CMPQ   R11, $+1
-	JLT    done468
+	JLT    done500
 
-loop467:
+loop499:
 	MOVLQSX     (DX)(R10*4), R12
 	IMULQ       DI, R12
 	VMOVSD      (SI)(R12*1), X1
@@ -9959,17 +10429,17 @@ loop467:
 	INCQ        R10
 	SUBQ        $+1, R11
 	CMPQ        R11, $+1
-	JGE         loop467
+	JGE         loop499
 
-done468:
+done500:
 	VMOVSD X0, (R8)
 	ADDQ   R9, R8
 	ADDQ   $+8, CX
 	SUBQ   $+1, AX
 	CMPQ   AX, $+1
-	JGE    loop465
+	JGE    loop497
 
-done466:
+done498:
 	VZEROUPPER
 	RET
 
@@ -9992,9 +10462,9 @@ TEXT ·forward1(SB), NOSPLIT, $0-40
 	MOVQ x+32(FP), BX
 	MOVQ count+8(FP), SI
 	CMPQ SI, $+1
-	JLT  done470
+	JLT  done502
 
-loop469:
+loop501:
 	MOVQ         (AX), DI
 	MOVQ         8(AX), R8
 	LEAQ         (CX)(DI*8), DI
@@ -10004,11 +10474,11 @@ loop469:
 	MOVLQSX      20(AX), R10
 	MOVQ         24(AX), R11
 	CMPQ         R11, $+5
-	JLT          skip472
+	JLT          skip504
 	CMPQ         R11, $+7
-	JLT          skip473
+	JLT          skip505
 	CMPQ         R11, $+8
-	JLT          skip474
+	JLT          skip506
 	VMOVSD       (R9), X0
 	VMOVSD       8(R9), X1
 	VMOVSD       16(R9), X2
@@ -10059,9 +10529,9 @@ loop469:
 	PREFETCHT0   1792(DI)
 	ADDQ         $+288, DI
 	CMPQ         R10, $+1
-	JLT          done476
+	JLT          done508
 
-loop475:
+loop507:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	VMOVSD       (BX)(R9*8), X8
@@ -10078,12 +10548,12 @@ loop475:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop475
+	JGE          loop507
 
-done476:
-	JMP chosen471
+done508:
+	JMP chosen503
 
-skip474:
+skip506:
 	VMOVSD       (R9), X0
 	VMOVSD       8(R9), X1
 	VMOVSD       16(R9), X2
@@ -10124,9 +10594,9 @@ skip474:
 	PREFETCHT0   1728(DI)
 	ADDQ         $+224, DI
 	CMPQ         R10, $+1
-	JLT          done478
+	JLT          done510
 
-loop477:
+loop509:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	VMOVSD       (BX)(R9*8), X8
@@ -10142,14 +10612,14 @@ loop477:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop477
+	JGE          loop509
 
-done478:
-	JMP chosen471
+done510:
+	JMP chosen503
 
-skip473:
+skip505:
 	CMPQ         R11, $+6
-	JLT          skip479
+	JLT          skip511
 	VMOVSD       (R9), X0
 	VMOVSD       8(R9), X1
 	VMOVSD       16(R9), X2
@@ -10181,9 +10651,9 @@ skip473:
 	PREFETCHT0   1664(DI)
 	ADDQ         $+168, DI
 	CMPQ         R10, $+1
-	JLT          done481
+	JLT          done513
 
-loop480:
+loop512:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	VMOVSD       (BX)(R9*8), X8
@@ -10198,12 +10668,12 @@ loop480:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop480
+	JGE          loop512
 
-done481:
-	JMP chosen471
+done513:
+	JMP chosen503
 
-skip479:
+skip511:
 	VMOVSD       (R9), X0
 	VMOVSD       8(R9), X1
 	VMOVSD       16(R9), X2
@@ -10227,9 +10697,9 @@ skip479:
 	PREFETCHT0   1600(DI)
 	ADDQ         $+120, DI
 	CMPQ         R10, $+1
-	JLT          done483
+	JLT          done515
 
-loop482:
+loop514:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	VMOVSD       (BX)(R9*8), X8
@@ -10243,16 +10713,16 @@ loop482:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop482
+	JGE          loop514
 
-done483:
-	JMP chosen471
+done515:
+	JMP chosen503
 
-skip472:
+skip504:
 	CMPQ         R11, $+3
-	JLT          skip484
+	JLT          skip516
 	CMPQ         R11, $+4
-	JLT          skip485
+	JLT          skip517
 	VMOVSD       (R9), X0
 	VMOVSD       8(R9), X1
 	VMOVSD       16(R9), X2
@@ -10270,9 +10740,9 @@ skip472:
 	PREFETCHT0   1600(DI)
 	ADDQ         $+80, DI
 	CMPQ         R10, $+1
-	JLT          done487
+	JLT          done519
 
-loop486:
+loop518:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	VMOVSD       (BX)(R9*8), X8
@@ -10285,12 +10755,12 @@ loop486:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop486
+	JGE          loop518
 
-done487:
-	JMP chosen471
+done519:
+	JMP chosen503
 
-skip485:
+skip517:
 	VMOVSD       (R9), X0
 	VMOVSD       8(R9), X1
 	VMOVSD       16(R9), X2
@@ -10302,9 +10772,9 @@ skip485:
 	PREFETCHT0   1536(DI)
 	ADDQ         $+48, DI
 	CMPQ         R10, $+1
-	JLT          done489
+	JLT          done521
 
-loop488:
+loop520:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	VMOVSD       (BX)(R9*8), X8
@@ -10316,14 +10786,14 @@ loop488:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop488
+	JGE          loop520
 
-done489:
-	JMP chosen471
+done521:
+	JMP chosen503
 
-skip484:
+skip516:
 	CMPQ         R11, $+2
-	JLT          skip490
+	JLT          skip522
 	VMOVSD       (R9), X0
 	VMOVSD       8(R9), X1
 	VFNMADD231SD 8(DI), X0, X1
@@ -10331,9 +10801,9 @@ skip484:
 	PREFETCHT0   1536(DI)
 	ADDQ         $+24, DI
 	CMPQ         R10, $+1
-	JLT          done492
+	JLT          done524
 
-loop491:
+loop523:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	VMOVSD       (BX)(R9*8), X8
@@ -10344,19 +10814,19 @@ loop491:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop491
+	JGE          loop523
 
-done492:
-	JMP chosen471
+done524:
+	JMP chosen503
 
-skip490:
+skip522:
 	VMOVSD     (R9), X0
 	PREFETCHT0 1536(DI)
 	ADDQ       $+8, DI
 	CMPQ       R10, $+1
-	JLT        done494
+	JLT        done526
 
-loop493:
+loop525:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	VMOVSD       (BX)(R9*8), X8
@@ -10366,16 +10836,16 @@ loop493:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop493
+	JGE          loop525
 
-done494:
-chosen471:
+done526:
+chosen503:
 	ADDQ $+32, AX
 	SUBQ $+1, SI
 	CMPQ SI, $+1
-	JGE  loop469
+	JGE  loop501
 
-done470:
+done502:
 	VZEROUPPER
 	RET
 
@@ -10388,9 +10858,9 @@ TEXT ·backward1(SB), NOSPLIT, $0-40
 	MOVQ x+32(FP), BX
 	MOVQ count+8(FP), SI
 	CMPQ SI, $+1
-	JLT  done496
+	JLT  done528
 
-loop495:
+loop527:
 	MOVQ    (AX), DI
 	MOVQ    8(AX), R8
 	LEAQ    (CX)(DI*8), DI
@@ -10400,11 +10870,11 @@ loop495:
 	MOVLQSX 20(AX), R10
 	MOVQ    24(AX), R11
 	CMPQ    R11, $+5
-	JLT     skip498
+	JLT     skip530
 	CMPQ    R11, $+7
-	JLT     skip499
+	JLT     skip531
 	CMPQ    R11, $+8
-	JLT     skip500
+	JLT     skip532
 	VMOVSD  (DI), X15
 	VMULSD  (R9), X15, X0
 	VMOVSD  16(DI), X15
@@ -10424,9 +10894,9 @@ loop495:
 	IMUL3Q  $+64, R10, R11
 	LEAQ    288(DI)(R11*1), R11
 	CMPQ    R10, $+1
-	JLT     done502
+	JLT     done534
 
-loop501:
+loop533:
 	SUBQ         $+64, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -10441,9 +10911,9 @@ loop501:
 	VFNMADD231SD 56(R11), X8, X7
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop501
+	JGE          loop533
 
-done502:
+done534:
 	PREFETCHT0   -1536(DI)
 	PREFETCHT0   -1472(DI)
 	PREFETCHT0   -1408(DI)
@@ -10485,9 +10955,9 @@ done502:
 	VMOVSD       X1, 8(R9)
 	VFNMADD231SD 8(DI), X1, X0
 	VMOVSD       X0, (R9)
-	JMP          chosen497
+	JMP          chosen529
 
-skip500:
+skip532:
 	VMOVSD (DI), X15
 	VMULSD (R9), X15, X0
 	VMOVSD 16(DI), X15
@@ -10505,9 +10975,9 @@ skip500:
 	IMUL3Q $+56, R10, R11
 	LEAQ   224(DI)(R11*1), R11
 	CMPQ   R10, $+1
-	JLT    done504
+	JLT    done536
 
-loop503:
+loop535:
 	SUBQ         $+56, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -10521,9 +10991,9 @@ loop503:
 	VFNMADD231SD 48(R11), X8, X6
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop503
+	JGE          loop535
 
-done504:
+done536:
 	PREFETCHT0   -1536(DI)
 	PREFETCHT0   -1472(DI)
 	PREFETCHT0   -1408(DI)
@@ -10556,11 +11026,11 @@ done504:
 	VMOVSD       X1, 8(R9)
 	VFNMADD231SD 8(DI), X1, X0
 	VMOVSD       X0, (R9)
-	JMP          chosen497
+	JMP          chosen529
 
-skip499:
+skip531:
 	CMPQ   R11, $+6
-	JLT    skip505
+	JLT    skip537
 	VMOVSD (DI), X15
 	VMULSD (R9), X15, X0
 	VMOVSD 16(DI), X15
@@ -10576,9 +11046,9 @@ skip499:
 	IMUL3Q $+48, R10, R11
 	LEAQ   168(DI)(R11*1), R11
 	CMPQ   R10, $+1
-	JLT    done507
+	JLT    done539
 
-loop506:
+loop538:
 	SUBQ         $+48, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -10591,9 +11061,9 @@ loop506:
 	VFNMADD231SD 40(R11), X8, X5
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop506
+	JGE          loop538
 
-done507:
+done539:
 	PREFETCHT0   -1536(DI)
 	PREFETCHT0   -1472(DI)
 	PREFETCHT0   -1408(DI)
@@ -10618,9 +11088,9 @@ done507:
 	VMOVSD       X1, 8(R9)
 	VFNMADD231SD 8(DI), X1, X0
 	VMOVSD       X0, (R9)
-	JMP          chosen497
+	JMP          chosen529
 
-skip505:
+skip537:
 	VMOVSD (DI), X15
 	VMULSD (R9), X15, X0
 	VMOVSD 16(DI), X15
@@ -10634,9 +11104,9 @@ skip505:
 	IMUL3Q $+40, R10, R11
 	LEAQ   120(DI)(R11*1), R11
 	CMPQ   R10, $+1
-	JLT    done509
+	JLT    done541
 
-loop508:
+loop540:
 	SUBQ         $+40, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -10648,9 +11118,9 @@ loop508:
 	VFNMADD231SD 32(R11), X8, X4
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop508
+	JGE          loop540
 
-done509:
+done541:
 	PREFETCHT0   -1536(DI)
 	PREFETCHT0   -1472(DI)
 	VMOVSD       X4, 32(R9)
@@ -10668,13 +11138,13 @@ done509:
 	VMOVSD       X1, 8(R9)
 	VFNMADD231SD 8(DI), X1, X0
 	VMOVSD       X0, (R9)
-	JMP          chosen497
+	JMP          chosen529
 
-skip498:
+skip530:
 	CMPQ   R11, $+3
-	JLT    skip510
+	JLT    skip542
 	CMPQ   R11, $+4
-	JLT    skip511
+	JLT    skip543
 	VMOVSD (DI), X15
 	VMULSD (R9), X15, X0
 	VMOVSD 16(DI), X15
@@ -10686,9 +11156,9 @@ skip498:
 	IMUL3Q $+32, R10, R11
 	LEAQ   80(DI)(R11*1), R11
 	CMPQ   R10, $+1
-	JLT    done513
+	JLT    done545
 
-loop512:
+loop544:
 	SUBQ         $+32, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -10699,9 +11169,9 @@ loop512:
 	VFNMADD231SD 24(R11), X8, X3
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop512
+	JGE          loop544
 
-done513:
+done545:
 	PREFETCHT0   -1536(DI)
 	PREFETCHT0   -1472(DI)
 	VMOVSD       X3, 24(R9)
@@ -10714,9 +11184,9 @@ done513:
 	VMOVSD       X1, 8(R9)
 	VFNMADD231SD 8(DI), X1, X0
 	VMOVSD       X0, (R9)
-	JMP          chosen497
+	JMP          chosen529
 
-skip511:
+skip543:
 	VMOVSD (DI), X15
 	VMULSD (R9), X15, X0
 	VMOVSD 16(DI), X15
@@ -10726,9 +11196,9 @@ skip511:
 	IMUL3Q $+24, R10, R11
 	LEAQ   48(DI)(R11*1), R11
 	CMPQ   R10, $+1
-	JLT    done515
+	JLT    done547
 
-loop514:
+loop546:
 	SUBQ         $+24, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -10738,9 +11208,9 @@ loop514:
 	VFNMADD231SD 16(R11), X8, X2
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop514
+	JGE          loop546
 
-done515:
+done547:
 	PREFETCHT0   -1536(DI)
 	VMOVSD       X2, 16(R9)
 	VFNMADD231SD 32(DI), X2, X1
@@ -10748,11 +11218,11 @@ done515:
 	VMOVSD       X1, 8(R9)
 	VFNMADD231SD 8(DI), X1, X0
 	VMOVSD       X0, (R9)
-	JMP          chosen497
+	JMP          chosen529
 
-skip510:
+skip542:
 	CMPQ   R11, $+2
-	JLT    skip516
+	JLT    skip548
 	VMOVSD (DI), X15
 	VMULSD (R9), X15, X0
 	VMOVSD 16(DI), X15
@@ -10760,9 +11230,9 @@ skip510:
 	IMUL3Q $+16, R10, R11
 	LEAQ   24(DI)(R11*1), R11
 	CMPQ   R10, $+1
-	JLT    done518
+	JLT    done550
 
-loop517:
+loop549:
 	SUBQ         $+16, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -10771,24 +11241,24 @@ loop517:
 	VFNMADD231SD 8(R11), X8, X1
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop517
+	JGE          loop549
 
-done518:
+done550:
 	PREFETCHT0   -1536(DI)
 	VMOVSD       X1, 8(R9)
 	VFNMADD231SD 8(DI), X1, X0
 	VMOVSD       X0, (R9)
-	JMP          chosen497
+	JMP          chosen529
 
-skip516:
+skip548:
 	VMOVSD (DI), X15
 	VMULSD (R9), X15, X0
 	IMUL3Q $+8, R10, R11
 	LEAQ   8(DI)(R11*1), R11
 	CMPQ   R10, $+1
-	JLT    done520
+	JLT    done552
 
-loop519:
+loop551:
 	SUBQ         $+8, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -10796,19 +11266,19 @@ loop519:
 	VFNMADD231SD (R11), X8, X0
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop519
+	JGE          loop551
 
-done520:
+done552:
 	PREFETCHT0 -1536(DI)
 	VMOVSD     X0, (R9)
 
-chosen497:
+chosen529:
 	ADDQ $-32, AX
 	SUBQ $+1, SI
 	CMPQ SI, $+1
-	JGE  loop495
+	JGE  loop527
 
-done496:
+done528:
 	VZEROUPPER
 	RET
 
@@ -10821,9 +11291,9 @@ TEXT ·forward2(SB), NOSPLIT, $0-40
 	MOVQ x+32(FP), BX
 	MOVQ count+8(FP), SI
 	CMPQ SI, $+1
-	JLT  done522
+	JLT  done554
 
-loop521:
+loop553:
 	MOVQ         (AX), DI
 	MOVQ         8(AX), R8
 	LEAQ         (CX)(DI*8), DI
@@ -10834,11 +11304,11 @@ loop521:
 	MOVLQSX      20(AX), R10
 	MOVQ         24(AX), R11
 	CMPQ         R11, $+5
-	JLT          skip524
+	JLT          skip556
 	CMPQ         R11, $+7
-	JLT          skip525
+	JLT          skip557
 	CMPQ         R11, $+8
-	JLT          skip526
+	JLT          skip558
 	VMOVUPD      (R9), X0
 	VMOVUPD      16(R9), X1
 	VMOVUPD      32(R9), X2
@@ -10917,9 +11387,9 @@ loop521:
 	PREFETCHT0   1792(DI)
 	ADDQ         $+288, DI
 	CMPQ         R10, $+1
-	JLT          done528
+	JLT          done560
 
-loop527:
+loop559:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x01, R9
@@ -10945,12 +11415,12 @@ loop527:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop527
+	JGE          loop559
 
-done528:
-	JMP chosen523
+done560:
+	JMP chosen555
 
-skip526:
+skip558:
 	VMOVUPD      (R9), X0
 	VMOVUPD      16(R9), X1
 	VMOVUPD      32(R9), X2
@@ -11012,9 +11482,9 @@ skip526:
 	PREFETCHT0   1728(DI)
 	ADDQ         $+224, DI
 	CMPQ         R10, $+1
-	JLT          done530
+	JLT          done562
 
-loop529:
+loop561:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x01, R9
@@ -11038,14 +11508,14 @@ loop529:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop529
+	JGE          loop561
 
-done530:
-	JMP chosen523
+done562:
+	JMP chosen555
 
-skip525:
+skip557:
 	CMPQ         R11, $+6
-	JLT          skip531
+	JLT          skip563
 	VMOVUPD      (R9), X0
 	VMOVUPD      16(R9), X1
 	VMOVUPD      32(R9), X2
@@ -11092,9 +11562,9 @@ skip525:
 	PREFETCHT0   1664(DI)
 	ADDQ         $+168, DI
 	CMPQ         R10, $+1
-	JLT          done533
+	JLT          done565
 
-loop532:
+loop564:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x01, R9
@@ -11116,12 +11586,12 @@ loop532:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop532
+	JGE          loop564
 
-done533:
-	JMP chosen523
+done565:
+	JMP chosen555
 
-skip531:
+skip563:
 	VMOVUPD      (R9), X0
 	VMOVUPD      16(R9), X1
 	VMOVUPD      32(R9), X2
@@ -11155,9 +11625,9 @@ skip531:
 	PREFETCHT0   1600(DI)
 	ADDQ         $+120, DI
 	CMPQ         R10, $+1
-	JLT          done535
+	JLT          done567
 
-loop534:
+loop566:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x01, R9
@@ -11177,16 +11647,16 @@ loop534:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop534
+	JGE          loop566
 
-done535:
-	JMP chosen523
+done567:
+	JMP chosen555
 
-skip524:
+skip556:
 	CMPQ         R11, $+3
-	JLT          skip536
+	JLT          skip568
 	CMPQ         R11, $+4
-	JLT          skip537
+	JLT          skip569
 	VMOVUPD      (R9), X0
 	VMOVUPD      16(R9), X1
 	VMOVUPD      32(R9), X2
@@ -11210,9 +11680,9 @@ skip524:
 	PREFETCHT0   1600(DI)
 	ADDQ         $+80, DI
 	CMPQ         R10, $+1
-	JLT          done539
+	JLT          done571
 
-loop538:
+loop570:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x01, R9
@@ -11230,12 +11700,12 @@ loop538:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop538
+	JGE          loop570
 
-done539:
-	JMP chosen523
+done571:
+	JMP chosen555
 
-skip537:
+skip569:
 	VMOVUPD      (R9), X0
 	VMOVUPD      16(R9), X1
 	VMOVUPD      32(R9), X2
@@ -11250,9 +11720,9 @@ skip537:
 	PREFETCHT0   1536(DI)
 	ADDQ         $+48, DI
 	CMPQ         R10, $+1
-	JLT          done541
+	JLT          done573
 
-loop540:
+loop572:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x01, R9
@@ -11268,14 +11738,14 @@ loop540:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop540
+	JGE          loop572
 
-done541:
-	JMP chosen523
+done573:
+	JMP chosen555
 
-skip536:
+skip568:
 	CMPQ         R11, $+2
-	JLT          skip542
+	JLT          skip574
 	VMOVUPD      (R9), X0
 	VMOVUPD      16(R9), X1
 	VMOVDDUP     8(DI), X15
@@ -11284,9 +11754,9 @@ skip536:
 	PREFETCHT0   1536(DI)
 	ADDQ         $+24, DI
 	CMPQ         R10, $+1
-	JLT          done544
+	JLT          done576
 
-loop543:
+loop575:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x01, R9
@@ -11300,19 +11770,19 @@ loop543:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop543
+	JGE          loop575
 
-done544:
-	JMP chosen523
+done576:
+	JMP chosen555
 
-skip542:
+skip574:
 	VMOVUPD    (R9), X0
 	PREFETCHT0 1536(DI)
 	ADDQ       $+8, DI
 	CMPQ       R10, $+1
-	JLT        done546
+	JLT        done578
 
-loop545:
+loop577:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x01, R9
@@ -11324,16 +11794,16 @@ loop545:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop545
+	JGE          loop577
 
-done546:
-chosen523:
+done578:
+chosen555:
 	ADDQ $+32, AX
 	SUBQ $+1, SI
 	CMPQ SI, $+1
-	JGE  loop521
+	JGE  loop553
 
-done522:
+done554:
 	VZEROUPPER
 	RET
 
@@ -11346,9 +11816,9 @@ TEXT ·backward2(SB), NOSPLIT, $0-40
 	MOVQ x+32(FP), BX
 	MOVQ count+8(FP), SI
 	CMPQ SI, $+1
-	JLT  done548
+	JLT  done580
 
-loop547:
+loop579:
 	MOVQ     (AX), DI
 	MOVQ     8(AX), R8
 	LEAQ     (CX)(DI*8), DI
@@ -11359,11 +11829,11 @@ loop547:
 	MOVLQSX  20(AX), R10
 	MOVQ     24(AX), R11
 	CMPQ     R11, $+5
-	JLT      skip550
+	JLT      skip582
 	CMPQ     R11, $+7
-	JLT      skip551
+	JLT      skip583
 	CMPQ     R11, $+8
-	JLT      skip552
+	JLT      skip584
 	VMOVDDUP (DI), X15
 	VMULPD   (R9), X15, X0
 	VMOVDDUP 16(DI), X15
@@ -11383,9 +11853,9 @@ loop547:
 	IMUL3Q   $+64, R10, R11
 	LEAQ     288(DI)(R11*1), R11
 	CMPQ     R10, $+1
-	JLT      done554
+	JLT      done586
 
-loop553:
+loop585:
 	SUBQ         $+64, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -11409,9 +11879,9 @@ loop553:
 	VFNMADD231PD X15, X8, X7
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop553
+	JGE          loop585
 
-done554:
+done586:
 	PREFETCHT0   -1536(DI)
 	PREFETCHT0   -1472(DI)
 	PREFETCHT0   -1408(DI)
@@ -11481,9 +11951,9 @@ done554:
 	VMOVDDUP     8(DI), X15
 	VFNMADD231PD X15, X1, X0
 	VMOVUPD      X0, (R9)
-	JMP          chosen549
+	JMP          chosen581
 
-skip552:
+skip584:
 	VMOVDDUP (DI), X15
 	VMULPD   (R9), X15, X0
 	VMOVDDUP 16(DI), X15
@@ -11501,9 +11971,9 @@ skip552:
 	IMUL3Q   $+56, R10, R11
 	LEAQ     224(DI)(R11*1), R11
 	CMPQ     R10, $+1
-	JLT      done556
+	JLT      done588
 
-loop555:
+loop587:
 	SUBQ         $+56, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -11525,9 +11995,9 @@ loop555:
 	VFNMADD231PD X15, X8, X6
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop555
+	JGE          loop587
 
-done556:
+done588:
 	PREFETCHT0   -1536(DI)
 	PREFETCHT0   -1472(DI)
 	PREFETCHT0   -1408(DI)
@@ -11581,11 +12051,11 @@ done556:
 	VMOVDDUP     8(DI), X15
 	VFNMADD231PD X15, X1, X0
 	VMOVUPD      X0, (R9)
-	JMP          chosen549
+	JMP          chosen581
 
-skip551:
+skip583:
 	CMPQ     R11, $+6
-	JLT      skip557
+	JLT      skip589
 	VMOVDDUP (DI), X15
 	VMULPD   (R9), X15, X0
 	VMOVDDUP 16(DI), X15
@@ -11601,9 +12071,9 @@ skip551:
 	IMUL3Q   $+48, R10, R11
 	LEAQ     168(DI)(R11*1), R11
 	CMPQ     R10, $+1
-	JLT      done559
+	JLT      done591
 
-loop558:
+loop590:
 	SUBQ         $+48, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -11623,9 +12093,9 @@ loop558:
 	VFNMADD231PD X15, X8, X5
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop558
+	JGE          loop590
 
-done559:
+done591:
 	PREFETCHT0   -1536(DI)
 	PREFETCHT0   -1472(DI)
 	PREFETCHT0   -1408(DI)
@@ -11665,9 +12135,9 @@ done559:
 	VMOVDDUP     8(DI), X15
 	VFNMADD231PD X15, X1, X0
 	VMOVUPD      X0, (R9)
-	JMP          chosen549
+	JMP          chosen581
 
-skip557:
+skip589:
 	VMOVDDUP (DI), X15
 	VMULPD   (R9), X15, X0
 	VMOVDDUP 16(DI), X15
@@ -11681,9 +12151,9 @@ skip557:
 	IMUL3Q   $+40, R10, R11
 	LEAQ     120(DI)(R11*1), R11
 	CMPQ     R10, $+1
-	JLT      done561
+	JLT      done593
 
-loop560:
+loop592:
 	SUBQ         $+40, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -11701,9 +12171,9 @@ loop560:
 	VFNMADD231PD X15, X8, X4
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop560
+	JGE          loop592
 
-done561:
+done593:
 	PREFETCHT0   -1536(DI)
 	PREFETCHT0   -1472(DI)
 	VMOVUPD      X4, 64(R9)
@@ -11731,13 +12201,13 @@ done561:
 	VMOVDDUP     8(DI), X15
 	VFNMADD231PD X15, X1, X0
 	VMOVUPD      X0, (R9)
-	JMP          chosen549
+	JMP          chosen581
 
-skip550:
+skip582:
 	CMPQ     R11, $+3
-	JLT      skip562
+	JLT      skip594
 	CMPQ     R11, $+4
-	JLT      skip563
+	JLT      skip595
 	VMOVDDUP (DI), X15
 	VMULPD   (R9), X15, X0
 	VMOVDDUP 16(DI), X15
@@ -11749,9 +12219,9 @@ skip550:
 	IMUL3Q   $+32, R10, R11
 	LEAQ     80(DI)(R11*1), R11
 	CMPQ     R10, $+1
-	JLT      done565
+	JLT      done597
 
-loop564:
+loop596:
 	SUBQ         $+32, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -11767,9 +12237,9 @@ loop564:
 	VFNMADD231PD X15, X8, X3
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop564
+	JGE          loop596
 
-done565:
+done597:
 	PREFETCHT0   -1536(DI)
 	PREFETCHT0   -1472(DI)
 	VMOVUPD      X3, 48(R9)
@@ -11788,9 +12258,9 @@ done565:
 	VMOVDDUP     8(DI), X15
 	VFNMADD231PD X15, X1, X0
 	VMOVUPD      X0, (R9)
-	JMP          chosen549
+	JMP          chosen581
 
-skip563:
+skip595:
 	VMOVDDUP (DI), X15
 	VMULPD   (R9), X15, X0
 	VMOVDDUP 16(DI), X15
@@ -11800,9 +12270,9 @@ skip563:
 	IMUL3Q   $+24, R10, R11
 	LEAQ     48(DI)(R11*1), R11
 	CMPQ     R10, $+1
-	JLT      done567
+	JLT      done599
 
-loop566:
+loop598:
 	SUBQ         $+24, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -11816,9 +12286,9 @@ loop566:
 	VFNMADD231PD X15, X8, X2
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop566
+	JGE          loop598
 
-done567:
+done599:
 	PREFETCHT0   -1536(DI)
 	VMOVUPD      X2, 32(R9)
 	VMOVDDUP     32(DI), X15
@@ -11829,11 +12299,11 @@ done567:
 	VMOVDDUP     8(DI), X15
 	VFNMADD231PD X15, X1, X0
 	VMOVUPD      X0, (R9)
-	JMP          chosen549
+	JMP          chosen581
 
-skip562:
+skip594:
 	CMPQ     R11, $+2
-	JLT      skip568
+	JLT      skip600
 	VMOVDDUP (DI), X15
 	VMULPD   (R9), X15, X0
 	VMOVDDUP 16(DI), X15
@@ -11841,9 +12311,9 @@ skip562:
 	IMUL3Q   $+16, R10, R11
 	LEAQ     24(DI)(R11*1), R11
 	CMPQ     R10, $+1
-	JLT      done570
+	JLT      done602
 
-loop569:
+loop601:
 	SUBQ         $+16, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -11855,25 +12325,25 @@ loop569:
 	VFNMADD231PD X15, X8, X1
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop569
+	JGE          loop601
 
-done570:
+done602:
 	PREFETCHT0   -1536(DI)
 	VMOVUPD      X1, 16(R9)
 	VMOVDDUP     8(DI), X15
 	VFNMADD231PD X15, X1, X0
 	VMOVUPD      X0, (R9)
-	JMP          chosen549
+	JMP          chosen581
 
-skip568:
+skip600:
 	VMOVDDUP (DI), X15
 	VMULPD   (R9), X15, X0
 	IMUL3Q   $+8, R10, R11
 	LEAQ     8(DI)(R11*1), R11
 	CMPQ     R10, $+1
-	JLT      done572
+	JLT      done604
 
-loop571:
+loop603:
 	SUBQ         $+8, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -11883,19 +12353,19 @@ loop571:
 	VFNMADD231PD X15, X8, X0
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop571
+	JGE          loop603
 
-done572:
+done604:
 	PREFETCHT0 -1536(DI)
 	VMOVUPD    X0, (R9)
 
-chosen549:
+chosen581:
 	ADDQ $-32, AX
 	SUBQ $+1, SI
 	CMPQ SI, $+1
-	JGE  loop547
+	JGE  loop579
 
-done548:
+done580:
 	VZEROUPPER
 	RET
 
@@ -11909,9 +12379,9 @@ TEXT ·forwardComplex2(SB), NOSPLIT, $0-40
 	VMOVUPD realSigns<>+0(SB), X14
 	MOVQ    count+8(FP), SI
 	CMPQ    SI, $+1
-	JLT     done574
+	JLT     done606
 
-loop573:
+loop605:
 	MOVQ         (AX), DI
 	MOVQ         8(AX), R8
 	LEAQ         (CX)(DI*8), DI
@@ -11922,9 +12392,9 @@ loop573:
 	MOVLQSX      20(AX), R10
 	MOVQ         24(AX), R11
 	CMPQ         R11, $+3
-	JLT          skip576
+	JLT          skip608
 	CMPQ         R11, $+4
-	JLT          skip577
+	JLT          skip609
 	VMOVUPD      (R9), X0
 	VMOVUPD      16(R9), X1
 	VMOVUPD      32(R9), X2
@@ -11969,9 +12439,9 @@ loop573:
 	PREFETCHT0   1664(DI)
 	ADDQ         $+160, DI
 	CMPQ         R10, $+1
-	JLT          done579
+	JLT          done611
 
-loop578:
+loop610:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x01, R9
@@ -11997,12 +12467,12 @@ loop578:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop578
+	JGE          loop610
 
-done579:
-	JMP chosen575
+done611:
+	JMP chosen607
 
-skip577:
+skip609:
 	VMOVUPD      (R9), X0
 	VMOVUPD      16(R9), X1
 	VMOVUPD      32(R9), X2
@@ -12030,9 +12500,9 @@ skip577:
 	PREFETCHT0   1600(DI)
 	ADDQ         $+96, DI
 	CMPQ         R10, $+1
-	JLT          done581
+	JLT          done613
 
-loop580:
+loop612:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x01, R9
@@ -12054,14 +12524,14 @@ loop580:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop580
+	JGE          loop612
 
-done581:
-	JMP chosen575
+done613:
+	JMP chosen607
 
-skip576:
+skip608:
 	CMPQ         R11, $+2
-	JLT          skip582
+	JLT          skip614
 	VMOVUPD      (R9), X0
 	VMOVUPD      16(R9), X1
 	VPERMILPD    $0x55, X0, X4
@@ -12076,9 +12546,9 @@ skip576:
 	PREFETCHT0   1536(DI)
 	ADDQ         $+48, DI
 	CMPQ         R10, $+1
-	JLT          done584
+	JLT          done616
 
-loop583:
+loop615:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x01, R9
@@ -12096,21 +12566,21 @@ loop583:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop583
+	JGE          loop615
 
-done584:
-	JMP chosen575
+done616:
+	JMP chosen607
 
-skip582:
+skip614:
 	VMOVUPD    (R9), X0
 	VPERMILPD  $0x55, X0, X4
 	VXORPD     X14, X4, X4
 	PREFETCHT0 1536(DI)
 	ADDQ       $+16, DI
 	CMPQ       R10, $+1
-	JLT        done586
+	JLT        done618
 
-loop585:
+loop617:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x01, R9
@@ -12124,16 +12594,16 @@ loop585:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop585
+	JGE          loop617
 
-done586:
-chosen575:
+done618:
+chosen607:
 	ADDQ $+32, AX
 	SUBQ $+1, SI
 	CMPQ SI, $+1
-	JGE  loop573
+	JGE  loop605
 
-done574:
+done606:
 	VZEROUPPER
 	RET
 
@@ -12147,9 +12617,9 @@ TEXT ·backwardComplex2(SB), NOSPLIT, $0-40
 	VMOVUPD realSigns<>+0(SB), X14
 	MOVQ    count+8(FP), SI
 	CMPQ    SI, $+1
-	JLT     done588
+	JLT     done620
 
-loop587:
+loop619:
 	MOVQ        (AX), DI
 	MOVQ        8(AX), R8
 	LEAQ        (CX)(DI*8), DI
@@ -12160,9 +12630,9 @@ loop587:
 	MOVLQSX     20(AX), R10
 	MOVQ        24(AX), R11
 	CMPQ        R11, $+3
-	JLT         skip590
+	JLT         skip622
 	CMPQ        R11, $+4
-	JLT         skip591
+	JLT         skip623
 	VMOVDDUP    (DI), X15
 	VMULPD      (R9), X15, X0
 	VMOVUPD     (R9), X8
@@ -12194,9 +12664,9 @@ loop587:
 	IMUL3Q      $+64, R10, R11
 	LEAQ        160(DI)(R11*1), R11
 	CMPQ        R10, $+1
-	JLT         done593
+	JLT         done625
 
-loop592:
+loop624:
 	SUBQ         $+64, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -12222,9 +12692,9 @@ loop592:
 	VFNMADD231PD X15, X12, X3
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop592
+	JGE          loop624
 
-done593:
+done625:
 	PREFETCHT0   -1536(DI)
 	PREFETCHT0   -1472(DI)
 	PREFETCHT0   -1408(DI)
@@ -12264,9 +12734,9 @@ done593:
 	VMOVUPD      X0, (R9)
 	VPERMILPD    $0x55, X0, X4
 	VXORPD       X14, X4, X4
-	JMP          chosen589
+	JMP          chosen621
 
-skip591:
+skip623:
 	VMOVDDUP    (DI), X15
 	VMULPD      (R9), X15, X0
 	VMOVUPD     (R9), X8
@@ -12291,9 +12761,9 @@ skip591:
 	IMUL3Q      $+48, R10, R11
 	LEAQ        96(DI)(R11*1), R11
 	CMPQ        R10, $+1
-	JLT         done595
+	JLT         done627
 
-loop594:
+loop626:
 	SUBQ         $+48, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -12315,9 +12785,9 @@ loop594:
 	VFNMADD231PD X15, X12, X2
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop594
+	JGE          loop626
 
-done595:
+done627:
 	PREFETCHT0   -1536(DI)
 	PREFETCHT0   -1472(DI)
 	VMOVUPD      X2, 32(R9)
@@ -12341,11 +12811,11 @@ done595:
 	VMOVUPD      X0, (R9)
 	VPERMILPD    $0x55, X0, X4
 	VXORPD       X14, X4, X4
-	JMP          chosen589
+	JMP          chosen621
 
-skip590:
+skip622:
 	CMPQ        R11, $+2
-	JLT         skip596
+	JLT         skip628
 	VMOVDDUP    (DI), X15
 	VMULPD      (R9), X15, X0
 	VMOVUPD     (R9), X8
@@ -12363,9 +12833,9 @@ skip590:
 	IMUL3Q      $+32, R10, R11
 	LEAQ        48(DI)(R11*1), R11
 	CMPQ        R10, $+1
-	JLT         done598
+	JLT         done630
 
-loop597:
+loop629:
 	SUBQ         $+32, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -12383,9 +12853,9 @@ loop597:
 	VFNMADD231PD X15, X12, X1
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop597
+	JGE          loop629
 
-done598:
+done630:
 	PREFETCHT0   -1536(DI)
 	VMOVUPD      X1, 16(R9)
 	VPERMILPD    $0x55, X1, X5
@@ -12397,9 +12867,9 @@ done598:
 	VMOVUPD      X0, (R9)
 	VPERMILPD    $0x55, X0, X4
 	VXORPD       X14, X4, X4
-	JMP          chosen589
+	JMP          chosen621
 
-skip596:
+skip628:
 	VMOVDDUP    (DI), X15
 	VMULPD      (R9), X15, X0
 	VMOVUPD     (R9), X8
@@ -12410,9 +12880,9 @@ skip596:
 	IMUL3Q      $+16, R10, R11
 	LEAQ        16(DI)(R11*1), R11
 	CMPQ        R10, $+1
-	JLT         done600
+	JLT         done632
 
-loop599:
+loop631:
 	SUBQ         $+16, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -12426,21 +12896,21 @@ loop599:
 	VFNMADD231PD X15, X12, X0
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop599
+	JGE          loop631
 
-done600:
+done632:
 	PREFETCHT0 -1536(DI)
 	VMOVUPD    X0, (R9)
 	VPERMILPD  $0x55, X0, X4
 	VXORPD     X14, X4, X4
 
-chosen589:
+chosen621:
 	ADDQ $-32, AX
 	SUBQ $+1, SI
 	CMPQ SI, $+1
-	JGE  loop587
+	JGE  loop619
 
-done588:
+done620:
 	VZEROUPPER
 	RET
 
@@ -12453,9 +12923,9 @@ TEXT ·forward4(SB), NOSPLIT, $0-40
 	MOVQ x+32(FP), BX
 	MOVQ count+8(FP), SI
 	CMPQ SI, $+1
-	JLT  done602
+	JLT  done634
 
-loop601:
+loop633:
 	MOVQ         (AX), DI
 	MOVQ         8(AX), R8
 	LEAQ         (CX)(DI*8), DI
@@ -12466,11 +12936,11 @@ loop601:
 	MOVLQSX      20(AX), R10
 	MOVQ         24(AX), R11
 	CMPQ         R11, $+5
-	JLT          skip604
+	JLT          skip636
 	CMPQ         R11, $+7
-	JLT          skip605
+	JLT          skip637
 	CMPQ         R11, $+8
-	JLT          skip606
+	JLT          skip638
 	VMOVUPD      (R9), Y0
 	VMOVUPD      32(R9), Y1
 	VMOVUPD      64(R9), Y2
@@ -12549,9 +13019,9 @@ loop601:
 	PREFETCHT0   1792(DI)
 	ADDQ         $+288, DI
 	CMPQ         R10, $+1
-	JLT          done608
+	JLT          done640
 
-loop607:
+loop639:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x02, R9
@@ -12577,12 +13047,12 @@ loop607:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop607
+	JGE          loop639
 
-done608:
-	JMP chosen603
+done640:
+	JMP chosen635
 
-skip606:
+skip638:
 	VMOVUPD      (R9), Y0
 	VMOVUPD      32(R9), Y1
 	VMOVUPD      64(R9), Y2
@@ -12644,9 +13114,9 @@ skip606:
 	PREFETCHT0   1728(DI)
 	ADDQ         $+224, DI
 	CMPQ         R10, $+1
-	JLT          done610
+	JLT          done642
 
-loop609:
+loop641:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x02, R9
@@ -12670,14 +13140,14 @@ loop609:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop609
+	JGE          loop641
 
-done610:
-	JMP chosen603
+done642:
+	JMP chosen635
 
-skip605:
+skip637:
 	CMPQ         R11, $+6
-	JLT          skip611
+	JLT          skip643
 	VMOVUPD      (R9), Y0
 	VMOVUPD      32(R9), Y1
 	VMOVUPD      64(R9), Y2
@@ -12724,9 +13194,9 @@ skip605:
 	PREFETCHT0   1664(DI)
 	ADDQ         $+168, DI
 	CMPQ         R10, $+1
-	JLT          done613
+	JLT          done645
 
-loop612:
+loop644:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x02, R9
@@ -12748,12 +13218,12 @@ loop612:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop612
+	JGE          loop644
 
-done613:
-	JMP chosen603
+done645:
+	JMP chosen635
 
-skip611:
+skip643:
 	VMOVUPD      (R9), Y0
 	VMOVUPD      32(R9), Y1
 	VMOVUPD      64(R9), Y2
@@ -12787,9 +13257,9 @@ skip611:
 	PREFETCHT0   1600(DI)
 	ADDQ         $+120, DI
 	CMPQ         R10, $+1
-	JLT          done615
+	JLT          done647
 
-loop614:
+loop646:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x02, R9
@@ -12809,16 +13279,16 @@ loop614:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop614
+	JGE          loop646
 
-done615:
-	JMP chosen603
+done647:
+	JMP chosen635
 
-skip604:
+skip636:
 	CMPQ         R11, $+3
-	JLT          skip616
+	JLT          skip648
 	CMPQ         R11, $+4
-	JLT          skip617
+	JLT          skip649
 	VMOVUPD      (R9), Y0
 	VMOVUPD      32(R9), Y1
 	VMOVUPD      64(R9), Y2
@@ -12842,9 +13312,9 @@ skip604:
 	PREFETCHT0   1600(DI)
 	ADDQ         $+80, DI
 	CMPQ         R10, $+1
-	JLT          done619
+	JLT          done651
 
-loop618:
+loop650:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x02, R9
@@ -12862,12 +13332,12 @@ loop618:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop618
+	JGE          loop650
 
-done619:
-	JMP chosen603
+done651:
+	JMP chosen635
 
-skip617:
+skip649:
 	VMOVUPD      (R9), Y0
 	VMOVUPD      32(R9), Y1
 	VMOVUPD      64(R9), Y2
@@ -12882,9 +13352,9 @@ skip617:
 	PREFETCHT0   1536(DI)
 	ADDQ         $+48, DI
 	CMPQ         R10, $+1
-	JLT          done621
+	JLT          done653
 
-loop620:
+loop652:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x02, R9
@@ -12900,14 +13370,14 @@ loop620:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop620
+	JGE          loop652
 
-done621:
-	JMP chosen603
+done653:
+	JMP chosen635
 
-skip616:
+skip648:
 	CMPQ         R11, $+2
-	JLT          skip622
+	JLT          skip654
 	VMOVUPD      (R9), Y0
 	VMOVUPD      32(R9), Y1
 	VBROADCASTSD 8(DI), Y15
@@ -12916,9 +13386,9 @@ skip616:
 	PREFETCHT0   1536(DI)
 	ADDQ         $+24, DI
 	CMPQ         R10, $+1
-	JLT          done624
+	JLT          done656
 
-loop623:
+loop655:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x02, R9
@@ -12932,19 +13402,19 @@ loop623:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop623
+	JGE          loop655
 
-done624:
-	JMP chosen603
+done656:
+	JMP chosen635
 
-skip622:
+skip654:
 	VMOVUPD    (R9), Y0
 	PREFETCHT0 1536(DI)
 	ADDQ       $+8, DI
 	CMPQ       R10, $+1
-	JLT        done626
+	JLT        done658
 
-loop625:
+loop657:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x02, R9
@@ -12956,16 +13426,16 @@ loop625:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop625
+	JGE          loop657
 
-done626:
-chosen603:
+done658:
+chosen635:
 	ADDQ $+32, AX
 	SUBQ $+1, SI
 	CMPQ SI, $+1
-	JGE  loop601
+	JGE  loop633
 
-done602:
+done634:
 	VZEROUPPER
 	RET
 
@@ -12978,9 +13448,9 @@ TEXT ·backward4(SB), NOSPLIT, $0-40
 	MOVQ x+32(FP), BX
 	MOVQ count+8(FP), SI
 	CMPQ SI, $+1
-	JLT  done628
+	JLT  done660
 
-loop627:
+loop659:
 	MOVQ         (AX), DI
 	MOVQ         8(AX), R8
 	LEAQ         (CX)(DI*8), DI
@@ -12991,11 +13461,11 @@ loop627:
 	MOVLQSX      20(AX), R10
 	MOVQ         24(AX), R11
 	CMPQ         R11, $+5
-	JLT          skip630
+	JLT          skip662
 	CMPQ         R11, $+7
-	JLT          skip631
+	JLT          skip663
 	CMPQ         R11, $+8
-	JLT          skip632
+	JLT          skip664
 	VBROADCASTSD (DI), Y15
 	VMULPD       (R9), Y15, Y0
 	VBROADCASTSD 16(DI), Y15
@@ -13015,9 +13485,9 @@ loop627:
 	IMUL3Q       $+64, R10, R11
 	LEAQ         288(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done634
+	JLT          done666
 
-loop633:
+loop665:
 	SUBQ         $+64, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -13041,9 +13511,9 @@ loop633:
 	VFNMADD231PD Y15, Y8, Y7
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop633
+	JGE          loop665
 
-done634:
+done666:
 	PREFETCHT0   -1536(DI)
 	PREFETCHT0   -1472(DI)
 	PREFETCHT0   -1408(DI)
@@ -13113,9 +13583,9 @@ done634:
 	VBROADCASTSD 8(DI), Y15
 	VFNMADD231PD Y15, Y1, Y0
 	VMOVUPD      Y0, (R9)
-	JMP          chosen629
+	JMP          chosen661
 
-skip632:
+skip664:
 	VBROADCASTSD (DI), Y15
 	VMULPD       (R9), Y15, Y0
 	VBROADCASTSD 16(DI), Y15
@@ -13133,9 +13603,9 @@ skip632:
 	IMUL3Q       $+56, R10, R11
 	LEAQ         224(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done636
+	JLT          done668
 
-loop635:
+loop667:
 	SUBQ         $+56, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -13157,9 +13627,9 @@ loop635:
 	VFNMADD231PD Y15, Y8, Y6
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop635
+	JGE          loop667
 
-done636:
+done668:
 	PREFETCHT0   -1536(DI)
 	PREFETCHT0   -1472(DI)
 	PREFETCHT0   -1408(DI)
@@ -13213,11 +13683,11 @@ done636:
 	VBROADCASTSD 8(DI), Y15
 	VFNMADD231PD Y15, Y1, Y0
 	VMOVUPD      Y0, (R9)
-	JMP          chosen629
+	JMP          chosen661
 
-skip631:
+skip663:
 	CMPQ         R11, $+6
-	JLT          skip637
+	JLT          skip669
 	VBROADCASTSD (DI), Y15
 	VMULPD       (R9), Y15, Y0
 	VBROADCASTSD 16(DI), Y15
@@ -13233,9 +13703,9 @@ skip631:
 	IMUL3Q       $+48, R10, R11
 	LEAQ         168(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done639
+	JLT          done671
 
-loop638:
+loop670:
 	SUBQ         $+48, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -13255,9 +13725,9 @@ loop638:
 	VFNMADD231PD Y15, Y8, Y5
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop638
+	JGE          loop670
 
-done639:
+done671:
 	PREFETCHT0   -1536(DI)
 	PREFETCHT0   -1472(DI)
 	PREFETCHT0   -1408(DI)
@@ -13297,9 +13767,9 @@ done639:
 	VBROADCASTSD 8(DI), Y15
 	VFNMADD231PD Y15, Y1, Y0
 	VMOVUPD      Y0, (R9)
-	JMP          chosen629
+	JMP          chosen661
 
-skip637:
+skip669:
 	VBROADCASTSD (DI), Y15
 	VMULPD       (R9), Y15, Y0
 	VBROADCASTSD 16(DI), Y15
@@ -13313,9 +13783,9 @@ skip637:
 	IMUL3Q       $+40, R10, R11
 	LEAQ         120(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done641
+	JLT          done673
 
-loop640:
+loop672:
 	SUBQ         $+40, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -13333,9 +13803,9 @@ loop640:
 	VFNMADD231PD Y15, Y8, Y4
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop640
+	JGE          loop672
 
-done641:
+done673:
 	PREFETCHT0   -1536(DI)
 	PREFETCHT0   -1472(DI)
 	VMOVUPD      Y4, 128(R9)
@@ -13363,13 +13833,13 @@ done641:
 	VBROADCASTSD 8(DI), Y15
 	VFNMADD231PD Y15, Y1, Y0
 	VMOVUPD      Y0, (R9)
-	JMP          chosen629
+	JMP          chosen661
 
-skip630:
+skip662:
 	CMPQ         R11, $+3
-	JLT          skip642
+	JLT          skip674
 	CMPQ         R11, $+4
-	JLT          skip643
+	JLT          skip675
 	VBROADCASTSD (DI), Y15
 	VMULPD       (R9), Y15, Y0
 	VBROADCASTSD 16(DI), Y15
@@ -13381,9 +13851,9 @@ skip630:
 	IMUL3Q       $+32, R10, R11
 	LEAQ         80(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done645
+	JLT          done677
 
-loop644:
+loop676:
 	SUBQ         $+32, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -13399,9 +13869,9 @@ loop644:
 	VFNMADD231PD Y15, Y8, Y3
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop644
+	JGE          loop676
 
-done645:
+done677:
 	PREFETCHT0   -1536(DI)
 	PREFETCHT0   -1472(DI)
 	VMOVUPD      Y3, 96(R9)
@@ -13420,9 +13890,9 @@ done645:
 	VBROADCASTSD 8(DI), Y15
 	VFNMADD231PD Y15, Y1, Y0
 	VMOVUPD      Y0, (R9)
-	JMP          chosen629
+	JMP          chosen661
 
-skip643:
+skip675:
 	VBROADCASTSD (DI), Y15
 	VMULPD       (R9), Y15, Y0
 	VBROADCASTSD 16(DI), Y15
@@ -13432,9 +13902,9 @@ skip643:
 	IMUL3Q       $+24, R10, R11
 	LEAQ         48(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done647
+	JLT          done679
 
-loop646:
+loop678:
 	SUBQ         $+24, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -13448,9 +13918,9 @@ loop646:
 	VFNMADD231PD Y15, Y8, Y2
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop646
+	JGE          loop678
 
-done647:
+done679:
 	PREFETCHT0   -1536(DI)
 	VMOVUPD      Y2, 64(R9)
 	VBROADCASTSD 32(DI), Y15
@@ -13461,11 +13931,11 @@ done647:
 	VBROADCASTSD 8(DI), Y15
 	VFNMADD231PD Y15, Y1, Y0
 	VMOVUPD      Y0, (R9)
-	JMP          chosen629
+	JMP          chosen661
 
-skip642:
+skip674:
 	CMPQ         R11, $+2
-	JLT          skip648
+	JLT          skip680
 	VBROADCASTSD (DI), Y15
 	VMULPD       (R9), Y15, Y0
 	VBROADCASTSD 16(DI), Y15
@@ -13473,9 +13943,9 @@ skip642:
 	IMUL3Q       $+16, R10, R11
 	LEAQ         24(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done650
+	JLT          done682
 
-loop649:
+loop681:
 	SUBQ         $+16, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -13487,25 +13957,25 @@ loop649:
 	VFNMADD231PD Y15, Y8, Y1
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop649
+	JGE          loop681
 
-done650:
+done682:
 	PREFETCHT0   -1536(DI)
 	VMOVUPD      Y1, 32(R9)
 	VBROADCASTSD 8(DI), Y15
 	VFNMADD231PD Y15, Y1, Y0
 	VMOVUPD      Y0, (R9)
-	JMP          chosen629
+	JMP          chosen661
 
-skip648:
+skip680:
 	VBROADCASTSD (DI), Y15
 	VMULPD       (R9), Y15, Y0
 	IMUL3Q       $+8, R10, R11
 	LEAQ         8(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done652
+	JLT          done684
 
-loop651:
+loop683:
 	SUBQ         $+8, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -13515,19 +13985,19 @@ loop651:
 	VFNMADD231PD Y15, Y8, Y0
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop651
+	JGE          loop683
 
-done652:
+done684:
 	PREFETCHT0 -1536(DI)
 	VMOVUPD    Y0, (R9)
 
-chosen629:
+chosen661:
 	ADDQ $-32, AX
 	SUBQ $+1, SI
 	CMPQ SI, $+1
-	JGE  loop627
+	JGE  loop659
 
-done628:
+done660:
 	VZEROUPPER
 	RET
 
@@ -13541,9 +14011,9 @@ TEXT ·forwardComplex4(SB), NOSPLIT, $0-40
 	VMOVUPD realSigns<>+0(SB), Y14
 	MOVQ    count+8(FP), SI
 	CMPQ    SI, $+1
-	JLT     done654
+	JLT     done686
 
-loop653:
+loop685:
 	MOVQ         (AX), DI
 	MOVQ         8(AX), R8
 	LEAQ         (CX)(DI*8), DI
@@ -13554,9 +14024,9 @@ loop653:
 	MOVLQSX      20(AX), R10
 	MOVQ         24(AX), R11
 	CMPQ         R11, $+3
-	JLT          skip656
+	JLT          skip688
 	CMPQ         R11, $+4
-	JLT          skip657
+	JLT          skip689
 	VMOVUPD      (R9), Y0
 	VMOVUPD      32(R9), Y1
 	VMOVUPD      64(R9), Y2
@@ -13601,9 +14071,9 @@ loop653:
 	PREFETCHT0   1664(DI)
 	ADDQ         $+160, DI
 	CMPQ         R10, $+1
-	JLT          done659
+	JLT          done691
 
-loop658:
+loop690:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x02, R9
@@ -13629,12 +14099,12 @@ loop658:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop658
+	JGE          loop690
 
-done659:
-	JMP chosen655
+done691:
+	JMP chosen687
 
-skip657:
+skip689:
 	VMOVUPD      (R9), Y0
 	VMOVUPD      32(R9), Y1
 	VMOVUPD      64(R9), Y2
@@ -13662,9 +14132,9 @@ skip657:
 	PREFETCHT0   1600(DI)
 	ADDQ         $+96, DI
 	CMPQ         R10, $+1
-	JLT          done661
+	JLT          done693
 
-loop660:
+loop692:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x02, R9
@@ -13686,14 +14156,14 @@ loop660:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop660
+	JGE          loop692
 
-done661:
-	JMP chosen655
+done693:
+	JMP chosen687
 
-skip656:
+skip688:
 	CMPQ         R11, $+2
-	JLT          skip662
+	JLT          skip694
 	VMOVUPD      (R9), Y0
 	VMOVUPD      32(R9), Y1
 	VPERMILPD    $0x55, Y0, Y4
@@ -13708,9 +14178,9 @@ skip656:
 	PREFETCHT0   1536(DI)
 	ADDQ         $+48, DI
 	CMPQ         R10, $+1
-	JLT          done664
+	JLT          done696
 
-loop663:
+loop695:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x02, R9
@@ -13728,21 +14198,21 @@ loop663:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop663
+	JGE          loop695
 
-done664:
-	JMP chosen655
+done696:
+	JMP chosen687
 
-skip662:
+skip694:
 	VMOVUPD    (R9), Y0
 	VPERMILPD  $0x55, Y0, Y4
 	VXORPD     Y14, Y4, Y4
 	PREFETCHT0 1536(DI)
 	ADDQ       $+16, DI
 	CMPQ       R10, $+1
-	JLT        done666
+	JLT        done698
 
-loop665:
+loop697:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x02, R9
@@ -13756,16 +14226,16 @@ loop665:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop665
+	JGE          loop697
 
-done666:
-chosen655:
+done698:
+chosen687:
 	ADDQ $+32, AX
 	SUBQ $+1, SI
 	CMPQ SI, $+1
-	JGE  loop653
+	JGE  loop685
 
-done654:
+done686:
 	VZEROUPPER
 	RET
 
@@ -13779,9 +14249,9 @@ TEXT ·backwardComplex4(SB), NOSPLIT, $0-40
 	VMOVUPD realSigns<>+0(SB), Y14
 	MOVQ    count+8(FP), SI
 	CMPQ    SI, $+1
-	JLT     done668
+	JLT     done700
 
-loop667:
+loop699:
 	MOVQ         (AX), DI
 	MOVQ         8(AX), R8
 	LEAQ         (CX)(DI*8), DI
@@ -13792,9 +14262,9 @@ loop667:
 	MOVLQSX      20(AX), R10
 	MOVQ         24(AX), R11
 	CMPQ         R11, $+3
-	JLT          skip670
+	JLT          skip702
 	CMPQ         R11, $+4
-	JLT          skip671
+	JLT          skip703
 	VBROADCASTSD (DI), Y15
 	VMULPD       (R9), Y15, Y0
 	VMOVUPD      (R9), Y8
@@ -13826,9 +14296,9 @@ loop667:
 	IMUL3Q       $+64, R10, R11
 	LEAQ         160(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done673
+	JLT          done705
 
-loop672:
+loop704:
 	SUBQ         $+64, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -13854,9 +14324,9 @@ loop672:
 	VFNMADD231PD Y15, Y12, Y3
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop672
+	JGE          loop704
 
-done673:
+done705:
 	PREFETCHT0   -1536(DI)
 	PREFETCHT0   -1472(DI)
 	PREFETCHT0   -1408(DI)
@@ -13896,9 +14366,9 @@ done673:
 	VMOVUPD      Y0, (R9)
 	VPERMILPD    $0x55, Y0, Y4
 	VXORPD       Y14, Y4, Y4
-	JMP          chosen669
+	JMP          chosen701
 
-skip671:
+skip703:
 	VBROADCASTSD (DI), Y15
 	VMULPD       (R9), Y15, Y0
 	VMOVUPD      (R9), Y8
@@ -13923,9 +14393,9 @@ skip671:
 	IMUL3Q       $+48, R10, R11
 	LEAQ         96(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done675
+	JLT          done707
 
-loop674:
+loop706:
 	SUBQ         $+48, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -13947,9 +14417,9 @@ loop674:
 	VFNMADD231PD Y15, Y12, Y2
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop674
+	JGE          loop706
 
-done675:
+done707:
 	PREFETCHT0   -1536(DI)
 	PREFETCHT0   -1472(DI)
 	VMOVUPD      Y2, 64(R9)
@@ -13973,11 +14443,11 @@ done675:
 	VMOVUPD      Y0, (R9)
 	VPERMILPD    $0x55, Y0, Y4
 	VXORPD       Y14, Y4, Y4
-	JMP          chosen669
+	JMP          chosen701
 
-skip670:
+skip702:
 	CMPQ         R11, $+2
-	JLT          skip676
+	JLT          skip708
 	VBROADCASTSD (DI), Y15
 	VMULPD       (R9), Y15, Y0
 	VMOVUPD      (R9), Y8
@@ -13995,9 +14465,9 @@ skip670:
 	IMUL3Q       $+32, R10, R11
 	LEAQ         48(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done678
+	JLT          done710
 
-loop677:
+loop709:
 	SUBQ         $+32, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -14015,9 +14485,9 @@ loop677:
 	VFNMADD231PD Y15, Y12, Y1
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop677
+	JGE          loop709
 
-done678:
+done710:
 	PREFETCHT0   -1536(DI)
 	VMOVUPD      Y1, 32(R9)
 	VPERMILPD    $0x55, Y1, Y5
@@ -14029,9 +14499,9 @@ done678:
 	VMOVUPD      Y0, (R9)
 	VPERMILPD    $0x55, Y0, Y4
 	VXORPD       Y14, Y4, Y4
-	JMP          chosen669
+	JMP          chosen701
 
-skip676:
+skip708:
 	VBROADCASTSD (DI), Y15
 	VMULPD       (R9), Y15, Y0
 	VMOVUPD      (R9), Y8
@@ -14042,9 +14512,9 @@ skip676:
 	IMUL3Q       $+16, R10, R11
 	LEAQ         16(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done680
+	JLT          done712
 
-loop679:
+loop711:
 	SUBQ         $+16, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -14058,21 +14528,21 @@ loop679:
 	VFNMADD231PD Y15, Y12, Y0
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop679
+	JGE          loop711
 
-done680:
+done712:
 	PREFETCHT0 -1536(DI)
 	VMOVUPD    Y0, (R9)
 	VPERMILPD  $0x55, Y0, Y4
 	VXORPD     Y14, Y4, Y4
 
-chosen669:
+chosen701:
 	ADDQ $-32, AX
 	SUBQ $+1, SI
 	CMPQ SI, $+1
-	JGE  loop667
+	JGE  loop699
 
-done668:
+done700:
 	VZEROUPPER
 	RET
 
@@ -14085,9 +14555,9 @@ TEXT ·forward8(SB), NOSPLIT, $0-40
 	MOVQ x+32(FP), BX
 	MOVQ count+8(FP), SI
 	CMPQ SI, $+1
-	JLT  done682
+	JLT  done714
 
-loop681:
+loop713:
 	MOVQ              (AX), DI
 	MOVQ              8(AX), R8
 	LEAQ              (CX)(DI*8), DI
@@ -14098,11 +14568,11 @@ loop681:
 	MOVLQSX           20(AX), R10
 	MOVQ              24(AX), R11
 	CMPQ              R11, $+5
-	JLT               skip684
+	JLT               skip716
 	CMPQ              R11, $+7
-	JLT               skip685
+	JLT               skip717
 	CMPQ              R11, $+8
-	JLT               skip686
+	JLT               skip718
 	VMOVUPD           (R9), Z0
 	VMOVUPD           64(R9), Z1
 	VMOVUPD           128(R9), Z2
@@ -14153,9 +14623,9 @@ loop681:
 	PREFETCHT0        1792(DI)
 	ADDQ              $+288, DI
 	CMPQ              R10, $+1
-	JLT               done688
+	JLT               done720
 
-loop687:
+loop719:
 	PREFETCHT0        1536(DI)
 	MOVLQSX           (R8), R9
 	SHLQ              $0x03, R9
@@ -14173,12 +14643,12 @@ loop687:
 	ADDQ              $+4, R8
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop687
+	JGE               loop719
 
-done688:
-	JMP chosen683
+done720:
+	JMP chosen715
 
-skip686:
+skip718:
 	VMOVUPD           (R9), Z0
 	VMOVUPD           64(R9), Z1
 	VMOVUPD           128(R9), Z2
@@ -14219,9 +14689,9 @@ skip686:
 	PREFETCHT0        1728(DI)
 	ADDQ              $+224, DI
 	CMPQ              R10, $+1
-	JLT               done690
+	JLT               done722
 
-loop689:
+loop721:
 	PREFETCHT0        1536(DI)
 	MOVLQSX           (R8), R9
 	SHLQ              $0x03, R9
@@ -14238,14 +14708,14 @@ loop689:
 	ADDQ              $+4, R8
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop689
+	JGE               loop721
 
-done690:
-	JMP chosen683
+done722:
+	JMP chosen715
 
-skip685:
+skip717:
 	CMPQ              R11, $+6
-	JLT               skip691
+	JLT               skip723
 	VMOVUPD           (R9), Z0
 	VMOVUPD           64(R9), Z1
 	VMOVUPD           128(R9), Z2
@@ -14277,9 +14747,9 @@ skip685:
 	PREFETCHT0        1664(DI)
 	ADDQ              $+168, DI
 	CMPQ              R10, $+1
-	JLT               done693
+	JLT               done725
 
-loop692:
+loop724:
 	PREFETCHT0        1536(DI)
 	MOVLQSX           (R8), R9
 	SHLQ              $0x03, R9
@@ -14295,12 +14765,12 @@ loop692:
 	ADDQ              $+4, R8
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop692
+	JGE               loop724
 
-done693:
-	JMP chosen683
+done725:
+	JMP chosen715
 
-skip691:
+skip723:
 	VMOVUPD           (R9), Z0
 	VMOVUPD           64(R9), Z1
 	VMOVUPD           128(R9), Z2
@@ -14324,9 +14794,9 @@ skip691:
 	PREFETCHT0        1600(DI)
 	ADDQ              $+120, DI
 	CMPQ              R10, $+1
-	JLT               done695
+	JLT               done727
 
-loop694:
+loop726:
 	PREFETCHT0        1536(DI)
 	MOVLQSX           (R8), R9
 	SHLQ              $0x03, R9
@@ -14341,16 +14811,16 @@ loop694:
 	ADDQ              $+4, R8
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop694
+	JGE               loop726
 
-done695:
-	JMP chosen683
+done727:
+	JMP chosen715
 
-skip684:
+skip716:
 	CMPQ              R11, $+3
-	JLT               skip696
+	JLT               skip728
 	CMPQ              R11, $+4
-	JLT               skip697
+	JLT               skip729
 	VMOVUPD           (R9), Z0
 	VMOVUPD           64(R9), Z1
 	VMOVUPD           128(R9), Z2
@@ -14368,9 +14838,9 @@ skip684:
 	PREFETCHT0        1600(DI)
 	ADDQ              $+80, DI
 	CMPQ              R10, $+1
-	JLT               done699
+	JLT               done731
 
-loop698:
+loop730:
 	PREFETCHT0        1536(DI)
 	MOVLQSX           (R8), R9
 	SHLQ              $0x03, R9
@@ -14384,12 +14854,12 @@ loop698:
 	ADDQ              $+4, R8
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop698
+	JGE               loop730
 
-done699:
-	JMP chosen683
+done731:
+	JMP chosen715
 
-skip697:
+skip729:
 	VMOVUPD           (R9), Z0
 	VMOVUPD           64(R9), Z1
 	VMOVUPD           128(R9), Z2
@@ -14401,9 +14871,9 @@ skip697:
 	PREFETCHT0        1536(DI)
 	ADDQ              $+48, DI
 	CMPQ              R10, $+1
-	JLT               done701
+	JLT               done733
 
-loop700:
+loop732:
 	PREFETCHT0        1536(DI)
 	MOVLQSX           (R8), R9
 	SHLQ              $0x03, R9
@@ -14416,14 +14886,14 @@ loop700:
 	ADDQ              $+4, R8
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop700
+	JGE               loop732
 
-done701:
-	JMP chosen683
+done733:
+	JMP chosen715
 
-skip696:
+skip728:
 	CMPQ              R11, $+2
-	JLT               skip702
+	JLT               skip734
 	VMOVUPD           (R9), Z0
 	VMOVUPD           64(R9), Z1
 	VFNMADD231PD.BCST 8(DI), Z0, Z1
@@ -14431,9 +14901,9 @@ skip696:
 	PREFETCHT0        1536(DI)
 	ADDQ              $+24, DI
 	CMPQ              R10, $+1
-	JLT               done704
+	JLT               done736
 
-loop703:
+loop735:
 	PREFETCHT0        1536(DI)
 	MOVLQSX           (R8), R9
 	SHLQ              $0x03, R9
@@ -14445,19 +14915,19 @@ loop703:
 	ADDQ              $+4, R8
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop703
+	JGE               loop735
 
-done704:
-	JMP chosen683
+done736:
+	JMP chosen715
 
-skip702:
+skip734:
 	VMOVUPD    (R9), Z0
 	PREFETCHT0 1536(DI)
 	ADDQ       $+8, DI
 	CMPQ       R10, $+1
-	JLT        done706
+	JLT        done738
 
-loop705:
+loop737:
 	PREFETCHT0        1536(DI)
 	MOVLQSX           (R8), R9
 	SHLQ              $0x03, R9
@@ -14468,16 +14938,16 @@ loop705:
 	ADDQ              $+4, R8
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop705
+	JGE               loop737
 
-done706:
-chosen683:
+done738:
+chosen715:
 	ADDQ $+32, AX
 	SUBQ $+1, SI
 	CMPQ SI, $+1
-	JGE  loop681
+	JGE  loop713
 
-done682:
+done714:
 	VZEROUPPER
 	RET
 
@@ -14490,9 +14960,9 @@ TEXT ·backward8(SB), NOSPLIT, $0-40
 	MOVQ x+32(FP), BX
 	MOVQ count+8(FP), SI
 	CMPQ SI, $+1
-	JLT  done708
+	JLT  done740
 
-loop707:
+loop739:
 	MOVQ         (AX), DI
 	MOVQ         8(AX), R8
 	LEAQ         (CX)(DI*8), DI
@@ -14503,11 +14973,11 @@ loop707:
 	MOVLQSX      20(AX), R10
 	MOVQ         24(AX), R11
 	CMPQ         R11, $+5
-	JLT          skip710
+	JLT          skip742
 	CMPQ         R11, $+7
-	JLT          skip711
+	JLT          skip743
 	CMPQ         R11, $+8
-	JLT          skip712
+	JLT          skip744
 	VBROADCASTSD (DI), Z15
 	VMULPD       (R9), Z15, Z0
 	VBROADCASTSD 16(DI), Z15
@@ -14527,9 +14997,9 @@ loop707:
 	IMUL3Q       $+64, R10, R11
 	LEAQ         288(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done714
+	JLT          done746
 
-loop713:
+loop745:
 	SUBQ              $+64, R11
 	PREFETCHT0        -1536(R11)
 	MOVLQSX           -4(R8)(R10*4), R12
@@ -14545,9 +15015,9 @@ loop713:
 	VFNMADD231PD.BCST 56(R11), Z8, Z7
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop713
+	JGE               loop745
 
-done714:
+done746:
 	PREFETCHT0        -1536(DI)
 	PREFETCHT0        -1472(DI)
 	PREFETCHT0        -1408(DI)
@@ -14589,9 +15059,9 @@ done714:
 	VMOVUPD           Z1, 64(R9)
 	VFNMADD231PD.BCST 8(DI), Z1, Z0
 	VMOVUPD           Z0, (R9)
-	JMP               chosen709
+	JMP               chosen741
 
-skip712:
+skip744:
 	VBROADCASTSD (DI), Z15
 	VMULPD       (R9), Z15, Z0
 	VBROADCASTSD 16(DI), Z15
@@ -14609,9 +15079,9 @@ skip712:
 	IMUL3Q       $+56, R10, R11
 	LEAQ         224(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done716
+	JLT          done748
 
-loop715:
+loop747:
 	SUBQ              $+56, R11
 	PREFETCHT0        -1536(R11)
 	MOVLQSX           -4(R8)(R10*4), R12
@@ -14626,9 +15096,9 @@ loop715:
 	VFNMADD231PD.BCST 48(R11), Z8, Z6
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop715
+	JGE               loop747
 
-done716:
+done748:
 	PREFETCHT0        -1536(DI)
 	PREFETCHT0        -1472(DI)
 	PREFETCHT0        -1408(DI)
@@ -14661,11 +15131,11 @@ done716:
 	VMOVUPD           Z1, 64(R9)
 	VFNMADD231PD.BCST 8(DI), Z1, Z0
 	VMOVUPD           Z0, (R9)
-	JMP               chosen709
+	JMP               chosen741
 
-skip711:
+skip743:
 	CMPQ         R11, $+6
-	JLT          skip717
+	JLT          skip749
 	VBROADCASTSD (DI), Z15
 	VMULPD       (R9), Z15, Z0
 	VBROADCASTSD 16(DI), Z15
@@ -14681,9 +15151,9 @@ skip711:
 	IMUL3Q       $+48, R10, R11
 	LEAQ         168(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done719
+	JLT          done751
 
-loop718:
+loop750:
 	SUBQ              $+48, R11
 	PREFETCHT0        -1536(R11)
 	MOVLQSX           -4(R8)(R10*4), R12
@@ -14697,9 +15167,9 @@ loop718:
 	VFNMADD231PD.BCST 40(R11), Z8, Z5
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop718
+	JGE               loop750
 
-done719:
+done751:
 	PREFETCHT0        -1536(DI)
 	PREFETCHT0        -1472(DI)
 	PREFETCHT0        -1408(DI)
@@ -14724,9 +15194,9 @@ done719:
 	VMOVUPD           Z1, 64(R9)
 	VFNMADD231PD.BCST 8(DI), Z1, Z0
 	VMOVUPD           Z0, (R9)
-	JMP               chosen709
+	JMP               chosen741
 
-skip717:
+skip749:
 	VBROADCASTSD (DI), Z15
 	VMULPD       (R9), Z15, Z0
 	VBROADCASTSD 16(DI), Z15
@@ -14740,9 +15210,9 @@ skip717:
 	IMUL3Q       $+40, R10, R11
 	LEAQ         120(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done721
+	JLT          done753
 
-loop720:
+loop752:
 	SUBQ              $+40, R11
 	PREFETCHT0        -1536(R11)
 	MOVLQSX           -4(R8)(R10*4), R12
@@ -14755,9 +15225,9 @@ loop720:
 	VFNMADD231PD.BCST 32(R11), Z8, Z4
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop720
+	JGE               loop752
 
-done721:
+done753:
 	PREFETCHT0        -1536(DI)
 	PREFETCHT0        -1472(DI)
 	VMOVUPD           Z4, 256(R9)
@@ -14775,13 +15245,13 @@ done721:
 	VMOVUPD           Z1, 64(R9)
 	VFNMADD231PD.BCST 8(DI), Z1, Z0
 	VMOVUPD           Z0, (R9)
-	JMP               chosen709
+	JMP               chosen741
 
-skip710:
+skip742:
 	CMPQ         R11, $+3
-	JLT          skip722
+	JLT          skip754
 	CMPQ         R11, $+4
-	JLT          skip723
+	JLT          skip755
 	VBROADCASTSD (DI), Z15
 	VMULPD       (R9), Z15, Z0
 	VBROADCASTSD 16(DI), Z15
@@ -14793,9 +15263,9 @@ skip710:
 	IMUL3Q       $+32, R10, R11
 	LEAQ         80(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done725
+	JLT          done757
 
-loop724:
+loop756:
 	SUBQ              $+32, R11
 	PREFETCHT0        -1536(R11)
 	MOVLQSX           -4(R8)(R10*4), R12
@@ -14807,9 +15277,9 @@ loop724:
 	VFNMADD231PD.BCST 24(R11), Z8, Z3
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop724
+	JGE               loop756
 
-done725:
+done757:
 	PREFETCHT0        -1536(DI)
 	PREFETCHT0        -1472(DI)
 	VMOVUPD           Z3, 192(R9)
@@ -14822,9 +15292,9 @@ done725:
 	VMOVUPD           Z1, 64(R9)
 	VFNMADD231PD.BCST 8(DI), Z1, Z0
 	VMOVUPD           Z0, (R9)
-	JMP               chosen709
+	JMP               chosen741
 
-skip723:
+skip755:
 	VBROADCASTSD (DI), Z15
 	VMULPD       (R9), Z15, Z0
 	VBROADCASTSD 16(DI), Z15
@@ -14834,9 +15304,9 @@ skip723:
 	IMUL3Q       $+24, R10, R11
 	LEAQ         48(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done727
+	JLT          done759
 
-loop726:
+loop758:
 	SUBQ              $+24, R11
 	PREFETCHT0        -1536(R11)
 	MOVLQSX           -4(R8)(R10*4), R12
@@ -14847,9 +15317,9 @@ loop726:
 	VFNMADD231PD.BCST 16(R11), Z8, Z2
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop726
+	JGE               loop758
 
-done727:
+done759:
 	PREFETCHT0        -1536(DI)
 	VMOVUPD           Z2, 128(R9)
 	VFNMADD231PD.BCST 32(DI), Z2, Z1
@@ -14857,11 +15327,11 @@ done727:
 	VMOVUPD           Z1, 64(R9)
 	VFNMADD231PD.BCST 8(DI), Z1, Z0
 	VMOVUPD           Z0, (R9)
-	JMP               chosen709
+	JMP               chosen741
 
-skip722:
+skip754:
 	CMPQ         R11, $+2
-	JLT          skip728
+	JLT          skip760
 	VBROADCASTSD (DI), Z15
 	VMULPD       (R9), Z15, Z0
 	VBROADCASTSD 16(DI), Z15
@@ -14869,9 +15339,9 @@ skip722:
 	IMUL3Q       $+16, R10, R11
 	LEAQ         24(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done730
+	JLT          done762
 
-loop729:
+loop761:
 	SUBQ              $+16, R11
 	PREFETCHT0        -1536(R11)
 	MOVLQSX           -4(R8)(R10*4), R12
@@ -14881,24 +15351,24 @@ loop729:
 	VFNMADD231PD.BCST 8(R11), Z8, Z1
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop729
+	JGE               loop761
 
-done730:
+done762:
 	PREFETCHT0        -1536(DI)
 	VMOVUPD           Z1, 64(R9)
 	VFNMADD231PD.BCST 8(DI), Z1, Z0
 	VMOVUPD           Z0, (R9)
-	JMP               chosen709
+	JMP               chosen741
 
-skip728:
+skip760:
 	VBROADCASTSD (DI), Z15
 	VMULPD       (R9), Z15, Z0
 	IMUL3Q       $+8, R10, R11
 	LEAQ         8(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done732
+	JLT          done764
 
-loop731:
+loop763:
 	SUBQ              $+8, R11
 	PREFETCHT0        -1536(R11)
 	MOVLQSX           -4(R8)(R10*4), R12
@@ -14907,19 +15377,19 @@ loop731:
 	VFNMADD231PD.BCST (R11), Z8, Z0
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop731
+	JGE               loop763
 
-done732:
+done764:
 	PREFETCHT0 -1536(DI)
 	VMOVUPD    Z0, (R9)
 
-chosen709:
+chosen741:
 	ADDQ $-32, AX
 	SUBQ $+1, SI
 	CMPQ SI, $+1
-	JGE  loop707
+	JGE  loop739
 
-done708:
+done740:
 	VZEROUPPER
 	RET
 
@@ -14933,9 +15403,9 @@ TEXT ·forwardComplex8(SB), NOSPLIT, $0-40
 	VMOVUPD realSigns<>+0(SB), Z14
 	MOVQ    count+8(FP), SI
 	CMPQ    SI, $+1
-	JLT     done734
+	JLT     done766
 
-loop733:
+loop765:
 	MOVQ              (AX), DI
 	MOVQ              8(AX), R8
 	LEAQ              (CX)(DI*8), DI
@@ -14946,9 +15416,9 @@ loop733:
 	MOVLQSX           20(AX), R10
 	MOVQ              24(AX), R11
 	CMPQ              R11, $+3
-	JLT               skip736
+	JLT               skip768
 	CMPQ              R11, $+4
-	JLT               skip737
+	JLT               skip769
 	VMOVUPD           (R9), Z0
 	VMOVUPD           64(R9), Z1
 	VMOVUPD           128(R9), Z2
@@ -14981,9 +15451,9 @@ loop733:
 	PREFETCHT0        1664(DI)
 	ADDQ              $+160, DI
 	CMPQ              R10, $+1
-	JLT               done739
+	JLT               done771
 
-loop738:
+loop770:
 	PREFETCHT0        1536(DI)
 	MOVLQSX           (R8), R9
 	SHLQ              $0x03, R9
@@ -15001,12 +15471,12 @@ loop738:
 	ADDQ              $+4, R8
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop738
+	JGE               loop770
 
-done739:
-	JMP chosen735
+done771:
+	JMP chosen767
 
-skip737:
+skip769:
 	VMOVUPD           (R9), Z0
 	VMOVUPD           64(R9), Z1
 	VMOVUPD           128(R9), Z2
@@ -15028,9 +15498,9 @@ skip737:
 	PREFETCHT0        1600(DI)
 	ADDQ              $+96, DI
 	CMPQ              R10, $+1
-	JLT               done741
+	JLT               done773
 
-loop740:
+loop772:
 	PREFETCHT0        1536(DI)
 	MOVLQSX           (R8), R9
 	SHLQ              $0x03, R9
@@ -15046,14 +15516,14 @@ loop740:
 	ADDQ              $+4, R8
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop740
+	JGE               loop772
 
-done741:
-	JMP chosen735
+done773:
+	JMP chosen767
 
-skip736:
+skip768:
 	CMPQ              R11, $+2
-	JLT               skip742
+	JLT               skip774
 	VMOVUPD           (R9), Z0
 	VMOVUPD           64(R9), Z1
 	VPERMILPD         $0x55, Z0, Z4
@@ -15066,9 +15536,9 @@ skip736:
 	PREFETCHT0        1536(DI)
 	ADDQ              $+48, DI
 	CMPQ              R10, $+1
-	JLT               done744
+	JLT               done776
 
-loop743:
+loop775:
 	PREFETCHT0        1536(DI)
 	MOVLQSX           (R8), R9
 	SHLQ              $0x03, R9
@@ -15082,21 +15552,21 @@ loop743:
 	ADDQ              $+4, R8
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop743
+	JGE               loop775
 
-done744:
-	JMP chosen735
+done776:
+	JMP chosen767
 
-skip742:
+skip774:
 	VMOVUPD    (R9), Z0
 	VPERMILPD  $0x55, Z0, Z4
 	VXORPD     Z14, Z4, Z4
 	PREFETCHT0 1536(DI)
 	ADDQ       $+16, DI
 	CMPQ       R10, $+1
-	JLT        done746
+	JLT        done778
 
-loop745:
+loop777:
 	PREFETCHT0        1536(DI)
 	MOVLQSX           (R8), R9
 	SHLQ              $0x03, R9
@@ -15108,16 +15578,16 @@ loop745:
 	ADDQ              $+4, R8
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop745
+	JGE               loop777
 
-done746:
-chosen735:
+done778:
+chosen767:
 	ADDQ $+32, AX
 	SUBQ $+1, SI
 	CMPQ SI, $+1
-	JGE  loop733
+	JGE  loop765
 
-done734:
+done766:
 	VZEROUPPER
 	RET
 
@@ -15131,9 +15601,9 @@ TEXT ·backwardComplex8(SB), NOSPLIT, $0-40
 	VMOVUPD realSigns<>+0(SB), Z14
 	MOVQ    count+8(FP), SI
 	CMPQ    SI, $+1
-	JLT     done748
+	JLT     done780
 
-loop747:
+loop779:
 	MOVQ         (AX), DI
 	MOVQ         8(AX), R8
 	LEAQ         (CX)(DI*8), DI
@@ -15144,9 +15614,9 @@ loop747:
 	MOVLQSX      20(AX), R10
 	MOVQ         24(AX), R11
 	CMPQ         R11, $+3
-	JLT          skip750
+	JLT          skip782
 	CMPQ         R11, $+4
-	JLT          skip751
+	JLT          skip783
 	VBROADCASTSD (DI), Z15
 	VMULPD       (R9), Z15, Z0
 	VMOVUPD      (R9), Z8
@@ -15178,9 +15648,9 @@ loop747:
 	IMUL3Q       $+64, R10, R11
 	LEAQ         160(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done753
+	JLT          done785
 
-loop752:
+loop784:
 	SUBQ              $+64, R11
 	PREFETCHT0        -1536(R11)
 	MOVLQSX           -4(R8)(R10*4), R12
@@ -15198,9 +15668,9 @@ loop752:
 	VFNMADD231PD.BCST 56(R11), Z12, Z3
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop752
+	JGE               loop784
 
-done753:
+done785:
 	PREFETCHT0        -1536(DI)
 	PREFETCHT0        -1472(DI)
 	PREFETCHT0        -1408(DI)
@@ -15228,9 +15698,9 @@ done753:
 	VMOVUPD           Z0, (R9)
 	VPERMILPD         $0x55, Z0, Z4
 	VXORPD            Z14, Z4, Z4
-	JMP               chosen749
+	JMP               chosen781
 
-skip751:
+skip783:
 	VBROADCASTSD (DI), Z15
 	VMULPD       (R9), Z15, Z0
 	VMOVUPD      (R9), Z8
@@ -15255,9 +15725,9 @@ skip751:
 	IMUL3Q       $+48, R10, R11
 	LEAQ         96(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done755
+	JLT          done787
 
-loop754:
+loop786:
 	SUBQ              $+48, R11
 	PREFETCHT0        -1536(R11)
 	MOVLQSX           -4(R8)(R10*4), R12
@@ -15273,9 +15743,9 @@ loop754:
 	VFNMADD231PD.BCST 40(R11), Z12, Z2
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop754
+	JGE               loop786
 
-done755:
+done787:
 	PREFETCHT0        -1536(DI)
 	PREFETCHT0        -1472(DI)
 	VMOVUPD           Z2, 128(R9)
@@ -15293,11 +15763,11 @@ done755:
 	VMOVUPD           Z0, (R9)
 	VPERMILPD         $0x55, Z0, Z4
 	VXORPD            Z14, Z4, Z4
-	JMP               chosen749
+	JMP               chosen781
 
-skip750:
+skip782:
 	CMPQ         R11, $+2
-	JLT          skip756
+	JLT          skip788
 	VBROADCASTSD (DI), Z15
 	VMULPD       (R9), Z15, Z0
 	VMOVUPD      (R9), Z8
@@ -15315,9 +15785,9 @@ skip750:
 	IMUL3Q       $+32, R10, R11
 	LEAQ         48(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done758
+	JLT          done790
 
-loop757:
+loop789:
 	SUBQ              $+32, R11
 	PREFETCHT0        -1536(R11)
 	MOVLQSX           -4(R8)(R10*4), R12
@@ -15331,9 +15801,9 @@ loop757:
 	VFNMADD231PD.BCST 24(R11), Z12, Z1
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop757
+	JGE               loop789
 
-done758:
+done790:
 	PREFETCHT0        -1536(DI)
 	VMOVUPD           Z1, 64(R9)
 	VPERMILPD         $0x55, Z1, Z5
@@ -15343,9 +15813,9 @@ done758:
 	VMOVUPD           Z0, (R9)
 	VPERMILPD         $0x55, Z0, Z4
 	VXORPD            Z14, Z4, Z4
-	JMP               chosen749
+	JMP               chosen781
 
-skip756:
+skip788:
 	VBROADCASTSD (DI), Z15
 	VMULPD       (R9), Z15, Z0
 	VMOVUPD      (R9), Z8
@@ -15356,9 +15826,9 @@ skip756:
 	IMUL3Q       $+16, R10, R11
 	LEAQ         16(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done760
+	JLT          done792
 
-loop759:
+loop791:
 	SUBQ              $+16, R11
 	PREFETCHT0        -1536(R11)
 	MOVLQSX           -4(R8)(R10*4), R12
@@ -15370,20 +15840,20 @@ loop759:
 	VFNMADD231PD.BCST 8(R11), Z12, Z0
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop759
+	JGE               loop791
 
-done760:
+done792:
 	PREFETCHT0 -1536(DI)
 	VMOVUPD    Z0, (R9)
 	VPERMILPD  $0x55, Z0, Z4
 	VXORPD     Z14, Z4, Z4
 
-chosen749:
+chosen781:
 	ADDQ $-32, AX
 	SUBQ $+1, SI
 	CMPQ SI, $+1
-	JGE  loop747
+	JGE  loop779
 
-done748:
+done780:
 	VZEROUPPER
 	RET

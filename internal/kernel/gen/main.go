@@ -20,6 +20,10 @@ func main() {
 		s.substitute()
 		s.transpose()
 		s.extendAdd()
+		s.sliced()
+		s.dot32()
+		s.combine32()
+		s.times32()
 		if s.wide() {
 			s.factorBlock()
 		}
