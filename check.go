@@ -93,6 +93,7 @@ func (j *job) reference(ctx context.Context, way result.Stats) (*Solution, error
 		other := *j
 		other.opt = opt
 		other.opt.Tol, other.opt.Threads, other.opt.MaxMemory = min(j.opt.Tol, DefaultTol), j.opt.Threads, j.opt.MaxMemory
+		other.opt.LinearSolver = j.opt.LinearSolver
 		return only(other.run(ctx))
 	}
 	sol, err := solve(Options{})

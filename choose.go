@@ -57,7 +57,7 @@ func (j *job) automatic(ctx context.Context) ([]*Solution, error) {
 		return j.sparseDense(ctx)
 	case p.Y != nil:
 		return j.direct(ctx)
-	case trivial || affordable && p.favoursDense():
+	case (trivial || affordable && p.favoursDense()) && j.opt.LinearSolver != Iterative:
 		return j.denseFirst(ctx)
 	}
 	maxSteps := j.opt.MaxSteps

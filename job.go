@@ -88,6 +88,7 @@ func (j *job) run(ctx context.Context) ([]*Solution, error) {
 			return nil, err
 		}
 	}
+	ctx = j.withSolver(ctx)
 	switch j.opt.Method {
 	case "":
 		return j.automatic(ctx)

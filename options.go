@@ -9,6 +9,7 @@ import (
 	"github.com/mateq/mateq/internal/engine"
 	"github.com/mateq/mateq/internal/kernel"
 	"github.com/mateq/mateq/internal/resources"
+	"github.com/mateq/mateq/internal/system"
 	"github.com/mateq/mateq/result"
 )
 
@@ -46,6 +47,18 @@ const (
 	PseudoH2 Strategy = "pseudo-h2"
 	// IRKA takes the poles of an H2-optimal reduced model.
 	IRKA Strategy = "irka"
+)
+
+// LinearSolver names a way to solve with A + σE. The zero value, which may also be
+// spelled "auto", takes whichever promises the least time.
+type LinearSolver string
+
+const (
+	// Direct factors each matrix.
+	Direct LinearSolver = system.Direct
+	// Iterative uses Krylov methods with algebraic multigrid, and factors only a matrix
+	// on which those fail. A and E must have no zero on their diagonals.
+	Iterative LinearSolver = system.Iterative
 )
 
 // Options control a solve. The zero value, like a nil pointer, is the best
@@ -95,6 +108,9 @@ type Options struct {
 	// far. An error from it ends the solve.
 	Checkpoint      func(*Solution) error
 	CheckpointEvery time.Duration
+
+	// LinearSolver says how the shifted systems of stored matrices are solved.
+	LinearSolver LinearSolver
 }
 
 // complete returns a checked copy of the options, with the defaults filled in.
@@ -110,7 +126,7 @@ func (given *Options) complete() (Options, error) {
 	if o.Strategy == "auto" {
 		o.Strategy = ""
 	}
-	if err := cmp.Or(kernel.Check(), backend.Check(), engine.As[engine.Settings](&o).Check(1), o.checkMethod()); err != nil {
+	if err := cmp.Or(system.CheckSolver(string(o.LinearSolver)), kernel.Check(), backend.Check(), engine.As[engine.Settings](&o).Check(1), o.checkMethod()); err != nil {
 		return o, err
 	}
 	if o.ShiftCount > 0 {

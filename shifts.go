@@ -54,7 +54,8 @@ func Shifts(ctx context.Context, eq LyapunovEq, opt *Options) (*ShiftSet, error)
 	case p.Empty():
 		return &ShiftSet{}, nil
 	}
-	sides, err := p.Pencils(ctx, j.pool, j.maps, j.opt.MaxMemory)
+	j.opt.Strategy = cmp.Or(j.opt.Strategy, Penzl)
+	sides, err := p.Pencils(j.withSolver(ctx), j.pool, j.maps, j.opt.MaxMemory)
 	if err != nil {
 		return nil, err
 	}

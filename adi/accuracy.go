@@ -32,6 +32,7 @@ type ledger struct {
 	unrefined bool    // Some were not.
 	rounding  float64 // The error that the solves have left.
 	noise     float64 // The sum of the residuals that have been rounded, and of the like terms A L Rᵀ B of unrefined solves.
+	gap       float64 // About the norm of the true residual less W Tᵀ, as inexact solves cause it.
 
 	truncation float64 // The error that further steps would remove.
 	verified   bool    // It has been estimated since the last step.
@@ -41,7 +42,10 @@ type ledger struct {
 const unseenGain = 4
 
 // mark is the state before a step.
-type mark struct{ size, residual float64 }
+type mark struct {
+	size, residual float64
+	gap            float64 // What the inexact solves of the step have left.
+}
 
 // conditioning returns the relative error that a solve in float64 is likely to cause.
 func (l *ledger) conditioning(added, ownAdded float64) float64 {
@@ -112,7 +116,7 @@ func (t *task) enter(st step, tol float64) bool {
 		added, ownAdded = added+size, ownAdded+own
 	}
 	residual := t.norm()
-	marks := append(t.marks, mark{t.size, residual})
+	marks := append(t.marks, mark{size: t.size, residual: residual})
 	for _, m := range marks {
 		t.gain = max(t.gain, (t.size-m.size+added)/m.residual)
 	}

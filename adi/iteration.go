@@ -3,8 +3,8 @@ package adi
 import (
 	"cmp"
 	"context"
-	"errors"
 	"math/cmplx"
+	"slices"
 
 	"github.com/mateq/mateq/internal/dense"
 	"github.com/mateq/mateq/internal/lowrank"
@@ -32,16 +32,20 @@ func (it *iteration) Step(ctx context.Context) error {
 		return inputError("the shifts %v and %v cancel", st.shifts[0][0], st.shifts[1][0])
 	}
 	parts, sides := it.active()
+	for _, p := range parts {
+		it.loosen(p, st)
+	}
 	// Solves that prove too ill-conditioned are made again, with refinement.
 	for pending := sides; len(pending) > 0; pending = it.book(pending, st) {
 		errs := make([]error, len(pending))
 		it.Pool.For(len(pending), func(i int) { pending[i].fresh, errs[i] = it.solve(pending[i], st) })
-		if err := errors.Join(errs...); err != nil {
-			return err
+		if err := cmp.Or(errs...); err != nil {
+			return it.failedSolve(ctx, err, pending[slices.Index(errs, err)], st)
 		}
 	}
 	it.Pool.For(len(sides), func(i int) { it.updateResidual(sides[i], st) })
 	for _, p := range parts {
+		p.enterGap(st)
 		left, right, x := p.sides[0].fresh, p.sides[len(p.sides)-1].fresh, &p.sides[0].task.x
 		for i := range st.count { // X ← X − (σ + τ) L Rᵀ
 			x.Terms = append(x.Terms, lowrank.Term{Weight: p.sign * weights[i], Left: left[i], Right: right[i]})
@@ -60,6 +64,9 @@ func (it *iteration) updateResidual(s *side, st step) {
 	s.fresh[0].E = s.sketcher.Apply(it.Pool, el)
 	dense.AddScaled(it.Pool, s.w, weights[0], el) // W ← W − (σ + τ) E L
 	s.follow(it.Pool, st, s.fresh)
+	if s.defects = nil; it.iterates(s) && !s.task.careful {
+		s.measureDefects(it.Pool)
+	}
 }
 
 // solve returns L or R, or the two blocks of a double step.

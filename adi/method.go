@@ -218,6 +218,7 @@ func (it *iteration) Iterate(task int) (engine.Iterate, error) {
 	if !t.verified {
 		out.Truncation = t.gain * t.norm()
 	}
+	out.Truncation += t.gapError() // It is not rounding, and so no excuse.
 	if !t.done() {
 		out.Remaining = t.residual()
 	}

@@ -38,6 +38,8 @@ type side struct {
 
 	fresh    []lowrank.Block // The blocks of the current step.
 	leftover float64         // Their relative error, if they have been refined.
+	tol      []float64       // The relative residuals that an inexact solve may leave, by column.
+	defects  [][]float64     // The residuals that it has left, by block and column.
 
 	w       *mat.Dense // nil if there is none.
 	gram    *mat.Dense // WᵀW
@@ -58,13 +60,18 @@ func (s *side) timesE(v *mat.Dense) *mat.Dense {
 		_, image := precise.Images(s.source, v, s.Trans)
 		return image
 	}
+	image := s.work(v)
+	s.MulE(image, v, false)
+	return image
+}
+
+// work returns the side's one scratch matrix, in the shape of v.
+func (s *side) work(v *mat.Dense) *mat.Dense {
 	n, w := v.Dims()
 	if len(s.scratch) < n*w {
 		s.scratch = memory.Raw(n * w)
 	}
-	image := mat.NewDense(n, w, s.scratch[:n*w])
-	s.MulE(image, v, false)
-	return image
+	return mat.NewDense(n, w, s.scratch[:n*w])
 }
 
 // follow brings the Gram matrix and the sketch of W up to date after a step. It also

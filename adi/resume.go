@@ -33,6 +33,9 @@ const restLeft, restRight, restCore = "adi_rest_left", "adi_rest_right", "adi_re
 // over that of the solution itself. Older files lack it.
 const ledgerArray = "adi_errors"
 
+// gapArray holds the relative residual that inexact solves have left, if there were any.
+const gapArray = "adi_gap"
+
 func (it *iteration) Layout() map[string]engine.Tall {
 	return map[string]engine.Tall{
 		residualArrays[0][0]: {Side: 0, Kind: engine.Equations},
@@ -45,8 +48,11 @@ func (it *iteration) Layout() map[string]engine.Tall {
 
 func (it *iteration) State(task int, rest func() *result.Solution) map[string]*mat.Dense {
 	t, arrays := it.tasks[task], map[string]*mat.Dense{}
-	if errs := []float64{t.roundingError() / t.size, t.gain * t.RightSideSize / t.size}; dense.MaxAbs(errs) <= math.MaxFloat64 {
+	if errs := []float64{(t.roundingError() + t.gapError()) / t.size, t.gain * t.RightSideSize / t.size}; dense.MaxAbs(errs) <= math.MaxFloat64 {
 		arrays[ledgerArray] = mat.NewDense(1, 2, errs)
+	}
+	if t.gap > 0 {
+		arrays[gapArray] = mat.NewDense(1, 1, []float64{t.gap / t.RightSideSize})
 	}
 	for k, p := range t.parts {
 		for i, s := range p.sides {
@@ -71,6 +77,16 @@ func (it *iteration) resume(t *task) error {
 	}
 	it.steps, it.resumed = sol.Stats.Steps, sol.Stats.Steps
 	arrays := sol.State.Arrays
+	if gap := arrays[gapArray]; gap != nil {
+		if err := operand.CheckBlock(gapArray, gap, 1, 1); err != nil {
+			return err
+		}
+		if math.Abs(gap.At(0, 0)) > (1-iterationShare)*it.Tol {
+			t.Notices = append(t.Notices, "the iterative solver left the solution to resume too rough for this tolerance, so the solve started afresh")
+			return nil
+		}
+		t.gap = math.Abs(gap.At(0, 0)) * t.RightSideSize
+	}
 	for k, p := range t.parts {
 		for i, s := range p.sides {
 			w := arrays[residualArrays[k][i]]
@@ -94,7 +110,7 @@ func (it *iteration) resume(t *task) error {
 // that were not refined, and measures what the stored terms have lost.
 func (t *task) reopen(pool *parallel.Pool, x equation.Product, stored *mat.Dense) error {
 	t.size, t.ownSize = t.InCallerUnits(x).RoughNorm(pool), x.RoughNorm(pool)
-	t.gain, t.marks = t.size/t.RightSideSize, []mark{{0, t.RightSideSize}}
+	t.gain, t.marks = t.size/t.RightSideSize, []mark{{residual: t.RightSideSize}}
 	if stored == nil {
 		t.rounding = dense.Eps*t.operator*t.ownSize/t.RightSideSize*t.size + t.gain*t.drift(pool)
 		return nil

@@ -10,6 +10,7 @@ import (
 	"github.com/mateq/mateq/adi/internal/shiftplan"
 	"github.com/mateq/mateq/fault"
 	"github.com/mateq/mateq/internal/engine"
+	"github.com/mateq/mateq/internal/inexact"
 	"github.com/mateq/mateq/internal/precise"
 	"github.com/mateq/mateq/internal/stability"
 	"github.com/mateq/mateq/operator"
@@ -17,6 +18,9 @@ import (
 
 // next returns the coming step, with its factorizations at hand.
 func (it *iteration) next(ctx context.Context) (step, error) {
+	if it.Cache.Review() { // Shifts that cost a factorization need another plan.
+		it.planner, it.coming = shiftplan.New(it.Run), nil
+	}
 	if len(it.coming) == 0 {
 		if err := it.plan(ctx); err != nil {
 			return step{}, err
@@ -131,11 +135,20 @@ func (it *iteration) prepare(ctx context.Context) error {
 func (it *iteration) solveAt(s *side, σ complex128, re, im, b *mat.Dense) error {
 	f, _ := it.Cache.Get(engine.Key{Source: s.Source, Shift: σ})
 	if !s.task.careful {
-		return f.Solve(re, im, b, s.Trans)
+		return inexact.Solve(f, s.tol, re, im, b, s.Trans)
 	}
 	leftover, err := precise.Solve(s.source, f, σ, re, im, b, s.Trans, s.StateNorm)
 	if s.leftover += leftover; err == nil && !(leftover < hopelessSolve) {
 		return fault.Errorf(fault.ErrNotConverged, "%w: refinement gains no digits in a shifted system", engine.ErrPrecision)
+	}
+	return err
+}
+
+// failedSolve returns the error for a solve that has failed. A pencil that iterates finds
+// only then that its matrix is singular.
+func (it *iteration) failedSolve(ctx context.Context, err error, s *side, st step) error {
+	if errors.Is(err, fault.ErrSingular) && it.iterates(s) && len(it.RightShifts) == 0 {
+		return it.Singular(ctx, engine.Key{Source: s.Source, Shift: st.shifts[s.role][0]})
 	}
 	return err
 }

@@ -14,6 +14,7 @@ import (
 	"github.com/mateq/mateq/internal/dense"
 	"github.com/mateq/mateq/internal/engine"
 	"github.com/mateq/mateq/internal/kernel"
+	"github.com/mateq/mateq/internal/norm"
 	"github.com/mateq/mateq/internal/operand"
 	"github.com/mateq/mateq/internal/precise"
 	"github.com/mateq/mateq/internal/system"
@@ -70,7 +71,7 @@ func (s *plant) balance(ctx context.Context, enough func(*balancing) bool) (*bal
 		margin, leastStep, mostStep = 10, 1e-3, 1e-12
 		finestUseful                = 1e-14 // For the sake of enough: below it, rounding hides further values.
 	)
-	best, err := s.try(ctx, system.BalanceModes(ctx, s.pool, s.pair, system.For(s.given.Discrete), s.opt.Solver.MaxMemory), s.firstAim(), false)
+	best, err := s.try(ctx, system.BalanceModes(s.withSolver(ctx, system.ExactWorkload(6, 12, norm.Probes)), s.pool, s.pair, system.For(s.given.Discrete), s.opt.Solver.MaxMemory), s.firstAim(), false)
 	if best == nil {
 		return nil, err
 	}

@@ -69,8 +69,9 @@ func IRKA(ctx context.Context, sys mateq.System, opt *Options) (*Model, error) {
 // Cayley pencil of a discrete system has the same Gramians, so the map keeps H2
 // norms and with them the optimal models.
 func (s *plant) interpolate(ctx context.Context, start *Model, hankelValues []float64) (*krylov.H2Result, error) {
+	const solves = 100 // Each has a shift of its own.
 	unit, discrete := s.scaled(), s.given.Discrete
-	op, err := system.IterationPencil(ctx, s.pool, unit.pair, system.For(discrete), s.opt.Solver.MaxMemory)
+	op, err := system.IterationPencil(s.withSolver(ctx, system.ExactWorkload(solves, 2*solves, 1)), s.pool, unit.pair, system.For(discrete), s.opt.Solver.MaxMemory)
 	if err != nil {
 		return nil, err
 	}

@@ -2,6 +2,7 @@ package reduce
 
 import (
 	"cmp"
+	"context"
 	"math"
 
 	"gonum.org/v1/gonum/mat"
@@ -11,6 +12,7 @@ import (
 	"github.com/mateq/mateq/internal/operand"
 	"github.com/mateq/mateq/internal/parallel"
 	"github.com/mateq/mateq/internal/resources"
+	"github.com/mateq/mateq/internal/system"
 )
 
 // plant is a checked system, with the options of the call that works on it.
@@ -33,6 +35,9 @@ func newPlant(sys mateq.System, opt *Options) (s *plant, err error) {
 	if solver.Threads < 0 || solver.MaxMemory < 0 {
 		return nil, fault.Errorf(fault.ErrInput, "the limits on threads and memory are %d and %d; neither may be negative", solver.Threads, solver.MaxMemory)
 	}
+	if err := system.CheckSolver(string(solver.LinearSolver)); err != nil {
+		return nil, err
+	}
 	solver.Threads, solver.MaxMemory = cmp.Or(solver.Threads, resources.Threads()), cmp.Or(solver.MaxMemory, resources.Memory())
 	s.pool = parallel.New(solver.Threads)
 	if s.pair, err = operand.NewPair("A", sys.A, "E", sys.E); err != nil {
@@ -53,6 +58,16 @@ func newPlant(sys mateq.System, opt *Options) (s *plant, err error) {
 		err = s.d.Mismatch(s.b, "have as many columns as B")
 	}
 	return s, err
+}
+
+// withSolver returns a context in which the plant's pencils solve as the options say. A full
+// matrix, as a reduced model has, is always factored.
+func (s *plant) withSolver(ctx context.Context, work system.Workload) context.Context {
+	choice := string(s.opt.Solver.LinearSolver)
+	if _, full := s.given.A.(*mat.Dense); full {
+		choice = system.Direct
+	}
+	return system.WithSolver(ctx, choice, work)
 }
 
 // feedthrough returns a copy of D.

@@ -29,7 +29,7 @@ var rows = [][]string{
 	{"/lapack"},
 	{"/internal/scaling"},
 	{"/internal/dense"},
-	{"/internal/kernel", "/internal/nearly", "/internal/backend", "/internal/atomicfile"},
+	{"/internal/kernel", "/internal/nearly", "/internal/inexact", "/internal/backend", "/internal/atomicfile"},
 	{"/operator", "/result", "/internal/parallel", "/internal/memory", "/internal/resources", "/internal/textfile", "/internal/modelvar"},
 	{"/fault"},
 }
@@ -86,8 +86,9 @@ func publicPackages(t *testing.T, tags string) []listedPackage {
 // without the module.
 func owner(path string) string {
 	name := strings.TrimPrefix(path, module)
-	if before, _, _ := strings.Cut(name, "/internal/"); before != "" {
-		return before
+	// The top internal folder belongs to no package.
+	if at := strings.Index(name[min(1, len(name)):], "/internal/"); at >= 0 {
+		return name[:at+1]
 	}
 	return name
 }
@@ -125,7 +126,7 @@ func TestPackagesLiveWithTheirOnlyUser(t *testing.T) {
 	for _, p := range goList(t, module+"/...") {
 		for _, dep := range slices.Concat(p.Imports, p.TestImports, p.XTestImports) {
 			user := owner(p.ImportPath)
-			if strings.HasPrefix(dep, module+"/internal/") && dep != p.ImportPath && !slices.Contains(users[dep], user) {
+			if strings.HasPrefix(dep, module+"/internal/") && dep != p.ImportPath && owner(dep) != user && !slices.Contains(users[dep], user) {
 				users[dep] = append(users[dep], user)
 			}
 		}

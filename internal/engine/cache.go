@@ -9,6 +9,7 @@ import (
 
 	"github.com/mateq/mateq/fault"
 	"github.com/mateq/mateq/internal/arnoldi"
+	"github.com/mateq/mateq/internal/inexact"
 	"github.com/mateq/mateq/internal/nearly"
 	"github.com/mateq/mateq/internal/parallel"
 	"github.com/mateq/mateq/operator"
@@ -54,6 +55,18 @@ func NewCache(pool *parallel.Pool, limit int64, pencils ...operator.Pencil) *Cac
 	// A sparse pencil is analysed when first asked for its traits.
 	pool.For(len(pencils), func(i int) { c.Traits[i] = operator.TraitsOf(pencils[i]) })
 	return c
+}
+
+// Review lets the pencils whose iterations have failed turn to factors, and reports whether
+// any has. No solve may be running.
+func (c *Cache) Review() (changed bool) {
+	for i, p := range c.Pencils {
+		if inexact.Review(p) {
+			c.Traits[i], changed = operator.TraitsOf(p), true
+			c.KeepOnly(slices.DeleteFunc(c.Keys(), func(key Key) bool { return key.Source == i })...)
+		}
+	}
+	return changed
 }
 
 // Keys returns the keys of the factorizations at hand.
@@ -116,6 +129,7 @@ func (c *Cache) footprint(fresh []Key, b Budget) int64 {
 // the later ones need last. If there is work to do, it also factors at the next of
 // those on the other threads, as far as memory allows.
 func (c *Cache) Prepare(ctx context.Context, now, later []Key, b Budget) error {
+	c.Review()
 	var fresh []Key
 	missing := func(key Key) bool { return !c.Has(key) && !slices.Contains(fresh, key) }
 	for _, key := range now {
@@ -160,7 +174,7 @@ func (c *Cache) factor(ctx context.Context, keys []Key) {
 		made[i].f, made[i].err = arnoldi.Factor(ctx, c.Pencils[keys[i].Source], keys[i].Shift)
 	})
 	for _, e := range made {
-		if e.err == nil && !arnoldi.IsFree(c.Pencils[e.Source], e.Shift) {
+		if e.err == nil && !arnoldi.IsFree(c.Pencils[e.Source], e.Shift) && !inexact.Iterates(c.Traits[e.Source]) {
 			c.Made++
 		}
 	}

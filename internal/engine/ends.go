@@ -13,6 +13,7 @@ import (
 	"github.com/mateq/mateq/fault"
 	"github.com/mateq/mateq/internal/arnoldi"
 	"github.com/mateq/mateq/internal/dense"
+	"github.com/mateq/mateq/internal/inexact"
 	"github.com/mateq/mateq/internal/kernel"
 	"github.com/mateq/mateq/internal/memory"
 	"github.com/mateq/mateq/internal/stability"
@@ -34,18 +35,18 @@ func (r *Run) SolveA(ctx context.Context, s Side, b *mat.Dense, trans bool, tol 
 	if x, err := r.solveWithoutFactoring(ctx, s, b, tol); x != nil || err != nil {
 		return x, err
 	}
-	x, err := r.solveAt(ctx, s, 0, b, budget)
+	x, err := r.solveAt(ctx, s, 0, b, tol, budget)
 	if !errors.Is(err, fault.ErrSingular) {
 		return x, err
 	}
 	typical := stability.TypicalSize(s)
 	for nudge := leastNudge; nudge < 1 && errors.Is(err, fault.ErrSingular); nudge *= nudgeGrowth {
-		x, err = r.solveAt(ctx, s, complex(-nudge*typical, 0), b, budget)
+		x, err = r.solveAt(ctx, s, complex(-nudge*typical, 0), b, tol, budget)
 	}
 	return x, err
 }
 
-func (r *Run) solveAt(ctx context.Context, s Side, σ complex128, b *mat.Dense, budget Budget) (*mat.Dense, error) {
+func (r *Run) solveAt(ctx context.Context, s Side, σ complex128, b *mat.Dense, tol float64, budget Budget) (*mat.Dense, error) {
 	key := Key{s.Source, σ}
 	if err := r.Cache.Prepare(ctx, []Key{key}, nil, budget); err != nil {
 		return nil, err
@@ -54,7 +55,7 @@ func (r *Run) solveAt(ctx context.Context, s Side, σ complex128, b *mat.Dense, 
 	if err != nil {
 		return nil, err
 	}
-	return arnoldi.Solve(f, σ, b, s.Trans)
+	return arnoldi.Solve(inexact.Within(f, tol), σ, b, s.Trans)
 }
 
 // solveWithoutFactoring runs the generalized conjugate residual method on A x = b,
@@ -68,7 +69,7 @@ func (r *Run) solveWithoutFactoring(ctx context.Context, s Side, b *mat.Dense, t
 		return key.Source != s.Source || imag(key.Shift) != 0 || cmplx.IsInf(key.Shift)
 	})
 	start := dense.Of(b).Frobenius()
-	if len(keys) == 0 || !(start > 0) {
+	if len(keys) == 0 || !(start > 0) || inexact.Iterates(r.Cache.Traits[s.Source]) {
 		return nil, nil
 	}
 	key := slices.MinFunc(keys, func(a, b Key) int { return cmp.Compare(cmplx.Abs(a.Shift), cmplx.Abs(b.Shift)) })
@@ -131,7 +132,7 @@ func (r *Run) SolveE(ctx context.Context, s Side, b *mat.Dense, budget Budget) (
 	case p.DiagonalOfE() != nil:
 		return dense.ScaledRows(b, p.DiagonalOfE(), -1), nil
 	}
-	x, err := r.solveAt(ctx, s, cmplx.Inf(), b, budget)
+	x, err := r.solveAt(ctx, s, cmplx.Inf(), b, 0, budget)
 	if errors.Is(err, fault.ErrSingular) {
 		return nil, nil
 	}

@@ -6,6 +6,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/mateq/mateq/internal/dense"
+	"github.com/mateq/mateq/internal/inexact"
 	"github.com/mateq/mateq/internal/memory"
 	"github.com/mateq/mateq/operator"
 )
@@ -30,6 +31,12 @@ func products(p operator.Pencil, x *mat.Dense, trans bool) (ax, ex Matrix, able 
 	return Of(dense.Apply(p.MulA, x, trans)), Of(dense.Apply(p.MulE, x, trans)), false
 }
 
+func canRefine(p operator.Pencil) bool {
+	_, plain := p.(Pencil)
+	_, turned := operator.Transpose(p).(Pencil)
+	return plain || turned
+}
+
 // Images returns A x and E x, rounded only once if p is able.
 func Images(p operator.Pencil, x *mat.Dense, trans bool) (ax, ex *mat.Dense) {
 	a, e, _ := products(p, x, trans)
@@ -43,7 +50,13 @@ func Solve(p operator.Pencil, f operator.Factorization, σ complex128, re, im, b
 	const (
 		maxSteps = 30    // Enough for a factorization with half a digit.
 		enough   = 1e-14 // Little more than the rounding of the solution itself.
+		// A solve by iteration need not gain more in a step than this; three then gain all.
+		rough = 1e-6
 	)
+	leastRate := 0.0
+	if canRefine(p) && inexact.Iterates(operator.TraitsOf(p)) {
+		f, leastRate = inexact.Within(f, rough), rough
+	}
 	if err := f.Solve(re, im, b, trans); err != nil {
 		return 0, err
 	}
@@ -65,7 +78,7 @@ func Solve(p operator.Pencil, f operator.Factorization, σ complex128, re, im, b
 			return 0, nil
 		}
 		change /= whole
-		rate := change / before
+		rate := max(leastRate, change/before)
 		if !able || !(rate < 1) {
 			return change, nil
 		}

@@ -11,6 +11,7 @@ import (
 	"github.com/mateq/mateq/fault"
 	"github.com/mateq/mateq/internal/arnoldi"
 	"github.com/mateq/mateq/internal/dense"
+	"github.com/mateq/mateq/internal/inexact"
 	"github.com/mateq/mateq/operator"
 )
 
@@ -75,7 +76,7 @@ func Persists(ctx context.Context, p operator.Pencil, θ complex128, x, y *mat.D
 
 // clearlyRegular reports whether no change of the size Blur makes A − zE singular.
 func clearlyRegular(ctx context.Context, p operator.Pencil, z complex128) (bool, error) {
-	f, err := p.Factor(ctx, -z)
+	f, err := p.Factor(inexact.NeedFactors(ctx), -z)
 	if errors.Is(err, fault.ErrSingular) {
 		return false, nil
 	} else if err != nil {

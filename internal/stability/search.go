@@ -12,6 +12,7 @@ import (
 
 	"github.com/mateq/mateq/fault"
 	"github.com/mateq/mateq/internal/dense"
+	"github.com/mateq/mateq/internal/inexact"
 	"github.com/mateq/mateq/internal/kernel"
 	"github.com/mateq/mateq/internal/memory"
 	"github.com/mateq/mateq/internal/nearly"
@@ -66,6 +67,7 @@ func (s *search) iterate(ctx context.Context, θ complex128) (λ complex128, dou
 		// A stable solve leaves up to this many roundings in each equation.
 		solveRoundings = 100
 	)
+	ctx = inexact.NeedFactors(ctx)
 	solves, floor := usualSolves, leastNudge*s.typical
 	f, err := s.Factor(ctx, -θ)
 	if imag(θ) != 0 {

@@ -12,6 +12,7 @@ import (
 
 	"github.com/mateq/mateq/fault"
 	"github.com/mateq/mateq/internal/dense"
+	"github.com/mateq/mateq/internal/inexact"
 	"github.com/mateq/mateq/operator"
 )
 
@@ -84,7 +85,7 @@ func Confirm(ctx context.Context, p operator.Pencil, θ complex128, discrete boo
 	if cmplx.Abs(λ-edge) > clearly*doubt {
 		return nil
 	}
-	f, err := p.Factor(ctx, -edge)
+	f, err := p.Factor(inexact.NeedFactors(ctx), -edge)
 	if errors.Is(err, fault.ErrSingular) {
 		return &fault.UnstableError{Eigenvalue: edge, Discrete: discrete, Advice: onTheEdge}
 	} else if err == nil {

@@ -76,7 +76,7 @@ func prepare(ctx context.Context, pool *parallel.Pool, pair operand.Pair, units 
 	}
 	var err error
 	regular := e == nil
-	pool.Do(func() { p.inner, err = NewSolver(ctx, mappedA, mappedE, pool.Threads()) }, func() {
+	pool.Do(func() { p.inner, err = chooseSolver(ctx, pool, mappedA, mappedE, maxMemory) }, func() {
 		p.damping = leastDamping(mappedA)
 		if regular = regular || plainlyRegular(e); regular && e != nil && !m.Cayley {
 			p.diagonal = diagonalOf(e)

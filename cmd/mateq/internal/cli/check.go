@@ -82,7 +82,7 @@ func check(t *task, kind resultfile.Kind, given func(flag string) bool) error {
 	}
 
 	stop := t.progress.computing("checking")
-	stored.Solution, err = p.check(t.ctx, stored.Solution, &mateq.Options{Tol: t.solver.tol, Threads: t.limits.threads, MaxMemory: t.limits.maxMemory})
+	stored.Solution, err = p.check(t.ctx, stored.Solution, &mateq.Options{Tol: t.solver.tol, Threads: t.limits.threads, MaxMemory: t.limits.maxMemory, LinearSolver: t.solver.linear.option()})
 	stop()
 	if err != nil {
 		return err

@@ -108,7 +108,7 @@ asked for; 128 + signal interrupted (the result so far is written).`,
 			return errors.Join(cmd.Help(), errors.New("a command is needed"))
 		},
 	}
-	root.PersistentPreRun = func(*cobra.Command, []string) { t.solver.linear.install() }
+	root.PersistentPreRun = func(*cobra.Command, []string) { t.ctx = t.solver.linear.install(t.ctx) }
 	root.SetVersionTemplate("mateq {{.Version}}\n")
 	flags := root.PersistentFlags()
 	flags.Bool("json", false, "print the report, or the failure, as one JSON object")

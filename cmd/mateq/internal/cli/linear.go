@@ -6,12 +6,13 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/mateq/mateq"
 	"github.com/mateq/mateq/internal/system"
 	"github.com/mateq/mateq/operator"
 	"github.com/mateq/mateq/sparse"
 )
 
-const direct = "direct"
+const direct, iterative = string(mateq.Direct), string(mateq.Iterative)
 
 // newDirect makes the pencils of the library's own solver.
 var newDirect = system.NewSolver
@@ -24,10 +25,11 @@ type linearSolver struct {
 	installed string      // The solver that the choice has come to, once the command runs.
 	solves    bool        // The running command is one that solves such systems.
 	used      atomic.Bool // It has been asked for a pencil.
+	usage     system.Usage
 }
 
 func (l *linearSolver) flag(cmd *cobra.Command) {
-	choices, usual := []string{auto, direct}, auto
+	choices, usual := []string{auto, direct, iterative}, auto
 	if l.cluster != nil {
 		choices, usual = append(choices, l.cluster.Solver), l.cluster.Solver
 	}
@@ -40,25 +42,46 @@ func (l *linearSolver) solveWith(cmd *cobra.Command) {
 	cmd.PreRun = func(*cobra.Command, []string) { l.solves = true }
 }
 
-// install makes the chosen solver the library's.
-func (l *linearSolver) install() {
+// install makes the chosen solver the library's, and returns a context that records its use.
+func (l *linearSolver) install(ctx context.Context) context.Context {
 	newPencil := newDirect
 	l.installed = direct
-	if l.cluster != nil && l.choice != direct {
+	if l.cluster != nil && l.choice != direct && l.choice != iterative {
 		l.installed, newPencil = l.cluster.Solver, l.cluster.NewPencil
 	}
 	system.NewSolver = func(ctx context.Context, a, e *sparse.CSR, threads int) (operator.Pencil, error) {
 		l.used.Store(true)
 		return newPencil(ctx, a, e, threads)
 	}
+	return system.Observe(ctx, &l.usage)
+}
+
+// option returns the choice as the library takes it. To that, a cluster is the direct solver.
+func (l *linearSolver) option() mateq.LinearSolver {
+	if l.installed != direct {
+		return mateq.Direct
+	}
+	return mateq.LinearSolver(l.choice)
 }
 
 // describe adds the solver and the ranks to a report.
 func (l *linearSolver) describe(r *account) {
 	used := l.used.Load()
-	if used {
+	switch {
+	case l.usage.Switched.Load():
+		r.Set("solver", direct)
+		r.Notice("the iterative solver converged too slowly, so the solve went on with factors")
+	case l.usage.Iterated.Load():
+		r.Set("solver", iterative)
+		if r.describesResult {
+			r.Line("solver", "%s", iterative)
+		}
+		if l.usage.FellBack.Load() {
+			r.Notice("the iterative solver converged too slowly at some shifts, so those were factored")
+		}
+	case used:
 		r.Set("solver", l.installed)
-	} else if l.solves {
+	case l.solves:
 		r.Set("solver", nil)
 	}
 	if l.cluster == nil {

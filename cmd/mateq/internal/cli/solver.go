@@ -66,7 +66,7 @@ func (f *solverFlags) tolerance() float64 { return cmp.Or(f.tol, mateq.DefaultTo
 func (f *solverFlags) options(l limits, shown *progress) (*mateq.Options, error) {
 	opt := &mateq.Options{
 		Method: mateq.Method(f.method), Tol: f.tol, MaxSteps: f.maxSteps, ShiftCount: f.count,
-		Threads: l.threads, MaxMemory: l.maxMemory,
+		Threads: l.threads, MaxMemory: l.maxMemory, LinearSolver: f.linear.option(),
 		Progress: func(p result.Progress) {
 			text := fmt.Sprintf("step %d, residual %.2e, %s", p.Steps, p.Residual, counted(p.Factorizations, "factorization"))
 			shown.approach(text, p, f.tolerance())

@@ -1,0 +1,144 @@
+package multigrid
+
+import (
+	"github.com/mateq/mateq/internal/memory"
+	"github.com/mateq/mateq/internal/parallel"
+)
+
+// matcher forms aggregates by pairing vertices, then the pairs, and so on. Two are a good
+// pair if their coupling is strong beside the diagonal entries of the lighter one: smoothing
+// then leaves an error that is about the same on both (Notay's measure of quality).
+type matcher struct {
+	g        *graph
+	strength []float32 // Of each edge.
+	weight   []float32 // The sum of the diagonal entries of each aggregate.
+	grouping
+}
+
+// newMatcher starts with an aggregate for each vertex that needs one.
+func newMatcher(pool *parallel.Pool, g *graph) *matcher {
+	// A row whose diagonal is this many times the rest is solved by smoothing alone.
+	const dominant = 5
+	n, p, q := g.order(), g.part(termA, 0), g.part(termA, 1)
+	m := &matcher{g: g, strength: p.value, weight: memory.Make[float32](n)}
+	if p.value == nil || g.of[termA][0] != g.of[termA][1] {
+		m.strength = memory.Make[float32](len(g.index))
+	}
+	group := memory.Make[int32](n)
+	pool.Ranges(n, taskRows, func(lo, hi int) {
+		for i := lo; i < hi; i++ {
+			var others float32
+			for k := g.start[i]; k < g.start[i+1] && p.value != nil; k++ {
+				others += max(abs32(p.value[k]), abs32(q.value[k]))
+				if g.of[termA][0] != g.of[termA][1] {
+					m.strength[k] = min(p.value[k], q.value[k])
+				}
+			}
+			diagonal := abs32(float32(g.diagonal(p, i)))
+			if m.weight[i] = max(diagonal, others); diagonal > dominant*others {
+				group[i] = none
+			}
+		}
+	})
+	count := 0
+	for i, c := range group {
+		if c != none {
+			group[i], m.weight[count] = int32(count), m.weight[i]
+			count++
+		}
+	}
+	m.grouping = newGrouping(group, count)
+	return m
+}
+
+// pair merges each aggregate with a neighbour, if it has one that attracts it.
+func (m *matcher) pair() {
+	// A free neighbour must be at least this share as good as the best. If none is, the
+	// aggregate joins the best one's pair.
+	var fair = float64(0.25)
+	// A later neighbour must be this much better than an earlier one. Near ties then go
+	// the same way everywhere, and a grid stays a grid.
+	var better = float32(float64(1.3))
+	g, n := m.g, m.count()
+	merged, weight := memory.Make[int32](n), make([]float32, 0, n) // One more than the new number.
+	coupling := memory.Make[float32](n + 1)                        // Aggregate d is at d+1, which leaves 0 for none.
+	var neighbours []int32
+	for c := range n {
+		if merged[c] != 0 {
+			continue
+		}
+		neighbours = neighbours[:0]
+		for _, i := range m.of(c) {
+			strength := m.strength[g.start[i]:g.start[i+1]]
+			for k, j := range g.index[g.start[i]:g.start[i+1]] {
+				d := m.group[j]
+				if coupling[d+1] == 0 {
+					neighbours = append(neighbours, d)
+				}
+				coupling[d+1] -= strength[k]
+			}
+		}
+		free, best := int32(none), int32(none)
+		var freeQuality, bestQuality float32
+		own := 1 / m.weight[c]
+		for _, d := range neighbours {
+			strength := coupling[d+1]
+			if coupling[d+1] = 0; d == none || int(d) == c {
+				continue
+			}
+			quality := strength * (own + 1/m.weight[d])
+			if quality > bestQuality {
+				best, bestQuality = d, quality
+			}
+			if merged[d] == 0 && quality > better*freeQuality {
+				free, freeQuality = d, quality
+			}
+		}
+		switch {
+		case best != none && merged[best] != 0 && freeQuality < float32(fair)*bestQuality && (free != none || float64(1) == 1):
+			merged[c] = merged[best]
+			weight[merged[c]-1] += m.weight[c]
+		case free != none:
+			weight = append(weight, m.weight[c]+m.weight[free])
+			merged[c], merged[free] = int32(len(weight)), int32(len(weight))
+		default:
+			weight = append(weight, m.weight[c])
+			merged[c] = int32(len(weight))
+		}
+	}
+	for i, c := range m.group {
+		if c != none {
+			m.group[i] = merged[c] - 1
+		}
+	}
+	m.weight, m.grouping = weight, newGrouping(m.group, len(weight))
+}
+
+// coarsen returns the next level and the way there, or nil if there is none that would
+// be much cheaper.
+func (g *graph) coarsen(pool *parallel.Pool) (*graph, grouping) {
+	const (
+		// Three rounds make cubes of eight on a grid.
+		usualRounds = 3
+		// A cycle visits a level twice as often as the one above, so it must be this much smaller.
+		leastShrinkage = 3
+		// A round that leaves this share of the aggregates has run out of pairs.
+		stalled = 0.9
+	)
+	m := newMatcher(pool, g)
+	for rounds := usualRounds; m.count() > 0; rounds = 2 {
+		before := m.count()
+		for range rounds {
+			m.pair()
+		}
+		coarse := g.contract(pool, m.grouping)
+		if leastShrinkage*(len(coarse.index)+coarse.order()) <= len(g.index)+g.order() {
+			coarse.soften(pool, 1/float64(1.8))
+			return coarse, m.grouping
+		}
+		if float64(m.count()) > stalled*float64(before) {
+			break
+		}
+	}
+	return nil, grouping{}
+}
