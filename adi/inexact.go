@@ -4,7 +4,6 @@ import (
 	"math"
 
 	"github.com/mateq/mateq/internal/dense"
-	"github.com/mateq/mateq/internal/inexact"
 	"github.com/mateq/mateq/internal/lowrank"
 	"github.com/mateq/mateq/internal/parallel"
 )
@@ -23,7 +22,7 @@ import (
 const gapShare = 0.25
 
 // iterates reports whether a side's solves may be inexact.
-func (it *iteration) iterates(s *side) bool { return inexact.Iterates(it.Cache.Traits[s.Source]) }
+func (it *iteration) iterates(s *side) bool { return it.Cache.Traits[s.Source].Iterative }
 
 // loosen sets the tolerances of the next solves of a part.
 func (it *iteration) loosen(p *part, st step) {

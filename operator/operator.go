@@ -49,6 +49,9 @@ type Traits struct {
 	FactorBytes, WorkBytes int64
 	// HeldBytes is the storage of the matrices and their analysis.
 	HeldBytes int64
+
+	// Iterative says that Factor does next to nothing, and that each solve is an iteration.
+	Iterative bool
 }
 
 // TraitsOf returns the result of p's method Traits() Traits, or zero traits if

@@ -174,7 +174,7 @@ func (c *Cache) factor(ctx context.Context, keys []Key) {
 		made[i].f, made[i].err = arnoldi.Factor(ctx, c.Pencils[keys[i].Source], keys[i].Shift)
 	})
 	for _, e := range made {
-		if e.err == nil && !arnoldi.IsFree(c.Pencils[e.Source], e.Shift) && !inexact.Iterates(c.Traits[e.Source]) {
+		if e.err == nil && !arnoldi.IsFree(c.Pencils[e.Source], e.Shift) && !c.Traits[e.Source].Iterative {
 			c.Made++
 		}
 	}

@@ -69,7 +69,7 @@ func (r *Run) solveWithoutFactoring(ctx context.Context, s Side, b *mat.Dense, t
 		return key.Source != s.Source || imag(key.Shift) != 0 || cmplx.IsInf(key.Shift)
 	})
 	start := dense.Of(b).Frobenius()
-	if len(keys) == 0 || !(start > 0) || inexact.Iterates(r.Cache.Traits[s.Source]) {
+	if len(keys) == 0 || !(start > 0) || r.Cache.Traits[s.Source].Iterative {
 		return nil, nil
 	}
 	key := slices.MinFunc(keys, func(a, b Key) int { return cmp.Compare(cmplx.Abs(a.Shift), cmplx.Abs(b.Shift)) })

@@ -10,10 +10,6 @@ import (
 	"github.com/mateq/mateq/operator"
 )
 
-// Iterates reports whether the traits are those of such a pencil. No true factorization
-// costs less than a solve with it.
-func Iterates(t operator.Traits) bool { return 0 < t.FactorCost && t.FactorCost < t.SolveCost }
-
 // Factorization is the ability to solve roughly.
 type Factorization interface {
 	// SolveWithin is Solve, but may leave in column j a residual of tol[j] times that column

@@ -54,7 +54,7 @@ func Solve(p operator.Pencil, f operator.Factorization, σ complex128, re, im, b
 		rough = 1e-6
 	)
 	leastRate := 0.0
-	if canRefine(p) && inexact.Iterates(operator.TraitsOf(p)) {
+	if canRefine(p) && operator.TraitsOf(p).Iterative {
 		f, leastRate = inexact.Within(f, rough), rough
 	}
 	if err := f.Solve(re, im, b, trans); err != nil {

@@ -147,8 +147,8 @@ func (r request) iterative(ctx context.Context, pool *parallel.Pool, a, e *spars
 	held, work := p.solver.Bytes()
 	solve := r.work.Digits / r.work.Solves * usualShare * digit
 	p.traits = operator.Traits{
-		Symmetric: p.solver.Symmetric(), IdentityE: e == nil,
-		FactorCost: min(product, solve/2), SolveCost: solve, ColumnCost: solve, HeldBytes: held + work,
+		Symmetric: p.solver.Symmetric(), IdentityE: e == nil, Iterative: true,
+		FactorCost: product, SolveCost: solve, ColumnCost: solve, HeldBytes: held + work,
 	}
 	return p, nil
 }
