@@ -2,6 +2,7 @@ package mateq
 
 import (
 	"context"
+	"errors"
 	"math"
 	"slices"
 
@@ -61,7 +62,19 @@ func verify(ctx context.Context, read func() ([]*problem, error), given *Solutio
 	if err != nil {
 		return nil, err
 	}
+	if p.Form == system.Sylvester && p.Y == nil && sameMatrices(p.Left, p.Right) && errors.Is(system.CheckE(ctx, j.pool, p.Left), system.ErrDescriptor) {
+		p.Form = system.CrossGramian
+	}
+	if p.Form != system.Sylvester {
+		// An operator's singular E leaves the residual to go by.
+		if err := j.project(ctx); err != nil && !errors.Is(err, system.ErrDescriptor) {
+			return nil, err
+		}
+	}
 	eq, out := p.Products(j.pool), *given
+	if split := p.Left.Split; split != nil {
+		out.Stats.Index = split.Index
+	}
 	sol.Residual, sol.ErrorEstimate = eq.Residual(j.pool, sol), 0
 	engine.Rejudge(j.pool, eq, sol, j.opt.Tol)
 	out.Residual, out.ErrorEstimate, out.Status, out.Notices = sol.Residual, math.NaN(), sol.Status, nil
@@ -83,6 +96,10 @@ func verify(ctx context.Context, read func() ([]*problem, error), given *Solutio
 	engine.Rejudge(j.pool, eq, sol, j.opt.Tol)
 	out.ErrorEstimate, out.Status = sol.ErrorEstimate, sol.Status
 	return &out, nil
+}
+
+func sameMatrices(p, q operand.Pair) bool {
+	return operand.Digest(p.A.Matrix) == operand.Digest(q.A.Matrix) && operand.Digest(p.E.Matrix) == operand.Digest(q.E.Matrix)
 }
 
 // reference solves the job's problem to compare with. If the automatic choice does not

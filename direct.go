@@ -52,7 +52,7 @@ func (j *job) direct(ctx context.Context) ([]*Solution, error) {
 		err := failure
 		if err == nil {
 			if p != first {
-				shared.left = shared.left.Transpose()
+				shared.left, shared.frames = shared.left.Transpose(), [2]frame{shared.frames[0].T(), shared.frames[0].T()}
 			}
 			sol, err = j.solveDense(ctx, p, shared)
 		}
@@ -71,10 +71,10 @@ func (j *job) direct(ctx context.Context) ([]*Solution, error) {
 	})
 }
 
-// schurForms are those of a problem's two pencils, in some units.
+// schurForms are those of a problem's two pencils, in some frames.
 type schurForms struct {
 	left, right *lapack.Schur
-	units       [2]system.Units // Of (A, E) and of (Bᵀ, Fᵀ).
+	frames      [2]frame // Of (A, E) and of (Bᵀ, Fᵀ).
 }
 
 func (j *job) lapack() *lapack.Options {
@@ -82,19 +82,27 @@ func (j *job) lapack() *lapack.Options {
 }
 
 func (j *job) decompose(ctx context.Context, p *problem, units [2]system.Units) (f schurForms, err error) {
-	entries := func(m operand.Checked, u system.Units) mat.Matrix {
-		if stored, _ := operand.Untranspose(m.Matrix); operand.IsImplicit(stored) {
-			return u.Apply(operand.Dense(m.Matrix))
+	if p.Form != system.Sylvester {
+		// A decomposition would take the rounding errors of a singular E for eigenvalues.
+		if err := system.CheckE(ctx, j.pool, p.Left); err != nil {
+			return f, err
 		}
-		return u.Apply(m.Matrix)
 	}
-	f.units = units
-	a, e := entries(p.Left.A, units[0]), entries(p.Left.E, units[0])
-	if p.Form == system.Sylvester || p.Form == system.CrossGramian && units[0].Rows != nil {
-		f.left, f.right, err = lapack.NewSchurPair(ctx, a, e, entries(p.Right.A, units[1].T()), entries(p.Right.E, units[1].T()), j.lapack())
+	own := units[0].Rows != nil // The right side has units of its own.
+	if p.Left.Split != nil && !own {
+		units[0] = system.Balance(p.Left)
+	}
+	left := frameOf(p.Left, units[0])
+	a, e := j.matrix(left, p.Left.A.Matrix), j.matrix(left, p.Left.E.Matrix)
+	if p.Form == system.Sylvester || p.Form == system.CrossGramian && own {
+		f.frames = [2]frame{left, frameOf(p.Right.T(), units[1])}
+		right := f.frames[1].T()
+		f.left, f.right, err = lapack.NewSchurPair(ctx, a, e, j.matrix(right, p.Right.A.Matrix), j.matrix(right, p.Right.E.Matrix), j.lapack())
 	} else {
 		f.left, err = lapack.NewSchur(ctx, a, e, j.lapack())
-		f.right = f.left
+		if f.right, f.frames = f.left, [2]frame{left, left}; p.Form == system.CrossGramian {
+			f.frames[1] = left.T()
+		}
 	}
 	if errors.Is(err, fault.ErrSingular) {
 		for _, pair := range p.Pairs() {
@@ -132,10 +140,7 @@ func (j *job) stateUnits(ctx context.Context, p *problem) (units [2]system.Units
 func (j *job) solveDense(ctx context.Context, p *problem, f schurForms) (*Solution, error) {
 	var condition lapack.Condition
 	solve := func(y *mat.Dense) (x *mat.Dense, err error) {
-		y = dense.ScaledRows(y, f.units[0].Rows, 1)
-		if f.units[1].Rows != nil {
-			y = dense.ScaledColumns(y, f.units[1].Rows, 1)
-		}
+		y = bothSides(f.frames, y, j.enter)
 		var c lapack.Condition
 		if p.Form == system.Lyapunov {
 			x, c, err = lapack.Lyapunov(ctx, f.left, y, j.lapack())
@@ -145,10 +150,8 @@ func (j *job) solveDense(ctx context.Context, p *problem, f schurForms) (*Soluti
 		if err != nil {
 			return nil, err
 		}
-		if condition = cmp.Or(condition, c); f.units[1].Cols != nil {
-			x = dense.ScaledColumns(x, f.units[1].Cols, 1)
-		}
-		return dense.ScaledRows(x, f.units[0].Cols, 1), nil
+		condition = cmp.Or(condition, c)
+		return bothSides(f.frames, x, j.leave), nil
 	}
 	raw := Solution{Stats: result.Stats{Method: string(Dense), Schur: f.left.Source()}}
 	if p.Right.Dim() > p.Left.Dim() {
@@ -156,8 +159,10 @@ func (j *job) solveDense(ctx context.Context, p *problem, f schurForms) (*Soluti
 	}
 	var err error
 	if p.Definite() {
-		raw.Z, condition, err = lapack.LyapunovFactor(ctx, f.left, dense.ScaledRows(p.U, f.units[0].Rows, 1), j.lapack())
-		raw.Z = dense.ScaledRows(raw.Z, f.units[0].Cols, 1)
+		raw.Z, condition, err = lapack.LyapunovFactor(ctx, f.left, j.enter(f.frames[0], p.U), j.lapack())
+		if err == nil {
+			raw.Z = j.leave(f.frames[0], raw.Z)
+		}
 	} else {
 		raw.X, err = solve(p.Products(j.pool).FullRightSide(j.pool))
 	}

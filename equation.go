@@ -17,9 +17,13 @@ type Solution = result.Solution
 //	Aᵀ X A − Eᵀ X E + Cᵀ Σ C = 0    (Transpose and Discrete)
 //
 // Of B and C, only the one in the equation is read.
+//
+// E may be singular if A + σE is not for some σ. With Pₗ and Pᵣ the spectral projectors on
+// the finite eigenvalues, Pₗ B then takes the place of B, and X = Pᵣ X Pᵣᵀ. For the
+// transposed equations, C Pᵣ takes that of C, and X = Pₗᵀ X Pₗ.
 type LyapunovEq struct {
 	A     mat.Matrix // n×n.
-	E     mat.Matrix // n×n and nonsingular; nil is the identity.
+	E     mat.Matrix // n×n; nil is the identity.
 	B     mat.Matrix // n×k.
 	C     mat.Matrix // k×n.
 	Sigma mat.Matrix // k×k, symmetric and maybe indefinite; nil is the identity.
@@ -55,7 +59,7 @@ type SylvesterEq struct {
 // where x′ is the derivative of the state, or the next state if Discrete is set.
 type System struct {
 	A mat.Matrix // n×n.
-	E mat.Matrix // n×n and nonsingular; nil is the identity.
+	E mat.Matrix // n×n; nil is the identity. It may be singular, as in a LyapunovEq.
 	B mat.Matrix // n×inputs.
 	C mat.Matrix // outputs×n.
 	D mat.Matrix // outputs×inputs; nil is zero. No Gramian depends on it.

@@ -12,6 +12,7 @@ import (
 	"github.com/mateq/mateq/adi"
 	"github.com/mateq/mateq/fault"
 	"github.com/mateq/mateq/internal/dense"
+	"github.com/mateq/mateq/internal/descriptor"
 	"github.com/mateq/mateq/internal/engine"
 	"github.com/mateq/mateq/internal/operand"
 	"github.com/mateq/mateq/internal/stability"
@@ -54,6 +55,9 @@ func (j *job) confirmUnstable(ctx context.Context, eigenvalues []complex128) err
 func (j *job) staysPut(λ complex128) bool {
 	const change, drift = 1e-12, 1e-6 // Of an entry, and of the distance from the edge.
 	p := j.problems[0]
+	if p.Left.Split != nil {
+		return false // The change would make infinite eigenvalues finite.
+	}
 	a, noise := dense.Join(operand.Dense(p.Left.A.Matrix)), dense.Random(p.Left.Dim(), p.Left.Dim())
 	a.Apply(func(i, k int, v float64) float64 { return v * (1 + change*noise.At(i, k)) }, a)
 	again, _ := lapack.Eigenvalues(a, operand.Dense(p.Left.E.Matrix), j.lapack())
@@ -147,7 +151,7 @@ func (j *job) provesStable(ctx context.Context, m system.Map) bool {
 		return false
 	}
 	op, _, _ = engine.Balanced(op)
-	_, err = adi.Lyapunov(ctx, op, dense.Random(pair.Dim(), 1), nil, &adi.Options{
+	_, err = adi.Lyapunov(ctx, op, descriptor.Of(op).Equations(dense.Random(pair.Dim(), 1)), nil, &adi.Options{
 		Tol: leastShare / float64(pair.Dim()), MaxSteps: maxSteps, Threads: j.opt.Threads, MaxMemory: j.opt.MaxMemory})
 	return err == nil
 }

@@ -148,7 +148,7 @@ func TestMarginalModeIsRefused(t *testing.T) {
 	}
 }
 
-func TestSingularE(t *testing.T) {
+func TestSylvesterRefusesASingularE(t *testing.T) {
 	const n = 700
 	rng := rand.New(rand.NewPCG(5, 5))
 	neumann := tridiagonal(n, -0.1, -0.1, func(i int) float64 { return 0.1 * float64(min(i, 1)+min(n-1-i, 1)) })
@@ -157,15 +157,10 @@ func TestSingularE(t *testing.T) {
 		size, _ := e.Dims()
 		a, b := spread(size, -0.9, -0.1), ones(size)
 		for _, discrete := range []bool{false, true} {
-			sol, err := mateq.Lyapunov(t.Context(), mateq.LyapunovEq{A: a, E: e, B: b, Discrete: discrete}, &mateq.Options{Method: mateq.ADI})
-			refused(t, sol, err, fault.ErrSingular, "E is singular; descriptor systems are not supported")
-			sol, err = mateq.Sylvester(t.Context(), mateq.SylvesterEq{A: a, B: a, F: e, U: b, V: b, Discrete: discrete}, nil)
-			refused(t, sol, err, fault.ErrSingular, "F is singular")
+			sol, err := mateq.Sylvester(t.Context(), mateq.SylvesterEq{A: a, B: a, F: e, U: b, V: b, Discrete: discrete}, nil)
+			refused(t, sol, err, fault.ErrSingular, "F is singular; descriptor systems are not supported")
 		}
 	}
-	circuit := lyapunov(load(t, "MNA_1"))
-	sol, err := mateq.Lyapunov(t.Context(), circuit, nil)
-	refused(t, sol, err, fault.ErrSingular, "descriptor systems are not supported")
 }
 
 func TestStepLimitReturnsTheBestResult(t *testing.T) {

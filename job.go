@@ -53,7 +53,7 @@ func solve(ctx context.Context, opt *Options, read func() ([]*problem, error)) (
 	if j.opt.Resumable || j.opt.Resume != nil {
 		j.fingerprint = j.problems[0].Fingerprint()
 	}
-	solutions, err := j.run(ctx)
+	solutions, err := anyE(ctx, j, j.run)
 	if err != nil && ctx.Err() == nil {
 		err = j.explain(ctx, err)
 	}
@@ -61,6 +61,7 @@ func solve(ctx context.Context, opt *Options, read func() ([]*problem, error)) (
 		return nil, err
 	}
 	for i, sol := range solutions {
+		err = cmp.Or(err, j.addDoubts(j.problems[i], sol))
 		var failure error
 		if solutions[i], failure = j.deliver(j.problems[i], sol); failure != nil {
 			return nil, failure
@@ -80,7 +81,12 @@ func (j *job) run(ctx context.Context) ([]*Solution, error) {
 		return nil, ctx.Err()
 	case p.Empty():
 		return j.each(func(p *problem) (*Solution, error) { return p.emptySolution(), nil })
+	case p.Left.Split != nil && p.Left.Split.Finite == 0:
+		return j.each(func(p *problem) (*Solution, error) { return p.zeroSolution(), nil })
 	case p.NeedsStability() && !p.Discrete && p.Left.A.Max == 0:
+		if err := system.CheckE(ctx, j.pool, p.Left); err != nil {
+			return nil, err
+		}
 		return nil, &fault.UnstableError{Advice: zeroMatrix}
 	}
 	if j.opt.Resume != nil {

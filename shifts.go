@@ -55,9 +55,13 @@ func Shifts(ctx context.Context, eq LyapunovEq, opt *Options) (*ShiftSet, error)
 		return &ShiftSet{}, nil
 	}
 	j.opt.Strategy = cmp.Or(j.opt.Strategy, Penzl)
-	sides, err := p.Pencils(j.withSolver(ctx), j.pool, j.maps, j.opt.MaxMemory)
+	sides, err := anyE(ctx, j, func(ctx context.Context) ([2]operator.Pencil, error) {
+		return p.Pencils(j.withSolver(ctx), j.pool, j.maps, j.opt.MaxMemory)
+	})
 	if err != nil {
 		return nil, err
+	} else if p.Left.Split != nil && p.Left.Split.Finite == 0 {
+		return &ShiftSet{}, nil
 	}
 	set, err := j.lyapunovShifts(ctx, sides[0])
 	if set != nil {
@@ -124,7 +128,7 @@ func (j *job) lyapunovShifts(ctx context.Context, op operator.Pencil) (*ShiftSet
 	if err != nil {
 		return nil, err
 	}
-	return j.strategy(ctx, op, p.U, output.Divided(output.Exponent()).Block())
+	return j.strategy(ctx, op, p.U, p.Left.Split.T().Equations(output.Divided(output.Exponent()).Block()))
 }
 
 // strategy returns the shifts for the system (op, b, ctᵀ).

@@ -10,6 +10,7 @@ import (
 
 	"github.com/mateq/mateq/fault"
 	"github.com/mateq/mateq/internal/dense"
+	"github.com/mateq/mateq/internal/descriptor"
 	"github.com/mateq/mateq/internal/engine"
 	"github.com/mateq/mateq/internal/operand"
 )
@@ -59,7 +60,7 @@ func (t *task) open(cache *engine.Cache) {
 	var a, e [2]float64
 	for i, s := range t.Side[:t.Sides()] {
 		careful = careful || t.Rescaled() && !cache.Traits[s.Source].Symmetric
-		x := dense.Noise(s.Dim())
+		x := descriptor.Of(s.Pencil).States(dense.Noise(s.Dim()))
 		length := dense.Of(x).Frobenius()
 		a[i], e[i] = dense.Of(dense.Apply(s.MulA, x, false)).Frobenius()/length, dense.Of(dense.Apply(s.MulE, x, false)).Frobenius()/length
 	}

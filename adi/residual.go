@@ -46,6 +46,10 @@ type side struct {
 	parked  []*mat.Dense
 	scratch []float64
 
+	// The highest residual, and the step, since W was last projected on the finite modes.
+	peak      float64
+	projected int
+
 	sketcher *lowrank.Sketcher
 	sketch   *mat.Dense      // Of W.
 	recent   []lowrank.Block // The sketches of the latest blocks, turned along with W.

@@ -44,6 +44,7 @@ func (it *iteration) next(ctx context.Context) (step, error) {
 
 // plan lists the steps of a round.
 func (it *iteration) plan(ctx context.Context) error {
+	it.removeDrift()
 	situation, err := it.survey(ctx)
 	if err != nil {
 		return err

@@ -137,7 +137,7 @@ func (g *galerkin) avoid(ctx context.Context, s *side, err error) error {
 	)
 	switch σ := s.queue[0]; {
 	case cmplx.IsInf(σ) || s.nudges == maxNudges:
-		return fault.Errorf(fault.ErrSingular, "%s is singular: descriptor systems are not supported", e)
+		return fault.Errorf(fault.ErrSingular, "%s is singular: for a descriptor system, call package mateq with its matrices", e)
 	case g.eq.Lyapunov:
 		return g.Singular(ctx, s.key(σ))
 	case g.Extended:

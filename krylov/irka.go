@@ -113,8 +113,7 @@ type twoSided struct {
 }
 
 func (s *twoSided) sweep(ctx context.Context, at []fixedpoint.Point) (Model, []fixedpoint.Point, bool, error) {
-	n := s.Pencils[0].Dim()
-	v, w := arnoldi.NewBasis(s.Pool, n), arnoldi.NewBasis(s.Pool, n)
+	v, w := arnoldi.BasisFor(s.Pool, s.Pencils[0]), arnoldi.BasisFor(s.Pool, operator.Transpose(s.Pencils[0]))
 	if err := interpolate(ctx, s.Cache, at, target{v, s.b, false, 0}, target{w, s.ct, true, 1}); err != nil {
 		return Model{}, nil, false, err
 	}

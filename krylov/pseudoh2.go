@@ -108,7 +108,7 @@ type projected struct {
 
 func (s *oneSided) sweep(ctx context.Context, at []fixedpoint.Point) (*projected, []fixedpoint.Point, bool, error) {
 	p := s.Pencils[0]
-	q := arnoldi.NewBasis(s.Pool, p.Dim())
+	q := arnoldi.BasisFor(s.Pool, p)
 	if err := interpolate(ctx, s.Cache, at, target{Basis: q, b: s.b}); err != nil {
 		return nil, nil, false, err
 	}

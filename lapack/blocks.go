@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/mateq/mateq/internal/dense"
+	"github.com/mateq/mateq/internal/graph"
 )
 
 // blockOrder returns an order of the unknowns in which a and e, which may be empty,
@@ -11,47 +12,25 @@ import (
 // block. Decompositions keep such zeros, so no block's rounding errors reach the
 // eigenvalues of another.
 //
-// The blocks are the strong components of the matrices' graph, by Tarjan's method.
+// The blocks are the strong components of the matrices' graph.
 func blockOrder(a, e dense.View) []int {
-	n := a.Rows
-	order, free, blocks := make([]int, n), n, 0
-	number, low := make([]int, n), make([]int, n) // From 1; n + 1 once an unknown is placed.
-	var stack []int
-	var visit func(i int)
-	count := 0
-	visit = func(i int) {
-		count++
-		number[i], low[i] = count, count
-		start := len(stack)
-		stack = append(stack, i)
+	blocks := graph.Components(graph.Build(a.Rows, func(list []int32, i int) []int32 {
 		for j, x := range a.Row(i) {
-			if x == 0 && (e.Empty() || e.At(i, j) == 0) {
-				continue
+			if x != 0 || !e.Empty() && e.At(i, j) != 0 {
+				list = append(list, int32(j))
 			}
-			if number[j] == 0 {
-				visit(j)
-			}
-			low[i] = min(low[i], low[j])
 		}
-		if low[i] < number[i] {
-			return
-		}
-		// A block is complete after all that it depends on, so it goes before them.
-		block := stack[start:]
-		slices.Sort(block)
-		free, blocks, stack = free-len(block), blocks+1, stack[:start]
-		copy(order[free:], block)
-		for _, j := range block {
-			low[j] = n + 1
-		}
-	}
-	for i := n - 1; i >= 0; i-- {
-		if number[i] == 0 {
-			visit(i)
-		}
-	}
-	if blocks == 1 {
+		return list
+	}))
+	if len(blocks) == 1 {
 		return nil
+	}
+	// A block is found after all that it depends on, so it goes before them.
+	order := make([]int, 0, a.Rows)
+	for _, block := range slices.Backward(blocks) {
+		for _, i := range block {
+			order = append(order, int(i))
+		}
 	}
 	return order
 }

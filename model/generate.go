@@ -83,6 +83,16 @@ var families = []family{
 		func(size float64, p parameters) (float64, float64) { return size, 60 + 20*p["degree"] },
 		graph,
 	},
+	{
+		Generator{"stokes2d", "Stokes flow on a staggered grid of size×size cells: a descriptor system of index 2", 100, nil},
+		func(size float64, _ parameters) (float64, float64) { return 3 * size * size, 120 },
+		stokes2d,
+	},
+	{
+		Generator{"membrane", "a membrane on a size×size grid with the given damping: a second-order system", 100, parameters{"damping": 5}},
+		func(size float64, _ parameters) (float64, float64) { return 2 * size * size, 320 },
+		membrane,
+	},
 }
 
 // bounds holds the values that make sense for each parameter, and that keep

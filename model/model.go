@@ -32,6 +32,9 @@ type Model struct {
 
 	Notices []string // What was read otherwise than it was stored.
 	Paths   []string // The files that were read.
+
+	// SecondOrder is the system that A, E, B and C stand for, if it is one.
+	SecondOrder *SecondOrder
 }
 
 // Sylvester holds the matrices of A X F + E X B + U Vᵀ = 0 for an n×m unknown.
@@ -50,6 +53,7 @@ type Sylvester struct {
 func Load(path string) (*Model, error) { return Source{Path: path}.Model() }
 
 // Variables returns the matrices that the model has, and any Ts, ready for matfile.Write.
+// Those of a second-order system are its own, with the damping as E if there is a feedthrough.
 func (m *Model) Variables() []matfile.Variable {
 	var variables []matfile.Variable
 	add := func(name string, matrix mat.Matrix) {
@@ -57,10 +61,19 @@ func (m *Model) Variables() []matfile.Variable {
 			variables = append(variables, matfile.Variable{Name: name, Matrix: matrix})
 		}
 	}
-	add("A", m.A)
-	add("E", m.E)
-	add("B", m.B)
-	add("C", m.C)
+	if s := m.SecondOrder; s != nil {
+		add("M", s.M)
+		add(map[bool]string{true: "D", false: "E"}[m.D == nil], s.D)
+		add("K", s.K)
+		add("B", s.B)
+		add("C", s.C)
+		add("Cv", s.Cv)
+	} else {
+		add("A", m.A)
+		add("E", m.E)
+		add("B", m.B)
+		add("C", m.C)
+	}
 	add("D", m.D)
 	add("Y", m.Y)
 	add("Sigma", m.Sigma)

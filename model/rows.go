@@ -34,6 +34,17 @@ func (r *rows) band(offset, i, n int, left, centre, right float64) {
 	}
 }
 
+// copyRow adds α times row i of m, which may be nil, with its columns from offset on.
+func (r *rows) copyRow(offset int, α float64, m *sparse.CSR, i int) {
+	if m == nil {
+		return
+	}
+	start, index, value := m.Raw()
+	for k := start[i]; k < start[i+1]; k++ {
+		r.add(offset+int(index[k]), α*value[k])
+	}
+}
+
 func (r *rows) endRow() { r.start = append(r.start, len(r.index)) }
 
 func (r *rows) matrix() (*sparse.CSR, error) {

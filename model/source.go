@@ -2,6 +2,7 @@ package model
 
 import (
 	"fmt"
+	"maps"
 	"math"
 	"slices"
 
@@ -24,19 +25,27 @@ type Source struct {
 	Ignore    []string          // The matrices not to take from Path.
 }
 
-// Model reads A, and any of E, B, C, D, Y, Sigma and Ts.
+// Model reads A, and any of E, B, C, D, Y, Sigma and Ts. Where there are M and K and no A, it
+// reads a SecondOrder system, whose damping is D or E.
 func (s Source) Model() (*Model, error) {
-	l := s.open(modelvar.Model)
-	m := &Model{A: l.leading("A")}
-	a := describe("A", m.A)
-	n := a.rows
-	m.E = l.matrix("E", shape{n, n}, a)
-	m.B = l.dense("B", shape{n, free}, a)
-	m.C = l.dense("C", shape{free, n}, a)
-	b, c := describe("B", m.B), describe("C", m.C)
-	if m.B != nil && m.C != nil {
-		m.D = l.dense("D", shape{c.rows, b.cols}, b, c)
+	l, m := s.open(modelvar.Model), &Model{}
+	if l.first == modelvar.Mass {
+		m = l.secondOrder()
 	} else {
+		m.A = l.leading("A")
+		a := describe("A", m.A)
+		m.E = l.matrix("E", a.shape, a)
+		m.B = l.dense("B", shape{a.rows, free}, a)
+		m.C = l.dense("C", shape{free, a.rows}, a)
+	}
+	a, b, c := describe("A", m.A), describe("B", m.B), describe("C", m.C)
+	n := a.rows
+	switch {
+	case l.isDamping(shape{c.rows, b.cols}):
+		l.notef("D has the size of M, so it is taken for the damping that A holds already, and not for a feedthrough")
+	case m.B != nil && m.C != nil:
+		m.D = l.dense("D", shape{c.rows, b.cols}, b, c)
+	default:
 		m.D = l.dense("D", shape{free, free})
 	}
 	m.Y = l.dense("Y", shape{n, n}, a)
@@ -77,8 +86,10 @@ func (s Source) Sylvester() (*Sylvester, error) {
 // A loader fetches matrices one by one. After its first error it returns nil.
 type loader struct {
 	Source
+	first   string // The matrix that leads the model: A, or M.
 	file    *matfile.File
 	found   map[string]origin
+	used    []origin // No longer among those found.
 	notices []string
 	err     error
 }
@@ -93,7 +104,7 @@ type origin struct {
 }
 
 func (s Source) open(names []string) *loader {
-	l := &loader{Source: s, found: map[string]origin{}}
+	l := &loader{Source: s, first: modelvar.Leading, found: map[string]origin{}}
 	for name, spec := range s.Overrides {
 		if spec != "" && !slices.Contains(names, name) {
 			l.failf("this equation has no matrix %s", name)
@@ -104,6 +115,9 @@ func (s Source) open(names []string) *loader {
 			l.file, l.err = l.file.Scope(modelvar.Leading)
 		}
 	}
+	if slices.Contains(names, modelvar.Mass) && l.err == nil {
+		l.chooseOrder()
+	}
 	for _, name := range names {
 		if spec := s.Overrides[name]; l.err != nil {
 			break
@@ -111,9 +125,9 @@ func (s Source) open(names []string) *loader {
 			from := origin{name: name}
 			from.file, l.err = matfile.Select(spec, name)
 			l.found[name] = from
-		} else if l.file != nil && l.file.Has(name) && !slices.Contains(s.Ignore, name) {
+		} else if l.file != nil && l.file.Has(name) && (!slices.Contains(s.Ignore, name) || name == modelvar.Damping && l.first == modelvar.Mass) {
 			spelling := l.file.Spelling(name)
-			l.found[name] = origin{l.file, spelling, spelling != name && l.file.Spelling(modelvar.Leading) == modelvar.Leading && name != "B" && name != "C"}
+			l.found[name] = origin{l.file, spelling, spelling != name && l.file.Spelling(l.first) == l.first && name != "B" && name != "C"}
 		}
 	}
 	return l
@@ -135,8 +149,10 @@ func (l *loader) gather(list func(*matfile.File) []string) []string {
 	if l.file != nil {
 		all = list(l.file)
 	}
-	for _, from := range l.found {
-		all = append(all, list(from.file)...)
+	for _, from := range slices.AppendSeq(l.used, maps.Values(l.found)) {
+		if from.file != nil {
+			all = append(all, list(from.file)...)
+		}
 	}
 	slices.Sort(all)
 	return slices.Compact(all)

@@ -79,7 +79,7 @@ func TestLoad(t *testing.T) {
 		"A3x3 B3x1 C1x3 D2x2":           "D is 2×2, but B is 3×1 and C is 1×3",
 		"A3x2":                          "A is 3×2, but it must be square",
 		"A0x0":                          "A is empty",
-		"K3x3 M3x3":                     "no matrix A; it holds K, M",
+		"K3x3 N3x3":                     "no matrix A; it holds K, N",
 	} {
 		m, err := Load(fileOf(t, sizes))
 		if got := outcome(t, m, err); !strings.Contains(got, want) || strings.HasSuffix(want, "] ") && got != want {

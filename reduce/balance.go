@@ -154,7 +154,10 @@ func (s *plant) try(ctx context.Context, units system.Units, aim float64, precis
 			b.Notices = append(b.Notices, text)
 		}
 	}
-	if !s.given.Discrete && s.d.Matrix != nil && s.d.Max != 0 {
+	switch {
+	case s.pair.Split != nil && (len(s.improper) > 0 || !s.given.Discrete && s.d.Matrix != nil && s.d.Max != 0):
+		b.Notices = append(b.Notices, "the response has a polynomial part, which the Hankel singular values and the H2 norm leave out")
+	case !s.given.Discrete && s.d.Matrix != nil && s.d.Max != 0:
 		b.Notices = append(b.Notices, "D is not zero, which makes the H2 norm infinite; the norm given is that of the system without D")
 	}
 	small, err := scaled.project(b)
@@ -166,6 +169,7 @@ func (s *plant) try(ctx context.Context, units system.Units, aim float64, precis
 	if err := s.estimateAccuracy(ctx, b); err != nil {
 		return nil, err
 	}
+	b.Accuracy, b.H2Accuracy, b.missing = b.Accuracy+s.doubt*b.Values[0], b.H2Accuracy+s.doubt*b.H2Norm, b.missing+s.doubt*b.Values[0]
 	return b, nil
 }
 

@@ -45,7 +45,7 @@ type Hankel struct {
 
 // HankelValues returns the Hankel singular values of a stable system.
 func HankelValues(ctx context.Context, sys mateq.System, opt *Options) (*Hankel, error) {
-	s, err := newPlant(sys, opt)
+	s, err := newProperPlant(ctx, sys, opt)
 	if err != nil {
 		return nil, err
 	}
@@ -70,12 +70,12 @@ func H2Norm(ctx context.Context, sys mateq.System, opt *Options) (float64, error
 		}
 		return h.H2Norm, err
 	}
-	s, err := newPlant(sys, opt)
+	s, err := newProperPlant(ctx, sys, opt)
 	if err != nil {
 		return 0, err
 	}
 	s.opt.Solver.Uncompressed = true
-	p, err := mateq.Lyapunov(ctx, mateq.LyapunovEq{A: sys.A, E: sys.E, B: sys.B, Discrete: sys.Discrete}, &s.opt.Solver)
+	p, err := mateq.Lyapunov(ctx, mateq.LyapunovEq{A: sys.A, E: s.given.E, B: sys.B, Discrete: sys.Discrete}, &s.opt.Solver)
 	if !usable(err) || p == nil {
 		return 0, err
 	}

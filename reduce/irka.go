@@ -25,7 +25,7 @@ import (
 // as they must where the H2 error is least. If the sweeps do not settle, the
 // best model comes with a fault.ErrNotConverged.
 func IRKA(ctx context.Context, sys mateq.System, opt *Options) (*Model, error) {
-	s, err := newPlant(sys, opt)
+	s, err := newProperPlant(ctx, sys, opt)
 	if err != nil {
 		return nil, err
 	}
@@ -47,7 +47,7 @@ func IRKA(ctx context.Context, sys mateq.System, opt *Options) (*Model, error) {
 	}
 	if b.Values[0] == 0 {
 		start.Converged = true
-		return start, nil
+		return s.addImproper(start), nil
 	}
 	m := &Model{}
 	if start.Order < s.opt.Order {
@@ -62,7 +62,7 @@ func IRKA(ctx context.Context, sys mateq.System, opt *Options) (*Model, error) {
 	if err := s.complete(m); err != nil {
 		return nil, err
 	}
-	return m, unconverged
+	return s.addImproper(m), unconverged
 }
 
 // interpolate runs the sweeps, on a continuous system of ordinary scale. The

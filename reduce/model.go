@@ -16,15 +16,15 @@ import (
 	"github.com/mateq/mateq/lapack"
 )
 
-// Model is a reduced system x′ = A x + B u, y = C x + D u.
+// Model is a reduced system E x′ = A x + B u, y = C x + D u.
 type Model struct {
 	A, B, C, D *mat.Dense
 	Discrete   bool
 
-	// Order is the number of states. It is below the order asked for if the
+	// Order is the number of poles. It is below the order asked for if the
 	// system has no more that matter.
 	Order int
-	// Poles are the eigenvalues of A, and Stable says whether all are stable.
+	// Poles are the finite eigenvalues, and Stable says whether all are stable.
 	Poles  []complex128
 	Stable bool
 
@@ -39,11 +39,15 @@ type Model struct {
 	Converged bool
 
 	Notices []string
+
+	// E is nil, for the identity, unless the response grows with the frequency. Then it is
+	// singular, and the states after the first Order hold the inputs and their derivatives.
+	E *mat.Dense
 }
 
 // System returns the model as a system, which shares its matrices.
 func (m *Model) System() mateq.System {
-	return mateq.System{A: m.A, B: m.B, C: m.C, D: m.D, Discrete: m.Discrete}
+	return mateq.System{A: m.A, E: operand.From(m.E), B: m.B, C: m.C, D: m.D, Discrete: m.Discrete}
 }
 
 // Frequencies returns count ascending frequencies that show the model's

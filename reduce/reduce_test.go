@@ -315,7 +315,7 @@ func TestClearErrors(t *testing.T) {
 	}{
 		{mateq.System{A: one, B: one, C: one}, order, fault.ErrUnstable, "eigenvalue 1"},
 		{mateq.System{A: minus, B: one}, order, fault.ErrInput, "C is missing"},
-		{mateq.System{A: minus, E: scalar(0), B: one, C: one}, order, fault.ErrSingular, "descriptor"},
+		{mateq.System{A: scalar(0), E: scalar(0), B: one, C: one}, order, fault.ErrSingular, "the pencil is singular"},
 		{mateq.System{A: minus, B: one, C: one, D: mat.NewDense(1, 2, nil)}, order, fault.ErrInput, "D is 1×2 and B is 1×1"},
 		{mateq.System{A: minus, B: operand.Empty(1, 0), C: one}, order, fault.ErrInput, "0 inputs"},
 		{mateq.System{A: minus, B: scalar(1e200), C: scalar(1e200)}, order, fault.ErrOverflow, "overflow"},

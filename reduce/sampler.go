@@ -36,7 +36,7 @@ func (s *plant) sampler(ctx context.Context) (*sampler, error) {
 	}
 	const points = 4 // The choice of solver is the same for any number, but for the time to set it up.
 	unit := s.scaled()
-	op, err := system.Pencil(s.withSolver(ctx, system.ExactWorkload(points, 2*points, min(s.b.Cols, s.ct.Cols))), s.pool, unit.pair, system.For(false), s.opt.Solver.MaxMemory)
+	op, err := system.AnyPencil(s.withSolver(ctx, system.ExactWorkload(points, 2*points, min(s.b.Cols, s.ct.Cols))), s.pool, unit.pair, s.opt.Solver.MaxMemory)
 	if err != nil {
 		return nil, err
 	}

@@ -21,6 +21,11 @@ type plant struct {
 	pair     operand.Pair
 	b, ct, d operand.Checked
 
+	// Of a descriptor system: the coefficients of s, s² and so on that have been set aside, and
+	// the relative error that this has left in B and C.
+	improper []*mat.Dense
+	doubt    float64
+
 	opt      Options
 	pool     *parallel.Pool
 	sampling *sampler

@@ -17,7 +17,7 @@ import (
 // allowance for their accuracy. An order above the numerical rank is lowered to
 // it, with a notice; if opt.Solver.Tol is zero, finer Gramians are tried first.
 func BalancedTruncation(ctx context.Context, sys mateq.System, opt *Options) (*Model, error) {
-	s, err := newPlant(sys, opt)
+	s, err := newProperPlant(ctx, sys, opt)
 	if err != nil {
 		return nil, err
 	}
@@ -38,7 +38,7 @@ func BalancedTruncation(ctx context.Context, sys mateq.System, opt *Options) (*M
 		m.ErrorBound = math.Inf(1)
 		m.notice("no error bound can be given, since the Hankel singular values are not known well enough")
 	}
-	return m, cmp.Or(ctx.Err(), unconverged)
+	return s.addImproper(m), cmp.Or(ctx.Err(), unconverged)
 }
 
 // reachesTarget reports whether the Gramians are fine enough for the order or the

@@ -26,7 +26,8 @@ func (s *plant) inUnits(u system.Units) *plant {
 	t := *s
 	t.pair.A.Matrix, t.pair.E.Matrix = u.Apply(s.pair.A.Matrix), u.Apply(s.pair.E.Matrix)
 	t.b.Matrix, t.ct.Matrix = dense.ScaledRows(s.b.Block(), u.Rows, 1), dense.ScaledRows(s.ct.Block(), u.Cols, 1)
-	t.given.A, t.given.E, t.given.B, t.given.C = t.pair.A.Matrix, t.pair.E.Matrix, t.b.Matrix, t.ct.Matrix.T()
+	t.pair.Split = s.pair.Split.InUnits(u.Rows, u.Cols)
+	t.given.A, t.given.E, t.given.B, t.given.C = t.pair.A.Matrix, t.pair.KnownE(), t.b.Matrix, t.ct.Matrix.T()
 	return &t
 }
 

@@ -66,6 +66,9 @@ type Stats struct {
 	// Schur names the code behind the Schur form of a dense solve, "openblas" or
 	// "go": that of the larger side, if there are two. Other methods leave it empty.
 	Schur string
+
+	// Index is that of a descriptor system, and 0 if E is not singular.
+	Index int
 }
 
 // Progress is the state of an iteration after a step.

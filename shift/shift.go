@@ -70,7 +70,7 @@ func spectrum(ctx context.Context, p operator.Pencil, outerSteps, innerSteps, th
 	)
 	switch {
 	case errors.Is(outerErr, fault.ErrSingular):
-		return nil, fault.Errorf(fault.ErrSingular, "E is singular: descriptor systems are not supported")
+		return nil, fault.Errorf(fault.ErrSingular, "E is singular: for a descriptor system, call mateq.Shifts with its matrices")
 	case outerErr != nil:
 		return nil, outerErr
 	case errors.Is(innerErr, fault.ErrSingular):

@@ -8,9 +8,11 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/mateq/mateq/internal/dense"
+	"github.com/mateq/mateq/internal/descriptor"
 	"github.com/mateq/mateq/internal/kernel"
 	"github.com/mateq/mateq/internal/memory"
 	"github.com/mateq/mateq/internal/parallel"
+	"github.com/mateq/mateq/operator"
 )
 
 const (
@@ -28,6 +30,8 @@ type Basis struct {
 	n, k int
 	data []float64 // Qᵀ, so that each vector is contiguous and new ones go last.
 
+	split *descriptor.Split // If set, the basis stays in the finite modes.
+
 	// Fresh pages cost more than the arithmetic on them, so the tall temporaries
 	// of a step are kept for the next.
 	work [4][]float64
@@ -35,6 +39,20 @@ type Basis struct {
 
 // NewBasis returns an empty basis of vectors of length n.
 func NewBasis(pool *parallel.Pool, n int) *Basis { return &Basis{pool: pool, n: n} }
+
+// BasisFor returns an empty basis of states of p. If its E is singular, the basis stays in the
+// finite modes.
+func BasisFor(pool *parallel.Pool, p operator.Pencil) *Basis {
+	return &Basis{pool: pool, n: p.Dim(), split: descriptor.Of(p)}
+}
+
+// Room returns the most vectors that the basis can hold.
+func (b *Basis) Room() int {
+	if b.split != nil {
+		return b.split.Finite
+	}
+	return b.n
+}
 
 // Restore makes the orthonormal columns of q the basis.
 func (b *Basis) Restore(q *mat.Dense) {
@@ -106,6 +124,16 @@ func (b *Basis) Project(x *mat.Dense) *mat.Dense {
 // brought a new direction. Columns that are not finite bring none. It uses
 // block classical Gram–Schmidt twice, so most of the work is matrix products.
 func (b *Basis) Add(w *mat.Dense) int {
+	count := b.add(w)
+	if b.split == nil || count == 0 {
+		return count
+	}
+	// Orthogonalization magnifies the rounding errors, in the infinite modes too.
+	b.k -= count
+	return b.add(b.split.States(b.Columns(b.k, b.k+count)))
+}
+
+func (b *Basis) add(w *mat.Dense) int {
 	_, count := w.Dims()
 	b.place(w)
 	b.pool.For(count, func(j int) { normalize(b.vector(b.k + j)) })
@@ -136,7 +164,7 @@ func (b *Basis) orthonormalize(count int, tol float64) (kept int) {
 	for j := range count {
 		v := b.vector(b.k + j)
 		length := math.Sqrt(kernel.Dot(v, v))
-		if !(length > tol) || b.k+kept == b.n {
+		if !(length > tol) || b.k+kept == b.Room() {
 			continue
 		}
 		q, scale := b.vector(b.k+kept), 1/length

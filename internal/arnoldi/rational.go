@@ -37,12 +37,12 @@ type Space struct {
 
 // NewSpace returns the space of no shifts. B must not be zero.
 func NewSpace(pool *parallel.Pool, p operator.Pencil, b *mat.Dense) *Space {
-	return &Space{Basis: NewBasis(pool, p.Dim()), Pencil: p, B: b}
+	return &Space{Basis: BasisFor(pool, p), Pencil: p, B: b}
 }
 
 // Exhausted reports whether the space is invariant, so that no shift adds to it.
 func (s *Space) Exhausted() bool {
-	return s.k == s.n || s.k > 0 && (s.Finite.Lo == s.Finite.Hi || s.Infinite.Lo == s.Infinite.Hi)
+	return s.k == s.Room() || s.k > 0 && (s.Finite.Lo == s.Finite.Hi || s.Infinite.Lo == s.Infinite.Hi)
 }
 
 // Extend adds the shift σ, and its conjugate if it is complex. f is the
@@ -67,7 +67,7 @@ func (s *Space) Extend(f operator.Factorization, σ complex128, trans bool) erro
 	if err := solveInto(w, f, source, trans); err != nil {
 		return err
 	}
-	if lost := width - s.Add(w)/Steps(σ); lost > 0 && before > 0 && s.k < s.n {
+	if lost := width - s.Add(w)/Steps(σ); lost > 0 && before > 0 && s.k < s.Room() {
 		// The last block can be unlucky: its rational function may have a zero
 		// at σ. Only a generic source proves that a direction is exhausted.
 		w, err := Solve(f, σ, dense.Apply(multiply, s.Lift(dense.Random(before, lost)), false), trans)

@@ -28,13 +28,21 @@ func Ritz(ctx context.Context, pool *parallel.Pool, p operator.Pencil, σ comple
 	}
 	defer f.Release()
 	n := p.Dim()
-	steps = min(steps, n)
-	basis := NewBasis(pool, n)
+	basis := BasisFor(pool, p)
+	if steps = min(steps, basis.Room()); steps == 0 {
+		return nil, nil
+	}
 	basis.Reserve(steps)
 	next, product := mat.NewDense(n, 1, nil), mat.NewDense(n, 1, nil)
 	next.Apply(func(int, int, float64) float64 { return 1 }, next)
-	basis.Add(next)
 	rng := rand.New(rand.NewPCG(1, 1))
+	// An invariant subspace need not hold the ends of the spectrum, so the search goes on outside it.
+	add := func(w *mat.Dense) {
+		for ; basis.Add(w) == 0 && ctx.Err() == nil; w = product {
+			product.Apply(func(int, int, float64) float64 { return rng.NormFloat64() }, product)
+		}
+	}
+	add(next)
 	h := mat.NewDense(steps, steps, nil)
 	for j := range steps {
 		if err := ctx.Err(); err != nil {
@@ -45,11 +53,7 @@ func Ritz(ctx context.Context, pool *parallel.Pool, p operator.Pencil, σ comple
 			return nil, err
 		}
 		if j+1 < steps {
-			// An invariant subspace need not hold the ends of the spectrum, so
-			// the search goes on outside it.
-			for w := next; basis.Add(w) == 0; w = product {
-				product.Apply(func(int, int, float64) float64 { return rng.NormFloat64() }, product)
-			}
+			add(next)
 		}
 		h.Slice(0, basis.Len(), j, j+1).(*mat.Dense).Copy(basis.Project(next))
 	}

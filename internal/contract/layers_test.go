@@ -23,14 +23,14 @@ var rows = [][]string{
 	{"/internal/lowrank"},
 	{"/internal/equation"},
 	{"/internal/operand", "/internal/norm"},
-	{"/model"},
+	{"/model", "/internal/descriptor"},
 	{"/matfile"},
 	{"/sparse"},
 	{"/lapack"},
 	{"/internal/scaling"},
 	{"/internal/dense"},
 	{"/internal/kernel", "/internal/nearly", "/internal/inexact", "/internal/backend", "/internal/atomicfile"},
-	{"/operator", "/result", "/internal/parallel", "/internal/memory", "/internal/resources", "/internal/textfile", "/internal/modelvar"},
+	{"/operator", "/result", "/internal/graph", "/internal/parallel", "/internal/memory", "/internal/resources", "/internal/textfile", "/internal/modelvar"},
 	{"/fault"},
 }
 

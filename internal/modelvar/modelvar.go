@@ -8,17 +8,21 @@ import (
 	"slices"
 )
 
-// Leading is the variable that every model has. Its place in a file is the model's.
-const Leading = "A"
+// Leading is the variable that every model of first order has, and Mass the one that stands in
+// for it in a model of second order. Its place in a file is the model's.
+const Leading, Mass = "A", "M"
+
+// Damping is the D of M q″ + D q′ + K q = B u. It is read whenever Mass is.
+const Damping = "D"
 
 // SampleTime is the scalar that gives the step of a model in discrete time.
 const SampleTime = "Ts"
 
 // The roles in E x′ = A x + B u, y = C x + D u, and in its Lyapunov equations.
 var (
-	Dynamics    = []string{"A", "E"}
+	Dynamics    = []string{"A", "E", "M", "K"}
 	Input       = []string{"B"}
-	Output      = []string{"C"}
+	Output      = []string{"C", "Cv"}
 	Feedthrough = []string{"D"}
 	Full        = []string{"Y"}     // A right-hand side that is not factored.
 	Weight      = []string{"Sigma"} // The Σ of B Σ Bᵀ.
@@ -33,7 +37,7 @@ var (
 // The wholes that the roles make up.
 var (
 	System    = slices.Concat(Dynamics, Input, Output, Feedthrough)
-	Reduced   = slices.Concat([]string{Leading}, Input, Output, Feedthrough) // Its E is the identity.
+	Reduced   = []string{"A", "B", "C", "D"} // It has an E only if its response grows with the frequency.
 	Lyapunov  = slices.Concat(Dynamics, Input, Output, Full, Weight)
 	Model     = slices.Concat(System, Full, Weight)
 	Sylvester = slices.Concat(Coefficients, Factors, Full)

@@ -7,6 +7,7 @@ import (
 
 	"github.com/mateq/mateq/fault"
 	"github.com/mateq/mateq/internal/dense"
+	"github.com/mateq/mateq/internal/descriptor"
 )
 
 // Checked is a finite operand with its name. Its Matrix is nil if it is absent.
@@ -79,11 +80,16 @@ func (c Checked) Block() *mat.Dense {
 // Pair is a checked pencil: A is square, and E is absent or of the same size.
 type Pair struct {
 	A, E Checked
+	// Split is set once a singular E has been analysed.
+	Split *descriptor.Split
 }
 
 // NewPair checks the matrices of a pencil. An a that is an operator.Pencil brings
 // its own E.
 func NewPair(aName string, a mat.Matrix, eName string, e mat.Matrix) (p Pair, err error) {
+	if known, ok := e.(descriptor.Known); ok {
+		e, p.Split = known.Matrix, known.Split
+	}
 	a, e = implicitPair(a, e)
 	if p.A, err = Required(aName, a); err != nil {
 		return p, err
@@ -133,10 +139,21 @@ func (p Pair) Exponents(discrete bool) (a, e int) {
 }
 
 // Divided returns the pencil (A / 2^a, E / 2^e), where e is 0 for an absent E.
-func (p Pair) Divided(a, e int) Pair { return Pair{p.A.Divided(a), p.E.Divided(e)} }
+func (p Pair) Divided(a, e int) Pair {
+	return Pair{p.A.Divided(a), p.E.Divided(e), p.Split.Divided(a, e)}
+}
 
 // T returns the pencil (Aᵀ, Eᵀ).
-func (p Pair) T() Pair { return Pair{p.A.T(), p.E.T()} }
+func (p Pair) T() Pair { return Pair{p.A.T(), p.E.T(), p.Split.T()} }
+
+// KnownE returns E for a further call of the library with the same A, which then need not
+// analyse the pair again.
+func (p Pair) KnownE() mat.Matrix {
+	if p.Split == nil {
+		return p.E.Matrix
+	}
+	return descriptor.Known{Matrix: p.E.Matrix, Split: p.Split}
+}
 
 // Symmetrized returns the symmetric part of a square c, which may differ from the
 // whole only by the rounding of whatever computed it.

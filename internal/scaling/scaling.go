@@ -28,6 +28,22 @@ func Dense(v dense.View) Matrix {
 	return func(i int) ([]int32, []float64) { return index, v.Row(i) }
 }
 
+// Sparse returns the rows of a matrix in compressed form.
+func Sparse(start []int, index []int32, value []float64) Matrix {
+	return func(i int) ([]int32, []float64) { return index[start[i]:start[i+1]], value[start[i]:start[i+1]] }
+}
+
+// Apply returns the values of such a matrix with its rows and columns multiplied by factors.
+func Apply(rows, cols []float64, start []int, index []int32, value []float64) []float64 {
+	value = slices.Clone(value)
+	for i, factor := range rows {
+		for k := start[i]; k < start[i+1]; k++ {
+			value[k] *= factor * cols[index[k]]
+		}
+	}
+	return value
+}
+
 const (
 	// Sweeps start if some row and its column are apart by more than the square of
 	// uneven, and go on until none are by more than the square of even.
@@ -109,14 +125,13 @@ func (s *state) byDiagonal() bool {
 	return s.evenOut() <= largestBesideDiagonal
 }
 
-// byMatching makes the sums of E's rows and columns near 1, by Sinkhorn's iteration.
-// If the largest entries then pair each row with a column, it evens out the rest. It
-// fails if E has an empty row or column.
-func (s *state) byMatching() bool {
+// equilibrate makes the sums of E's rows and columns within the given factor of 1, by
+// Sinkhorn's iteration. It fails if E has an empty row or column.
+func (s *state) equilibrate(within float64) bool {
 	for i := range s.rows {
 		s.rows[i], s.cols[i] = 1, 1
 	}
-	for sweep, worst := 0, math.Inf(1); worst > even && !s.exhausted(sweep); sweep++ {
+	for sweep, worst := 0, math.Inf(1); worst > within && !s.exhausted(sweep); sweep++ {
 		byRow, byCol, _ := s.sums(s.e)
 		least := min(slices.Min(byRow), slices.Min(byCol))
 		if !(least > 0) {
@@ -126,6 +141,15 @@ func (s *state) byMatching() bool {
 		for i := range s.rows {
 			s.rows[i], s.cols[i] = s.rows[i]/math.Sqrt(byRow[i]), s.cols[i]/math.Sqrt(byCol[i])
 		}
+	}
+	return true
+}
+
+// byMatching equilibrates E. If the largest entries then pair each row with a column, it
+// evens out the rest.
+func (s *state) byMatching() bool {
+	if !s.equilibrate(even) {
+		return false
 	}
 	taken := make([]bool, len(s.rows))
 	for i := range s.rows {

@@ -12,6 +12,7 @@ import (
 
 	"github.com/mateq/mateq/fault"
 	"github.com/mateq/mateq/internal/dense"
+	"github.com/mateq/mateq/internal/descriptor"
 	"github.com/mateq/mateq/internal/inexact"
 	"github.com/mateq/mateq/operator"
 )
@@ -120,7 +121,7 @@ func Collision(ctx context.Context, left, right operator.Pencil, suspect *fault.
 // TypicalSize returns the size of a typical eigenvalue, which for a discretized
 // operator is near the largest, or 1 if that is of no use.
 func TypicalSize(p operator.Pencil) float64 {
-	x := dense.Noise(p.Dim())
+	x := descriptor.Of(p).States(dense.Noise(p.Dim()))
 	ratio := dense.Of(dense.Apply(p.MulA, x, false)).Frobenius() / dense.Of(dense.Apply(p.MulE, x, false)).Frobenius()
 	if !(ratio > 0 && ratio <= math.MaxFloat64) {
 		return 1

@@ -25,7 +25,8 @@ var NewSolver = func(ctx context.Context, a, e *sparse.CSR, threads int) (operat
 	return p, err
 }
 
-// Pencil returns the pair under a map, ready to be factored. A singular E is an error.
+// Pencil returns the pair under a map, ready to be factored. A singular E is an error
+// unless the pair has its Split.
 func Pencil(ctx context.Context, pool *parallel.Pool, pair operand.Pair, m Map, maxMemory int64) (operator.Pencil, error) {
 	return pencilIn(ctx, pool, pair, Balance, m, maxMemory)
 }
@@ -52,6 +53,9 @@ func pencilIn(ctx context.Context, pool *parallel.Pool, pair operand.Pair, units
 	}
 	// Dense matrices are converted once, for the choice of units and for the solver.
 	pair.A.Matrix, pair.E.Matrix = operand.Sparse(pair.A.Matrix), operand.From(operand.Sparse(pair.E.Matrix))
+	if e := operand.Sparse(pair.E.Matrix); pair.Split == nil && e != nil && hasEmptyLine(e) {
+		return nil, SingularE(pair.E.Name)
+	}
 	p, err := prepare(ctx, pool, pair, units(pair), m, maxMemory)
 	if err != nil {
 		return nil, err
@@ -78,12 +82,16 @@ func prepare(ctx context.Context, pool *parallel.Pool, pair operand.Pair, units 
 	regular := e == nil
 	pool.Do(func() { p.inner, err = chooseSolver(ctx, pool, mappedA, mappedE, maxMemory) }, func() {
 		p.damping = leastDamping(mappedA)
-		if regular = regular || plainlyRegular(e); regular && e != nil && !m.Cayley {
+		if regular = regular || pair.Split == nil && plainlyRegular(e); regular && e != nil && !m.Cayley {
 			p.diagonal = diagonalOf(e)
 		}
 	})
 	if err != nil {
 		return nil, err
+	}
+	if pair.Split != nil {
+		p.split, p.inner = pair.Split, &finite{p.inner, pair.Split.InUnits(units.Rows, units.Cols), p.weights, m.Cayley}
+		return p, nil
 	}
 	if regular {
 		return p, nil

@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/mateq/mateq/internal/dense"
+	"github.com/mateq/mateq/internal/descriptor"
 	"github.com/mateq/mateq/internal/kernel"
 	"github.com/mateq/mateq/internal/memory"
 	"github.com/mateq/mateq/internal/nearly"
@@ -24,6 +25,7 @@ type prepared struct {
 	// diagonal is that of the inner E, if E is so well conditioned that it can stand for it.
 	diagonal []float64
 	damping  float64
+	split    *descriptor.Split
 
 	// The balanced matrices before the map, and their transposes, in the caller's order.
 	// Row i of inner is their row order[i].
@@ -36,10 +38,12 @@ type prepared struct {
 func (p *prepared) Dim() int                { return p.inner.Dim() }
 func (p *prepared) Traits() operator.Traits { return operator.TraitsOf(p.inner) }
 
+func (p *prepared) Split() *descriptor.Split { return p.split }
+
 // Balanced returns the pencil in balanced units, with the factors that lead there.
 func (p *prepared) Balanced() (q operator.Pencil, rows, cols []float64) {
 	same := *p
-	same.rows, same.cols = nil, nil
+	same.rows, same.cols, same.split = nil, nil, descriptor.Of(p.inner)
 	return &same, p.rows, p.cols
 }
 
@@ -56,7 +60,7 @@ func (p *prepared) Reorder(ctx context.Context) (operator.Pencil, []int32, error
 		return p, nil, err
 	}
 	q := *p
-	q.inner, q.order = inner, order
+	q.inner, q.order, q.split = inner, order, p.split.Reordered(order)
 	for _, list := range []*[]float64{&q.rows, &q.cols, &q.diagonal} {
 		if old := *list; old != nil {
 			*list = make([]float64, len(old))

@@ -1,6 +1,6 @@
 // Package system prepares a caller's matrices for the solvers, once: it scales
-// them, maps their eigenvalues to where an iteration needs them, makes sure that E
-// is nonsingular, and yields an equation of pencils and the way back.
+// them, maps their eigenvalues to where an iteration needs them, separates the
+// infinite ones of a singular E, and yields an equation of pencils and the way back.
 package system
 
 import (
@@ -37,6 +37,8 @@ type Problem struct {
 
 	// The right-hand side is U Σ Vᵀ, or else Y. A Lyapunov equation has V = U.
 	U, V, Sigma, Y *mat.Dense
+	// Doubt is the relative error that Project has left in it.
+	Doubt float64
 
 	// The caller's X is 2^XExp times this problem's, and each of the caller's
 	// eigenvalues is 2^LeftExp or 2^RightExp times this problem's.

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"math"
 	"math/cmplx"
+	"slices"
 
 	"gonum.org/v1/gonum/mat"
 
@@ -18,16 +19,20 @@ import (
 	"github.com/mateq/mateq/sparse"
 )
 
-// ErrDescriptor is wrapped by the error for a singular E.
-var ErrDescriptor = errors.New("descriptor systems are not supported")
+// ErrDescriptor is wrapped by the error for a singular E in a pair that has no Split. A
+// caller that can serve descriptor systems answers it with Separate.
+var ErrDescriptor = errors.New("descriptor systems are not supported in a Sylvester equation or as an operator")
 
 // SingularE returns the error for a singular E of the given name.
 func SingularE(name string) error {
 	return fault.Errorf(fault.ErrSingular, "%s is singular; %w, so eliminate the algebraic equations first", name, ErrDescriptor)
 }
 
-// CheckE returns an error if the pair's E is singular to working precision.
+// CheckE returns an error if the pair's E is singular to working precision, and it has no Split.
 func CheckE(ctx context.Context, pool *parallel.Pool, pair operand.Pair) error {
+	if pair.Split != nil {
+		return nil
+	}
 	if p, _ := pair.Operator(); p != nil && pair.E.Matrix != nil {
 		f, err := p.Factor(ctx, cmplx.Inf())
 		if errors.Is(err, fault.ErrSingular) {
@@ -41,12 +46,33 @@ func CheckE(ctx context.Context, pool *parallel.Pool, pair operand.Pair) error {
 	if e == nil || plainlyRegular(e) {
 		return nil
 	}
+	if hasEmptyLine(e) {
+		return SingularE(pair.E.Name)
+	}
 	e = operand.Sparse(balance(e, e).Apply(e))
 	p, err := NewSolver(ctx, e, nil, pool.Threads())
 	if err != nil {
 		return err
 	}
 	return checkByFactoring(ctx, p, 0, e, pair.E.Name)
+}
+
+// hasEmptyLine reports whether a row or a column of e is zero.
+func hasEmptyLine(e *sparse.CSR) bool {
+	start, index, value := e.Raw()
+	filled := make([]bool, len(start)-1)
+	for i := range filled {
+		empty := true
+		for k := start[i]; k < start[i+1]; k++ {
+			if value[k] != 0 {
+				empty, filled[index[k]] = false, true
+			}
+		}
+		if empty {
+			return true
+		}
+	}
+	return slices.Contains(filled, false)
 }
 
 // plainlyRegular reports whether e is nonsingular by a test that costs a few

@@ -34,7 +34,12 @@ func Balance(pair operand.Pair) (u Units) {
 	if p, _ := pair.Operator(); p != nil {
 		return u
 	}
-	return balance(operand.Sparse(pair.A.Matrix), operand.Sparse(pair.E.Matrix))
+	a, e := operand.Sparse(pair.A.Matrix), operand.Sparse(pair.E.Matrix)
+	if pair.Split != nil {
+		u.Rows, u.Cols = scaling.Descriptor(pair.Dim(), pair.Split.Finite, scaling.Sparse(a.Raw()), scaling.Sparse(e.Raw()), harmlessSpread)
+		return u
+	}
+	return balance(a, e)
 }
 
 // BalanceModes returns the units that an iteration wants, under the given map.
@@ -45,7 +50,7 @@ func Balance(pair operand.Pair) (u Units) {
 // as strongly as it shows in the transposed system.
 func BalanceModes(ctx context.Context, pool *parallel.Pool, pair operand.Pair, m Map, maxMemory int64) Units {
 	even := Balance(pair)
-	if even.Rows == nil {
+	if even.Rows == nil || pair.Split != nil {
 		return even
 	}
 	p, err := prepare(ctx, pool, pair, even, m, maxMemory)
@@ -119,8 +124,7 @@ func balance(a, e *sparse.CSR) (u Units) {
 		if m == nil {
 			return nil
 		}
-		start, index, value := m.Raw()
-		return func(i int) ([]int32, []float64) { return index[start[i]:start[i+1]], value[start[i]:start[i+1]] }
+		return scaling.Sparse(m.Raw())
 	}
 	n, _ := a.Dims()
 	u.Rows, u.Cols = scaling.Balance(n, rowsOf(a), rowsOf(e), harmlessSpread)
@@ -147,10 +151,24 @@ func ForStates(pair operand.Pair, sizes []float64) (u Units) {
 	}
 	e := cmp.Or(operand.Sparse(pair.E.Matrix), operand.Identity(len(sizes)))
 	e.DoNonZero(func(i, j int, v float64) { u.Rows[i] = max(u.Rows[i], math.Abs(v)*u.Cols[j]) })
+	if pair.Split != nil {
+		fillAlgebraic(pair, u)
+	}
 	for i, size := range u.Rows {
 		u.Rows[i] = 1 / scaling.PowerOfTwo(cmp.Or(size, 1))
 	}
 	return u
+}
+
+// fillAlgebraic takes the sizes of the rows of E, and gives an empty one the size of its row
+// of A, over the typical ratio of the two.
+func fillAlgebraic(pair operand.Pair, sizes Units) {
+	ofA := make([]float64, len(sizes.Rows))
+	operand.Sparse(pair.A.Matrix).DoNonZero(func(i, j int, v float64) { ofA[i] = max(ofA[i], math.Abs(v)*sizes.Cols[j]) })
+	rate := scaling.TypicalRatio(ofA, sizes.Rows)
+	for i, size := range sizes.Rows {
+		sizes.Rows[i] = cmp.Or(size, ofA[i]/rate)
+	}
 }
 
 // Apply returns an A or an E in these units. Nil stays nil.
@@ -159,13 +177,7 @@ func (u Units) Apply(m mat.Matrix) mat.Matrix {
 		return m
 	}
 	start, index, value := operand.Sparse(m).Raw()
-	value = slices.Clone(value)
-	for i, factor := range u.Rows {
-		for k := start[i]; k < start[i+1]; k++ {
-			value[k] *= factor * u.Cols[index[k]]
-		}
-	}
-	scaled, _ := sparse.NewCSR(len(u.Rows), len(u.Rows), start, index, value)
+	scaled, _ := sparse.NewCSR(len(u.Rows), len(u.Rows), start, index, scaling.Apply(u.Rows, u.Cols, start, index, value))
 	return scaled
 }
 

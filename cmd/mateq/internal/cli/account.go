@@ -52,6 +52,13 @@ func work(stats result.Stats) report.Object {
 	return report.Object{}.With("method", stats.Method).With("steps", stats.Steps).With("factorizations", stats.Factorizations).With("schur", schur)
 }
 
+// index reports that of a descriptor system. It is 0 for any other.
+func (r *account) index(index int) {
+	if r.Set("index", index); index > 0 {
+		r.Line("index", "%d (E is singular)", index)
+	}
+}
+
 // expectSolve enters those keys as null, for a computation that ends without them.
 func (r *account) expectSolve() {
 	for _, field := range slices.Concat(quality(&mateq.Solution{}), work(result.Stats{})) {
@@ -65,6 +72,7 @@ func (r *account) solution(sol *mateq.Solution, tol float64) {
 	r.Notice(sol.Notices...)
 	r.verdict(sol, tol)
 	r.Merge(work(stats))
+	r.index(stats.Index)
 	if stats.Method == string(mateq.Dense) {
 		r.Line("method", "%s", stats.Method)
 		if stats.Schur != "" {

@@ -30,7 +30,7 @@ flags.`,
   mateq check model.mat from-matlab.mat --transpose --tol 1e-6
   mateq check -A a.mtx -B b.mtx z.mtx --json`,
 		Args: func(cmd *cobra.Command, args []string) error {
-			if t.in.given(modelvar.Leading) && len(args) < 2 {
+			if t.in.given(modelvar.Leading, modelvar.Mass) && len(args) < 2 {
 				return arguments("RESULT")(cmd, args)
 			}
 			return arguments("MODEL", "RESULT")(cmd, args)
@@ -92,6 +92,7 @@ func check(t *task, kind resultfile.Kind, given func(flag string) bool) error {
 	} else {
 		t.report.Merge(work(stored.Stats))
 	}
+	t.report.index(stored.Stats.Index)
 	t.report.verdict(stored.Solution, t.solver.tolerance())
 	t.report.Notice(stored.Notices...)
 	t.report.describesResult = true

@@ -85,7 +85,7 @@ func TestFailures(t *testing.T) {
 		{4, "lyapunov steps.mat", "--discrete"},
 		{4, "hsv stiffness.mat", "unstable"},
 		{4, "lyapunov zero.mat", "zero"},
-		{4, "lyapunov model.mat -E zero.mat:A", "descriptor"},
+		{4, "lyapunov model.mat -A zero.mat:A -E zero.mat:A", "the pencil is singular"},
 		{4, "sylvester collision.mat", "3 and -3"},
 		{4, "sylvester huge.mat", "overflow"},
 		{1, "lyapunov model.mat --method adi --max-memory 1K", "needs about"},

@@ -24,8 +24,9 @@ func infoCommand(t *task) *cobra.Command {
 		Use:   "info [MODEL]",
 		Short: "Describe a model or a result, or this installation",
 		Long: `Show the matrices that a file or a folder holds: their sizes, nonzeros and
-symmetry. Without MODEL, show the version, the backend, the kernels, and the
-threads and memory that a solve would use.`,
+symmetry, and the kind and the index of the model that they make. Without MODEL,
+show the version, the backend, the kernels, and the threads and memory that a
+solve would use.`,
 		Example: `  mateq info
   mateq info model.mat
   mateq info z.mat --json`,
@@ -83,6 +84,8 @@ func info(t *task) error {
 	}
 	if isResult {
 		faults = append(faults, describeResult(&t.report, file, spec))
+	} else {
+		faults = append(faults, describeModel(t, spec))
 	}
 	t.report.Notice(file.Notices()...)
 	for _, err := range faults {

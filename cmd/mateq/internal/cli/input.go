@@ -33,7 +33,11 @@ type inputs struct {
 
 // matrixFlags adds a flag for each matrix of the given roles.
 func (in *inputs) matrixFlags(cmd *cobra.Command, roles ...[]string) {
-	for _, name := range slices.Concat(roles...) {
+	names := slices.Concat(roles...)
+	if slices.Contains(names, modelvar.Mass) && !slices.Contains(names, modelvar.Damping) {
+		names = append(names, modelvar.Damping)
+	}
+	for _, name := range names {
 		source, usage := fileValue(in.sources[name], "FILE[:VAR]"), "read "+name+" from here rather than from MODEL"
 		if long, isLong := strings.CutPrefix(flagFor(name), "--"); isLong {
 			cmd.Flags().Var(source, long, usage)
@@ -78,6 +82,8 @@ func (in *inputs) source(roles ...[]string) (model.Source, error) {
 		switch {
 		case slices.Contains(wanted, name) && in.given(name):
 			source.Overrides[name] = *in.sources[name]
+		case name == modelvar.Damping && in.given(name) && slices.Contains(wanted, modelvar.Mass) && !in.given(modelvar.Leading):
+			source.Overrides[name] = *in.sources[name]
 		case in.given(name):
 			in.report.Notice(flagFor(name) + " is ignored, because this equation has no " + name)
 			fallthrough
@@ -85,7 +91,7 @@ func (in *inputs) source(roles ...[]string) (model.Source, error) {
 			source.Ignore = append(source.Ignore, name)
 		}
 	}
-	if source.Path == "" && !in.given(modelvar.Leading) {
+	if source.Path == "" && !in.given(modelvar.Leading, modelvar.Mass) {
 		return source, usagef("there are no matrices: name a MODEL, or give them with -A and the like (see \"%s --help\")", in.command)
 	}
 	return source, nil

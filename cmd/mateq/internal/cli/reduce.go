@@ -104,7 +104,7 @@ func reduceModel(t *task, r reduction) error {
 	reportReduction(t, r, small, outcome)
 
 	// The model is written first, since its plot can take far longer.
-	if err := t.out.write((&model.Model{A: small.A, B: small.B, C: small.C, D: small.D, Ts: t.in.sampleTime}).Variables()); err != nil {
+	if err := t.out.write((&model.Model{A: small.A, E: small.System().E, B: small.B, C: small.C, D: small.D, Ts: t.in.sampleTime}).Variables()); err != nil {
 		return err
 	}
 	var panels []chart.Panel
