@@ -6,10 +6,10 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/mateq/mateq"
 	"github.com/mateq/mateq/internal/dense"
 	"github.com/mateq/mateq/internal/operand"
 	"github.com/mateq/mateq/internal/system"
-	"github.com/mateq/mateq"
 )
 
 // The transfer function of a descriptor system is a proper one plus s M₁ + s² M₂ + …. Only the
