@@ -27,8 +27,10 @@ type Source struct {
 
 // Model reads A, and any of E, B, C, D, Y, Sigma and Ts. Where there are M and K and no A, it
 // reads a SecondOrder system, whose damping is D or E.
-func (s Source) Model() (*Model, error) {
-	l, m := s.open(modelvar.Model), &Model{}
+func (s Source) Model() (*Model, error) { return s.open(modelvar.Model).model() }
+
+func (l *loader) model() (*Model, error) {
+	m := &Model{}
 	if l.first == modelvar.Mass {
 		m = l.secondOrder()
 	} else {

@@ -47,11 +47,15 @@ type Solution struct {
 
 	// ErrorEstimate estimates ‖X̃ − X‖₂ / ‖X‖₂, for the equation as it is stored.
 	ErrorEstimate float64
+
+	// Gain is the K of a Riccati equation, or the L of its filter. If only that was
+	// asked for, no form of X is set.
+	Gain *mat.Dense
 }
 
 // Stats describes the work behind a solution.
 type Stats struct {
-	Method         string // "adi", "rational-krylov", "extended-krylov", "dense" or "sparse-dense".
+	Method         string // "adi", "radi", "rational-krylov", "extended-krylov", "dense" or "sparse-dense".
 	Steps          int    // A conjugate pair of shifts counts as two.
 	Factorizations int
 	Elapsed        time.Duration

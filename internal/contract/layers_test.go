@@ -17,7 +17,7 @@ var rows = [][]string{
 	{"/reduce"},
 	{""},
 	{"/krylov", "/internal/modes"},
-	{"/adi", "/internal/sparsedense"},
+	{"/adi", "/internal/sparsedense", "/internal/riccati"},
 	{"/shift", "/internal/engine", "/internal/system", "/internal/balanced", "/internal/densepencil"},
 	{"/internal/stability", "/internal/precise"},
 	{"/internal/arnoldi"},

@@ -56,28 +56,35 @@ func ErrorGoal(eq equation.Equation, tol float64) float64 {
 
 // Judge sets the status of a solution from its residual and its error estimate.
 func Judge(pool *parallel.Pool, eq equation.Equation, sol *result.Solution, tol float64) {
-	judge(pool, eq, sol, tol, 1)
+	JudgeBy(sol, tol, max(eq.Pencils[0].Dim(), eq.Pencils[1].Dim()), func() float64 { return eq.Rounding(pool, sol) })
 }
 
 // Rejudge is Judge for a solution that has been measured anew. A residual that is all
 // rounding comes out differently each time, which must not overturn a success.
 func Rejudge(pool *parallel.Pool, eq equation.Equation, sol *result.Solution, tol float64) {
-	const scatter = 2
-	judge(pool, eq, sol, tol, scatter)
+	RejudgeBy(sol, tol, max(eq.Pencils[0].Dim(), eq.Pencils[1].Dim()), func() float64 { return eq.Rounding(pool, sol) })
 }
 
-func judge(pool *parallel.Pool, eq equation.Equation, sol *result.Solution, tol, slack float64) {
+// RejudgeBy is Rejudge for any equation, as JudgeBy is Judge.
+func RejudgeBy(sol *result.Solution, tol float64, order int, rounding func() float64) {
+	const scatter = 2
+	JudgeBy(sol, tol, order, func() float64 { return scatter * rounding() })
+}
+
+// JudgeBy is Judge for any equation of the given order. The function returns the residual
+// that one rounding error in each of its terms can cause.
+func JudgeBy(sol *result.Solution, tol float64, order int, rounding func() float64) {
 	allowance := float64(roundings)
 	if sol.Stats.Method == "dense" {
 		// The errors of a Schur form add up over its order, like a random walk.
-		allowance += math.Sqrt(float64(max(eq.Pencils[0].Dim(), eq.Pencils[1].Dim())))
+		allowance += math.Sqrt(float64(order))
 	}
 	switch {
 	case sol.Residual <= tol && sol.ErrorEstimate <= ErrorPerTol*tol:
 		sol.Status = result.Converged
 	case !(sol.ErrorEstimate <= UsefulError && sol.Residual <= math.MaxFloat64):
 		sol.Status = result.NotConverged
-	case sol.Residual <= tol || sol.Residual <= slack*allowance*eq.Rounding(pool, sol):
+	case sol.Residual <= tol || sol.Residual <= allowance*rounding():
 		sol.Status = result.RoundingLimited
 	default:
 		sol.Status = result.NotConverged
@@ -87,7 +94,7 @@ func judge(pool *parallel.Pool, eq equation.Equation, sol *result.Solution, tol,
 // Shortfall says which tests a solution fails.
 func Shortfall(sol *result.Solution, tol float64) string {
 	var failed []string
-	if !(sol.Residual <= tol) {
+	if gainOnly := sol.Gain != nil && math.IsNaN(sol.Residual); !(sol.Residual <= tol) && !gainOnly {
 		failed = append(failed, fmt.Sprintf("the residual is %.2g, above the tolerance %.2g", sol.Residual, tol))
 	}
 	if sol.ErrorEstimate > ErrorPerTol*tol {

@@ -28,6 +28,9 @@ var (
 	Weight      = []string{"Sigma"} // The Σ of B Σ Bᵀ.
 )
 
+// Costs are the weights of a Riccati equation.
+var Costs = []string{"Q", "R", "N"}
+
 // The roles in A X F + E X B + U Vᵀ = 0.
 var (
 	Coefficients = []string{"A", "B", "E", "F"}
@@ -41,7 +44,8 @@ var (
 	Lyapunov  = slices.Concat(Dynamics, Input, Output, Full, Weight)
 	Model     = slices.Concat(System, Full, Weight)
 	Sylvester = slices.Concat(Coefficients, Factors, Full)
-	All       = Union(Model, Sylvester)
+	Riccati   = slices.Concat(Dynamics, Input, Output, Costs)
+	All       = Union(Model, Sylvester, Costs)
 )
 
 // Union returns each of the names once: the letters in order, then the words.

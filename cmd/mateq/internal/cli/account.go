@@ -8,6 +8,7 @@ import (
 
 	"github.com/mateq/mateq"
 	"github.com/mateq/mateq/cmd/mateq/internal/report"
+	"github.com/mateq/mateq/internal/dense"
 	"github.com/mateq/mateq/internal/kernel"
 	"github.com/mateq/mateq/lapack"
 	"github.com/mateq/mateq/reduce"
@@ -103,11 +104,22 @@ func (r *account) verdict(sol *mateq.Solution, tol float64) {
 		remark = " (a success: float64 allows no better)"
 	}
 	r.Line("status", "%s%s", sol.Status, remark)
-	r.Line("residual", "%.3e (tolerance %g)", sol.Residual, tol)
+	if sol.Gain == nil || !math.IsNaN(sol.Residual) {
+		r.Line("residual", "%.3e (tolerance %g)", sol.Residual, tol)
+	}
 	if !math.IsNaN(sol.ErrorEstimate) {
 		r.Line("error estimate", "%.1e", sol.ErrorEstimate)
 	}
-	r.Line("rank", "%d", sol.Rank)
+	if sol.Gain == nil || sol.Z != nil || sol.X != nil {
+		r.Line("rank", "%d", sol.Rank)
+	} else {
+		r.Set("rank", nil)
+	}
+	if sol.Gain != nil {
+		size := dense.Of(sol.Gain).Frobenius()
+		r.Set("gain_norm", size)
+		r.Line("gain", "Frobenius norm %.7g", size)
+	}
 }
 
 func (r *account) sweeps(sweeps int) {

@@ -39,9 +39,10 @@ flags.`,
 	cmd.RunE = t.action(func(t *task) error {
 		return check(t, resultfile.Kind(slices.Index(resultfile.Kinds, equation)+1), cmd.Flags().Changed)
 	})
-	t.in.matrixFlags(cmd, modelvar.Union(modelvar.Lyapunov, modelvar.Sylvester))
+	t.in.matrixFlags(cmd, modelvar.Union(modelvar.Lyapunov, modelvar.Sylvester, modelvar.Riccati))
 	choiceFlag(cmd, &equation, "equation", listed(resultfile.Kinds), resultfile.Kinds...)
 	t.in.transposeFlag(cmd)
+	t.in.filterFlag(cmd)
 	t.in.equationFlags(cmd, "the right-hand side")
 	cmd.Flags().Var(positiveValue(&t.solver.tol, "TOL", 1), "tol", "relative residual to accept (default: the result's own, or 1e-10)")
 	return cmd
@@ -64,11 +65,18 @@ func check(t *task, kind resultfile.Kind, given func(flag string) bool) error {
 			lone = "X"
 		}
 	}
-	stored, err := resultfile.Read(file, path, lone)
+	read := func() (resultfile.Result, error) { return resultfile.Read(file, path, lone) }
+	if kind == 0 && !resultfile.Describes(file) && (given("filter") || t.in.given(modelvar.Costs...) || resultfile.HasGain(file)) {
+		kind = resultfile.Riccati
+	}
+	if kind == resultfile.Riccati && !resultfile.Describes(file) {
+		read = func() (resultfile.Result, error) { return resultfile.ReadRiccati(file, path, t.in.transpose) }
+	}
+	stored, err := read()
 	if err != nil {
 		return err
 	}
-	if !given("transpose") {
+	if !given("transpose") && !given("filter") {
 		t.in.transpose = stored.Equation.Transpose
 	}
 	if !given("discrete") {

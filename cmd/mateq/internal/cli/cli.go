@@ -84,9 +84,9 @@ func rootCommand(t *task) *cobra.Command {
 	t.solver.linear.cluster = t.console.cluster
 	root := &cobra.Command{
 		Use:   "mateq",
-		Short: "Solve Lyapunov and Sylvester equations, and reduce linear models",
-		Long: `mateq solves Lyapunov and Sylvester equations, from a few states to millions,
-and reduces linear models.
+		Short: "Solve Lyapunov, Sylvester and Riccati equations, and reduce linear models",
+		Long: `mateq solves Lyapunov, Sylvester and Riccati equations, from a few states to
+millions, and reduces linear models.
 
 MODEL is a file or a folder that holds the matrices under their names (A, E,
 B, C, ...), in MAT, Matrix Market, NumPy, Octave or plain text form. Progress
@@ -118,7 +118,7 @@ asked for; 128 + signal interrupted (the result so far is written).`,
 		title    string
 		commands []*cobra.Command
 	}{
-		{"Equations:", []*cobra.Command{lyapunovCommand(t), sylvesterCommand(t), crossGramianCommand(t), checkCommand(t)}},
+		{"Equations:", []*cobra.Command{lyapunovCommand(t), sylvesterCommand(t), crossGramianCommand(t), riccatiCommand(t), checkCommand(t)}},
 		{"Models and methods:", []*cobra.Command{hsvCommand(t), reduceCommand(t), shiftsCommand(t), compareCommand(t)}},
 		{"Files and jobs:", []*cobra.Command{infoCommand(t), convertCommand(t), generateCommand(t), batchCommand(t)}},
 	} {

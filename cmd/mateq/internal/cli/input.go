@@ -24,6 +24,7 @@ type inputs struct {
 	transpose, discrete bool
 	column              columnChoice
 	factored            bool    // A full right-hand side in MODEL is passed over.
+	gainOnly            bool    // Of a Riccati equation, X is not wanted.
 	sampleTime          float64 // The Ts of a model that is taken in discrete time.
 
 	report   *account
@@ -108,13 +109,18 @@ func (in *inputs) readModel(roles ...[]string) (*model.Model, error) {
 	if err != nil {
 		return nil, err
 	}
+	return m, in.adopt(m)
+}
+
+// adopt reports what there is to say of a model that has been read, and protects its files.
+func (in *inputs) adopt(m *model.Model) error {
 	in.report.Notice(m.Notices...)
 	if in.discrete {
 		in.sampleTime = m.Ts
 	} else if m.Ts != 0 {
 		in.report.Notice(fmt.Sprintf("the model has the sample time Ts = %g, but is taken in continuous time; for discrete time, add --discrete", m.Ts))
 	}
-	return m, in.protect(m.Paths...)
+	return in.protect(m.Paths...)
 }
 
 // readSystem reads a model that must have inputs and outputs.

@@ -115,7 +115,7 @@ func (k *keeper) wrote(path string, failure error) error {
 // place returns the file for an unfinished solution: the output, the partial file
 // beside it, or none if it is X = 0 or both of those are better.
 func (k *keeper) place(sol *mateq.Solution) string {
-	if k.last != k.out.path && sol.Rank == 0 && slices.ContainsFunc(targets(k.out.path, k.out.writes...), exists) {
+	if begun := sol.Rank > 0 || sol.Gain != nil && sol.Stats.Steps > 0; k.last != k.out.path && !begun && slices.ContainsFunc(targets(k.out.path, k.out.writes...), exists) {
 		return ""
 	}
 	for _, path := range []string{k.out.path, partialPath(k.out.path)} {

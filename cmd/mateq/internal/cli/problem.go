@@ -32,6 +32,7 @@ var problemReaders = map[resultfile.Kind]func(*inputs) (problem, error){
 	resultfile.Lyapunov:     readLyapunov,
 	resultfile.Sylvester:    readSylvester,
 	resultfile.CrossGramian: readCrossGramian,
+	resultfile.Riccati:      readRiccati,
 }
 
 func readProblem(in *inputs, kind resultfile.Kind) (problem, error) {

@@ -15,6 +15,11 @@ import (
 func solveFlags(t *task, cmd *cobra.Command, variables string) {
 	t.solver.methodFlag(cmd)
 	t.solver.iterationFlags(cmd)
+	resultFlags(t, cmd, variables)
+}
+
+// resultFlags adds the flags that say where a solve starts from, and what it writes.
+func resultFlags(t *task, cmd *cobra.Command, variables string) {
 	cmd.Flags().Var(fileValue(&t.solver.resume, "RESULT"), "resume", "go on from an earlier result, finished or not")
 	t.solver.checkpointFlag(cmd)
 	t.out.flags(cmd, "the residual's history and the shifts", variables)
@@ -23,7 +28,7 @@ func solveFlags(t *task, cmd *cobra.Command, variables string) {
 // solve is the body of the commands that solve one equation.
 func solve(t *task, kind resultfile.Kind) error {
 	t.report.expectSolve()
-	t.out.writes = resultfile.FactorNames
+	t.out.writes = kind.Names()
 	if t.solver.checkpointEvery > 0 && !holdsSeveral(t.out.path) {
 		return usagef("--checkpoint-every needs -o with a file that holds several matrices, such as result.mat or result.npz")
 	}

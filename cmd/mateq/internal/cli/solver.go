@@ -44,6 +44,10 @@ func (f *solverFlags) methodFlag(cmd *cobra.Command) {
 // accuracyFlags adds the flags that say how good the shifts and the result must be.
 func (f *solverFlags) accuracyFlags(cmd *cobra.Command) {
 	cmd.Flags().Var(countValue(&f.count, "R", maxCount), "count", "number of shifts (default: as the tolerance needs)")
+	f.tolFlag(cmd)
+}
+
+func (f *solverFlags) tolFlag(cmd *cobra.Command) {
 	cmd.Flags().Var(positiveValue(&f.tol, "TOL", 1), "tol", "relative residual to reach (default 1e-10)")
 }
 
@@ -52,6 +56,11 @@ func (f *solverFlags) iterationFlags(cmd *cobra.Command) {
 	cmd.Flags().Var(fileValue(&f.shifts, "NAME|FILE"), "shifts", listed(strategies)+"; or a file or list of shifts")
 	offer(cmd, "shifts", cobra.ShellCompDirectiveDefault, strategies...)
 	f.accuracyFlags(cmd)
+	f.stepFlags(cmd)
+}
+
+// stepFlags adds the flags that say how many steps to take, and how to solve in them.
+func (f *solverFlags) stepFlags(cmd *cobra.Command) {
 	cmd.Flags().Var(countValue(&f.maxSteps, "N", maxCount), "max-steps", "stop after N steps")
 	f.linear.solveWith(cmd)
 }

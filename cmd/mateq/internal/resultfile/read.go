@@ -28,6 +28,10 @@ func Read(file *matfile.File, name, lone string) (Result, error) {
 		d.describe(&r)
 		d.arrays(r.State)
 	}
+	if r.Equation.Kind == Riccati {
+		d.riccati(&r)
+		return r, d.err
+	}
 	for i, field := range factorFields(r.Solution) {
 		variable := FactorNames[i]
 		if file.Nameless() && variable == lone {
@@ -39,6 +43,44 @@ func Read(file *matfile.File, name, lone string) (Result, error) {
 		d.err = fault.Errorf(fault.ErrInput, "%s is not a result: it holds no Z, no L and R, and no X", name)
 	}
 	return r, d.err
+}
+
+// HasGain reports whether a file of another program looks like the result of a Riccati
+// equation. Beside a model, a K is more likely its stiffness.
+func HasGain(file *matfile.File) bool {
+	return !file.Has("A") && !file.Has("M") && (file.Has("K") || file.Has("L") && !file.Has("R"))
+}
+
+// ReadRiccati is Read for a file of another program, which holds the result of a Riccati
+// equation. That is the filter's if the caller says so, or if its only gain is L. A lone
+// nameless matrix is X if it is square, and else the gain if it is wide or the filter's.
+func ReadRiccati(file *matfile.File, name string, filter bool) (Result, error) {
+	d := decoder{file: file, name: name}
+	r := Result{Solution: &result.Solution{}, Equation: Equation{Kind: Riccati, Transpose: filter || file.Has("L") && !file.Has("K")}}
+	if !file.Nameless() {
+		d.riccati(&r)
+		return r, d.err
+	}
+	m := d.matrix(file.Names()[0], 0)
+	if d.err != nil {
+		return r, d.err
+	}
+	switch rows, cols := m.Dims(); {
+	case rows == cols:
+		r.X = m
+	case rows < cols || filter:
+		r.Gain = m
+	default:
+		r.Z = m
+	}
+	return r, nil
+}
+
+func (d *decoder) riccati(r *Result) {
+	r.Z, r.D, r.X, r.Gain = d.matrix("Z", 0), d.matrix("D", 0), d.matrix("X", 0), d.matrix(r.Equation.gainName(), 0)
+	if d.err == nil && r.Z == nil && r.X == nil && r.Gain == nil {
+		d.err = fault.Errorf(fault.ErrInput, "%s is not a result: it holds no Z, no X and no %s", d.name, r.Equation.gainName())
+	}
 }
 
 // Description reads what a file says of its result, without the factors and the
@@ -95,7 +137,7 @@ func (d *decoder) damaged(what string) {
 func (d *decoder) describe(r *Result) {
 	eq, stats := d.row(equationName, 4), d.row(statsName, 5)
 	r.Equation = Equation{Kind(d.count(eq[0])), eq[1] != 0, eq[2] != 0, d.count(eq[3])}
-	if r.Equation.Kind < Lyapunov || r.Equation.Kind > CrossGramian {
+	if r.Equation.Kind < Lyapunov || r.Equation.Kind > Riccati {
 		d.damaged(equationName + " names no equation")
 	}
 	r.Rank, r.Residual, r.Tol = d.count(stats[0]), stats[1], stats[2]

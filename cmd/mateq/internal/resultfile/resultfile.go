@@ -42,24 +42,27 @@ const (
 	Lyapunov Kind = iota + 1
 	Sylvester
 	CrossGramian
+	Riccati
 )
 
 // Kinds names the kinds, from Lyapunov on.
-var Kinds = []string{"lyapunov", "sylvester", "cross-gramian"}
+var Kinds = []string{"lyapunov", "sylvester", "cross-gramian", "riccati"}
 
 func (k Kind) String() string { return Kinds[k-1] }
 
 // Equation says which of a model's equations was solved.
 type Equation struct {
 	Kind                Kind
-	Transpose, Discrete bool
-	Column              int // From 1; 0 is all of them.
+	Transpose, Discrete bool // A transposed Riccati equation is that of the filter.
+	Column              int  // From 1; 0 is all of them.
 }
 
 // String returns the command that solves the equation, with its flags.
 func (eq Equation) String() string {
 	command := eq.Kind.String()
-	if eq.Transpose {
+	if eq.Transpose && eq.Kind == Riccati {
+		command += " --filter"
+	} else if eq.Transpose {
 		command += " --transpose"
 	}
 	if eq.Discrete {
@@ -81,6 +84,22 @@ type Result struct {
 // FactorNames are the variables of a solution itself, in the order of factorFields.
 var FactorNames = []string{"Z", "D", "L", "R", "X"}
 
+// Names returns the variables that a solution of this kind may have.
+func (k Kind) Names() []string {
+	if k == Riccati {
+		return []string{"Z", "D", "X", "K", "L"}
+	}
+	return FactorNames
+}
+
+// gainName returns the variable that holds the gain of a Riccati equation.
+func (eq Equation) gainName() string {
+	if eq.Transpose {
+		return "L"
+	}
+	return "K"
+}
+
 func factorFields(sol *result.Solution) []**mat.Dense {
 	return []**mat.Dense{&sol.Z, &sol.D, &sol.L, &sol.R, &sol.X}
 }
@@ -92,6 +111,9 @@ func (r Result) Factors() []matfile.Variable {
 		if *field != nil {
 			variables = append(variables, matfile.Variable{Name: FactorNames[i], Matrix: *field})
 		}
+	}
+	if r.Gain != nil {
+		variables = append(variables, matfile.Variable{Name: r.Equation.gainName(), Matrix: r.Gain})
 	}
 	return variables
 }
