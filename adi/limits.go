@@ -107,14 +107,8 @@ func (it *iteration) checkMemory(err error) error {
 // bytes estimates the storage of the pencils with the solution after some more
 // steps, and that of the compressed solution.
 func (it *iteration) bytes(steps int) (held, output int64) {
-	const (
-		residualCopies = 6        // W, two new blocks, E times one, and a solve's work.
-		incidental     = 32 << 20 // Sketches, small matrices and garbage, at most.
-	)
-	for _, traits := range it.Cache.Traits {
-		held += traits.HeldBytes
-	}
-	held += min(incidental, held/2)
+	const residualCopies = 6 // W, two new blocks, E times one, and a solve's work.
+	held = it.Cache.PencilBytes()
 	for _, t := range it.tasks {
 		width := dense.Width(t.Factors[0])
 		columns := int64(t.x.Columns() + steps*width)

@@ -152,3 +152,23 @@ func TestSameBits(t *testing.T) {
 		t.Error("two runs differ", err, err2)
 	}
 }
+
+func TestTheBasisCountsAgainstTheMemoryLimit(t *testing.T) {
+	s := randomSystem(1, 200, 1, noMass)
+	solve := func(limit int64) (*result.Solution, error) {
+		return krylov.Lyapunov(t.Context(), weightless{s.pencil(t)}, s.b, nil, &krylov.Options{MaxMemory: limit})
+	}
+	sol, err := solve(0)
+	if err != nil {
+		t.Fatal(err)
+	}
+	// The basis, the factor made from it and the compressed one are alive at once.
+	if _, err := solve(8 * 200 * 3 * int64(sol.Rank)); !errors.Is(err, fault.ErrMemory) {
+		t.Errorf("with room for three times the result: %v", err)
+	}
+}
+
+// weightless claims no memory for its matrices and factorizations.
+type weightless struct{ operator.Pencil }
+
+func (weightless) Traits() operator.Traits { return operator.Traits{FactorBytes: 1} }

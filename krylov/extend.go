@@ -113,9 +113,9 @@ func (g *galerkin) coming(moving []*side) (keys []engine.Key) {
 }
 
 func (g *galerkin) budget() engine.Budget {
-	b := engine.Budget{Batch: g.Pool.Threads()}
+	b := engine.Budget{Reserved: g.Cache.PencilBytes(), Batch: g.Pool.Threads()}
 	for _, s := range g.sides {
-		b.Reserved += s.bytes()
+		b.Reserved += s.bytes(g.Cache.Traits[s.of.Source].FactorBytes / int64(len(g.sides)))
 	}
 	return b
 }

@@ -49,7 +49,7 @@ func interpolate(ctx context.Context, c *engine.Cache, points []fixedpoint.Point
 			queue, coming = append(queue, sorted[i]), append(coming, engine.Key{Shift: sorted[i].Shift})
 		}
 	}
-	budget := engine.Budget{Reserved: 8 * int64(p.Dim()) * int64(len(targets)*(order+4*waveWidth)), Batch: c.Pool.Threads()}
+	budget := engine.Budget{Reserved: c.PencilBytes() + 8*int64(p.Dim())*int64(len(targets)*(order+4*waveWidth)), Batch: c.Pool.Threads()}
 	for _, t := range targets {
 		t.Reserve(order + 2)
 	}

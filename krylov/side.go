@@ -129,9 +129,12 @@ func (s *side) aimAtResidual(y *mat.Dense, trans bool) {
 	s.Source, _ = dense.QR(nil, defect.Dense())
 }
 
-// bytes estimates the storage of the basis, of the factor made from it, and of
-// the blocks of a step.
-func (s *side) bytes() int64 {
+// bytes estimates the storage beside a factorization of the given size. That is gone
+// when the basis gives a factor, of which compression usually copies two thirds.
+func (s *side) bytes(factorization int64) int64 {
 	n, m := s.B.Dims()
-	return 8 * int64(n) * int64(2*s.Len()+8*m)
+	vector := 8 * int64(n)
+	held, growth := s.Bytes(2 * m)
+	output := vector * int64(5*s.Len()/3)
+	return held + vector*int64(4*m) + max(growth, output-factorization)
 }

@@ -84,7 +84,11 @@ func (s *plant) balance(ctx context.Context, enough func(*balancing) bool) (*bal
 			}
 			aim = finestUseful
 		}
-		next, _ := s.try(ctx, s.suitedUnits(last), aim, true)
+		next, err := s.beside(best, last).try(ctx, s.suitedUnits(last), aim, true)
+		if short := new(fault.MemoryError); errors.As(err, &short) && lacking > 1 {
+			limit := s.opt.Solver.MaxMemory
+			return nil, &fault.MemoryError{Needed: limit + short.Needed - short.Limit, Limit: limit}
+		}
 		if ctx.Err() != nil {
 			return nil, ctx.Err()
 		}
@@ -103,6 +107,16 @@ func (s *plant) balance(ctx context.Context, enough func(*balancing) bool) (*bal
 	err = s.judge(best)
 	s.restoreUnits(best)
 	return best, err
+}
+
+// beside returns the plant with the memory that the Gramians of earlier tries leave.
+func (s *plant) beside(tries ...*balancing) *plant {
+	rest := *s
+	for _, b := range slices.Compact(tries) {
+		held := 8 * int64(s.pair.Dim()) * int64(dense.Width(b.P.Z)+dense.Width(b.Q.Z))
+		rest.opt.Solver.MaxMemory = max(1, rest.opt.Solver.MaxMemory-held)
+	}
+	return &rest
 }
 
 // relativeAccuracy returns the worse of the relative errors of the values and the H2 norm.

@@ -71,10 +71,27 @@ func (b *Basis) Truncate(k int) { b.k = k }
 // Reserve makes room for k vectors in all.
 func (b *Basis) Reserve(k int) {
 	if k*b.n > len(b.data) {
-		grown := memory.Aligned(max(k, min(3*b.k, b.n)) * b.n)
+		grown := memory.Raw(b.grownRoom(k) * b.n)
 		copy(grown, b.data[:b.k*b.n])
 		b.data = grown
 	}
+}
+
+// grownRoom returns how many vectors the storage holds once it has grown for k. The old
+// and the new storage are alive at once, so it grows by no more than half.
+func (b *Basis) grownRoom(k int) int { return max(k, min(3*b.k/2, b.n)) }
+
+// Bytes returns the storage of the basis, and how much more it needs for a moment to
+// take in a number of vectors.
+func (b *Basis) Bytes(more int) (held, growth int64) {
+	held = 8 * int64(len(b.data))
+	for _, w := range b.work {
+		held += 8 * int64(len(w))
+	}
+	if k := min(b.k+more, b.n); k*b.n > len(b.data) {
+		growth = 8 * int64(b.grownRoom(k)) * int64(b.n)
+	}
+	return held, growth
 }
 
 // Rows returns a view of Q's columns lo..hi−1 as the rows of a matrix.

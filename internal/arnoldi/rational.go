@@ -10,9 +10,8 @@ import (
 	"github.com/mateq/mateq/operator"
 )
 
-// Room is made for this many steps at first. Growing costs a copy, and room that
-// is never touched costs nothing.
-const usualSteps = 48
+// Room is made for this many vectors at first, since growing costs a copy.
+const usualVectors = 48
 
 // Span is the columns Lo..Hi−1 of a basis.
 type Span struct{ Lo, Hi int }
@@ -62,7 +61,7 @@ func (s *Space) Extend(f operator.Factorization, σ complex128, trans bool) erro
 		source = s.apply(1, multiply, s.columnsInto(s.scratch(0, last.Hi-last.Lo), last.Lo), false)
 	}
 	_, width := source.Dims()
-	s.Reserve(min(s.n, usualSteps*width))
+	s.Reserve(min(s.n, usualVectors))
 	w := s.scratch(2, Steps(σ)*width)
 	if err := solveInto(w, f, source, trans); err != nil {
 		return err

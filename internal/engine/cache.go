@@ -111,6 +111,16 @@ func (c *Cache) Bytes(key Key) (kept, work int64) {
 	return parts * traits.FactorBytes, parts * traits.WorkBytes
 }
 
+// PencilBytes returns what any method holds before its first step: the matrices with
+// their analysis, and an allowance for sketches, small matrices and garbage.
+func (c *Cache) PencilBytes() (held int64) {
+	const mostIncidental = 32 << 20
+	for _, traits := range c.Traits {
+		held += traits.HeldBytes
+	}
+	return held + min(mostIncidental, held/2)
+}
+
 // footprint returns the bytes in use if the fresh keys are made all at once.
 func (c *Cache) footprint(fresh []Key, b Budget) int64 {
 	total, work := b.Reserved, int64(0)
