@@ -5,11 +5,7 @@ import (
 	"errors"
 	"math"
 
-	"gonum.org/v1/gonum/blas/blas64"
-
 	"github.com/mateq/mateq/internal/kernel"
-	"github.com/mateq/mateq/internal/nearly"
-	"github.com/mateq/mateq/operator"
 )
 
 const (
@@ -28,8 +24,9 @@ const (
 	singularRounds       = 4
 )
 
-// factor factors m with diagonal pivots if they prove good, and else with pivoting.
-func factor[T kernel.Scalar](ctx context.Context, m shifted[T], s *plan) (operator.Factorization, error) {
+// factor factors m with diagonal pivots if they prove good, and else with pivoting. The factors
+// of a matrix that is singular only to working precision come along with the error.
+func factor[T kernel.Scalar](ctx context.Context, m shifted[T], s *plan) (*factors[T], error) {
 	f, seen, err := factorStatic(ctx, m, s)
 	switch {
 	case err == nil && seen.harmless(s.halves == 1 && kernel.Parts[T]() == 1):
@@ -48,7 +45,7 @@ func factor[T kernel.Scalar](ctx context.Context, m shifted[T], s *plan) (operat
 		return nil, err
 	}
 	if f.probe(false, maxRefinements).singular {
-		return nil, &nearly.Singular{Err: m.singular(), Factorization: f}
+		return f, m.singular()
 	}
 	return f, nil
 }
@@ -82,10 +79,10 @@ func (f *factors[T]) probe(trans bool, limit int) verdict {
 	defer f.buffers.put(work)
 	b, terms := block{{Rows: n, Cols: 1, Stride: 1, Data: work[:n]}}, work[n:]
 	sums := f.rowSums[side(trans)]()
-	α, σ := magnitude(f.α), magnitude(f.σ)
+	weights := f.weights()
 	f.pool.Ranges(n, 4*rowBlock, func(lo, hi int) {
 		for i := lo; i < hi; i++ {
-			b[0].Data[i] = (α*sums[0][i] + σ*sums[1][i]) * noise(i)
+			b[0].Data[i] = weights.of(sums[i]) * noise(i)
 		}
 	})
 
@@ -93,7 +90,7 @@ func (f *factors[T]) probe(trans bool, limit int) verdict {
 	worst := f.residual(r, x, b, trans, terms)
 	steps := 0
 	for ; steps < limit && !(worst.backward <= stableError); steps++ {
-		f.correct(x, r, trans)
+		f.correct(x, r, trans, f.solve)
 		worst = f.residual(r, x, b, trans, terms)
 	}
 	f.refinements[side(trans)].Store(int32(steps + 1))
@@ -121,28 +118,19 @@ func noise(i int) float64 {
 	return math.Float64frombits(h&(1<<63|(1<<52-1)) | 1022<<52)
 }
 
-func (f *factors[T]) newBlock(cols int) (b block, release func()) {
-	size := f.Dim() * cols
-	data := f.buffers.get(kernel.Parts[T]() * size)
-	for part := range kernel.Parts[T]() {
-		b[part] = blas64.General{Rows: f.Dim(), Cols: cols, Stride: cols, Data: data[part*size:][:size]}
-	}
-	return b, func() { f.buffers.put(data) }
-}
-
 // refine improves x by one step of iterative refinement.
-func (f *factors[T]) refine(x, b block, trans bool) {
+func (f shifted[T]) refine(x, b block, trans bool, solve func(x, b block, trans bool)) {
 	r, release := f.newBlock(b[0].Cols)
 	defer release()
 	for c := range b[0].Cols {
 		f.residual(r.columns(c, 1), x.columns(c, 1), b.columns(c, 1), trans, nil)
 	}
-	f.correct(x, r, trans)
+	f.correct(x, r, trans, solve)
 }
 
 // correct adds M⁻¹r to x, and overwrites r.
-func (f *factors[T]) correct(x, r block, trans bool) {
-	f.solve(r, r, trans)
+func (f shifted[T]) correct(x, r block, trans bool, solve func(x, b block, trans bool)) {
+	solve(r, r, trans)
 	for part, d := range r[:kernel.Parts[T]()] {
 		for i := range d.Rows {
 			for c, v := range d.Data[i*d.Stride:][:d.Cols] {
@@ -158,24 +146,28 @@ type rowErrors struct {
 	cancellation float64 // |M||x| / |b|
 }
 
-// residual sets r to b − M x for one column and a real b, and terms, unless it is
-// nil, to |α||A||x| + |σ||E||x|.
-func (f *factors[T]) residual(r, x, b block, trans bool, terms []float64) rowErrors {
-	a, e := f.matrices(trans)
+// residual sets r to b − M x for one column, and terms, unless it is nil, to
+// |α||A||x| + |σ||E||x|. For that b must be real.
+func (f shifted[T]) residual(r, x, b block, trans bool, terms []float64) rowErrors {
+	matrices, factors, weights := f.terms(trans), f.factors(), f.weights()
 	pieces := make([]rowErrors, (f.Dim()+rowBlock-1)/rowBlock)
 	f.pool.Ranges(f.Dim(), rowBlock, func(lo, hi int) {
 		var worst rowErrors
 		for i := lo; i < hi; i++ {
-			var ax, ex [2]float64
-			var size float64
+			var given [2]float64
 			for part := range kernel.Parts[T]() {
-				var aSize, eSize float64
-				ax[part], aSize = a.rowTimes(i, x[part].Data, x[part].Stride)
-				ex[part], eSize = e.rowTimes(i, x[part].Data, x[part].Stride)
-				size += magnitude(f.α)*aSize + magnitude(f.σ)*eSize
+				if b[part].Data != nil {
+					given[part] = b[part].Data[i*b[part].Stride]
+				}
 			}
-			rhs := b[0].Data[i*b[0].Stride]
-			left := kernel.From[T](complex(rhs, 0)) - f.α*kernel.From[T](complex(ax[0], ax[1])) - f.σ*kernel.From[T](complex(ex[0], ex[1]))
+			rhs, left, size := given[0], kernel.From[T](complex(given[0], given[1])), 0.0
+			for k, m := range matrices {
+				var product, sizes [2]float64
+				for part := range kernel.Parts[T]() {
+					product[part], sizes[part] = m.rowTimes(i, x[part].Data, x[part].Stride)
+				}
+				left, size = left-factors[k]*kernel.From[T](complex(product[0], product[1])), size+weights[k]*(sizes[0]+sizes[1])
+			}
 			r[0].Data[i*r[0].Stride] = real(kernel.Complex(left))
 			if kernel.Parts[T]() == 2 {
 				r[1].Data[i*r[1].Stride] = imag(kernel.Complex(left))

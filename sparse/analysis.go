@@ -20,8 +20,9 @@ type plan struct {
 	position  []int32 // position[old] = new.
 	reordered *Pencil
 	matched   *matched // If set, the plan is that of its pencil.
+	halved    *halved  // Likewise.
 
-	rowSizes [][2]float64 // Σⱼ|aᵢⱼ| and Σⱼ|eᵢⱼ|.
+	rowSizes [][maxTerms]float64 // Σⱼ|aᵢⱼ| and Σⱼ|eᵢⱼ|.
 
 	fronts []front // In postorder.
 	root   *task
@@ -44,31 +45,40 @@ type front struct {
 	parent              int32 // −1 at a root.
 	child, sibling      int32 // The list of children, ended by −1.
 	task                int32
-	exported            bool       // Its parent belongs to another task.
-	rows                int        // Where its stretch of plan.rows starts.
-	place               int        // Where it lies in its task's stack, or in its export.
-	entries             [2][]entry // Of A and of E.
+	exported            bool              // Its parent belongs to another task.
+	rows                int               // Where its stretch of plan.rows starts.
+	place               int               // Where it lies in its task's stack, or in its export.
+	entries             [maxTerms][]entry // Of each matrix.
 }
 
 func (p *Pencil) analyse(ctx context.Context, pool *parallel.Pool) (*plan, error) {
-	graph := p.graph(pool)
-	if rows := p.matchRows(ctx); rows != nil {
-		q := p.withRows(rows)
-		if tighter := q.graph(pool); len(tighter.Adjacent) < len(graph.Adjacent) {
-			s, err := q.analyseGraph(ctx, pool, tighter)
-			if err == nil {
-				s.matched = &matched{q, rows}
+	q, half, match := p, p.halve(), (*matched)(nil)
+	if half != nil {
+		q = half.pencil
+	}
+	graph := q.graph(pool)
+	if half == nil {
+		for _, rows := range p.rowOrders(ctx) {
+			other := p.withRows(rows)
+			if tighter := other.graph(pool); len(tighter.Adjacent) < len(graph.Adjacent) {
+				q, graph, match = other, tighter, &matched{other, rows}
 			}
-			return s, err
 		}
 	}
-	return p.analyseGraph(ctx, pool, graph)
+	s, err := q.analyseGraph(ctx, pool, graph)
+	if err == nil {
+		s.matched, s.halved = match, half
+	}
+	return s, err
 }
 
 func (p *Pencil) analyseGraph(ctx context.Context, pool *parallel.Pool, graph ordering.Graph) (*plan, error) {
 	order, err := ordering.Compute(ctx, pool, graph, ordering.Method(p.ordering))
 	if err != nil {
 		return nil, err
+	}
+	if gaps := p.gaps(); gaps != nil {
+		order = ordering.Postpone(pool, graph, order, gaps, func(c, v int32) float64 { return p.size(c, v) * p.size(v, c) })
 	}
 	s := &plan{Analysis: Analysis{Ordering(order.Method), order.Entries, order.Flops}, halves: 2}
 	if p.symmetric {
@@ -85,7 +95,7 @@ func (p *Pencil) analyseGraph(ctx context.Context, pool *parallel.Pool, graph or
 // graph returns the pattern of A + E + Aᵀ + Eᵀ without its diagonal.
 func (p *Pencil) graph(pool *parallel.Pool) ordering.Graph {
 	var patterns []*CSR
-	for _, m := range []*CSR{p.a, p.e} {
+	for _, m := range p.terms(false) {
 		for _, trans := range []bool{false, true} {
 			if m.isDiagonal() {
 				break

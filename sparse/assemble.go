@@ -20,16 +20,16 @@ func (w *worker[T]) assemble(f *front, data []T) {
 	default:
 		w.pool.Ranges(len(data), 1<<16, func(lo, hi int) { clear(data[lo:hi]) })
 	}
-	for k, factor := range [2]T{w.α, w.σ} {
+	for k, factor := range w.factors() {
 		for _, e := range f.entries[k] {
 			data[e.at] += times(factor, e.value)
 		}
 	}
 	for c := f.child; c >= 0; c = w.fronts[c].sibling {
 		child := &w.fronts[c]
-		w.mapChild(child, shape)
+		lines, chunks := w.mapChild(child, shape)
 		to, from := kernel.Floats(data), kernel.Floats(w.storageOf(child))
-		toHalf, fromHalf, lines, chunks := (w.halves-1)*parts*size, len(from)/2, w.lines, w.chunks
+		toHalf, fromHalf := (w.halves-1)*parts*size, len(from)/2
 		if len(lines) <= 2*stripRows {
 			kernel.ExtendAdd(to, from, toHalf, fromHalf, lines, chunks)
 			continue
@@ -52,13 +52,29 @@ func (w *worker[T]) clearUpper(s shape, data []float64) {
 }
 
 // mapChild describes, in float64s, where the child's border goes in its parent.
-func (w *worker[T]) mapChild(child *front, parent shape) {
+func (w *worker[T]) mapChild(child *front, parent shape) (lines []kernel.Line, chunks []kernel.Chunk) {
 	parts, own, pivots := kernel.Parts[T](), shapeOf(child), int(child.pivots)
 	places := w.inParent[child.rows+pivots : child.rows+int(child.size)]
-	if cap(w.lines) < len(places) {
-		w.lines, w.chunks = memory.Make[kernel.Line](2*len(places)), memory.Make[kernel.Chunk](2*len(places))
+	lines, chunks = w.spread(places, parts, pivots)
+	for i, place := range places {
+		lines[i].Dst, lines[i].Src = parts*parent.row(int(place)), parts*own.row(pivots+i)
 	}
-	lines, chunks := w.lines[:len(places)], w.chunks[:len(places)]
+	return lines, chunks
+}
+
+// extension is the storage for describing an extend-add.
+type extension struct {
+	lines  []kernel.Line
+	chunks []kernel.Chunk
+}
+
+// spread returns the chunks that take the entries of a row, from the given one on, to ascending
+// places. It also returns a line for each place, whose first chunk is the one with that place.
+func (e *extension) spread(places []int32, parts, from int) ([]kernel.Line, []kernel.Chunk) {
+	if cap(e.lines) < len(places) {
+		e.lines, e.chunks = memory.Make[kernel.Line](2*len(places)), memory.Make[kernel.Chunk](2*len(places))
+	}
+	lines, chunks := e.lines[:len(places)], e.chunks[:len(places)]
 	count, start, mask := -1, -1, 0
 	for i, place := range places {
 		at := parts * int(place)
@@ -66,8 +82,8 @@ func (w *worker[T]) mapChild(child *front, parent shape) {
 		begins := int(uint(start-at&^(kernel.ChunkWidth-1)) >> (bits.UintSize - 1))
 		count, start = count+begins, at&^(kernel.ChunkWidth-1)
 		mask = mask&(begins-1) | (1<<parts-1)<<(at&(kernel.ChunkWidth-1))
-		chunks[count] = kernel.Chunk{Dst: start, Src: parts*(pivots+i+1) - bits.OnesCount(uint(mask)), Mask: mask}
-		lines[i] = kernel.Line{Dst: parts * parent.row(int(place)), Src: parts * own.row(pivots+i), First: count}
+		chunks[count] = kernel.Chunk{Dst: start, Src: parts*(from+i+1) - bits.OnesCount(uint(mask)), Mask: mask}
+		lines[i].First = count
 	}
-	w.lines, w.chunks = lines, chunks[:count+1]
+	return lines, chunks[:count+1]
 }

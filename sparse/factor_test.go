@@ -15,6 +15,7 @@ import (
 	"github.com/mateq/mateq/fault"
 	"github.com/mateq/mateq/internal/fixture"
 	"github.com/mateq/mateq/model"
+	"github.com/mateq/mateq/operator"
 	"github.com/mateq/mateq/sparse"
 )
 
@@ -94,7 +95,11 @@ func backwardError(a, e *sparse.CSR, σ complex128, re, im, b *mat.Dense, trans 
 
 func checkSolves(t *testing.T, a, e *sparse.CSR, opt *sparse.Options, shifts ...complex128) {
 	t.Helper()
-	p := must(sparse.NewPencil(a, e, opt))
+	checkPencil(t, must(sparse.NewPencil(a, e, opt)), a, e, shifts...)
+}
+
+func checkPencil(t *testing.T, p operator.Pencil, a, e *sparse.CSR, shifts ...complex128) {
+	t.Helper()
 	r := rand.New(rand.NewPCG(uint64(a.NNZ()), 1))
 	for _, σ := range shifts {
 		f, err := p.Factor(t.Context(), σ)

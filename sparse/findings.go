@@ -31,7 +31,7 @@ func (o findings) harmless(realSymmetric bool) bool {
 // inspect notes the findings of a front's panels. It returns false if a pivot is zero
 // or not finite.
 func (w *worker[T]) inspect(panels []kernel.Panel) bool {
-	parts, α, σ := kernel.Parts[T](), magnitude(w.α), magnitude(w.σ)
+	parts, weights := kernel.Parts[T](), w.weights()
 	for k := range panels {
 		p := &panels[k]
 		triangle := kernel.View[T](w.values[0][p.Value:])
@@ -45,7 +45,7 @@ func (w *worker[T]) inspect(panels []kernel.Panel) bool {
 			} else {
 				w.seen |= negativePivot
 			}
-			if ratio := magnitude(inverse) * (α*sizes[0] + σ*sizes[1]); ratio > 1/smallestPivot {
+			if ratio := magnitude(inverse) * weights.of(sizes); ratio > 1/smallestPivot {
 				w.seen |= tinyPivot
 			} else if ratio < 1.0/largestPivot {
 				w.seen |= growth

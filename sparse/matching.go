@@ -3,9 +3,11 @@ package sparse
 import (
 	"context"
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/mateq/mateq/internal/graph"
 	"github.com/mateq/mateq/internal/kernel"
 	"github.com/mateq/mateq/internal/memory"
 	"github.com/mateq/mateq/operator"
@@ -15,79 +17,115 @@ import (
 // in another order than the unknowns, that graph may have no small separators
 // though the problem has. Matching each row to a column undoes this.
 
-// matchRows returns an order of the rows that fills the diagonal of A + E, with
-// large entries where it can. It returns nil if the diagonal is full already, or
-// cannot be filled.
-func (p *Pencil) matchRows(ctx context.Context) []int32 {
-	n, full := p.Dim(), true
-	for i := 0; i < n && full && !p.symmetric && !p.identityE; i++ {
-		full = p.e.At(i, i) != 0 || p.a.At(i, i) != 0
+// gaps marks the unknowns with a zero on the diagonal of every matrix, or returns nil if there are none.
+func (p *Pencil) gaps() (gaps []bool) {
+	for i := 0; i < p.Dim() && !p.identityE; i++ {
+		if p.e.At(i, i) != 0 || p.size(int32(i), int32(i)) != 0 {
+			continue
+		}
+		if gaps == nil {
+			gaps = make([]bool, p.Dim())
+		}
+		gaps[i] = true
 	}
-	if full {
+	return gaps
+}
+
+// size returns the sum of the magnitudes of an entry in all matrices.
+func (p *Pencil) size(i, j int32) float64 {
+	size := math.Abs(p.a.At(int(i), int(j))) + math.Abs(p.e.At(int(i), int(j)))
+	if p.third != nil {
+		size += math.Abs(p.third.At(int(i), int(j)))
+	}
+	return size
+}
+
+// rowOrders returns orders of the rows that may suit the ordering better than the given one.
+func (p *Pencil) rowOrders(ctx context.Context) (orders [][]int32) {
+	if p.symmetric || p.gaps() == nil {
 		return nil
 	}
-	neighbours := func(i int32, visit func(j int32, size float64)) {
-		for _, m := range []*CSR{p.e, p.a} {
-			values, sum := m.value[m.start[i]:m.start[i+1]], 0.0
-			for _, v := range values {
-				sum += math.Abs(v)
-			}
-			for k, v := range values {
-				if v != 0 {
-					visit(m.index[m.start[i]+k], math.Abs(v)/sum)
-				}
-			}
+	// Each row goes with the unknown whose derivative it has, and the algebraic ones with what is left.
+	pairs, full := graph.NewMatching(p.Dim()), graph.NewMatching(p.Dim())
+	single, _ := pairs.Grow(ctx, largestFirst(nil, nil, p.e))
+	if len(single) > 0 {
+		single, _ = pairs.Grow(ctx, largestFirst(slices.Clone(pairs.ColumnOf), slices.Clone(pairs.RowOf), p.a))
+	}
+	if len(single) > 0 {
+		// Some diagonal entries must then stay zero, or else the equations change places.
+		copy(full.RowOf, pairs.RowOf)
+		copy(full.ColumnOf, pairs.ColumnOf)
+		if single, _ = full.Grow(ctx, largestFirst(nil, nil, p.e, p.a)); len(single) == 0 {
+			orders = append(orders, full.RowOf)
 		}
+		p.pairConstraints(pairs)
 	}
-	rowOf, columnOf := make([]int32, n), make([]int32, n)
-	for i := range rowOf {
-		rowOf[i], columnOf[i] = -1, -1
+	if ctx.Err() != nil {
+		return nil
 	}
-	var waiting []int32
-	for i := range int32(n) {
-		best, largest := int32(-1), 0.0
-		neighbours(i, func(j int32, size float64) {
-			if size > largest {
-				best, largest = j, size
-			}
-		})
-		if best >= 0 && rowOf[best] < 0 {
-			rowOf[best], columnOf[i] = i, best
-		} else {
-			waiting = append(waiting, i)
-		}
-	}
+	return slices.DeleteFunc(append(orders, pairs.RowOf), slices.IsSorted)
+}
 
-	// Each other row looks, breadth first, for a free column that a chain of
-	// exchanges can bring it. The searches are given up if they grow too long.
-	const searchesPerRow = 200
-	reachedFrom, searched := make([]int32, n), make([]int32, n)
-	var queue []int32
-	budget := searchesPerRow * n
-	for round, root := range waiting {
-		free := int32(-1)
-		queue = append(queue[:0], root)
-		for k := 0; k < len(queue) && free < 0; k++ {
-			neighbours(queue[k], func(j int32, _ float64) {
-				if free < 0 && searched[j] != int32(round+1) {
-					searched[j], reachedFrom[j] = int32(round+1), queue[k]
-					if rowOf[j] < 0 {
-						free = j
-					} else {
-						queue = append(queue, rowOf[j])
-					}
+// largestFirst lists the nonzeros of some matrices, with the largest of each row first. If lists
+// of partners are given, it leaves out the rows and the columns that have one.
+func largestFirst(columnOf, rowOf []int32, matrices ...*CSR) graph.Pattern {
+	return graph.Build(matrices[0].rows, func(list []int32, i int) []int32 {
+		for _, m := range matrices {
+			first, largest := len(list), 0.0
+			for k := m.start[i]; k < m.start[i+1] && (columnOf == nil || columnOf[i] < 0); k++ {
+				size := math.Abs(m.value[k])
+				if size == 0 || rowOf != nil && rowOf[m.index[k]] >= 0 {
+					continue
 				}
-			})
+				if list = append(list, m.index[k]); size > largest {
+					largest, list[first], list[len(list)-1] = size, m.index[k], list[first]
+				}
+			}
 		}
-		if budget -= len(queue); free < 0 || budget < 0 || ctx.Err() != nil {
-			return nil
+		return list
+	})
+}
+
+// pairConstraints gives each row without a partner the column that is most like its mirror image,
+// as a constraint and its multiplier are.
+func (p *Pencil) pairConstraints(pairs graph.Matching) {
+	columns, shared := p.a.transpose(), make([]int, p.Dim())
+	var candidates, leftOver []int32
+	for i := range int32(p.Dim()) {
+		if pairs.ColumnOf[i] >= 0 {
+			continue
 		}
-		for free >= 0 {
-			i := reachedFrom[free]
-			rowOf[free], columnOf[i], free = i, free, columnOf[i]
+		candidates = candidates[:0]
+		for _, v := range p.a.index[p.a.start[i]:p.a.start[i+1]] {
+			row := pairs.RowOf[v]
+			if row < 0 {
+				continue
+			}
+			for _, j := range p.a.index[p.a.start[row]:p.a.start[row+1]] {
+				if pairs.RowOf[j] >= 0 {
+					continue
+				}
+				if shared[j]++; shared[j] == 1 {
+					candidates = append(candidates, j)
+				}
+			}
+		}
+		if len(candidates) == 0 {
+			leftOver = append(leftOver, i)
+			continue
+		}
+		likeness := func(j int32) int { return 2*shared[j] - (columns.start[j+1] - columns.start[j]) }
+		pairs.Pair(i, slices.MaxFunc(candidates, func(j, k int32) int { return likeness(j) - likeness(k) }))
+		for _, j := range candidates {
+			shared[j] = 0
 		}
 	}
-	return rowOf
+	for j, i := range pairs.RowOf {
+		if i < 0 {
+			pairs.Pair(leftOver[0], int32(j))
+			leftOver = leftOver[1:]
+		}
+	}
 }
 
 // withRows returns the pencil whose row i is p's row rows[i].
@@ -101,9 +139,7 @@ func (p *Pencil) withRows(rows []int32) *Pencil {
 		}
 		matrices[k] = out
 	}
-	q := newPencil(matrices[0], matrices[1], p.pool, [2]bool{matrices[0].IsSymmetric(), matrices[1].IsSymmetric()})
-	q.ordering = p.ordering
-	return q
+	return p.derived(matrices[:]...)
 }
 
 // matched is a pencil with its rows in another order, which is factored in place

@@ -29,9 +29,8 @@ type worker[T kernel.Scalar] struct {
 	task    *task
 	stack   []float64
 	scratch []float64
-	lines   []kernel.Line
-	chunks  []kernel.Chunk
-	seen    findings
+	extension
+	seen findings
 }
 
 // factorStatic factors m in the planned order. It fails with errPivot where that
@@ -52,9 +51,9 @@ func factorStatic[T kernel.Scalar](ctx context.Context, m shifted[T], s *plan) (
 		}
 		return nil, 0, errPivot
 	}
-	f := &factors[T]{shifted: m, root: s.root, workRows: s.solveSize, storage: run.storage, owned: all}
+	f := &factors[T]{shifted: m, root: s.root, workRows: s.solveSize, storage: run.storage, owned: [][]float64{all}}
 	for h := range f.sides {
-		f.sides[h] = triangular[T]{values: kernel.View[T](run.values[h]), rows: s.solveRows, order: s.order, position: s.position}
+		f.sides[h] = triangular[T]{values: [][]T{kernel.View[T](run.values[h])}, rows: [][]int32{s.solveRows}, order: s.order, position: s.position}
 	}
 	return f, findings(run.findings.Load()), nil
 }

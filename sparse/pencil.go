@@ -3,15 +3,16 @@ package sparse
 import (
 	"cmp"
 	"context"
-	"math"
-	"math/cmplx"
+	"slices"
 	"sync"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/mateq/mateq/fault"
 	"github.com/mateq/mateq/internal/dense"
 	"github.com/mateq/mateq/internal/kernel"
+	"github.com/mateq/mateq/internal/memory"
 	"github.com/mateq/mateq/internal/parallel"
 	"github.com/mateq/mateq/operator"
 	"github.com/mateq/mateq/sparse/internal/ordering"
@@ -46,9 +47,10 @@ type Analysis struct {
 // for concurrent use.
 type Pencil struct {
 	a, e           *CSR
+	third          *CSR // The M of K + σD + σ²M, in the half of a second-order pencil; else nil.
 	identityE      bool
-	symmetric      bool    // Both are.
-	selfTransposed [2]bool // A is symmetric, and E is.
+	symmetric      bool           // All are.
+	selfTransposed [maxTerms]bool // A is symmetric, and E is, and the third.
 	ordering       Ordering
 	pool           *parallel.Pool
 	buffers        *buffers
@@ -57,7 +59,7 @@ type Pencil struct {
 	plan      *plan
 
 	// rowSums holds Σⱼ|aᵢⱼ| and Σⱼ|eᵢⱼ| for the pencil and for its transpose.
-	rowSums [2]func() [2][]float64
+	rowSums [2]func() [][maxTerms]float64
 }
 
 var _ operator.Pencil = (*Pencil)(nil)
@@ -84,7 +86,7 @@ func NewPencil(a, e *CSR, opt *Options) (*Pencil, error) {
 		e = identity(a.rows)
 	}
 	pool := parallel.New(opt.Threads)
-	var symmetric [2]bool
+	var symmetric [maxTerms]bool
 	var errs [2]error
 	pool.For(2, func(i int) {
 		m := [2]*CSR{a, e}[i]
@@ -93,31 +95,56 @@ func NewPencil(a, e *CSR, opt *Options) (*Pencil, error) {
 	if err := cmp.Or(errs[0], errs[1]); err != nil {
 		return nil, err
 	}
-	p := newPencil(a, e, pool, symmetric)
+	p := newPencil([]*CSR{a, e}, pool, symmetric)
 	p.ordering = opt.Ordering
 	return p, nil
 }
 
-func newPencil(a, e *CSR, pool *parallel.Pool, symmetric [2]bool) *Pencil {
+// maxTerms is the most matrices in a pencil.
+const maxTerms = 3
+
+func newPencil(terms []*CSR, pool *parallel.Pool, symmetric [maxTerms]bool) *Pencil {
 	p := &Pencil{
-		a: a, e: e, identityE: e.isIdentity(), symmetric: symmetric[0] && symmetric[1], selfTransposed: symmetric,
+		a: terms[0], e: terms[1], identityE: terms[1].isIdentity(), symmetric: !slices.Contains(symmetric[:len(terms)], false), selfTransposed: symmetric,
 		pool: pool, buffers: &buffers{}, analysing: make(chan struct{}, 1),
 	}
+	if len(terms) == maxTerms {
+		p.third = terms[2]
+	}
 	for i := range p.rowSums {
-		p.rowSums[i] = sync.OnceValue(func() [2][]float64 {
-			a, e := p.matrices(i == 1)
-			return [2][]float64{a.absRowSums(), e.absRowSums()}
+		p.rowSums[i] = sync.OnceValue(func() [][maxTerms]float64 {
+			sums := memory.Make[[maxTerms]float64](p.Dim())
+			for k, m := range p.terms(i == 1) {
+				for row := range sums {
+					sums[row][k] = floats.Norm(m.value[m.start[row]:m.start[row+1]], 1)
+				}
+			}
+			return sums
 		})
 	}
 	return p
 }
 
-func (p *Pencil) matrices(trans bool) (a, e *CSR) {
-	return p.oriented(p.a, trans), p.oriented(p.e, trans)
+// derived returns a pencil of other matrices, with p's settings.
+func (p *Pencil) derived(terms ...*CSR) *Pencil {
+	var symmetric [maxTerms]bool
+	p.pool.For(len(terms), func(k int) { symmetric[k] = terms[k].IsSymmetric() })
+	q := newPencil(terms, p.pool, symmetric)
+	q.ordering = p.ordering
+	return q
+}
+
+// terms returns A, E and any third matrix, or their transposes.
+func (p *Pencil) terms(trans bool) []*CSR {
+	terms := []*CSR{p.oriented(p.a, trans), p.oriented(p.e, trans)}
+	if p.third != nil {
+		terms = append(terms, p.oriented(p.third, trans))
+	}
+	return terms
 }
 
 func (p *Pencil) oriented(m *CSR, trans bool) *CSR {
-	if !trans || m == p.a && p.selfTransposed[0] || m == p.e && p.selfTransposed[1] {
+	if !trans || m == p.a && p.selfTransposed[0] || m == p.e && p.selfTransposed[1] || m == p.third && p.selfTransposed[2] {
 		return m
 	}
 	return m.transpose()
@@ -185,6 +212,10 @@ func (p *Pencil) Traits() operator.Traits {
 	traits.FactorCost = halves*(plan.Flops*secondsPerFlop+entries*secondsPerEntry) + 10*rows*secondsPerRow
 	traits.SolveCost = 2*entries*secondsPerSweptEntry + rows*secondsPerRow
 	traits.ColumnCost = 2*entries*secondsPerColumnEntry + rows*secondsPerRow/2
+	if plan.halved != nil { // Each solve takes a product besides.
+		extra := float64(p.a.NNZ()+p.e.NNZ()) * secondsPerSweptEntry
+		traits.SolveCost, traits.ColumnCost = traits.SolveCost+extra, traits.ColumnCost+extra
+	}
 	traits.FactorBytes = 8 * int64(plan.halves) * int64(plan.real.size)
 	traits.WorkBytes = 8 * int64(plan.halves) * int64(plan.workspace(p.pool.Threads()))
 	// A nonzero stands in the matrix, its reordered copy and their transposes, and in
@@ -193,66 +224,4 @@ func (p *Pencil) Traits() operator.Traits {
 	traits.HeldBytes = int64((p.a.NNZ()+p.e.NNZ())*plan.halves*(2*perCopy+perListed/2) +
 		3*4*len(plan.rows) + perRow*p.Dim() + perFront*len(plan.fronts))
 	return traits
-}
-
-// Factor factors A + σE, or E alone if σ is infinite. A matrix that is singular
-// to working precision gives a fault.ErrSingular.
-func (p *Pencil) Factor(ctx context.Context, σ complex128) (operator.Factorization, error) {
-	if cmplx.IsNaN(σ) {
-		return nil, fault.Errorf(fault.ErrInput, "the shift is NaN")
-	}
-	plan, err := p.analysed(ctx)
-	switch {
-	case err != nil:
-		return nil, err
-	case plan.matched == nil:
-		return p.factor(ctx, σ, plan)
-	}
-	f, err := plan.matched.pencil.factor(ctx, σ, plan)
-	if err != nil {
-		return nil, err
-	}
-	return matchedFactorization{f, plan.matched.rows}, nil
-}
-
-func (p *Pencil) factor(ctx context.Context, σ complex128, plan *plan) (operator.Factorization, error) {
-	switch {
-	case cmplx.IsInf(σ):
-		return factor(ctx, shifted[float64]{p, 0, 1}, plan)
-	case imag(σ) == 0:
-		return factor(ctx, shifted[float64]{p, 1, real(σ)}, plan)
-	}
-	return factor(ctx, shifted[complex128]{p, 1, σ}, plan)
-}
-
-// shifted is the matrix αA + σE.
-type shifted[T kernel.Scalar] struct {
-	*Pencil
-	α, σ T
-}
-
-func (m shifted[T]) singular() error {
-	σ := kernel.Complex(m.σ)
-	switch {
-	case m.α == 0:
-		return fault.Errorf(fault.ErrSingular, "E is singular")
-	case imag(σ) == 0:
-		return fault.Errorf(fault.ErrSingular, "A + σE is singular at σ = %g", real(σ))
-	}
-	return fault.Errorf(fault.ErrSingular, "A + σE is singular at σ = %g", σ)
-}
-
-// magnitude is |Re x| + |Im x|, which is cheaper than |x| and serves as well.
-func magnitude[T kernel.Scalar](x T) float64 {
-	z := kernel.Complex(x)
-	if kernel.Parts[T]() == 1 {
-		return math.Abs(real(z))
-	}
-	return math.Abs(real(z)) + math.Abs(imag(z))
-}
-
-// times returns x·v for a real v.
-func times[T kernel.Scalar](x T, v float64) T {
-	z := kernel.Complex(x)
-	return kernel.From[T](complex(real(z)*v, imag(z)*v))
 }

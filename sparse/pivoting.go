@@ -4,283 +4,277 @@ import (
 	"context"
 	"math"
 	"slices"
+	"sync/atomic"
 
 	"github.com/mateq/mateq/internal/kernel"
+	"github.com/mateq/mateq/internal/memory"
 )
 
-// pivotThreshold is how small a pivot may be beside the largest entry of its column.
-const pivotThreshold = 0.1
-
-// pivoting is an L D U factorization with threshold partial pivoting. It walks the
-// same tree as the static one; a row and a column that find no good pivot in
-// their front wait for the parent's.
+// pivoting is an L D U factorization with threshold partial pivoting. It walks the same tree as
+// the static one, in the same tasks. A row and a column that find no good pivot in their front
+// wait for the parent's.
 type pivoting[T kernel.Scalar] struct {
 	shifted[T]
 	*plan
-	result  *factors[T]
-	panels  []kernel.Panel
-	done    int32       // The number of pivots taken.
-	waiting []square[T] // The updates of the fronts whose parent is still to come.
-	stack   []T         // Their values.
-	ids     []int32     // Their rows and columns.
-	places  [2][]int32  // Where each column and each row lies in the present front.
-
-	square[T]
-	// The panel under way: its multipliers by rows, its pivot rows, and the column
-	// being tried, all with the panel's earlier pivots applied.
-	left, right, column []T
-	doubled             []float64
+	ctx      context.Context
+	scale    []float64    // Of each row, in the plan's order.
+	exports  []*square[T] // By front: what is left of those whose parent is in another task.
+	pieces   []piece[T]   // By task.
+	singular atomic.Bool
 }
 
-// square is a full front. ids[0] names its columns and ids[1] its rows; the first
+// piece is the part of the factors that one task has made. Its rows are unknowns of the plan
+// until all pivots are known. Of each pair, the first is for U and the second for L.
+type piece[T kernel.Scalar] struct {
+	panels          []kernel.Panel
+	values          [2][]T
+	rows            [2][]int32
+	pivots, outside [2][]int32
+}
+
+// square is a full front, by rows. ids[0] names its columns and ids[1] its rows; the first
 // ready of each have all their entries, and so may give pivots.
 type square[T kernel.Scalar] struct {
-	ids         [2][]int32
-	size, ready int
-	data        []T
+	ids                 [2][]int32
+	size, ready, stride int
+	data                []T
+}
+
+func (s *square[T]) row(i int) []T { return s.data[i*s.stride:][:s.size] }
+
+// pivotWorker runs one task.
+type pivotWorker[T kernel.Scalar] struct {
+	*pivoting[T]
+	*piece[T]
+	square[T]             // The front at hand.
+	waiting   []square[T] // What is left of the fronts whose parent is still to come.
+	stack     []T         // Their values.
+	idStack   []int32     // Their rows and columns.
+
+	children []*square[T]
+	places   []int32
+	extension
+	window  []T
+	doubled []float64
 }
 
 func factorPivoting[T kernel.Scalar](ctx context.Context, m shifted[T], s *plan) (*factors[T], error) {
-	n := m.Dim()
-	f := &factors[T]{shifted: m, workRows: n, root: &task{hi: 1, end: n}}
-	p := pivoting[T]{shifted: m, plan: s, result: f}
-	for h := range f.sides {
-		p.places[h] = make([]int32, n)
-		f.sides[h] = triangular[T]{order: make([]int32, n), position: make([]int32, n), values: make([]T, 0, s.real.size+s.real.size/4)}
-	}
+	p := &pivoting[T]{shifted: m, plan: s, ctx: ctx, scale: memory.Raw(m.Dim()), exports: make([]*square[T], len(s.fronts)), pieces: make([]piece[T], len(s.tasks))}
 	// Rows of equal size make the comparison of pivots meaningful.
-	scale := make([]float64, n)
-	for i, sizes := range s.rowSizes {
-		_, exponent := math.Frexp(magnitude(m.α)*sizes[0] + magnitude(m.σ)*sizes[1])
-		scale[s.order[i]] = math.Ldexp(1, min(1000, -exponent))
+	weights := m.weights()
+	for i := range p.scale {
+		_, exponent := math.Frexp(weights.of(s.rowSizes[i]))
+		p.scale[i] = math.Ldexp(1, min(1000, -exponent))
 	}
-	f.sides[1].scale = scale
-
-	for i := range s.fronts {
-		p.assemble(&s.fronts[i])
-		taken, err := p.eliminate(ctx)
-		if err != nil {
-			return nil, err
-		}
-		if s.fronts[i].parent >= 0 {
-			p.push(taken)
-		} else if taken < p.size {
-			return nil, m.singular()
-		}
+	p.visit(s.root)
+	if err := ctx.Err(); err != nil {
+		return nil, err
 	}
-	for h := range f.sides {
-		side := &f.sides[h]
-		for i, v := range side.rows {
-			side.rows[i] = side.position[s.order[v]]
-		}
+	if p.singular.Load() {
+		return nil, m.singular()
 	}
-	f.storage = &storage{panels: p.panels, start: []int{0, len(p.panels)}}
-	return f, nil
+	return p.gather(), nil
 }
 
-func (p *pivoting[T]) assemble(f *front) {
-	first := len(p.waiting)
-	for c := f.child; c >= 0; c = p.fronts[c].sibling {
-		first--
+func (p *pivoting[T]) visit(t *task) {
+	p.pool.For(len(t.children), func(i int) { p.visit(t.children[i]) })
+	w := &pivotWorker[T]{pivoting: p, piece: &p.pieces[t.id]}
+	// Delayed pivots seldom add more than an eighth.
+	entries, rows, largest := 0, 0, 0
+	for _, f := range p.fronts[t.lo:t.hi] {
+		entries, rows, largest = entries+int(f.pivots)*int(f.size-f.pivots/2), rows+int(f.size)*int(1+f.pivots/8), max(largest, int(f.size))
 	}
-	children := p.waiting[first:]
-	for h := range p.square.ids {
-		ids := p.square.ids[h][:0]
-		for _, c := range children {
-			ids = append(ids, c.ids[h][:c.ready]...)
-		}
-		p.ready = len(ids) + int(f.pivots)
-		ids = append(ids, p.rowsOf(f)...)
-		for i, v := range ids {
-			p.places[h][v] = int32(i)
-		}
-		p.square.ids[h], p.size = ids, len(ids)
+	room := func(count int) []T { return kernel.View[T](p.buffers.get(kernel.Parts[T]() * (count + count/8)))[:0] }
+	for h := range w.values {
+		w.values[h], w.piece.rows[h] = room(entries), make([]int32, 0, rows)
 	}
-	n, scale := p.size, p.result.sides[1].scale
-	p.data = slices.Grow(p.data[:0], n*n)[:n*n]
-	clear(p.data)
+	w.data, w.stack = room(largest*(largest+kernel.ChunkWidth)), room(largest*largest)
+	defer func() {
+		p.buffers.put(kernel.Floats(w.data[:cap(w.data)]))
+		p.buffers.put(kernel.Floats(w.stack[:cap(w.stack)]))
+	}()
+	for i := t.lo; i < t.hi && !p.singular.Load() && p.ctx.Err() == nil; i++ {
+		f := &p.fronts[i]
+		w.assemble(f)
+		switch taken := w.eliminate(); {
+		case f.parent >= 0:
+			w.keep(i, taken)
+		case taken < w.size:
+			p.singular.Store(true)
+		}
+	}
+}
 
-	for k, m := range [2]*CSR{p.a, p.e} {
-		factor := [2]T{p.α, p.σ}[k]
-		for h, m := range [2]*CSR{m, p.oriented(m, true)} {
-			for v := f.first; v < f.first+f.pivots; v++ {
-				for at := m.start[p.order[v]]; at < m.start[p.order[v]+1]; at++ {
-					row, col := v, p.position[m.index[at]]
-					if col < v+int32(h) || m.value[at] == 0 {
-						continue
-					}
-					if h == 1 {
-						row, col = col, row
-					}
-					p.data[int(p.places[1][row])*n+int(p.places[0][col])] += times(factor, m.value[at]*scale[p.order[row]])
-				}
+// assemble sets the front to the unknowns that its children have delayed and its own.
+func (w *pivotWorker[T]) assemble(f *front) {
+	w.children = w.children[:0]
+	top, delayed := len(w.waiting), 0
+	for c := f.child; c >= 0; c = w.fronts[c].sibling {
+		child := w.exports[c]
+		if w.exports[c] = nil; child == nil {
+			top--
+			child = &w.waiting[top]
+		}
+		w.children, delayed = append(w.children, child), delayed+child.ready
+	}
+	w.size, w.ready = delayed+int(f.size), delayed+int(f.pivots)
+	w.stride = (w.size + kernel.ChunkWidth - 1) &^ (kernel.ChunkWidth - 1)
+	w.data = slices.Grow(w.data[:0], w.size*w.stride)[:w.size*w.stride]
+	clear(w.data)
+	for h, ids := range w.ids {
+		ids = ids[:0]
+		for _, child := range w.children {
+			ids = append(ids, child.ids[h][:child.ready]...)
+		}
+		w.ids[h] = append(ids, w.rowsOf(f)...)
+	}
+	w.addEntries(f, w.data[delayed*w.stride+delayed:])
+	next := int32(0)
+	for k, c := 0, f.child; c >= 0; k, c = k+1, w.fronts[c].sibling {
+		child, static := w.children[k], &w.fronts[c]
+		w.places = w.places[:0]
+		for range child.ready {
+			w.places, next = append(w.places, next), next+1
+		}
+		for _, place := range w.inParent[static.rows+int(static.pivots) : static.rows+int(static.size)] {
+			w.places = append(w.places, int32(delayed)+place)
+		}
+		w.addChild(child)
+	}
+	for _, child := range w.waiting[top:] {
+		w.stack, w.idStack = w.stack[:len(w.stack)-len(child.data)], w.idStack[:len(w.idStack)-2*child.size]
+	}
+	clear(w.waiting[top:])
+	w.waiting = w.waiting[:top]
+}
+
+// addEntries adds those of the matrices, which the plan lists by their places in the halves of a
+// static front, in ascending order.
+func (w *pivotWorker[T]) addEntries(f *front, data []T) {
+	shape, rows := shapeOf(f), w.rowsOf(f)
+	for k, factor := range w.factors() {
+		half, i := 0, 0
+		for _, e := range f.entries[k] {
+			if e.at >= (half+1)*shape.entries() {
+				half, i = 1, 0
+			}
+			at := e.at - half*shape.entries()
+			for at >= shape.row(i)+shape.size {
+				i++
+			}
+			j := at - shape.row(i)
+			if half == 0 {
+				data[i*w.stride+j] += times(factor, e.value*w.scale[rows[i]])
+			}
+			if half == w.halves-1 && i != j {
+				data[j*w.stride+i] += times(factor, e.value*w.scale[rows[j]])
 			}
 		}
 	}
-	for _, c := range children {
-		columns := c.ids[0]
-		for j, v := range columns {
-			columns[j] = p.places[0][v]
-		}
-		for i, v := range c.ids[1] {
-			row := p.data[int(p.places[1][v])*n:][:n]
-			for j, x := range c.data[i*c.size:][:c.size] {
-				row[columns[j]] += x
-			}
-		}
-		p.stack, p.ids = p.stack[:len(p.stack)-len(c.data)], p.ids[:len(p.ids)-2*c.size]
-	}
-	clear(children)
-	p.waiting = p.waiting[:first]
 }
 
-// push keeps what is left of the front after its first pivots.
-func (p *pivoting[T]) push(taken int) {
-	rest := square[T]{size: p.size - taken, ready: p.ready - taken}
-	for i := taken; i < p.size; i++ {
-		p.stack = append(p.stack, p.data[i*p.size+taken:(i+1)*p.size]...)
-	}
-	rest.data = p.stack[len(p.stack)-rest.size*rest.size:]
-	for h, ids := range p.square.ids {
-		p.ids = append(p.ids, ids[taken:]...)
-		rest.ids[h] = p.ids[len(p.ids)-rest.size:]
-	}
-	p.waiting = append(p.waiting, rest)
-}
-
-// eliminate takes pivots until no ready column has a good one, and returns their number.
-func (p *pivoting[T]) eliminate(ctx context.Context) (int, error) {
-	n, width := p.size, kernel.PanelWidth/kernel.Parts[T]()
-	p.left, p.right = slices.Grow(p.left[:0], n*width)[:n*width], slices.Grow(p.right[:0], n*width)[:n*width]
-	p.column = slices.Grow(p.column[:0], n)[:n]
-	k, w, candidate := 0, 0, 0
-	for failures := 0; failures < p.ready-k; candidate++ {
-		if candidate >= p.ready || candidate < k {
-			candidate = k
-		}
-		row := p.tryColumn(candidate, k, w)
-		if row < 0 {
-			failures++
-			continue
-		}
-		p.take(row, candidate, k, w)
-		k, w, failures = k+1, w+1, 0
-		if w == width {
-			p.flush(k, w)
-			w = 0
-			if err := ctx.Err(); err != nil {
-				return 0, err
-			}
-		}
-	}
-	if w > 0 {
-		p.flush(k, w)
-	}
-	return k, ctx.Err()
-}
-
-// tryColumn brings column j up to date below the first k pivots, w of which are
-// in the open panel. It returns the row of a good pivot, or −1.
-func (p *pivoting[T]) tryColumn(j, k, w int) int {
-	n, width := p.size, kernel.PanelWidth/kernel.Parts[T]()
-	var above [kernel.PanelWidth]T
-	for l := range w {
-		above[l] = p.right[l*n+j]
-	}
-	best, pivot, largest := -1, 0.0, 0.0
-	for i := k; i < n; i++ {
-		x := p.data[i*n+j]
-		for l, factor := range p.left[i*width:][:w] {
-			x -= factor * above[l]
-		}
-		p.column[i] = x
-		if size := magnitude(x); size > largest {
-			if largest = size; i < p.ready {
-				best, pivot = i, size
-			}
-		}
-	}
-	if pivot < pivotThreshold*largest {
-		return -1
-	}
-	return best
-}
-
-// take makes (i, j), whose column has just been tried, pivot k.
-func (p *pivoting[T]) take(i, j, k, w int) {
-	n, width := p.size, kernel.PanelWidth/kernel.Parts[T]()
-	if i != k {
-		swap(n-k, p.data[i*n+k:], p.data[k*n+k:], 1)
-		swap(w, p.left[i*width:], p.left[k*width:], 1)
-		swap(1, p.column[i:], p.column[k:], 1)
-		swap(1, p.square.ids[1][i:], p.square.ids[1][k:], 1)
-	}
-	if j != k {
-		swap(n-k, p.data[k*n+j:], p.data[k*n+k:], n)
-		swap(w, p.right[j:], p.right[k:], n)
-		swap(1, p.square.ids[0][j:], p.square.ids[0][k:], 1)
-	}
-	row := p.right[w*n+k : (w+1)*n]
-	copy(row, p.data[k*n+k:])
-	for l, factor := range p.left[k*width:][:w] {
-		for c, x := range p.right[l*n+k:][:len(row)] {
-			row[c] -= factor * x
-		}
-	}
-	inverse := 1 / p.column[k]
-	p.left[k*width+w] = inverse
-	for r := k + 1; r < n; r++ {
-		p.left[r*width+w] = p.column[r] * inverse
-	}
-}
-
-func swap[E any](count int, a, b []E, stride int) {
-	for i := 0; i < count*stride; i += stride {
-		a[i], b[i] = b[i], a[i]
-	}
-}
-
-// flush stores the panel of the last w of k pivots, and applies it to the front.
-func (p *pivoting[T]) flush(k, w int) {
+// addChild adds what is left of a child at its places.
+func (w *pivotWorker[T]) addChild(child *square[T]) {
 	parts := kernel.Parts[T]()
-	n, width, first := p.size, kernel.PanelWidth/parts, k-w
-	upper, lower := &p.result.sides[0], &p.result.sides[1]
-	p.panels = append(p.panels, kernel.Panel{Value: parts * len(lower.values), Index: len(lower.rows), First: p.done, Rows: int32(n - k), Width: w})
-	for i := first; i < n; i++ {
-		count := min(w, i-first+1)
-		lower.values = append(lower.values, p.left[i*width:][:count]...)
-		for l := range count {
-			x := p.left[(first+l)*width+l]
-			if first+l < i {
-				x *= p.right[l*n+i]
-			}
-			upper.values = append(upper.values, x)
-		}
+	lines, chunks := w.spread(w.places, parts, 0)
+	for i, place := range w.places {
+		lines[i] = kernel.Line{Dst: parts * int(place) * w.stride, Src: parts * i * child.stride}
 	}
-	for h, ids := range p.square.ids {
-		side := &p.result.sides[h]
-		side.rows = append(side.rows, ids[k:]...)
-		for l, v := range ids[first:k] {
-			side.order[p.done+int32(l)], side.position[p.order[v]] = p.order[v], p.done+int32(l)
-		}
-	}
-	p.done += int32(w)
-	if k == n {
+	to, from := kernel.Floats(w.data), kernel.Floats(child.data)
+	if len(lines) <= 2*stripRows {
+		kernel.ExtendAdd(to, from, 0, 0, lines, chunks)
 		return
 	}
+	w.pool.Ranges(len(lines), stripRows/2, func(lo, hi int) { kernel.ExtendAdd(to, from, 0, 0, lines[lo:hi], chunks) })
+}
 
-	rows := kernel.Floats(p.right)
-	if parts == 2 {
-		p.doubled = p.doubled[:0]
-		for l := range w {
-			row := rows[2*l*n:][:2*n]
-			p.doubled = append(p.doubled, row...)
-			for j := range n {
-				p.doubled = append(p.doubled, -row[2*j+1], row[2*j])
+// keep stores what is left of a front after its first pivots.
+func (w *pivotWorker[T]) keep(front, taken int) {
+	parts, size := kernel.Parts[T](), w.size-taken
+	rest, count := square[T]{size: size, ready: w.ready - taken, stride: size}, size*size+kernel.ChunkWidth
+	if w.fronts[front].exported {
+		rest.data, rest.ids = kernel.View[T](memory.Raw(parts*count)), [2][]int32{slices.Clone(w.ids[0][taken:]), slices.Clone(w.ids[1][taken:])}
+		for h, ids := range rest.ids {
+			w.outside[h] = append(w.outside[h], ids...)
+		}
+		export := rest
+		w.exports[front] = &export
+	} else {
+		w.stack = slices.Grow(w.stack, count)[:len(w.stack)+count]
+		rest.data = w.stack[len(w.stack)-count:]
+		for h, ids := range w.ids {
+			w.idStack = append(w.idStack, ids[taken:]...)
+			rest.ids[h] = w.idStack[len(w.idStack)-size:]
+		}
+		w.waiting = append(w.waiting, rest)
+	}
+	if size > 0 {
+		kernel.Copy(size, parts*size, kernel.Floats(rest.data), parts*size, kernel.Floats(w.data[taken*w.stride+taken:]), parts*w.stride)
+	}
+}
+
+// gather numbers the pivots, and makes the tasks of a solve.
+func (p *pivoting[T]) gather() *factors[T] {
+	n := p.Dim()
+	f := &factors[T]{shifted: p.shifted, workRows: n, storage: &storage{start: []int{0}}}
+	var place [2][]int32 // The pivot that each unknown of the plan has gone to.
+	for h := range f.sides {
+		place[h] = memory.Make[int32](n)
+		f.sides[h] = triangular[T]{order: memory.Make[int32](n), position: memory.Make[int32](n)}
+	}
+	f.sides[1].scale = memory.Raw(n)
+	for i, old := range p.order {
+		f.sides[1].scale[old] = p.scale[i]
+	}
+	tasks, done := make([]*task, len(p.tasks)), 0
+	for id, piece := range p.pieces {
+		t := &task{id: id, piece: id, lo: id, hi: id + 1, first: done, end: done + len(piece.pivots[0])}
+		for _, c := range p.tasks[id].children {
+			t.children = append(t.children, tasks[c.id])
+		}
+		for h := range f.sides {
+			side := &f.sides[h]
+			for k, v := range piece.pivots[h] {
+				at := int32(done + k)
+				place[h][v], side.order[at], side.position[p.order[v]] = at, p.order[v], at
+			}
+			side.values, side.rows = append(side.values, piece.values[h]), append(side.rows, piece.rows[h])
+			f.owned = append(f.owned, kernel.Floats(piece.values[h][:cap(piece.values[h])]))
+		}
+		for _, panel := range piece.panels {
+			panel.First += int32(done)
+			f.storage.panels = append(f.storage.panels, panel)
+		}
+		tasks[id], done, f.storage.start = t, t.end, append(f.storage.start, len(f.storage.panels))
+	}
+	for id, t := range tasks {
+		for h, ids := range p.pieces[id].outside {
+			for _, v := range ids {
+				t.outside = append(t.outside, place[h][v])
 			}
 		}
-		rows = p.doubled
+		f.workRows = t.takeSlots(f.workRows)
 	}
-	kernel.Gemm(p.pool, false, false, n-k, parts*(n-k), parts*w, -1, kernel.Floats(p.left[k*width:]), kernel.PanelWidth,
-		rows[parts*k:], parts*n, 1, kernel.Floats(p.data[k*n+k:]), parts*n)
+	p.pool.For(len(tasks), func(id int) {
+		t := tasks[id]
+		workRow := func(pivot int32) int32 {
+			if int(pivot) < t.end {
+				return pivot
+			}
+			at, _ := slices.BinarySearch(t.outside, pivot)
+			return int32(t.slots + at)
+		}
+		for h, rows := range p.pieces[id].rows {
+			for k, v := range rows {
+				rows[k] = workRow(place[h][v])
+			}
+		}
+		for _, c := range t.children {
+			for _, pivot := range c.outside {
+				c.target = append(c.target, workRow(pivot))
+			}
+		}
+	})
+	f.root = tasks[p.root.id]
+	return f
 }

@@ -1,7 +1,6 @@
 package sparse
 
 import (
-	"math"
 	"slices"
 
 	"github.com/mateq/mateq/internal/memory"
@@ -30,16 +29,6 @@ func (m *CSR) isDiagonal() bool {
 
 func (m *CSR) isIdentity() bool {
 	return m.isDiagonal() && !slices.ContainsFunc(m.value, func(v float64) bool { return v != 1 })
-}
-
-func (m *CSR) absRowSums() []float64 {
-	sums := memory.Make[float64](m.rows)
-	for i := range sums {
-		for _, v := range m.value[m.start[i]:m.start[i+1]] {
-			sums[i] += math.Abs(v)
-		}
-	}
-	return sums
 }
 
 // IsSymmetric reports whether the matrix equals its transpose exactly.

@@ -17,7 +17,7 @@ func (p *Pencil) Reordered(ctx context.Context) (q *Pencil, order []int32, err e
 	if err != nil {
 		return nil, nil, err
 	}
-	if plan.matched != nil { // No one order suits both its rows and its columns.
+	if plan.matched != nil || plan.halved != nil { // The order is not one of its rows and columns alike.
 		return p, ascending(p.Dim()), nil
 	}
 	return plan.reordered, plan.order, nil
@@ -25,8 +25,8 @@ func (p *Pencil) Reordered(ctx context.Context) (q *Pencil, order []int32, err e
 
 // reorder returns the matrices of p in the plan's order, as a pencil with no plan.
 func (s *plan) reorder(pool *parallel.Pool, p *Pencil) *Pencil {
-	matrices := [2]*CSR{p.a, p.e}
-	pool.For(2, func(k int) {
+	matrices := p.terms(false)
+	pool.For(len(matrices), func(k int) {
 		m := matrices[k]
 		if k == 1 && p.identityE {
 			return
@@ -35,7 +35,7 @@ func (s *plan) reorder(pool *parallel.Pool, p *Pencil) *Pencil {
 			matrices[k].transposed.Store(s.permute(pool, m.transpose()))
 		}
 	})
-	q := newPencil(matrices[0], matrices[1], p.pool, p.selfTransposed)
+	q := newPencil(matrices, p.pool, p.selfTransposed)
 	q.buffers = p.buffers
 	return q
 }

@@ -4,7 +4,6 @@ import (
 	"math/bits"
 	"sync/atomic"
 
-	"gonum.org/v1/gonum/blas/blas64"
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/mateq/mateq/fault"
@@ -18,7 +17,7 @@ type factors[T kernel.Scalar] struct {
 	storage  *storage
 	root     *task
 	workRows int
-	owned    []float64 // What Release gives back.
+	owned    [][]float64 // What Release gives back.
 	released atomic.Bool
 
 	// refinements is, for plain and for transposed solves, 1 + the number of
@@ -28,44 +27,43 @@ type factors[T kernel.Scalar] struct {
 
 // triangular is one factor, with the permutation and scaling on its outer side.
 type triangular[T kernel.Scalar] struct {
-	values          []T
-	rows            []int32
+	values          [][]T // By the piece of a task, as are the rows.
+	rows            [][]int32
 	order, position []int32
 	scale           []float64 // By original index; nil for none.
-}
-
-// block is a block of vectors. Its imaginary part is empty if it is real.
-type block [2]blas64.General
-
-func (b block) columns(from, count int) block {
-	for i := range b {
-		if b[i].Data != nil {
-			b[i].Data, b[i].Cols = b[i].Data[from:], min(count, b[i].Cols-from)
-		}
-	}
-	return b
 }
 
 // Release gives the storage back to the pencil.
 func (f *factors[T]) Release() {
 	if !f.released.Swap(true) {
-		f.buffers.put(f.owned)
+		for _, values := range f.owned {
+			f.buffers.put(values)
+		}
 		f.owned, f.sides = nil, [2]triangular[T]{}
 	}
 }
 
 // Solve implements operator.Factorization.
 func (f *factors[T]) Solve(re, im, b *mat.Dense, trans bool) error {
+	x, rhs, err := f.blocks(f.Dim(), re, im, b)
+	if err == nil {
+		f.solveRefined(x, rhs, trans)
+	}
+	return err
+}
+
+// blocks checks the arguments of a solve with n unknowns.
+func (f *factors[T]) blocks(n int, re, im, b *mat.Dense) (x, rhs block, err error) {
 	if f.released.Load() {
-		return fault.Errorf(fault.ErrInput, "the factorization has been released")
+		return x, rhs, fault.Errorf(fault.ErrInput, "the factorization has been released")
 	}
 	if re == nil || b == nil || im == nil && kernel.Parts[T]() == 2 {
-		return fault.Errorf(fault.ErrInput, "a solve needs a right-hand side, a result, and at a complex shift its imaginary part")
+		return x, rhs, fault.Errorf(fault.ErrInput, "a solve needs a right-hand side, a result, and at a complex shift its imaginary part")
 	}
-	rhs, x := block{b.RawMatrix()}, block{re.RawMatrix()}
+	rhs, x = block{b.RawMatrix()}, block{re.RawMatrix()}
 	for _, m := range []*mat.Dense{b, re, im} {
-		if m != nil && (m.RawMatrix().Rows != f.Dim() || m.RawMatrix().Cols != rhs[0].Cols) {
-			return fault.Errorf(fault.ErrInput, "a block of a solve is %d×%d, but must be %d×%d", m.RawMatrix().Rows, m.RawMatrix().Cols, f.Dim(), rhs[0].Cols)
+		if m != nil && (m.RawMatrix().Rows != n || m.RawMatrix().Cols != rhs[0].Cols) {
+			return x, rhs, fault.Errorf(fault.ErrInput, "a block of a solve is %d×%d, but must be %d×%d", m.RawMatrix().Rows, m.RawMatrix().Cols, n, rhs[0].Cols)
 		}
 	}
 	if kernel.Parts[T]() == 2 {
@@ -73,12 +71,16 @@ func (f *factors[T]) Solve(re, im, b *mat.Dense, trans bool) error {
 	} else if im != nil {
 		im.Zero()
 	}
+	return x, rhs, nil
+}
+
+// solveRefined solves with as much refinement as these factors need.
+func (f *factors[T]) solveRefined(x, b block, trans bool) {
 	steps := f.refinementSteps(trans)
-	f.solve(x, rhs, trans)
+	f.solve(x, b, trans)
 	for range steps {
-		f.refine(x, rhs, trans)
+		f.refine(x, b, trans, f.solve)
 	}
-	return nil
 }
 
 // solve applies the factors to as many columns at a time as fill a vector.
@@ -126,13 +128,13 @@ func (s *sweep[T]) forward(t *task) {
 			}
 		}
 	}
-	kernel.Forward(s.lanes, s.panels(t), s.in.values, s.in.rows, s.work)
+	kernel.Forward(s.lanes, s.panels(t), s.in.values[t.piece], s.in.rows[t.piece], s.work)
 }
 
 func (s *sweep[T]) backward(t *task) {
 	width := s.lanes * kernel.Parts[T]()
 	kernel.Gather(t.target, width, s.floats[t.slots*width:], width, s.floats, width)
-	kernel.Backward(s.lanes, s.panels(t), s.out.values, s.out.rows, s.work)
+	kernel.Backward(s.lanes, s.panels(t), s.out.values[t.piece], s.out.rows[t.piece], s.work)
 	s.pool.For(len(t.children), func(i int) { s.backward(t.children[i]) })
 }
 

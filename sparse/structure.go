@@ -30,13 +30,14 @@ func (s *plan) borderOf(f *front) []int32 { return s.rowsOf(f)[f.pivots:] }
 // findStructure lists the unknowns of each front, and all that follows from them.
 func (s *plan) findStructure(pool *parallel.Pool) {
 	spaces := sync.Pool{New: func() any { return &listing{places: memory.Make[int32](len(s.order))} }}
-	var matrices [2][]*CSR
+	matrices := make([][]*CSR, len(s.reordered.terms(false)))
 	for half := range s.halves {
-		a, e := s.reordered.matrices(half == 1)
-		matrices[0], matrices[1] = append(matrices[0], a), append(matrices[1], e)
+		for k, m := range s.reordered.terms(half == 1) {
+			matrices[k] = append(matrices[k], m)
+		}
 	}
-	all := slices.Compact(slices.Concat(matrices[:]...))
-	s.rowSizes = memory.Make[[2]float64](len(s.order))
+	all := slices.Compact(slices.Concat(matrices...))
+	s.rowSizes = memory.Make[[maxTerms]float64](len(s.order))
 	var visit func(t *task)
 	visit = func(t *task) {
 		pool.For(len(t.children), func(i int) { visit(t.children[i]) })
@@ -48,21 +49,16 @@ func (s *plan) findStructure(pool *parallel.Pool) {
 			for k, halves := range matrices {
 				f.entries[k] = s.listEntries(space, f, k, halves)
 			}
-			if f.exported {
+			if f.exported { // Unknowns that a child passes on are in such a border too.
 				t.outside = append(t.outside, s.borderOf(f)...)
 			}
 		}
-		// Unknowns that a child passes on are in the border of one of t's roots.
-		slices.Sort(t.outside)
-		t.outside = slices.Compact(t.outside)
 	}
 	visit(s.root)
 
 	s.solveSize = len(s.order)
 	for _, t := range s.tasks {
-		// The gap keeps two tasks' slots off one cache line.
-		t.slots = s.solveSize + 8
-		s.solveSize = t.slots + len(t.outside)
+		s.solveSize = t.takeSlots(s.solveSize)
 	}
 	pool.For(len(s.tasks), func(i int) {
 		space := spaces.Get().(*listing)

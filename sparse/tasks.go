@@ -8,6 +8,7 @@ type task struct {
 	id       int
 	lo, hi   int // Its fronts.
 	children []*task
+	piece    int // Of the factors, which have more than one only after pivoting.
 
 	// Its pivots are the unknowns first..end−1.
 	first, end int
@@ -21,6 +22,15 @@ type task struct {
 	// and is read back from, row target[i], which belongs to the parent.
 	outside, target []int32
 	slots           int
+}
+
+// takeSlots puts the outside unknowns in order, and gives them rows of a work array of the given
+// size. It returns the new size.
+func (t *task) takeSlots(rows int) int {
+	const gap = 8 // It keeps two tasks' slots off one cache line.
+	slices.Sort(t.outside)
+	t.outside, t.slots = slices.Compact(t.outside), rows+gap
+	return t.slots + len(t.outside)
 }
 
 // formTasks cuts the tree of fronts at its heavy subtrees.

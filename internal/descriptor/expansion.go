@@ -51,9 +51,10 @@ func (x *expansion) factor(ctx context.Context, j []*sparse.CSR) (growth float64
 	x.left, x.right = scaling.Equilibrate(n, scaling.Sparse(j[0].Raw()))
 	start, index, value := j[0].Raw()
 	scaled, _ := sparse.NewCSR(n, n, start, index, scaling.Apply(x.left, x.right, start, index, value))
-	// An empty E keeps the pattern that of J₀, and lets the solver match its rows.
-	empty, _ := sparse.FromTriplets(n, n, nil, nil, nil)
-	p, err := sparse.NewPencil(scaled, empty, &sparse.Options{Threads: x.pool.Threads()})
+	// E tells the solver which rows go with which columns.
+	start, index, value = x.e.Raw()
+	e, _ := sparse.NewCSR(n, n, start, index, scaling.Apply(x.left, x.right, start, index, value))
+	p, err := sparse.NewPencil(scaled, e, &sparse.Options{Threads: x.pool.Threads()})
 	if err != nil {
 		return 0, errOverflow
 	}

@@ -75,7 +75,7 @@ func (p *pencil) findOrder(ctx context.Context, a, e *sparse.CSR) error {
 	traits := analysed.Traits()
 	p.traits = operator.Traits{Symmetric: traits.Symmetric, IdentityE: traits.IdentityE}
 	if reordered == analysed && slices.IsSorted(order) {
-		return nil // The rows must first be matched to the columns.
+		return nil // The default solver has ordered another matrix than this one.
 	}
 	p.places = make([]int32, len(order))
 	for place, unknown := range order {
