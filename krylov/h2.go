@@ -72,6 +72,10 @@ type H2Result struct {
 	Sweeps         int // On the full model.
 	Factorizations int // Including those of the start.
 	Notices        []string
+
+	// V and W are orthonormal, and Model is the projection on V along W: its A is
+	// (WᵀE V)⁻¹ WᵀA V. They are nil unless IRKA has swept over the full model.
+	V, W *mat.Dense
 }
 
 const (

@@ -12,6 +12,7 @@ import (
 	"github.com/mateq/mateq/internal/arnoldi"
 	"github.com/mateq/mateq/internal/balanced"
 	"github.com/mateq/mateq/internal/dense"
+	"github.com/mateq/mateq/internal/densepencil"
 	"github.com/mateq/mateq/internal/engine"
 	"github.com/mateq/mateq/internal/kernel"
 	"github.com/mateq/mateq/internal/operand"
@@ -59,17 +60,17 @@ func IRKA(ctx context.Context, p operator.Pencil, b, ct *mat.Dense, opt *H2Optio
 		return nil, err
 	}
 	if available > o.Count && worthStandingIn(available, p) {
-		small, basis := hessenberg(start.A)
+		small, basis := densepencil.Hessenberg(start.A)
 		surrogate := &twoSided{engine.NewCache(nil, 0, small),
 			kernel.Product(nil, basis, true, start.B, false), kernel.Product(nil, basis, true, start.C, true)}
 		// Trouble here is the surrogate's, and the full model gets its own chance.
 		if r, _ := fixedpoint.Iterate(ctx, points, surrogate.sweep, o.onSurrogate()); r.Fit {
-			points, res.Model = r.Points, r.Model
+			points, res.Model = r.Points, r.Model.Model
 		}
 	}
 	r, err := fixedpoint.Iterate(ctx, points, full.sweep, o.onFull())
 	if r.Sweeps > 0 {
-		res.Model = r.Model
+		res.Model, res.V, res.W = r.Model.Model, r.Model.v, r.Model.w
 	}
 	res.Factorizations = full.Made
 	return report(ctx, "IRKA", &o, res, r, err)
@@ -112,14 +113,21 @@ type twoSided struct {
 	b, ct *mat.Dense
 }
 
-func (s *twoSided) sweep(ctx context.Context, at []fixedpoint.Point) (Model, []fixedpoint.Point, bool, error) {
+// withBases is a model with its bases.
+type withBases struct {
+	Model
+	v, w *mat.Dense
+}
+
+func (s *twoSided) sweep(ctx context.Context, at []fixedpoint.Point) (withBases, []fixedpoint.Point, bool, error) {
 	v, w := arnoldi.BasisFor(s.Pool, s.Pencils[0]), arnoldi.BasisFor(s.Pool, operator.Transpose(s.Pencils[0]))
 	if err := interpolate(ctx, s.Cache, at, target{v, s.b, false, 0}, target{w, s.ct, true, 1}); err != nil {
-		return Model{}, nil, false, err
+		return withBases{}, nil, false, err
 	}
-	model, err := s.project(v.Columns(0, v.Len()), w.Columns(0, w.Len()))
-	if err != nil {
-		return Model{}, nil, false, err
+	model := withBases{v: v.Columns(0, v.Len()), w: w.Columns(0, w.Len())}
+	var err error
+	if model.Model, err = s.project(model.v, model.w); err != nil {
+		return withBases{}, nil, false, err
 	}
 	next, stable, err := model.points()
 	return model, next, stable, err

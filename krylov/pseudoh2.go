@@ -12,6 +12,7 @@ import (
 	"github.com/mateq/mateq/fault"
 	"github.com/mateq/mateq/internal/arnoldi"
 	"github.com/mateq/mateq/internal/dense"
+	"github.com/mateq/mateq/internal/densepencil"
 	"github.com/mateq/mateq/internal/engine"
 	"github.com/mateq/mateq/internal/kernel"
 	"github.com/mateq/mateq/internal/norm"
@@ -129,7 +130,7 @@ func (s *oneSided) sweep(ctx context.Context, at []fixedpoint.Point) (*projected
 // on the projection m, and lifts the residual factor. If m interpolates at the
 // points, adding the part of b that m misses makes that exact.
 func (s *oneSided) adiResidual(ctx context.Context, m *projected, points []fixedpoint.Point, interpolates bool, n int) float64 {
-	small, u := hessenberg(m.A)
+	small, u := densepencil.Hessenberg(m.A)
 	w := kernel.Product(nil, u, true, m.B, false)
 	for _, p := range points {
 		σ := p.Shift
@@ -190,7 +191,7 @@ func newStarter(ctx context.Context, o *H2Options, full *oneSided) (*starter, er
 	}
 	s := &starter{full: full, ranked: kernel.Product(g.Pool, vectors, true, kernel.Product(g.Pool, reduced.A, false, vectors, false), false)}
 	if worthStandingIn(k, full.Pencils[0]) {
-		small, u := hessenberg(reduced.A)
+		small, u := densepencil.Hessenberg(reduced.A)
 		s.projection = &projected{reduced, g.left().Basis}
 		s.surrogate = &oneSided{Cache: engine.NewCache(nil, 0, small), b: kernel.Product(nil, u, true, reduced.B, false)}
 	}

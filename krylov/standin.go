@@ -3,29 +3,11 @@ package krylov
 import (
 	"context"
 
-	"gonum.org/v1/gonum/lapack/gonum"
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/mateq/mateq/internal/dense"
-	"github.com/mateq/mateq/internal/densepencil"
 	"github.com/mateq/mateq/operator"
 )
-
-// hessenberg returns the pencil (Uᵀ a U, I) in Hessenberg form, which is factored
-// in O(k²), and the orthogonal U.
-func hessenberg(a *mat.Dense) (operator.Pencil, *mat.Dense) {
-	var impl gonum.Implementation
-	h := dense.Of(a).Clone()
-	k := h.Rows
-	tau, work := make([]float64, k-1), make([]float64, k)
-	impl.Dgehrd(k, 0, k-1, h.Data, h.Stride, tau, work, len(work))
-	u := h.Clone()
-	impl.Dorghr(k, 0, k-1, u.Data, u.Stride, tau, work, len(work))
-	for i := 2; i < k; i++ {
-		clear(h.Row(i)[:i-1])
-	}
-	return densepencil.New(h.Dense(), nil), u.Dense()
-}
 
 // worthStandingIn reports whether a Hessenberg matrix of order k is cheaper to
 // factor than a sparse pencil, whose factors hold some tens of entries a row.

@@ -77,6 +77,7 @@ func (s *plant) estimateAccuracy(ctx context.Context, b *balancing) error {
 	var poles []complex128
 	if b.model.Order() > 0 {
 		poles = s.estimateFromBalance(ctx, b)
+		b.poles = poles
 	}
 	hidden := margin * math.Sqrt(leftOut(b.P)) * math.Sqrt(leftOut(b.Q)) * b.scale
 	// Rounding moves a pole by a share of its size, or without precise products by a share
@@ -236,15 +237,7 @@ func (s *plant) pointNear(λ complex128) complex128 {
 // checkedError returns the largest error of a model at the points at which the full one
 // has been sampled, or +Inf if it has a pole there.
 func (s *plant) checkedError(ctx context.Context, b *balancing, m *Model) float64 {
-	small, err := newPlant(mateq.System{A: m.A, B: m.B, C: m.C, D: s.feedthrough(), Discrete: s.given.Discrete}, &s.opt)
-	if err != nil {
-		return math.Inf(1)
-	}
-	op, err := small.sampler(ctx)
-	if err != nil {
-		return math.Inf(1)
-	}
-	own, err := op.sample(ctx, b.points)
+	own, err := s.valuesOf(ctx, mateq.System{A: m.A, B: m.B, C: m.C, D: cmp.Or(m.D, s.feedthrough()), Discrete: s.given.Discrete}, b.points)
 	if err != nil {
 		return math.Inf(1)
 	}

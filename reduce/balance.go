@@ -36,6 +36,9 @@ type balancing struct {
 	// failure is the error that the solve for the Gramians has ended with.
 	failure error
 
+	poles       []complex128 // Of the reliable states.
+	stableOrder *int         // What standInOrder returns, once it is known.
+
 	missing    float64 // Estimates how much the sum of all values falls short.
 	leastBound float64 // The error that rounding may cause in a model of any order.
 	// The full model's values at some points, in the form that its sampler takes.
@@ -61,6 +64,14 @@ func (s *plant) target() float64 {
 	return min(engine.ErrorPerTol*cmp.Or(s.opt.Solver.Tol, mateq.DefaultTol), coarsest)
 }
 
+// finestUseful is the residual below which rounding hides further values.
+const finestUseful = 1e-14
+
+// improvable reports whether a lower residual could show further values.
+func (b *balancing) improvable() bool {
+	return b.aim > finestUseful && b.P.Stats.Method != string(mateq.Dense)
+}
+
 // balance solves for the Gramians until the values and the H2 norm meet the target, and
 // enough says so too. Each new try has a lower residual, and units that suit the
 // Gramians of the last.
@@ -69,7 +80,6 @@ func (s *plant) balance(ctx context.Context, enough func(*balancing) bool) (*bal
 		maxTries = 6
 		// A try lowers the residual by what is lacking and a margin, within these factors.
 		margin, leastStep, mostStep = 10, 1e-3, 1e-12
-		finestUseful                = 1e-14 // For the sake of enough: below it, rounding hides further values.
 	)
 	best, err := s.try(ctx, system.BalanceModes(s.withSolver(ctx, system.ExactWorkload(6, 12, norm.Probes)), s.pool, s.pair, system.For(s.given.Discrete), s.opt.Solver.MaxMemory), s.firstAim(), false)
 	if best == nil {
@@ -79,7 +89,7 @@ func (s *plant) balance(ctx context.Context, enough func(*balancing) bool) (*bal
 		lacking := best.relativeAccuracy() / s.target()
 		aim := last.aim * min(max(1/(margin*lacking), mostStep), leastStep)
 		if lacking <= 1 {
-			if enough(best) || last.aim <= finestUseful || best.P.Stats.Method == string(mateq.Dense) {
+			if enough(best) || last.aim <= finestUseful || !best.improvable() {
 				break
 			}
 			aim = finestUseful
@@ -196,14 +206,26 @@ func (s *plant) project(b *balancing) (small projection, err error) {
 	const cheapWork = 1e8 // Precise multiplications that take a tenth of a second.
 	zp, zq := b.P.Z, b.Q.Z
 	op, _ := s.pair.Operator()
-	b.precise = op == nil && (b.precise || float64(operand.NonZeros(s.pair.A.Matrix))*float64(dense.Width(zp)) <= cheapWork)
+	entries := s.pair.A.Matrix
+	if s.kept != nil {
+		entries = s.kept.whole.pair.A.Matrix
+	}
+	stored, _ := operand.Untranspose(entries)
+	b.precise = !operand.IsImplicit(stored) && (b.precise || float64(operand.NonZeros(entries))*float64(dense.Width(zp)) <= cheapWork)
 	between := func(m mat.Matrix) *mat.Dense {
 		if !b.precise || m == nil {
 			return operand.Project(s.pool, zq, m, zp)
 		}
 		return kernel.Product(s.pool, zq, true, precise.Product(s.pool, operand.Sparse(m), precise.Of(zp)).Rounded(), false)
 	}
-	small = projection{between(s.pair.A.Matrix), between(s.pair.E.Matrix), kernel.Product(s.pool, zq, true, s.b.Block(), false), s.output(zp)}
+	small.b, small.c = kernel.Product(s.pool, zq, true, s.b.Block(), false), s.output(zp)
+	switch {
+	case op != nil && b.precise:
+		az, ez := precise.Images(op, zp, false)
+		small.a, small.e = kernel.Product(s.pool, zq, true, az, false), kernel.Product(s.pool, zq, true, ez, false)
+	default:
+		small.a, small.e = between(s.pair.A.Matrix), between(s.pair.E.Matrix)
+	}
 	b.H2Norm = s.h2Norm(small.c)
 	if err := finite("the Hankel singular values", operand.MaxAbs(small.e), b.H2Norm); err != nil {
 		return small, err

@@ -41,15 +41,21 @@ type Hankel struct {
 	// is result.Converged if both are right to 10⁴ times the tolerance, so by default
 	// to 10⁻⁶ of the largest value and of the norm.
 	Status result.Status
+
+	// UnstablePoles are those that Options.KeepUnstable has split off. All else is then
+	// that of the stable part.
+	UnstablePoles []complex128
 }
 
-// HankelValues returns the Hankel singular values of a stable system.
+// HankelValues returns the Hankel singular values of a stable system, or with
+// opt.KeepUnstable those of the stable part of any.
 func HankelValues(ctx context.Context, sys mateq.System, opt *Options) (*Hankel, error) {
 	s, err := newProperPlant(ctx, sys, opt)
 	if err != nil {
 		return nil, err
 	}
-	b, err := s.balance(ctx, func(*balancing) bool { return true })
+	s.opt.Order = 0
+	_, b, err := s.balanceStable(ctx, func(*plant, *balancing) bool { return true })
 	if b == nil {
 		return nil, err
 	}

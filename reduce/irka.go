@@ -1,6 +1,7 @@
 package reduce
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 
@@ -32,12 +33,15 @@ func IRKA(ctx context.Context, sys mateq.System, opt *Options) (*Model, error) {
 	if s.opt.Order == 0 || s.opt.MaxError > 0 {
 		return nil, fault.Errorf(fault.ErrInput, "IRKA has no error bound, so it needs an order and takes no largest error")
 	}
+	if s.opt.MatchDC {
+		return nil, fault.Errorf(fault.ErrInput, "IRKA chooses its own points to match; only balanced truncation can match the steady-state gain")
+	}
 	if err := s.opt.checkTarget(); err != nil {
 		return nil, err
 	}
 	// The first sweeps run on a larger truncated model, where they cost next to
 	// nothing. Its Gramians need not have converged: only the last sweeps count.
-	b, err := s.balance(ctx, s.reachesTarget)
+	s, b, err := s.balanceStable(ctx, (*plant).reachesTarget)
 	if b == nil {
 		return nil, err
 	}
@@ -45,13 +49,17 @@ func IRKA(ctx context.Context, sys mateq.System, opt *Options) (*Model, error) {
 	if err := s.truncate(b, max(1, min(b.Reliable, balanced.StandInOrder(min(s.opt.Order, b.Reliable)))), start); err != nil {
 		return nil, err
 	}
-	if b.Values[0] == 0 {
+	if b.Values[0] == 0 || s.opt.Order == 0 {
+		s.leading(b, 0, start)
+		if err := cmp.Or(s.complete(start), s.balancedBases(b, 0, nil, start)); err != nil {
+			return nil, err
+		}
 		start.Converged = true
-		return s.addImproper(start), nil
+		return s.deliver(b, 0, start), nil
 	}
 	m := &Model{}
 	if start.Order < s.opt.Order {
-		m.notice("the order was lowered from %d to %d, the numerical rank of the system", s.opt.Order, start.Order)
+		m.notice("the order was lowered from %d to %d, the numerical rank of the system", s.kept.count()+s.opt.Order, s.kept.count()+start.Order)
 	}
 	found, unconverged := s.interpolate(ctx, start, b.Values)
 	if found == nil || !usable(unconverged) {
@@ -62,7 +70,12 @@ func IRKA(ctx context.Context, sys mateq.System, opt *Options) (*Model, error) {
 	if err := s.complete(m); err != nil {
 		return nil, err
 	}
-	return s.addImproper(m), unconverged
+	if s.opt.Bases {
+		if err := s.interpolatingBases(found, m); err != nil {
+			return nil, err
+		}
+	}
+	return s.deliver(b, m.Order, m), unconverged
 }
 
 // interpolate runs the sweeps, on a continuous system of ordinary scale. The
@@ -100,6 +113,8 @@ func (s *plant) interpolate(ctx context.Context, start *Model, hankelValues []fl
 		}
 	}
 	found.Model = rescaled(found.Model, unit.gainExp, unit.timeExp)
+	found.V = operand.ScaledDense(dense.ScaledRows(found.V, cols, 1), (unit.gainExp+unit.timeExp)/2-s.ct.Exponent())
+	found.W = dense.ScaledRows(found.W, rows, 1)
 	return found, unconverged
 }
 

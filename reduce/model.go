@@ -1,13 +1,8 @@
 package reduce
 
 import (
-	"cmp"
 	"fmt"
-	"math"
-	"math/cmplx"
-	"slices"
 
-	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/mateq/mateq"
@@ -43,6 +38,15 @@ type Model struct {
 	// E is nil, for the identity, unless the response grows with the frequency. Then it is
 	// singular, and the states after the first Order hold the inputs and their derivatives.
 	E *mat.Dense
+
+	// UnstablePoles are those that Options.KeepUnstable has kept. They belong to the first states,
+	// which A does not couple to the others.
+	UnstablePoles []complex128
+	// V and W are set by Options.Bases. Each has a row for each state of the full system and Order
+	// columns. With the full system's E, Wᵀ E V = I, and its state is x ≈ V xᵣ, so xᵣ ≈ Wᵀ E x.
+	V, W *mat.Dense
+
+	origin *origin
 }
 
 // System returns the model as a system, which shares its matrices.
@@ -50,63 +54,32 @@ func (m *Model) System() mateq.System {
 	return mateq.System{A: m.A, E: operand.From(m.E), B: m.B, C: m.C, D: m.D, Discrete: m.Discrete}
 }
 
-// Frequencies returns count ascending frequencies that show the model's
-// response: most evenly spaced on a logarithmic scale from a decade below its
-// poles to a decade above, and some at its sharpest resonances. In discrete time
-// they end at π.
-func (m *Model) Frequencies(count int) []float64 {
-	const (
-		margin       = 10  // A decade.
-		lightDamping = 0.1 // A grid may step over the peak of such a pole.
-	)
-	lo, hi := math.Inf(1), 0.0
-	var resonant []complex128
-	for _, λ := range m.Poles {
-		if m.Discrete {
-			λ = cmplx.Log(λ)
-		}
-		if size := cmplx.Abs(λ); size > 0 && size <= math.MaxFloat64 {
-			lo, hi = min(lo, size), max(hi, size)
-			if imag(λ) > 0 && math.Abs(real(λ)) < lightDamping*size {
-				resonant = append(resonant, λ)
-			}
-		}
-	}
-	if hi == 0 {
-		lo, hi = 1, 1
-	}
-	if lo, hi = lo/margin, hi*margin; m.Discrete {
-		lo, hi = min(lo, math.Pi/margin/margin), math.Pi
-	}
-	if count < 2 {
-		return []float64{math.Sqrt(lo) * math.Sqrt(hi)}[:max(0, count)]
-	}
-	damping := func(λ complex128) float64 { return math.Abs(real(λ)) / cmplx.Abs(λ) }
-	slices.SortFunc(resonant, func(a, b complex128) int { return cmp.Compare(damping(a), damping(b)) })
-	resonant = resonant[:min(len(resonant), count/4)]
-	grid := floats.LogSpan(make([]float64, count-len(resonant), count), lo, hi)
-	grid[len(grid)-1] = hi
-	for _, λ := range resonant {
-		grid = append(grid, imag(λ))
-	}
-	slices.Sort(grid)
-	return grid
+// complete fills in what follows from A, B and C.
+func (s *plant) complete(m *Model) error {
+	m.D, m.Discrete, m.Order = s.feedthrough(), s.given.Discrete, m.A.RawMatrix().Rows
+	return s.findPoles(m)
 }
 
-// complete fills in what follows from A, B and C.
-func (s *plant) complete(m *Model) (err error) {
+func (s *plant) findPoles(m *Model) (err error) {
 	if err := finite("the reduced model", operand.MaxAbs(m.A), operand.MaxAbs(m.B), operand.MaxAbs(m.C)); err != nil {
 		return err
 	}
-	m.D, m.Discrete, m.Order = s.feedthrough(), s.given.Discrete, m.A.RawMatrix().Rows
 	if m.Poles, err = lapack.Eigenvalues(m.A, nil, &lapack.Options{Threads: s.pool.Threads()}); err != nil {
 		return err
 	}
-	var λ complex128
-	if λ, m.Stable = stability.LeastStable(m.Poles, m.Discrete); !m.Stable {
+	_, m.Stable = stability.LeastStable(m.Poles, m.Discrete)
+	return nil
+}
+
+// deliver gives a model of the stable, proper part all that was set aside. An order of 0 stands
+// for a model whose one state is idle.
+func (s *plant) deliver(b *balancing, order int, m *Model) *Model {
+	if λ, _ := stability.LeastStable(m.Poles, m.Discrete); !m.Stable {
 		m.notice("the reduced model is unstable, with a pole at %.6g; try another order or a tighter tolerance", λ)
 	}
-	return nil
+	s.remember(b, m)
+	s.addKept(m, order)
+	return s.addImproper(m)
 }
 
 func (m *Model) notice(format string, args ...any) {

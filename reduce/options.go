@@ -24,6 +24,18 @@ type Options struct {
 	// Solver controls the solves for the Gramians. Its Threads and MaxMemory hold
 	// for all the work.
 	Solver mateq.Options
+
+	// KeepUnstable splits off the poles on or beyond the edge of stability, and works on the
+	// rest. A reduced model keeps those poles exactly, and its Order counts them.
+	KeepUnstable bool
+	// MatchDC has BalancedTruncation make the steady-state gain exact, by singular perturbation.
+	// The error bound is the same, but D changes.
+	MatchDC bool
+	// Bases asks for the V and W of a reduced model.
+	Bases bool
+
+	// Sampled is called each time that FrequencyResponse has one more of its values.
+	Sampled func(done, all int)
 }
 
 // checkTarget checks the options that say how small a model is to be.

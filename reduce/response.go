@@ -10,7 +10,6 @@ import (
 	"github.com/mateq/mateq"
 	"github.com/mateq/mateq/fault"
 	"github.com/mateq/mateq/internal/norm"
-	"github.com/mateq/mateq/lapack"
 )
 
 // Response is a transfer function, sampled at some frequencies.
@@ -41,7 +40,7 @@ func FrequencyResponse(ctx context.Context, sys mateq.System, frequencies []floa
 	if err != nil {
 		return nil, err
 	}
-	values, err := op.sample(ctx, points)
+	values, err := op.sample(ctx, points, s.opt.Sampled)
 	if err != nil {
 		return nil, err
 	}
@@ -52,8 +51,7 @@ func FrequencyResponse(ctx context.Context, sys mateq.System, frequencies []floa
 func (r *Response) Gain() []float64 {
 	gain := make([]float64, len(r.Values))
 	for k, h := range r.Values {
-		rows, cols := h.Dims()
-		gain[k] = complexNorm(rows, cols, h.At)
+		gain[k] = gainOf(h)
 	}
 	return gain
 }
@@ -71,25 +69,37 @@ func (r *Response) Distance(other *Response) []float64 {
 		if otherRows, otherCols := other.Values[k].Dims(); rows != otherRows || cols != otherCols {
 			panic(mat.ErrShape)
 		}
-		distance[k] = complexNorm(rows, cols, func(i, j int) complex128 { return h.At(i, j) - other.Values[k].At(i, j) })
+		distance[k] = gainOf(h, other.Values[k])
 	}
 	return distance
 }
 
-// complexNorm returns the 2-norm of X + iY, which is that of [X −Y; Y X].
-func complexNorm(rows, cols int, at func(i, j int) complex128) float64 {
-	both := mat.NewDense(2*rows, 2*cols, nil)
-	for i := range rows {
-		for j := range cols {
-			z := at(i, j)
-			both.Set(i, j, real(z))
-			both.Set(i, cols+j, -imag(z))
-			both.Set(rows+i, j, imag(z))
-			both.Set(rows+i, cols+j, real(z))
+// gainOf returns the largest singular value of a value of a response, less some others.
+func gainOf(h *mat.CDense, less ...*mat.CDense) float64 {
+	rows, cols := h.Dims()
+	return norm.Complex(rows, cols, func(i, j int) complex128 {
+		z := h.At(i, j)
+		for _, other := range less {
+			z -= other.At(i, j)
 		}
+		return z
+	})
+}
+
+// values returns the plant's transfer function at some points, in the form that a sampler takes.
+func (s *plant) values(ctx context.Context, points []complex128) ([]*mat.CDense, error) {
+	op, err := s.sampler(ctx)
+	if err != nil {
+		return nil, err
 	}
-	if _, values, _, err := lapack.SVD(both, false, &lapack.Options{Threads: 1}); err == nil {
-		return values[0]
+	return op.sample(ctx, points, nil)
+}
+
+// valuesOf is values for another system, within the plant's limits.
+func (s *plant) valuesOf(ctx context.Context, sys mateq.System, points []complex128) ([]*mat.CDense, error) {
+	other, err := newPlant(sys, &s.opt)
+	if err != nil {
+		return nil, err
 	}
-	return norm.Dense(both)
+	return other.values(ctx, points)
 }

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"math"
 	"math/cmplx"
+	"sync"
 	"sync/atomic"
 
 	"gonum.org/v1/gonum/mat"
@@ -40,11 +41,16 @@ func (s *plant) sampler(ctx context.Context) (*sampler, error) {
 	if err != nil {
 		return nil, err
 	}
+	s.sampling = s.samplerOn(op)
+	return s.sampling, nil
+}
+
+// samplerOn returns a sampler that solves with op, which is the pencil of the scaled plant.
+func (s *plant) samplerOn(op operator.Pencil) *sampler {
 	// A complex factorization has twice a real one's size, and refinement takes some twenty blocks.
 	const blocks = 20
 	traits := operator.TraitsOf(op)
-	s.sampling = &sampler{s, unit, op, 2*(traits.FactorBytes+traits.WorkBytes) + 8*blocks*int64(op.Dim())*int64(min(s.b.Cols, s.ct.Cols))}
-	return s.sampling, nil
+	return &sampler{s, s.scaled(), op, 2*(traits.FactorBytes+traits.WorkBytes) + 8*blocks*int64(op.Dim())*int64(min(s.b.Cols, s.ct.Cols))}
 }
 
 // typicalPole returns the size of a typical eigenvalue.
@@ -67,15 +73,23 @@ func (p *sampler) ladder() (points []complex128) {
 	return points
 }
 
-// sample returns the values at some points, which are evaluated in parallel.
-func (p *sampler) sample(ctx context.Context, points []complex128) ([]*mat.CDense, error) {
+// sample returns the values at some points, which are evaluated in parallel. Unless it is nil, it
+// calls sampled with the number that are done, one call at a time.
+func (p *sampler) sample(ctx context.Context, points []complex128, sampled func(done, all int)) ([]*mat.CDense, error) {
 	s := p.plant
 	values, errs := make([]*mat.CDense, len(points)), make([]error, len(points))
 	var next atomic.Int64
+	var counting sync.Mutex
+	done := 0
 	s.pool.For(int(min(int64(s.pool.Threads()), max(1, s.opt.Solver.MaxMemory/p.bytes))), func(int) {
 		for i := next.Add(1) - 1; i < int64(len(errs)); i = next.Add(1) - 1 {
 			if values[i], errs[i] = p.at(ctx, points[i]); errs[i] != nil {
 				next.Store(int64(len(errs)))
+			} else if sampled != nil {
+				counting.Lock()
+				done++
+				sampled(done, len(points))
+				counting.Unlock()
 			}
 		}
 	})

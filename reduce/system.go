@@ -26,6 +26,8 @@ type plant struct {
 	improper []*mat.Dense
 	doubt    float64
 
+	kept *keptPart // Set if the plant is the stable part of another.
+
 	opt      Options
 	pool     *parallel.Pool
 	sampling *sampler

@@ -16,6 +16,8 @@ import (
 // bound is twice the sum of the Hankel singular values left out, with an
 // allowance for their accuracy. An order above the numerical rank is lowered to
 // it, with a notice; if opt.Solver.Tol is zero, finer Gramians are tried first.
+//
+// With opt.KeepUnstable the system need not be stable, and all this holds for its stable part.
 func BalancedTruncation(ctx context.Context, sys mateq.System, opt *Options) (*Model, error) {
 	s, err := newProperPlant(ctx, sys, opt)
 	if err != nil {
@@ -24,7 +26,7 @@ func BalancedTruncation(ctx context.Context, sys mateq.System, opt *Options) (*M
 	if err := s.opt.checkTarget(); err != nil {
 		return nil, err
 	}
-	b, unconverged := s.balance(ctx, s.reachesTarget)
+	s, b, unconverged := s.balanceStable(ctx, (*plant).reachesTarget)
 	if b == nil {
 		return nil, unconverged
 	}
@@ -33,12 +35,21 @@ func BalancedTruncation(ctx context.Context, sys mateq.System, opt *Options) (*M
 	if err := s.truncate(b, order, m); err != nil {
 		return nil, err
 	}
-	m.ErrorBound = b.bound(order)
+	m.ErrorBound, order = b.bound(order), min(order, b.model.Order())
+	var states *mat.Dense
+	if s.opt.MatchDC {
+		if states, err = s.residualize(b, order, m); err == nil {
+			err = s.matchGain(ctx, b, m)
+		}
+	}
+	if err = cmp.Or(err, s.balancedBases(b, order, states, m)); err != nil {
+		return nil, err
+	}
 	if unconverged != nil || !m.Stable || len(b.checked) == 0 || !(s.checkedError(ctx, b, m) <= m.ErrorBound) {
 		m.ErrorBound = math.Inf(1)
 		m.notice("no error bound can be given, since the Hankel singular values are not known well enough")
 	}
-	return s.addImproper(m), cmp.Or(ctx.Err(), unconverged)
+	return s.deliver(b, order, m), cmp.Or(ctx.Err(), unconverged)
 }
 
 // reachesTarget reports whether the Gramians are fine enough for the order or the
@@ -50,7 +61,7 @@ func (s *plant) reachesTarget(b *balancing) bool {
 // truncate sets a model of the given order.
 func (s *plant) truncate(b *balancing, order int, m *Model) error {
 	s.leading(b, order, m)
-	if b.model.Order() == 0 {
+	if b.model.Order() == 0 && s.kept == nil {
 		m.notice("no input reaches an output through the states, so the model is D beside one idle state")
 	}
 	return s.complete(m)
@@ -81,19 +92,21 @@ func (b *balancing) bound(order int) float64 {
 func (s *plant) chooseOrder(b *balancing, m *Model) int {
 	// No state is worth keeping that lowers the bound by less than this share.
 	const negligible = 0.01
-	rank, order := max(1, b.Reliable), s.opt.Order
+	kept := s.kept.count()
+	least := max(0, 1-kept) // A model has a state.
+	rank, order := max(least, b.Reliable), s.opt.Order
 	if order > rank {
-		m.notice("the order was lowered from %d to %d, the numerical rank: further Hankel singular values are below their accuracy", order, rank)
+		m.notice("the order was lowered from %d to %d, the numerical rank: further Hankel singular values are below their accuracy", kept+order, kept+rank)
 		return rank
 	}
-	if order > 0 {
+	if s.opt.MaxError == 0 {
 		return order
 	}
 	goal := s.opt.MaxError
 	if b.bound(rank) > goal {
 		goal = (1 + negligible) * b.bound(rank)
 	}
-	for order = 1; order < rank && b.bound(order) > goal; {
+	for order = least; order < rank && b.bound(order) > goal; {
 		order++
 	}
 	if b.bound(order) > s.opt.MaxError {

@@ -22,6 +22,8 @@ const Rounding = 1e-13
 type System struct {
 	Values  []float64
 	A, B, C *mat.Dense
+	// The model is the projection on Z_P Right along Z_Q Left.
+	Left, Right *mat.Dense
 }
 
 // New balances a system that has been projected on the factors of its Gramians
@@ -41,6 +43,7 @@ func New(pool *parallel.Pool, a, e, b, c *mat.Dense) (*System, error) {
 	}
 	u = dense.ScaledColumns(dense.Columns(u, 0, order), values[:order], -0.5)
 	v = dense.ScaledColumns(dense.Columns(v, 0, order), values[:order], -0.5)
+	s.Left, s.Right = u, v
 	s.A = kernel.Product(pool, u, true, kernel.Product(pool, a, false, v, false), false)
 	s.B, s.C = kernel.Product(pool, u, true, b, false), kernel.Product(pool, c, false, v, false)
 	return s, nil

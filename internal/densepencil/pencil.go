@@ -8,9 +8,11 @@ import (
 	"math"
 	"math/cmplx"
 
+	"gonum.org/v1/gonum/lapack/gonum"
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/mateq/mateq/fault"
+	"github.com/mateq/mateq/internal/dense"
 	"github.com/mateq/mateq/operator"
 )
 
@@ -29,6 +31,22 @@ func New(a, e mat.Matrix) *Pencil {
 	p.traits.IdentityE = p.e == nil
 	p.traits.Symmetric = mat.Equal(p.a, p.a.T()) && (p.e == nil || mat.Equal(p.e, p.e.T()))
 	return p
+}
+
+// Hessenberg returns the pencil (Uᵀ a U, I) in Hessenberg form, which is factored
+// in O(k²), and the orthogonal U.
+func Hessenberg(a *mat.Dense) (operator.Pencil, *mat.Dense) {
+	var impl gonum.Implementation
+	h := dense.Of(a).Clone()
+	k := h.Rows
+	tau, work := make([]float64, k-1), make([]float64, k)
+	impl.Dgehrd(k, 0, k-1, h.Data, h.Stride, tau, work, len(work))
+	u := h.Clone()
+	impl.Dorghr(k, 0, k-1, u.Data, u.Stride, tau, work, len(work))
+	for i := 2; i < k; i++ {
+		clear(h.Row(i)[:i-1])
+	}
+	return New(h.Dense(), nil), u.Dense()
 }
 
 // Dim returns the order of A.

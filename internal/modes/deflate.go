@@ -4,11 +4,13 @@ import (
 	"context"
 	"errors"
 	"math/cmplx"
+	"sync"
 
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/mateq/mateq/fault"
 	"github.com/mateq/mateq/internal/dense"
+	"github.com/mateq/mateq/internal/descriptor"
 	"github.com/mateq/mateq/internal/kernel"
 	"github.com/mateq/mateq/internal/memory"
 	"github.com/mateq/mateq/internal/precise"
@@ -78,6 +80,8 @@ func (d *deflated) Traits() operator.Traits {
 	return traits
 }
 
+func (d *deflated) Split() *descriptor.Split { return descriptor.Of(d.Pencil) }
+
 func (d *deflated) Reorder(ctx context.Context) (operator.Pencil, []int32, error) {
 	inner, order, err := operator.Reorder(ctx, d.Pencil)
 	if order == nil {
@@ -123,7 +127,7 @@ func (d *deflated) Factor(ctx context.Context, σ complex128) (operator.Factoriz
 	// Beside the gap to the other eigenvalues. Each step of refinement gains as much.
 	const leastAside, mostAside, growth = 1e-4, 0.2, 10
 	if cmplx.IsInf(σ) {
-		return d.Pencil.Factor(ctx, σ)
+		return &postponed{factor: func() (operator.Factorization, error) { return d.Pencil.Factor(ctx, σ) }}, nil
 	}
 	if σ == complex(-d.set.parking, 0) {
 		return nil, fault.Errorf(fault.ErrSingular, "the shift is an eigenvalue of the deflated pencil")
@@ -160,6 +164,28 @@ func withoutFactorization(err error) error {
 		return fault.Errorf(fault.ErrSingular, "%s", err.Error())
 	}
 	return err
+}
+
+// postponed is a factorization of E that is made at its first solve. Most callers only ask whether
+// there is one, which the inner pencil has settled.
+type postponed struct {
+	factor func() (operator.Factorization, error)
+	once   sync.Once
+	made   operator.Factorization
+	err    error
+}
+
+func (f *postponed) Solve(re, im, b *mat.Dense, trans bool) error {
+	if f.once.Do(func() { f.made, f.err = f.factor() }); f.err != nil {
+		return f.err
+	}
+	return f.made.Solve(re, im, b, trans)
+}
+
+func (f *postponed) Release() {
+	if f.made != nil && f.err == nil {
+		f.made.Release()
+	}
 }
 
 // projected solves by Pᵣ (A + σE)⁻¹ Pₗ + V Wᵀ / (α + σ).

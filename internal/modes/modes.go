@@ -19,7 +19,9 @@ import (
 
 	"github.com/mateq/mateq/adi"
 	"github.com/mateq/mateq/fault"
+	"github.com/mateq/mateq/internal/arnoldi"
 	"github.com/mateq/mateq/internal/dense"
+	"github.com/mateq/mateq/internal/descriptor"
 	"github.com/mateq/mateq/internal/engine"
 	"github.com/mateq/mateq/internal/norm"
 	"github.com/mateq/mateq/internal/parallel"
@@ -42,6 +44,8 @@ type Options struct {
 	MaxMemory int64 // 0 is no limit.
 	// Suspects are eigenvalues that are known not to be stable, such as a solver has named.
 	Suspects []complex128
+	// OnlySuspects leaves out the search for others, in a pencil that is not decomposed.
+	OnlySuspects bool
 	// Most is the number of modes beyond which a search gives up; 0 means 300.
 	Most int
 	// Iterative forbids a decomposition, however small the pencil.
@@ -63,22 +67,34 @@ type Set struct {
 	ev, etw  *mat.Dense // E V and Eᵀ W.
 	gaps     []float64  // About how far each value is from the nearest that is not kept with it.
 	parking  float64    // A stable eigenvalue of a size that suits the pencil.
+	order    int        // The number of finite eigenvalues.
 	discrete bool
 	pool     *parallel.Pool
 }
+
+// Others returns the number of the pencil's other finite eigenvalues.
+func (s *Set) Others() int { return s.order - len(s.Values) }
+
+// Gap returns about the least distance from the values to the others. There must be a value.
+func (s *Set) Gap() float64 { return slices.Min(s.gaps) }
 
 // finder is one search. It works in balanced units.
 type finder struct {
 	Options
 	*Set
 	pencil       operator.Pencil
+	split        *descriptor.Split
 	normA, normE float64
+	size         float64 // That of a typical eigenvalue, or in discrete time of the unit disc.
 }
 
 // Unstable returns the modes of p that do not decay. E may be singular.
 func Unstable(ctx context.Context, p operator.Pencil, opt Options) (*Set, error) {
 	p, rows, cols := engine.Balanced(p)
-	f := &finder{Options: opt, pencil: p}
+	f := &finder{Options: opt, pencil: p, split: descriptor.Of(p), size: 1}
+	if !opt.Discrete {
+		f.size = stability.TypicalSize(p)
+	}
 	f.reset()
 	f.normA, f.normE = norm.Of(f.pool, p.Dim(), p.MulA), norm.Of(f.pool, p.Dim(), p.MulE)
 	if err := f.find(ctx); err != nil {
@@ -89,13 +105,17 @@ func Unstable(ctx context.Context, p operator.Pencil, opt Options) (*Set, error)
 	return f.Set, nil
 }
 
-func (f *finder) reset() { f.Set = &Set{discrete: f.Discrete, pool: parallel.New(f.Threads)} }
+func (f *finder) reset() {
+	f.Set = &Set{order: arnoldi.BasisFor(nil, f.pencil).Room(), discrete: f.Discrete, pool: parallel.New(f.Threads)}
+}
 
 func (f *finder) find(ctx context.Context) error {
 	const bytesPerEntry = 8 * 16 // Of the matrices that a decomposition keeps at once.
-	n := int64(f.pencil.Dim())
-	fits := !f.Iterative && n <= affordable && (f.MaxMemory == 0 || bytesPerEntry*n*n <= f.MaxMemory)
-	if fits && n <= Small {
+	if f.Complete = f.order == 0; f.Complete {
+		return nil
+	}
+	fits := !f.Iterative && f.order <= affordable && (f.MaxMemory == 0 || bytesPerEntry*int64(f.pencil.Dim())*int64(f.order) <= f.MaxMemory)
+	if fits && f.order <= Small {
 		if err := f.decompose(ctx); !errors.Is(err, errSingularE) {
 			return err
 		}
@@ -122,7 +142,10 @@ func (f *finder) search(ctx context.Context) error {
 			return err
 		}
 	}
-	for len(f.Values) < f.pencil.Dim() {
+	for f.Others() > 0 {
+		if f.OnlySuspects {
+			return nil
+		}
 		err := f.probe(ctx)
 		named, isUnstable := errors.AsType[*fault.UnstableError](err)
 		if !isUnstable {
@@ -136,7 +159,7 @@ func (f *finder) search(ctx context.Context) error {
 			return err
 		}
 		if len(f.Values) == before {
-			return errInaccurate
+			return ErrInseparable
 		}
 	}
 	f.Complete = true
@@ -151,7 +174,7 @@ func (f *finder) probe(ctx context.Context) error {
 		maxSteps   = 500
 	)
 	n, mapping := f.pencil.Dim(), system.For(f.Discrete)
-	b := f.StableInput(dense.Random(n, 1), false) // A mode's fair share of its squared length is 1.
+	b := f.StableInput(f.split.Equations(dense.Random(n, 1)), false) // A mode's fair share of its squared length is 1.
 	_, err := adi.Lyapunov(ctx, mapping.Of(f.Deflate(f.pencil)), b, nil, &adi.Options{
 		Tol: leastShare / max(1, math.Pow(dense.Of(b).Frobenius(), 2)), MaxSteps: maxSteps, Uncompressed: true, Threads: f.Threads, MaxMemory: f.MaxMemory})
 	return mapping.Restate(err)
@@ -159,7 +182,7 @@ func (f *finder) probe(ctx context.Context) error {
 
 // explore takes in the modes near θ, and goes on to any that it has glimpsed from there.
 func (f *finder) explore(ctx context.Context, θ complex128) error {
-	for more := true; more && len(f.Values) < f.pencil.Dim(); {
+	for more := true; more && f.Others() > 0; {
 		var err error
 		if θ, more, err = f.near(ctx, θ); err != nil {
 			return err
@@ -179,12 +202,4 @@ func distance(λ complex128, values []complex128) float64 {
 		least = min(least, cmplx.Abs(λ-μ))
 	}
 	return least
-}
-
-// typical returns the size of the fastest eigenvalues, or in discrete time that of the unit disc.
-func (f *finder) typical() float64 {
-	if ratio := f.normA / f.normE; ratio > 0 && ratio <= math.MaxFloat64 && !f.Discrete {
-		return ratio
-	}
-	return 1
 }

@@ -14,7 +14,6 @@ import (
 	"github.com/mateq/mateq/internal/arnoldi"
 	"github.com/mateq/mateq/internal/dense"
 	"github.com/mateq/mateq/internal/engine"
-	"github.com/mateq/mateq/internal/precise"
 	"github.com/mateq/mateq/internal/stability"
 	"github.com/mateq/mateq/lapack"
 	"github.com/mateq/mateq/operator"
@@ -44,7 +43,7 @@ func (f *finder) near(ctx context.Context, θ complex128) (next complex128, more
 		narrow, wide = 4, 24
 	)
 	θ = complex(real(θ), math.Abs(imag(θ)))
-	outward, offset := complex128(1), max(usualOffset*cmplx.Abs(θ-f.edges()[0]), leastOffset*f.typical())
+	outward, offset := complex128(1), max(usualOffset*cmplx.Abs(θ-f.edges()[0]), leastOffset*f.size)
 	if f.Discrete {
 		outward, offset = stability.NearestEdge(θ, true), max(usualOffset*distance(θ, f.edges()), leastOffset)
 	}
@@ -61,7 +60,7 @@ func (f *finder) near(ctx context.Context, θ complex128) (next complex128, more
 		}
 		// Too near a defective eigenvalue, the operator dwarfs all its eigenvalues.
 		if err != nil || sides[0].lopsided || sides[1].lopsided {
-			if offset, movedOut = stride*offset, true; offset > stride*(f.typical()+cmplx.Abs(θ)) {
+			if offset, movedOut = stride*offset, true; offset > stride*(f.size+cmplx.Abs(θ)) {
 				break
 			}
 			continue
@@ -83,7 +82,7 @@ func (f *finder) near(ctx context.Context, θ complex128) (next complex128, more
 			return 0, false, nil
 		case width == narrow && (err != nil || missed[0].converged()):
 			width = wide
-		case movedOut || offset <= stride*leastOffset*f.typical():
+		case movedOut || offset <= stride*leastOffset*f.size:
 			return 0, false, nil
 		default: // The neighbours are too close, as seen from there.
 			offset /= stride
@@ -119,7 +118,7 @@ func (f *finder) sweep(ctx context.Context, s complex128, offset float64, width 
 		count = 1
 	}
 	f.pool.For(count, func(i int) {
-		sides[i] = &space{finder: f, factored: factored, s: s, offset: offset, trans: i == 1, basis: arnoldi.NewBasis(f.pool, n)}
+		sides[i] = &space{finder: f, factored: factored, s: s, offset: offset, trans: i == 1, basis: arnoldi.BasisFor(f.pool, [2]operator.Pencil{f.pencil, operator.Transpose(f.pencil)}[i])}
 		errs[i] = sides[i].grow(ctx, min(width, n))
 	})
 	sides[1] = sides[count-1]
@@ -238,7 +237,7 @@ func (k *space) look() error {
 		}
 		visible, candidate := cmplx.Abs(μ) >= dwarfed*size, stability.Growth(r.λ, k.Discrete) > -k.offset
 		if cmplx.Abs(μ) > largest {
-			largest, nearEdge = cmplx.Abs(μ), candidate || cmplx.Abs(r.λ-k.s) <= math.Sqrt(stability.Blur)*k.typical()
+			largest, nearEdge = cmplx.Abs(μ), candidate || cmplx.Abs(r.λ-k.s) <= math.Sqrt(stability.Blur)*k.size
 		}
 		if candidate && visible && r.residual < credible {
 			k.candidates = append(k.candidates, r)
@@ -253,7 +252,7 @@ func (k *space) look() error {
 	k.lopsided = nearEdge && largest < room*dwarfed*size
 	// Where the matrix is singular to working precision, the solves are no operator at all.
 	const roundings = 100
-	k.lopsided = k.lopsided || roundings*dense.Eps*k.typical()*size*cmp.Or(imag(k.s), 1) > 1
+	k.lopsided = k.lopsided || roundings*dense.Eps*k.size*size*cmp.Or(imag(k.s), 1) > 1
 	slices.SortStableFunc(k.candidates, func(a, b ritz) int { return cmp.Compare(cmplx.Abs(b.μ), cmplx.Abs(a.μ)) })
 	return nil
 }
@@ -283,7 +282,7 @@ func (f *finder) harvest(ctx context.Context, sides [2]*space) (count int, err e
 		}
 		_, y, err := lapack.Subspaces(k.turned, nil, func(μ complex128) bool { return distance(μ, wanted) <= apart*apart*cmplx.Abs(μ) }, false, f.lapack())
 		if err != nil || dense.Width(y) != count {
-			return 0, errInaccurate
+			return 0, ErrInseparable
 		}
 		y, _ = dense.QR(nil, y)
 		bases[i] = k.basis.Lift(f.product(k.turn, false, f.product(y, false, mixing(count))))
@@ -291,6 +290,5 @@ func (f *finder) harvest(ctx context.Context, sides [2]*space) (count int, err e
 	neighbours := slices.DeleteFunc(sides[0].estimates, func(λ complex128) bool {
 		return slices.ContainsFunc(right[:count], func(r ritz) bool { return cmplx.Abs(λ-r.λ) <= sides[0].offset })
 	})
-	av, ev := precise.Images(f.pencil, bases[0], false)
-	return count, f.choose(ctx, f.product(bases[1], true, av), f.product(bases[1], true, ev), bases[0], bases[1], neighbours)
+	return count, f.chooseWithin(ctx, bases[0], bases[1], neighbours)
 }

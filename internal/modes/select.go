@@ -20,8 +20,9 @@ import (
 )
 
 var (
-	errSingularE  = errors.New("E is singular")
-	errInaccurate = fault.Errorf(fault.ErrNotConverged, "%w: the modes that do not decay cannot be parted from the others", engine.ErrPrecision)
+	errSingularE = errors.New("E is singular")
+	// ErrInseparable is the error for modes whose subspaces cannot be found to working precision.
+	ErrInseparable = fault.Errorf(fault.ErrNotConverged, "%w: the modes that do not decay cannot be parted from the others", engine.ErrPrecision)
 )
 
 func (s *Set) lapack() *lapack.Options { return &lapack.Options{Threads: s.pool.Threads()} }
@@ -31,8 +32,15 @@ func (s *Set) product(a *mat.Dense, transA bool, b *mat.Dense) *mat.Dense {
 }
 
 // decompose finds all modes at once. Rounding can turn the infinite eigenvalues of a singular E
-// into finite ones of either sign, so it leaves such a pencil to the search.
+// into finite ones of either sign, so it leaves such a pencil to the search, unless that has its split.
 func (f *finder) decompose(ctx context.Context) error {
+	if f.split != nil {
+		v, w := f.split.Bases()
+		v, _ = dense.QR(f.pool, v)
+		w, _ = dense.QR(f.pool, w)
+		f.Complete = true
+		return f.chooseWithin(ctx, v, w, nil)
+	}
 	identity := dense.Identity(f.pencil.Dim()).Dense()
 	var e *mat.Dense
 	if !operator.TraitsOf(f.pencil).IdentityE {
@@ -47,6 +55,12 @@ func (f *finder) decompose(ctx context.Context) error {
 	}
 	f.Complete = true
 	return f.choose(ctx, dense.Apply(f.pencil.MulA, identity, false), e, nil, nil, nil)
+}
+
+// chooseWithin is choose for the projection on two bases.
+func (f *finder) chooseWithin(ctx context.Context, v, w *mat.Dense, neighbours []complex128) error {
+	av, ev := precise.Images(f.pencil, v, false)
+	return f.choose(ctx, f.product(w, true, av), f.product(w, true, ev), v, w, neighbours)
 }
 
 // choose takes in those modes of a small pencil that do not decay. That is (WᵀA V, WᵀE V) for
@@ -84,7 +98,7 @@ func (f *finder) choose(ctx context.Context, a, e, v, w *mat.Dense, neighbours [
 	}
 	y, x, err := lapack.Subspaces(a, e, func(λ complex128) bool { return distance(λ, kept) < distance(λ, stable) }, true, f.lapack())
 	if err != nil || dense.Width(x) != len(kept) {
-		return errInaccurate
+		return ErrInseparable
 	}
 	return f.add(lift(v, x), lift(w, y), slices.Concat(stable, neighbours))
 }
@@ -125,7 +139,7 @@ func (f *finder) add(v, w *mat.Dense, neighbours []complex128) error {
 	av, ev := precise.Images(f.pencil, v, false)
 	inverse, err := dense.Solve(f.pool, f.product(ev, true, w), dense.Identity(dense.Width(v)).Dense())
 	if err != nil {
-		return errInaccurate
+		return ErrInseparable
 	}
 	w = f.product(w, false, inverse)
 	a := f.product(w, true, av)
@@ -134,23 +148,23 @@ func (f *finder) add(v, w *mat.Dense, neighbours []complex128) error {
 	kernel.Mul(f.pool, av, -1, ev, false, a, false, 1)
 	kernel.Mul(f.pool, atw, -1, etw, false, a, true, 1)
 	if limit := tolerated * (f.normA + size(a)*f.normE); !(size(av) <= limit*size(v) && size(atw) <= limit*size(w) && size(etw) <= largestProjector) {
-		return errInaccurate
+		return ErrInseparable
 	}
 	// The moved modes must be no nearer to the edge than rounding can resolve.
 	const slowest = 1e-8
 	edge := f.edges()[0]
-	scale := max(size(a), slowest*f.typical())
+	scale := max(size(a), slowest*f.size)
 	if nearest := distance(edge, neighbours); !math.IsInf(nearest, 1) {
-		scale = max(scale, min(nearest, f.typical()))
+		scale = max(scale, min(nearest, f.size))
 	} else if size(a) < scale {
-		scale = f.typical()
+		scale = f.size
 	}
 	turn, values, err := f.tidy(a, scale)
 	if err != nil {
 		return err
 	}
 	for _, λ := range values {
-		f.gaps = append(f.gaps, min(distance(λ, neighbours), f.typical()))
+		f.gaps = append(f.gaps, min(distance(λ, neighbours), f.size))
 	}
 	if !f.Discrete {
 		f.parking = min(f.parking, -scale)

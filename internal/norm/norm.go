@@ -4,6 +4,7 @@ package norm
 
 import (
 	"math"
+	"math/cmplx"
 	"math/rand/v2"
 
 	"gonum.org/v1/gonum/mat"
@@ -134,4 +135,26 @@ func Dense(a *mat.Dense) float64 {
 	}
 	product := func(x *mat.Dense, trans bool) *mat.Dense { return kernel.Product(nil, a, trans, x, false) }
 	return math.Ldexp(New(nil, product, v.Cols).Run(Fine), exp)
+}
+
+// Complex returns the 2-norm of a small matrix X + iY, to working precision. It
+// is that of [X −Y; Y X].
+func Complex(rows, cols int, at func(i, j int) complex128) float64 {
+	if rows == 1 && cols == 1 {
+		return cmplx.Abs(at(0, 0))
+	}
+	both := mat.NewDense(2*rows, 2*cols, nil)
+	for i := range rows {
+		for j := range cols {
+			z := at(i, j)
+			both.Set(i, j, real(z))
+			both.Set(i, cols+j, -imag(z))
+			both.Set(rows+i, j, imag(z))
+			both.Set(rows+i, cols+j, real(z))
+		}
+	}
+	if _, values, _, err := lapack.SVD(both, false, &lapack.Options{Threads: 1}); err == nil {
+		return values[0]
+	}
+	return Dense(both)
 }

@@ -37,6 +37,9 @@ func (m *implicit) times(x *mat.Dense, trans bool) *mat.Dense {
 	return product
 }
 
+// OfPencil returns a pencil as the A of a call of the library, which then brings its own E.
+func OfPencil(p operator.Pencil) mat.Matrix { return &implicit{pencil: p} }
+
 // IsImplicit reports whether a stored matrix, as Untranspose returns it, is an operator's.
 func IsImplicit(stored mat.Matrix) bool {
 	_, ok := stored.(*implicit)
@@ -59,6 +62,9 @@ func implicitPair(a, e mat.Matrix) (mat.Matrix, mat.Matrix) {
 	const sameProduct = 1e-12 // Two ways to multiply agree to this.
 	stored, trans := Untranspose(a)
 	p, ok := stored.(operator.Pencil)
+	if m, isImplicit := stored.(*implicit); isImplicit && !m.isE && m.exp == 0 {
+		p, ok = m.pencil, true
+	}
 	if !ok || Absent(a) || p.Dim() < 1 {
 		return a, e
 	}

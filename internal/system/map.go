@@ -29,9 +29,6 @@ type Map struct {
 // For returns the map that makes an equation continuous, and does no more.
 func For(discrete bool) Map { return Map{Gain: 1, Cayley: discrete} }
 
-// Of returns a pencil under the map.
-func (m Map) Of(p operator.Pencil) operator.Pencil { return combine(p, m.weights()) }
-
 // Back returns the eigenvalue that the map takes to μ.
 func (m Map) Back(μ complex128) complex128 {
 	if m.Negate {

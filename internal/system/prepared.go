@@ -101,17 +101,12 @@ func (p *prepared) Products(x *mat.Dense, trans bool) (ax, ex precise.Matrix) {
 			copy(inOrder.RawRowView(int(row)), reordered.RawRowView(i))
 		}
 	}
-	var images, mapped [2]precise.Matrix
+	var images [2]precise.Matrix
 	for i, m := range stored() {
 		images[i] = precise.Product(p.pool, m, precise.Of(inOrder))
 	}
-	mapped = images
-	for i := 0; i < 2 && p.weights != For(false).weights(); i++ {
-		mapped[i] = precise.Zero(x.Dims())
-		mapped[i].Add(p.weights[i][0], images[0])
-		mapped[i].Add(p.weights[i][1], images[1])
-	}
-	return mapped[0].Rows(p.order, rows), mapped[1].Rows(p.order, rows)
+	ax, ex = p.weights.apply(images[0], images[1], x)
+	return ax.Rows(p.order, rows), ex.Rows(p.order, rows)
 }
 
 func (p *prepared) Factor(ctx context.Context, σ complex128) (operator.Factorization, error) {

@@ -13,6 +13,8 @@ type Axis struct {
 	Label string
 	Log   bool
 	Whole bool // The values are counts, so the ticks are whole numbers.
+	// The values are angles, so the ticks are at multiples of 45 where that gives a few.
+	Degrees bool
 }
 
 // maxLabels is how many tick labels fit along an axis.
@@ -48,7 +50,7 @@ func (a Axis) apply(axis *plot.Axis, data extent) {
 	if a.Log {
 		axis.Scale, ticks = logScale{}, decadeTicks(data)
 	} else {
-		ticks = linearTicks(data, a.Whole)
+		ticks = a.linearTicks(data)
 	}
 	axis.Tick.Marker = plot.ConstantTicks(ticks)
 	axis.Min, axis.Max = ticks[0].Value, ticks[len(ticks)-1].Value
@@ -88,17 +90,17 @@ func decadeTicks(data extent) []plot.Tick {
 }
 
 // linearTicks covers the data in steps of 1, 2 or 5 times a power of ten.
-func linearTicks(data extent, whole bool) []plot.Tick {
+func (a Axis) linearTicks(data extent) []plot.Tick {
 	const digits = 6 // Of a label; values closer than that count as one.
 	if size := max(math.Abs(data.lo), math.Abs(data.hi)); data.hi-data.lo <= max(size*math.Pow10(1-digits), tiniest) {
 		room := size / 2
-		if whole || size < tiniest {
+		if a.Whole || size < tiniest {
 			room = 1
 		}
 		data.lo, data.hi = data.lo-room, data.hi+room
 	}
 	least := (data.hi - data.lo) / maxLabels
-	if whole {
+	if a.Whole {
 		least = max(least, 1)
 	}
 	step := math.Pow10(int(math.Floor(math.Log10(least))))
@@ -106,6 +108,9 @@ func linearTicks(data extent, whole bool) []plot.Tick {
 		if step < least {
 			step *= factor
 		}
+	}
+	if a.Degrees && least > 10 {
+		step = 45 * math.Exp2(max(0, math.Ceil(math.Log2(least/45))))
 	}
 	var ticks []plot.Tick
 	for k := int(math.Floor(data.lo / step)); k <= int(math.Ceil(data.hi/step)); k++ {

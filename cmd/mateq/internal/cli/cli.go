@@ -119,7 +119,7 @@ asked for; 128 + signal interrupted (the result so far is written).`,
 		commands []*cobra.Command
 	}{
 		{"Equations:", []*cobra.Command{lyapunovCommand(t), sylvesterCommand(t), crossGramianCommand(t), riccatiCommand(t), checkCommand(t)}},
-		{"Models and methods:", []*cobra.Command{hsvCommand(t), reduceCommand(t), shiftsCommand(t), compareCommand(t)}},
+		{"Models and methods:", []*cobra.Command{hsvCommand(t), reduceCommand(t), normCommand(t), shiftsCommand(t), compareCommand(t)}},
 		{"Files and jobs:", []*cobra.Command{infoCommand(t), convertCommand(t), generateCommand(t), batchCommand(t)}},
 	} {
 		root.AddGroup(&cobra.Group{ID: group.title, Title: group.title})

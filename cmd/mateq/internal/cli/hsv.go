@@ -1,7 +1,9 @@
 package cli
 
 import (
+	"cmp"
 	"fmt"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -14,6 +16,7 @@ import (
 )
 
 func hsvCommand(t *task) *cobra.Command {
+	var keepUnstable bool
 	cmd := &cobra.Command{
 		Use:   "hsv MODEL",
 		Short: "Compute the Hankel singular values and the H2 norm",
@@ -22,22 +25,49 @@ func hsvCommand(t *task) *cobra.Command {
   E x′ = A x + B u,  y = C x + D u.
 
 Values that do not stand out of their errors are marked; a smaller --tol gives
-more that can be trusted.`,
+more that can be trusted. With --keep-unstable the system need not be stable,
+and the figures are those of its stable part.`,
 		Example: `  mateq hsv model.mat
   mateq hsv model.mat --plot decay.pdf -o hsv.mat
   mateq hsv heat-disc.mat --discrete --json`,
 		Args: arguments("[MODEL]"),
-		RunE: t.action(hsv),
+		RunE: t.action(func(t *task) error { return hsv(t, keepUnstable) }),
 	}
 	t.in.matrixFlags(cmd, modelvar.System)
 	t.in.equationFlags(cmd, "B")
+	keepUnstableFlag(cmd, &keepUnstable, "split off the poles that are not stable, and take the rest")
 	t.solver.methodFlag(cmd)
 	t.solver.iterationFlags(cmd)
 	t.out.flags(cmd, "the decay of the values", "hsv")
 	return cmd
 }
 
-// readForReduction reads the system and the options of hsv and reduce.
+const keepUnstableName = "keep-unstable"
+
+func keepUnstableFlag(cmd *cobra.Command, target *bool, usage string) {
+	cmd.Flags().BoolVar(target, keepUnstableName, false, usage)
+}
+
+// reportUnstable lists the poles that --keep-unstable has split off.
+func reportUnstable(r *account, poles []complex128) {
+	const mostShown = 8
+	pairs, shown := [][2]float64{}, []string{}
+	for _, λ := range poles {
+		pairs = append(pairs, [2]float64{real(λ), imag(λ)})
+		if imag(λ) == 0 {
+			shown = append(shown, fmt.Sprintf("%.6g", real(λ)))
+		} else if imag(λ) > 0 {
+			shown = append(shown, fmt.Sprintf("%.6g ± %.6gi", real(λ), imag(λ)))
+		}
+	}
+	if len(shown) > mostShown {
+		shown = append(shown[:mostShown], fmt.Sprintf("… (%d in all)", len(poles)))
+	}
+	r.Set("unstable_poles", pairs)
+	r.Line("unstable poles", "%s", cmp.Or(strings.Join(shown, ", "), "none"))
+}
+
+// readForReduction reads the system and the options of hsv, reduce and norm.
 func readForReduction(t *task) (mateq.System, *reduce.Options, error) {
 	t.report.expectSolve()
 	solver, err := t.solver.options(t.limits, &t.progress)
@@ -66,11 +96,12 @@ func readForReduction(t *task) (mateq.System, *reduce.Options, error) {
 	return sys, &reduce.Options{Solver: *solver}, nil
 }
 
-func hsv(t *task) error {
+func hsv(t *task, keepUnstable bool) error {
 	sys, opt, err := readForReduction(t)
 	if err != nil {
 		return err
 	}
+	opt.KeepUnstable = keepUnstable
 	stop := t.progress.computing("solving for the Gramians")
 	hankel, outcome := reduce.HankelValues(t.ctx, sys, opt)
 	stop()
@@ -79,6 +110,9 @@ func hsv(t *task) error {
 	}
 	t.report.gramians(hankel, t.solver.tolerance())
 	reportHankel(&t.report, hankel)
+	if keepUnstable {
+		reportUnstable(&t.report, hankel.UnstablePoles)
+	}
 	t.report.Line("accuracy", "%.1e; %d of the %d values stand out of their errors", hankel.Accuracy, hankel.Reliable, len(hankel.Values))
 
 	table := [][]string{{"k", "Hankel singular value", ""}}

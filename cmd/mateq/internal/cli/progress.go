@@ -85,6 +85,13 @@ func (p *progress) approach(text string, step result.Progress, goal float64) {
 	}
 }
 
+// advance notes which share of a known amount of work is done.
+func (p *progress) advance(text string, fraction float64) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.text, p.fraction = text, fraction
+}
+
 func (p *progress) show(now bool) {
 	if p.timer == nil {
 		return

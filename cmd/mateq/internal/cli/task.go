@@ -89,6 +89,9 @@ func (t *task) action(body func(*task) error) func(*cobra.Command, []string) err
 // withHint adds the flag that may mend an error, which the library cannot name.
 func (t *task) withHint(cmd *cobra.Command, err error) error {
 	var unstable *fault.UnstableError
+	if keep := cmd.Flags().Lookup(keepUnstableName); keep != nil && keep.Value.String() != "true" && errors.As(err, &unstable) {
+		err = fmt.Errorf("%w; to keep such poles and go on with the rest, add --%s", err, keepUnstableName)
+	}
 	switch {
 	case errors.As(err, &unstable) && !t.in.discrete && cmd.Flags().Lookup("discrete") != nil && strings.Contains(unstable.Advice, stability.StableIfDiscrete):
 		return fmt.Errorf("%w; if the model is in discrete time, add --discrete", err)

@@ -125,5 +125,8 @@ func formatSize(bytes int64) string {
 // listed joins several words as in "A, B or C".
 func listed(words []string) string {
 	last := len(words) - 1
+	if last == 0 {
+		return words[0]
+	}
 	return strings.Join(words[:last], ", ") + " or " + words[last]
 }
