@@ -23,7 +23,7 @@ func anyE[T any](ctx context.Context, j *job, work func(context.Context) (T, err
 	first, opt := j.problems[0], j.opt
 	if first.Left.Split == nil {
 		out, err = work(ctx)
-		if op, _ := first.Left.Operator(); op != nil || first.Form == system.Sylvester || !errors.Is(err, system.ErrDescriptor) {
+		if first.Form == system.Sylvester || !errors.Is(err, system.ErrDescriptor) {
 			return out, err
 		}
 	}

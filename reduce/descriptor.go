@@ -22,9 +22,6 @@ func newProperPlant(ctx context.Context, sys mateq.System, opt *Options) (*plant
 	if err != nil {
 		return nil, err
 	}
-	if op, _ := s.pair.Operator(); op != nil {
-		return s, nil
-	}
 	if s.pair, err = system.Separate(ctx, s.pool, s.pair); err != nil || s.pair.Split == nil {
 		return s, err
 	}

@@ -150,6 +150,9 @@ func (p *Pencil) oriented(m *CSR, trans bool) *CSR {
 	return m.transpose()
 }
 
+// Matrices returns A and E, which must not be modified.
+func (p *Pencil) Matrices() (a, e *CSR) { return p.a, p.e }
+
 // Dim returns the number of unknowns.
 func (p *Pencil) Dim() int { return p.a.rows }
 

@@ -55,17 +55,18 @@ var sections = map[string]struct {
 	report func(*bench) (report, error)
 	jobs   func(*bench) ([]job, error)
 }{
-	"peers":   {(*bench).comparePeers, (*bench).mainJobs},
-	"scaling": {(*bench).scaling, (*bench).mainJobs},
-	"ratios":  {(*bench).ratios, (*bench).largerJobs},
-	"large":   {(*bench).large, (*bench).largeJobs},
-	"hard":    {(*bench).hard, (*bench).hardJobs},
+	"peers":      {(*bench).comparePeers, (*bench).mainJobs},
+	"scaling":    {(*bench).scaling, (*bench).mainJobs},
+	"ratios":     {(*bench).ratios, (*bench).largerJobs},
+	"large":      {(*bench).large, (*bench).largeJobs},
+	"descriptor": {(*bench).compareDescriptors, (*bench).descriptorJobs},
+	"hard":       {(*bench).hard, (*bench).hardJobs},
 }
 
 func main() {
 	log.SetFlags(0)
 	b := &bench{timed: map[string]outcome{}}
-	chosen := flag.String("sections", "peers,scaling,ratios", "any of peers, scaling, ratios, large (needs 20 GB) and hard")
+	chosen := flag.String("sections", "peers,scaling,ratios,descriptor", "any of peers, scaling, ratios, descriptor, large (needs 20 GB) and hard")
 	models := flag.String("models", "", "models in place of those of each section (not ratios): public ones by name,\n"+
 		"MAT files by path, generated ones as NAME:SIZE[:PARAMETER=VALUE]")
 	peers := flag.String("peers", "cmess,mmess,pymor,scipy", "the peers to run, or none; scipy is the baseline")

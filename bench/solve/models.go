@@ -11,6 +11,7 @@ import (
 	"strings"
 
 	"github.com/mateq/mateq/internal/fixture"
+	"github.com/mateq/mateq/internal/operand"
 	"github.com/mateq/mateq/matfile"
 	"github.com/mateq/mateq/model"
 	"github.com/mateq/mateq/sparse"
@@ -48,7 +49,12 @@ func (b *bench) problems(names ...string) (found []problem, err error) {
 		if m.B == nil {
 			return nil, fmt.Errorf("%s has no B", name)
 		}
-		p, err := b.store(name, m.Variables())
+		m.SecondOrder = nil // The drivers take the first-order form.
+		variables, err := sorted(m.Variables())
+		if err != nil {
+			return nil, err
+		}
+		p, err := b.store(name, variables)
 		if err != nil {
 			return nil, err
 		}
@@ -76,6 +82,14 @@ func (b *bench) store(name string, variables []matfile.Variable) (problem, error
 var errNoData = errors.New("the public models are missing: set MATEQ_DATA")
 
 func load(name string) (*model.Model, error) {
+	if plain, text, shifted := strings.Cut(name, "@"); shifted {
+		m, err := load(plain)
+		shift, shiftErr := strconv.ParseFloat(text, 64)
+		if err = errors.Join(err, shiftErr); err == nil {
+			m.A = operand.Sum(1, operand.Sparse(m.A), -shift, operand.Sparse(m.E))
+		}
+		return m, err
+	}
 	fields := strings.Split(name, ":")
 	if len(fields) == 1 {
 		if filepath.Ext(name) != "" {

@@ -24,26 +24,33 @@ type comparison struct {
 }
 
 func (b *bench) comparePeers() (report, error) {
-	drivers, peersErr := b.findPeers()
-	problems, err := b.chosen(mainModels)
-	if err := errors.Join(peersErr, err); err != nil {
-		return report{}, err
+	r, all, err := b.besidePeers("Lyapunov equations beside the peers", mainModels, b.peers)
+	if err != nil {
+		return r, err
 	}
-	r := newReport("Lyapunov equations beside the peers",
-		"Model", "Solver", "Setting", "Time", "Over mateq", "Peak memory", "Steps", "Rank", "Residual")
+	return r, plotTimes(all, b.threads, filepath.Join(b.out, "peers.png"))
+}
+
+func (b *bench) besidePeers(title string, models, names []string) (report, []comparison, error) {
+	drivers, peersErr := b.findPeers()
+	problems, err := b.chosen(models)
+	if err := errors.Join(peersErr, err); err != nil {
+		return report{}, nil, err
+	}
+	r := newReport(title, "Model", "Solver", "Setting", "Time", "Over mateq", "Peak memory", "Steps", "Rank", "Residual")
 	var all []comparison
 	for _, p := range problems {
 		if p.discrete {
-			return r, fmt.Errorf("%s: the peers are driven in continuous time only", p.name)
+			return r, nil, fmt.Errorf("%s: the peers are driven in continuous time only", p.name)
 		}
 		if _, ok := drivers["cmess"]; ok {
 			if err := writeMatrixMarket(p); err != nil {
-				return r, err
+				return r, nil, err
 			}
 		}
 		c := comparison{Model: p.name, States: p.states, Ours: b.timeOurs(openBLAS, "lyapunov", b.threads, p)}
 		r.row(p.name, "mateq", "default", c.Ours.time(), "", c.Ours.memory(), c.Ours.Steps, c.Ours.Rank, c.Ours.residual())
-		for _, name := range b.peers {
+		for _, name := range names {
 			d, ok := drivers[name]
 			if !ok {
 				continue
@@ -61,7 +68,7 @@ func (b *bench) comparePeers() (report, error) {
 		all = append(all, c)
 	}
 	r.Results = all
-	return r, plotTimes(all, b.threads, filepath.Join(b.out, "peers.png"))
+	return r, all, nil
 }
 
 // timeRatio returns 0 where there is no ratio, and a lower bound if o ran out of time.

@@ -58,6 +58,10 @@ var peers = map[string]peer{
 	}, map[string][]string{
 		"":       {"projection 6"},
 		"heat3d": {"projection 6 threaded-blas"},
+
+		"bips98_606@0.05":   {"projection 20"},
+		"navier_stokes_100": {"projection 6", "projection 3"},
+		"stokes2d":          {"projection 3"},
 	}},
 	"pymor": {"pyMOR", "MATEQ_PYMOR", func(b *bench, dir string) (driver, error) {
 		return driver{

@@ -42,6 +42,7 @@ var subjects = []subject{
 	{"anemometer", 0, 3, 1.5},
 	{"convdiff2d", 400, 2, 1.5},
 	{"heat3d", 40, 1.2, 1},
+	{"stokes2d", 317, 1, 1},
 }
 
 type bench struct {
@@ -130,17 +131,26 @@ func (b *bench) compare(s subject, p *problem) (row, error) {
 	}
 	log.Printf("%v: %v", s, r.Mateq)
 	for _, peer := range peers {
-		if peer.symmetricOnly && !p.symmetric {
+		settings := peer.settings
+		if p.saddle {
+			settings = peer.saddleSettings
+		} else if peer.symmetricOnly && !p.symmetric {
 			continue
 		}
-		for _, setting := range peer.settings {
+		for _, setting := range settings {
 			t, err := b.timePeer(peer, setting, p)
-			if err != nil {
+			if err != nil && p.saddle { // A setting that saves on pivoting may lose the digits.
+				log.Printf("%v: %s %s does not count: %v", s, peer.name, setting, err)
+				continue
+			} else if err != nil {
 				return r, fmt.Errorf("%s %s: %w", peer.name, setting, err)
 			}
 			log.Printf("%v: %v", s, t)
 			r.Peers = append(r.Peers, t)
 		}
+	}
+	if len(r.Peers) == 0 {
+		return r, errors.New("no peer has solved it")
 	}
 	factor, solve := fastest(r.Peers)
 	r.FactorSpeedup, r.SolveSpeedup = factor.Factor/r.Mateq.Factor, solve.Solve/r.Mateq.Solve

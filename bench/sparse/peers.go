@@ -23,14 +23,18 @@ type peer struct {
 	libraries     string
 	symmetricOnly bool
 	settings      []string
+	// For a matrix with zeros on its diagonal.
+	saddleSettings []string
 }
 
 var peers = []peer{
 	{"CHOLMOD", "cholmod", "-lcholmod", true, []string{
 		"amd supernodal", "metis supernodal", "nesdis supernodal", "amd simplicial", "metis simplicial", "nesdis simplicial",
+	}, nil},
+	{"UMFPACK", "umfpack", "-lumfpack", false, []string{"amd", "metis"}, []string{"amd unsymmetric", "metis unsymmetric"}},
+	{"MUMPS", "mumps", "-ldmumps_seq -lmetis", false, []string{"amd", "amf", "pord", "scotch", "metis"}, []string{
+		"amf pivoting", "pord pivoting", "scotch pivoting", "metis pivoting", "amf pairs", "pord pairs", "scotch pairs",
 	}},
-	{"UMFPACK", "umfpack", "-lumfpack", false, []string{"amd", "metis"}},
-	{"MUMPS", "mumps", "-ldmumps_seq -lmetis", false, []string{"amd", "amf", "pord", "scotch", "metis"}},
 }
 
 var environment = []string{

@@ -30,6 +30,7 @@ type problem struct {
 	columns   *sparse.CSR // Row j is column j of the negated matrix.
 	graph     *sparse.CSR
 	symmetric bool
+	saddle    bool // There are zeros on the diagonal.
 }
 
 var errNoData = errors.New("the public models are missing: set MATEQ_DATA")
@@ -70,6 +71,9 @@ func load(s subject) (*problem, error) {
 		return nil, err
 	}
 	p.symmetric = p.columns.IsSymmetric()
+	for i := range n {
+		p.saddle = p.saddle || p.columns.At(i, i) == 0
+	}
 	p.graph, err = sparse.FromTriplets(n, n, graph.i, graph.j, graph.v)
 	return p, err
 }

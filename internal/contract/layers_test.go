@@ -27,11 +27,11 @@ var rows = [][]string{
 	{"/model", "/internal/descriptor"},
 	{"/matfile"},
 	{"/sparse"},
-	{"/lapack"},
-	{"/internal/scaling"},
+	{"/lapack", "/internal/nearly", "/internal/inexact"},
+	{"/internal/scaling", "/operator"},
 	{"/internal/dense"},
-	{"/internal/kernel", "/internal/nearly", "/internal/inexact", "/internal/backend", "/internal/atomicfile"},
-	{"/operator", "/result", "/internal/graph", "/internal/parallel", "/internal/memory", "/internal/resources", "/internal/textfile", "/internal/modelvar"},
+	{"/internal/kernel", "/internal/backend", "/internal/atomicfile"},
+	{"/result", "/internal/graph", "/internal/parallel", "/internal/memory", "/internal/resources", "/internal/textfile", "/internal/modelvar"},
 	{"/fault"},
 }
 

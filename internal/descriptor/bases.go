@@ -20,7 +20,7 @@ func (s *Split) Bases() (v, w *mat.Dense) {
 // step is a projector again, whose trace is its rank. So a pivot of fair size is always at
 // hand, and the choice does not depend on the units.
 func (s *Split) basis() *mat.Dense {
-	n := len(s.down)
+	n, _ := s.e.Dims()
 	projector := s.States(dense.Identity(n).Dense())
 	left, pivots := make([]float64, n), make([]bool, n)
 	for i := range left {

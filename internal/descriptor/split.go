@@ -18,6 +18,7 @@ import (
 	"github.com/mateq/mateq/internal/dense"
 	"github.com/mateq/mateq/internal/kernel"
 	"github.com/mateq/mateq/internal/memory"
+	"github.com/mateq/mateq/sparse"
 )
 
 // Split is an analysed pencil. It is safe for concurrent use.
@@ -31,6 +32,7 @@ type Split struct {
 
 	*expansion
 	view
+	e *sparse.CSR // That of the unknowns which the split shows.
 }
 
 // otherRounding is a factor that makes a computation round differently.
@@ -39,7 +41,7 @@ const otherRounding = math.Phi
 func newSplit(x *expansion) (*Split, error) {
 	// Beyond this defect, no answer would have the digits that a success promises.
 	const useless = 1e-4
-	s := &Split{Finite: x.finite, expansion: x}
+	s := &Split{Finite: x.finite, expansion: x, e: x.e}
 	n := len(x.down)
 	noise := dense.Random(n, 2)
 	b, ct := dense.ScaledRows(dense.Columns(noise, 0, 1), x.left, -1), dense.ScaledRows(dense.Columns(noise, 1, 2), x.right, -1)
@@ -63,6 +65,29 @@ func gap(x, y *mat.Dense, units []float64) float64 {
 		return distance / dense.Of(dense.ScaledRows(y, units, 1)).Frobenius()
 	}
 	return 0
+}
+
+// Leading returns the split of what is left of the pencil when its last unknowns, which must be
+// algebraic, are eliminated by its last equations. The given E is the leading part of the pencil's.
+func (s *Split) Leading(e *sparse.CSR) *Split {
+	t := *s
+	t.e = e
+	return &t
+}
+
+// expand is that of the expansion, for the unknowns which the split shows.
+func (s *Split) expand(b *mat.Dense, trans bool) series {
+	n, columns := b.Dims()
+	if n == len(s.down) {
+		return s.expansion.expand(b, trans)
+	}
+	padded := memory.Dense(len(s.down), columns)
+	padded.Copy(b)
+	terms := s.expansion.expand(padded, trans)
+	for power, m := range terms {
+		terms[power] = m.Slice(0, n, 0, columns).(*mat.Dense)
+	}
+	return terms
 }
 
 // Bytes returns the storage that the split holds.

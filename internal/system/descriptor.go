@@ -15,13 +15,21 @@ import (
 	"github.com/mateq/mateq/internal/parallel"
 	"github.com/mateq/mateq/internal/stability"
 	"github.com/mateq/mateq/operator"
+	"github.com/mateq/mateq/sparse"
 )
 
 // Separate returns the pair with its Split if E is singular, and otherwise as it is.
 func Separate(ctx context.Context, pool *parallel.Pool, pair operand.Pair) (operand.Pair, error) {
 	err := CheckE(ctx, pool, pair)
-	if p, _ := pair.Operator(); p != nil || !errors.Is(err, ErrDescriptor) {
+	if !errors.Is(err, ErrDescriptor) {
 		return pair, err
+	}
+	if p, _ := pair.Operator(); p != nil {
+		split, failure := separateLowRank(ctx, pool, pair)
+		if pair.Split = split; split == nil {
+			return pair, cmp.Or(failure, err)
+		}
+		return pair, nil
 	}
 	a, e := operand.Sparse(pair.A.Matrix), operand.Sparse(pair.E.Matrix)
 	if pair.Split, err = descriptor.Analyse(ctx, pool, a, e); !errors.Is(err, descriptor.ErrUnrecognized) {
@@ -44,11 +52,54 @@ func Separate(ctx context.Context, pool *parallel.Pool, pair operand.Pair) (oper
 	return pair, fault.Errorf(fault.ErrSingular, "%w, to working precision; remove redundant equations, or fix an unknown that nothing determines, such as a constant pressure", descriptor.ErrSingularPencil)
 }
 
+// separateLowRank returns the split of an operator that is a sparse pencil plus U Vᵀ, and nil for
+// any other. That pencil is what is left of the sparse one with the further unknowns z = Vᵀx.
+func separateLowRank(ctx context.Context, pool *parallel.Pool, pair operand.Pair) (*descriptor.Split, error) {
+	p, gains := pair.Operator()
+	if _, trans := operator.Transpose(p).(*operator.LowRank); trans {
+		split, err := separateLowRank(ctx, pool, pair.T())
+		return split.T(), err
+	}
+	sum, ok := p.(*operator.LowRank)
+	if !ok {
+		return nil, nil
+	}
+	base, u, v := sum.Parts()
+	stored, ok := base.(*sparse.Pencil)
+	if !ok {
+		return nil, nil
+	}
+	var rows, cols []int
+	var values []float64
+	add := func(i, j int, x float64) { rows, cols, values = append(rows, i), append(cols, j), append(values, x) }
+	n, k := u.Dims()
+	a, e := stored.Matrices()
+	e.DoNonZero(add)
+	wholeE, _ := sparse.FromTriplets(n+k, n+k, rows, cols, values)
+	rows, cols, values = nil, nil, nil
+	a.DoNonZero(add)
+	for j := range k {
+		for i := range n {
+			add(i, n+j, u.At(i, j))
+			add(n+j, i, v.At(i, j))
+		}
+		add(n+j, n+j, -1)
+	}
+	wholeA, _ := sparse.FromTriplets(n+k, n+k, rows, cols, values)
+	split, err := descriptor.Analyse(ctx, pool, wholeA, wholeE)
+	if err != nil {
+		return nil, err
+	}
+	return split.Leading(e).Divided(-math.Ilogb(gains[0]), -math.Ilogb(gains[1])), nil
+}
+
 // AnyPencil is Pencil with no map, for solves at finite shifts alone. These do not mind a singular
 // E, even one whose structure is not recognized.
 func AnyPencil(ctx context.Context, pool *parallel.Pool, pair operand.Pair, maxMemory int64) (operator.Pencil, error) {
 	p, err := Pencil(ctx, pool, pair, For(false), maxMemory)
-	if op, _ := pair.Operator(); op != nil || !errors.Is(err, ErrDescriptor) {
+	if op, _ := pair.Operator(); op != nil && errors.Is(err, ErrDescriptor) {
+		return p, nil
+	} else if !errors.Is(err, ErrDescriptor) {
 		return p, err
 	}
 	if pair, err = Separate(ctx, pool, pair); errors.Is(err, descriptor.ErrUnrecognized) {

@@ -42,7 +42,7 @@ func pencilIn(ctx context.Context, pool *parallel.Pool, pair operand.Pair, units
 		for i := range w {
 			w[i] = [2]float64{w[i][0] * gains[0], w[i][1] * gains[1]}
 		}
-		return wrap(&combined{p, w, pair.E.Matrix == nil}, pair.Split, m.Cayley), CheckE(ctx, pool, pair)
+		return wrap(&combined{p, w, pair.E.Matrix == nil}, pair.Split, m), CheckE(ctx, pool, pair)
 	}
 	if _, trans := operand.Untranspose(pair.A.Matrix); trans {
 		p, err := pencilIn(ctx, pool, pair.T(), units, m, maxMemory)

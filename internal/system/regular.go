@@ -21,7 +21,7 @@ import (
 
 // ErrDescriptor is wrapped by the error for a singular E in a pair that has no Split. A
 // caller that can serve descriptor systems answers it with Separate.
-var ErrDescriptor = errors.New("descriptor systems are not supported in a Sylvester equation or as an operator")
+var ErrDescriptor = errors.New("descriptor systems are not supported in a Sylvester equation or in an operator of your own")
 
 // SingularE returns the error for a singular E of the given name.
 func SingularE(name string) error {

@@ -12,26 +12,26 @@ import (
 
 // Of returns a pencil under the map, with its split and its precise products.
 func (m Map) Of(p operator.Pencil) operator.Pencil {
-	return wrap(&combined{p, m.weights(), operator.TraitsOf(p).IdentityE}, descriptor.Of(p), m.Cayley)
+	return wrap(&combined{p, m.weights(), operator.TraitsOf(p).IdentityE}, descriptor.Of(p), m)
 }
 
 // wrap gives a combination the abilities that the library's own pencils have and a caller's lack.
-func wrap(c *combined, split *descriptor.Split, cayley bool) operator.Pencil {
+func wrap(c *combined, split *descriptor.Split, m Map) operator.Pencil {
 	var mapped operator.Pencil = c
 	if split != nil {
-		mapped = &finite{c, split, c.weights, cayley}
+		mapped = &finite{c, split, m.weights(), m.Cayley}
 	}
 	if _, able := c.Pencil.(precise.Pencil); !able {
 		return mapped
 	}
-	return &wrapped{mapped, c, cayley}
+	return &wrapped{mapped, c, m}
 }
 
 // wrapped is a combination of a pencil that multiplies precisely.
 type wrapped struct {
 	operator.Pencil
 	combination *combined
-	cayley      bool
+	m           Map
 }
 
 func (p *wrapped) Traits() operator.Traits  { return operator.TraitsOf(p.Pencil) }
@@ -42,7 +42,7 @@ func (p *wrapped) Reorder(ctx context.Context) (operator.Pencil, []int32, error)
 	if order == nil {
 		return p, nil, err
 	}
-	return wrap(q.(*combined), p.Split().Reordered(order), p.cayley), order, nil
+	return wrap(q.(*combined), p.Split().Reordered(order), p.m), order, nil
 }
 
 func (p *wrapped) Products(x *mat.Dense, trans bool) (ax, ex precise.Matrix) {

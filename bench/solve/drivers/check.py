@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 import scipy.linalg as la
 import scipy.sparse as sp
+from scipy.sparse.linalg import splu
 
 from protocol import full, load
 
@@ -49,6 +50,21 @@ def least_rank(a: Any, e: Any, b: np.ndarray, z: np.ndarray, discrete: bool, tol
     return next((r for r in range(max(1, rank - 8), min(rank, z.shape[1]) + 1) if equation.residual(r) <= tol), 0)
 
 
+def projected(model: dict[str, Any], z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Pₗ B for a sorted model of index 1 or of the Stokes kind, and Z with the algebraic rows that a peer omits."""
+    n, a, b = int(full(model["differential"]).item()), model["A"].tocsr(), full(model["B"])
+    a12, a21, a22 = a[:n, n:], a[n:, :n], a[n:, n:]
+    if a22.count_nonzero():
+        lu = splu(a22.tocsc())
+        b1, rest = b[:n] - a12 @ lu.solve(b[n:]), -lu.solve(a21 @ z[:n])
+    else:
+        e11 = model["E"].tocsr()[:n, :n]
+        lu = splu(sp.bmat([[e11, a12], [a21, None]], format="csc"))
+        b1 = e11 @ lu.solve(b)[:n]
+        rest = -lu.solve(np.vstack([a[:n, :n] @ z[:n], np.zeros((a22.shape[0], z.shape[1]))]))[n:]
+    return np.vstack([b1, 0 * b[n:]]), z if len(z) > n else np.vstack([z, rest])
+
+
 def sylvester(model: dict[str, Any], left: np.ndarray, right: np.ndarray) -> float:
     """The residual of L Rᵀ in A X + X B + U Vᵀ = 0."""
     u, v = full(model["U"]), full(model["V"])
@@ -66,6 +82,8 @@ def main() -> None:
     model, result = load(args.model), load(args.result)
     a = model["A"]
     e = model["E"] if "E" in model else sp.identity(a.shape[0], format="csr")
+    if "differential" in model:
+        model["B"], result["Z"] = projected(model, result["Z"])
     if args.least_rank:
         print(json.dumps({"rank": least_rank(a, e, full(model["B"]), result["Z"], args.discrete, args.least_rank)}))
         return

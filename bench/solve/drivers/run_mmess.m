@@ -12,9 +12,19 @@ e = speye(rows(eqn.A_));
 if eqn.haveE
     e = eqn.E_ = sparse(model.E);
 end
-% (-A, -E) gives the same equation. Its shifted matrices are positive definite
-% if the model is symmetric, and backslash then takes Cholesky rather than LU.
-if issymmetric(eqn.A_) && issymmetric(e)
+operators = 'default';
+if isfield(model, 'differential')
+    n = eqn.manifold_dim = full(model.differential);
+    operators = 'dae_1';
+    eqn.C = full(model.C);
+    if nnz(eqn.A_(n + 1:end, n + 1:end)) == 0
+        operators = 'dae_2';
+        eqn.B = eqn.B(1:n, :);
+        eqn.C = eqn.C(:, 1:n);
+    end
+elseif issymmetric(eqn.A_) && issymmetric(e)
+    % (-A, -E) gives the same equation. Its shifted matrices are positive definite
+    % if the model is symmetric, and backslash then takes Cholesky rather than LU.
     eqn.A_ = -eqn.A_;
     eqn.E_ = -e;
     eqn.haveE = true;
@@ -25,7 +35,10 @@ opts.adi = struct('maxiter', 500, 'res_tol', str2double(tol), 'rel_diff_tol', 0,
 opts.shifts = struct('method', method, 'num_desired', str2double(count), 'info', 0);
 opts.shifts.num_Ritz = max(30, 2 * opts.shifts.num_desired);
 opts.shifts.num_hRitz = 10;
-[oper, opts] = operatormanager(opts, 'default');
+if strcmp(operators, 'dae_2')
+    opts.shifts.b0 = ones(rows(e), 1);
+end
+[oper, opts] = operatormanager(opts, operators);
 
 disp('ready');
 fflush(stdout);

@@ -12,7 +12,7 @@
 #include <time.h>
 
 /* M X = B. M is stored whole, by columns, and is positive definite if it is
- * symmetric. The graph is that of M + Mᵀ without its diagonal. */
+ * symmetric with no zero on its diagonal. The graph is that of M + Mᵀ without its diagonal. */
 typedef struct {
     int n, columns, symmetric;
     int *start, *index, *graph_start, *graph_index;

@@ -1,5 +1,6 @@
 /* Sequential MUMPS, with no scaling, pivoting or refinement. Orderings: amd, amf,
- * pord, scotch, metis. */
+ * pord, scotch, metis. The variant "pivoting" is for an indefinite matrix, and
+ * "pairs" also orders its 2×2 pivots ahead. */
 #include "driver.h"
 #include <dmumps_c.h>
 #include <metis.h>
@@ -31,12 +32,16 @@ static int *metis_places(const problem *p) {
 }
 
 static void analyze(const problem *p, const char *ordering, const char *variant) {
-    mumps.par = 1, mumps.sym = p->symmetric, mumps.comm_fortran = COMM_WORLD;
+    mumps.par = 1, mumps.sym = p->symmetric * (*variant ? 2 : 1), mumps.comm_fortran = COMM_WORLD;
     run(START);
     ICNTL(1) = ICNTL(2) = ICNTL(3) = ICNTL(4) = 0; /* Silence. */
     ICNTL(6) = ICNTL(8) = 0;                       /* No matching and no scaling. */
     CNTL(1) = 0;                                   /* Any diagonal pivot will do. */
     ICNTL(27) = p->columns;                        /* Solve for all columns at once. */
+    if (*variant)
+        CNTL(1) = 1e-3, ICNTL(12) = 1, ICNTL(14) = 100; /* With room for delayed pivots. */
+    if (!strcmp(variant, "pairs"))
+        ICNTL(6) = 5, ICNTL(8) = -2, ICNTL(12) = 2;
     ICNTL(7) = !strcmp(ordering, "amd")      ? AMD
                : !strcmp(ordering, "amf")    ? AMF
                : !strcmp(ordering, "scotch") ? SCOTCH

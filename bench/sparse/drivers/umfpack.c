@@ -1,5 +1,5 @@
-/* UMFPACK with its symmetric strategy, and no scaling or refinement. Orderings:
- * amd, metis. */
+/* UMFPACK with no scaling or refinement. Orderings: amd, metis. Its strategy is the
+ * symmetric one, but for the variant "unsymmetric". */
 #include "driver.h"
 #include <umfpack.h>
 
@@ -11,7 +11,7 @@ static void *symbolic, *numeric;
 static void analyze(const problem *p, const char *ordering, const char *variant) {
     m = p;
     umfpack_di_defaults(control);
-    control[UMFPACK_STRATEGY] = UMFPACK_STRATEGY_SYMMETRIC;
+    control[UMFPACK_STRATEGY] = !strcmp(variant, "unsymmetric") ? UMFPACK_STRATEGY_UNSYMMETRIC : UMFPACK_STRATEGY_SYMMETRIC;
     control[UMFPACK_ORDERING] = !strcmp(ordering, "amd") ? UMFPACK_ORDERING_AMD : UMFPACK_ORDERING_METIS;
     control[UMFPACK_SCALE] = UMFPACK_SCALE_NONE;
     control[UMFPACK_IRSTEP] = 0;
