@@ -47,9 +47,9 @@ func (j *job) direct(ctx context.Context) ([]*Solution, error) {
 	}
 	first := j.problems[0]
 	shared, failure := j.decompose(ctx, first, [2]system.Units{})
-	return j.each(func(p *problem) (*Solution, error) {
+	return j.sideBySide(2*j.denseBytes() <= j.opt.MaxMemory, func(p *problem) (*Solution, error) {
 		var sol *Solution
-		err := failure
+		err, shared := failure, shared
 		if err == nil {
 			if p != first {
 				shared.left, shared.frames = shared.left.Transpose(), [2]frame{shared.frames[0].T(), shared.frames[0].T()}
@@ -168,6 +168,12 @@ func (j *job) solveDense(ctx context.Context, p *problem, f schurForms) (*Soluti
 	}
 	if err != nil {
 		return nil, j.confirmFailure(ctx, p, err)
+	}
+	const harmless = engine.ErrorPerTol * DefaultTol
+	if raw.ErrorEstimate = dense.Eps * float64(condition); p.Definite() && engine.IsJudgedLater(ctx) && raw.ErrorEstimate <= harmless {
+		if sol := j.finish(p, raw); sol.Status != result.NotConverged {
+			return sol, nil
+		}
 	}
 	sol, err := j.refine(ctx, p, raw, solve)
 	if sol != nil && condition.Warning() != "" {

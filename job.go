@@ -116,6 +116,19 @@ func (j *job) each(solve func(*problem) (*Solution, error)) (solutions []*Soluti
 	return solutions, first
 }
 
+// sideBySide is each, with the problems solved at the same time if there is room for that.
+func (j *job) sideBySide(room bool, solve func(*problem) (*Solution, error)) ([]*Solution, error) {
+	if !room {
+		return j.each(solve)
+	}
+	solutions, errs := make([]*Solution, len(j.problems)), make([]error, len(j.problems))
+	j.pool.For(len(j.problems), func(i int) { solutions[i], errs[i] = solve(j.problems[i]) })
+	if at := slices.Index(solutions, nil); at >= 0 {
+		return nil, errs[at]
+	}
+	return solutions, cmp.Or(errs...)
+}
+
 func (j *job) notice(format string, args ...any) {
 	if text := fmt.Sprintf(format, args...); text != "" && !slices.Contains(j.notices, text) {
 		j.notices = append(j.notices, text)

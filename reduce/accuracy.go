@@ -110,7 +110,7 @@ func (s *plant) estimateAccuracy(ctx context.Context, b *balancing) error {
 // diagonals of its own Gramians; the difference is their error.
 func (s *plant) estimateFromBalance(ctx context.Context, b *balancing) (poles []complex128) {
 	const coarser = 30 // From one cut to the next.
-	top := b.Values[0]
+	top, polesOf := b.Values[0], map[int][]complex128{}
 	// States that are noise can give the model poles near the edge, which inflate
 	// the difference. Without them it tells of any error above their size.
 	b.Accuracy, b.missing = top, top
@@ -120,10 +120,11 @@ func (s *plant) estimateFromBalance(ctx context.Context, b *balancing) (poles []
 			continue
 		}
 		tried = order
-		errs, err := s.imbalance(ctx, b, order)
+		errs, found, err := s.imbalance(ctx, b, order)
 		if err != nil {
 			continue
 		}
+		polesOf[order] = found
 		if estimate := max(cut, margin*slices.Max(errs)); estimate < b.Accuracy {
 			b.Accuracy, b.missing = estimate, margin*floats.Sum(errs)
 		}
@@ -134,7 +135,8 @@ func (s *plant) estimateFromBalance(ctx context.Context, b *balancing) (poles []
 		}
 		b.Reliable = max(b.Reliable, own)
 	}
-	if b.Reliable = max(b.Reliable, min(b.model.CountAbove(b.Accuracy), len(b.Values))); b.Reliable > 0 {
+	b.Reliable = max(b.Reliable, min(b.model.CountAbove(b.Accuracy), len(b.Values)))
+	if poles = polesOf[b.Reliable]; poles == nil && b.Reliable > 0 {
 		a, _, _ := b.model.Leading(b.Reliable)
 		poles, _ = lapack.Eigenvalues(a, nil, &lapack.Options{Threads: s.pool.Threads()})
 	}
@@ -142,18 +144,18 @@ func (s *plant) estimateFromBalance(ctx context.Context, b *balancing) (poles []
 }
 
 // imbalance returns how far each value is from the mean diagonal of the Gramians of the
-// truncated model. It solves for that difference itself, which keeps small values apart
-// from the rounding of large ones.
-func (s *plant) imbalance(ctx context.Context, b *balancing, order int) ([]float64, error) {
+// truncated model, and that model's poles. It solves for the difference itself, which keeps
+// small values apart from the rounding of large ones.
+func (s *plant) imbalance(ctx context.Context, b *balancing, order int) (errs []float64, poles []complex128, err error) {
 	a, in, out := b.model.Leading(order)
 	opt := &lapack.Options{Discrete: s.given.Discrete, Threads: s.pool.Threads()}
 	schur, err := lapack.NewSchur(ctx, a, nil, opt)
 	if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
-	top, errs := b.Values[0], make([]float64, order)
+	top := b.Values[0]
 	values := floats.ScaleTo(make([]float64, order), 1/top, b.Values[:order])
-	for _, factor := range []*mat.Dense{in, dense.Of(out).Transposed().Dense()} {
+	difference := func(a, factor *mat.Dense, schur *lapack.Schur) (*mat.Dense, error) {
 		factor = operand.Times(1/math.Sqrt(top), factor)
 		left := dense.ScaledColumns(a, values, 1)
 		if s.given.Discrete {
@@ -166,19 +168,21 @@ func (s *plant) imbalance(ctx context.Context, b *balancing, order int) ([]float
 		}
 		kernel.Mul(s.pool, left, 1, factor, false, factor, true, 1)
 		dense.Of(left).Pairs(0.5, 0.5)
-		difference, _, err := lapack.Lyapunov(ctx, schur, left, opt)
-		if err != nil {
-			return nil, err
-		}
-		for i := range errs {
-			errs[i] += top * difference.At(i, i) / 2
-		}
-		a, schur = dense.Of(a).Transposed().Dense(), schur.Transpose()
+		x, _, err := lapack.Lyapunov(ctx, schur, left, opt)
+		return x, err
 	}
-	for i, v := range errs {
-		errs[i] = math.Abs(v)
+	var p, q *mat.Dense
+	var errQ error
+	s.pool.Do(func() { p, err = difference(a, in, schur) }, func() {
+		q, errQ = difference(dense.Of(a).Transposed().Dense(), dense.Of(out).Transposed().Dense(), schur.Transpose())
+	})
+	if err = cmp.Or(err, errQ); err != nil {
+		return nil, nil, err
 	}
-	return errs, nil
+	for i := range order {
+		errs = append(errs, math.Abs(top*p.At(i, i)/2+top*q.At(i, i)/2))
+	}
+	return errs, schur.Eigenvalues(), nil
 }
 
 // compareWithFullModel returns by how much the reliable part of the balanced model misses

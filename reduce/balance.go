@@ -29,6 +29,7 @@ type balancing struct {
 	units   system.Units // Those that the Gramians were solved for in.
 	aim     float64      // The residual that they were solved for.
 	precise bool         // The products with A and E had twice the digits.
+	hasty   bool         // A dense solve may have gone without refinement.
 	// The diagonals of P and of EᵀQ E, and the geometric mean of their sums. Errors that
 	// are small beside the Gramians are small beside that, not beside the values.
 	diagonals [2][]float64
@@ -51,6 +52,9 @@ type balancing struct {
 // so unless the caller has set it, it is lower where that is cheap.
 func (s *plant) firstAim() float64 {
 	const cheapEntries = 1 << 16 // In B and C together.
+	if s.opt.Solver.Tol == 0 && s.thorough {
+		return finestUseful
+	}
 	if s.opt.Solver.Tol == 0 && s.pair.Dim()*(s.b.Cols+s.ct.Cols) <= cheapEntries {
 		return mateq.DefaultTol / 1000
 	}
@@ -67,9 +71,12 @@ func (s *plant) target() float64 {
 // finestUseful is the residual below which rounding hides further values.
 const finestUseful = 1e-14
 
-// improvable reports whether a lower residual could show further values.
+// improvable reports whether another try could show further values.
 func (b *balancing) improvable() bool {
-	return b.aim > finestUseful && b.P.Stats.Method != string(mateq.Dense)
+	if b.P.Stats.Method == string(mateq.Dense) {
+		return b.hasty && max(b.P.ErrorEstimate, b.Q.ErrorEstimate) > engine.ErrorPerTol*finestUseful
+	}
+	return b.aim > finestUseful
 }
 
 // balance solves for the Gramians until the values and the H2 norm meet the target, and
@@ -81,7 +88,7 @@ func (s *plant) balance(ctx context.Context, enough func(*balancing) bool) (*bal
 		// A try lowers the residual by what is lacking and a margin, within these factors.
 		margin, leastStep, mostStep = 10, 1e-3, 1e-12
 	)
-	best, err := s.try(ctx, system.BalanceModes(s.withSolver(ctx, system.ExactWorkload(6, 12, norm.Probes)), s.pool, s.pair, system.For(s.given.Discrete), s.opt.Solver.MaxMemory), s.firstAim(), false)
+	best, err := s.try(ctx, system.BalanceModes(s.withSolver(ctx, system.ExactWorkload(6, 12, norm.Probes)), s.pool, s.pair, system.For(s.given.Discrete), s.opt.Solver.MaxMemory), s.firstAim(), s.thorough)
 	if best == nil {
 		return nil, err
 	}
@@ -89,7 +96,7 @@ func (s *plant) balance(ctx context.Context, enough func(*balancing) bool) (*bal
 		lacking := best.relativeAccuracy() / s.target()
 		aim := last.aim * min(max(1/(margin*lacking), mostStep), leastStep)
 		if lacking <= 1 {
-			if enough(best) || last.aim <= finestUseful || !best.improvable() {
+			if enough(best) || !last.improvable() {
 				break
 			}
 			aim = finestUseful
@@ -168,11 +175,15 @@ func (s *plant) try(ctx context.Context, units system.Units, aim float64, precis
 	// small in one Gramian but large in the other.
 	solver, scaled := s.opt.Solver, s.inUnits(units)
 	solver.Uncompressed, solver.Tol = true, aim
-	p, q, err := mateq.Gramians(ctx, scaled.given, &solver)
+	solving := ctx
+	if !precisely {
+		solving = engine.JudgedLater(ctx)
+	}
+	p, q, err := mateq.Gramians(solving, scaled.given, &solver)
 	if !usable(err) || p == nil {
 		return nil, err
 	}
-	b := &balancing{Hankel: &Hankel{P: p, Q: q, Notices: slices.Clone(p.Notices)}, units: units, aim: aim, precise: precisely, failure: err}
+	b := &balancing{Hankel: &Hankel{P: p, Q: q, Notices: slices.Clone(p.Notices)}, units: units, aim: aim, precise: precisely, hasty: !precisely, failure: err}
 	for _, text := range q.Notices {
 		if !slices.Contains(b.Notices, text) {
 			b.Notices = append(b.Notices, text)
@@ -205,27 +216,19 @@ type projection struct{ a, e, b, c *mat.Dense }
 func (s *plant) project(b *balancing) (small projection, err error) {
 	const cheapWork = 1e8 // Precise multiplications that take a tenth of a second.
 	zp, zq := b.P.Z, b.Q.Z
-	op, _ := s.pair.Operator()
-	entries := s.pair.A.Matrix
-	if s.kept != nil {
-		entries = s.kept.whole.pair.A.Matrix
+	pair := s.pair
+	if op, _ := pair.Operator(); op != nil && s.kept != nil {
+		pair = s.kept.pair // The factors have none of the modes in which the two pencils differ.
 	}
-	stored, _ := operand.Untranspose(entries)
-	b.precise = !operand.IsImplicit(stored) && (b.precise || float64(operand.NonZeros(entries))*float64(dense.Width(zp)) <= cheapWork)
+	op, _ := pair.Operator()
+	b.precise = op == nil && (b.precise || float64(operand.NonZeros(pair.A.Matrix))*float64(dense.Width(zp)) <= cheapWork)
 	between := func(m mat.Matrix) *mat.Dense {
 		if !b.precise || m == nil {
 			return operand.Project(s.pool, zq, m, zp)
 		}
 		return kernel.Product(s.pool, zq, true, precise.Product(s.pool, operand.Sparse(m), precise.Of(zp)).Rounded(), false)
 	}
-	small.b, small.c = kernel.Product(s.pool, zq, true, s.b.Block(), false), s.output(zp)
-	switch {
-	case op != nil && b.precise:
-		az, ez := precise.Images(op, zp, false)
-		small.a, small.e = kernel.Product(s.pool, zq, true, az, false), kernel.Product(s.pool, zq, true, ez, false)
-	default:
-		small.a, small.e = between(s.pair.A.Matrix), between(s.pair.E.Matrix)
-	}
+	small = projection{between(pair.A.Matrix), between(pair.E.Matrix), kernel.Product(s.pool, zq, true, s.b.Block(), false), s.output(zp)}
 	b.H2Norm = s.h2Norm(small.c)
 	if err := finite("the Hankel singular values", operand.MaxAbs(small.e), b.H2Norm); err != nil {
 		return small, err

@@ -73,21 +73,15 @@ func Distance(ctx context.Context, sys, other mateq.System, opt *Options) (*Norm
 	}
 	own := plants[0].opt
 	own.KeepUnstable = false
-	n, terms, err := distance(ctx, sys, other, &own, false)
+	n, terms, err := distance(ctx, sys, other, &own)
 	if errors.Is(err, fault.ErrUnstable) {
 		own.KeepUnstable = true
-		n, terms, err = distance(ctx, sys, other, &own, false)
+		n, terms, err = distance(ctx, sys, other, &own)
 	}
 	if err != nil {
 		return nil, err
 	}
-	// A small difference needs all the digits that the Gramians can have.
-	if err = n.judge(terms...); n.Status != result.Converged && own.Solver.Tol == 0 && slices.ContainsFunc(terms, func(t *term) bool { return t.balanced.improvable() }) {
-		if n, terms, err = distance(ctx, sys, other, &own, true); err != nil {
-			return nil, err
-		}
-		err = n.judge(terms...)
-	}
+	err = n.judge(terms...)
 	n.addImproper(terms...)
 	return n, err
 }
@@ -125,15 +119,16 @@ type term struct {
 	unconverged error
 }
 
-// newTerm balances a system, as finely as its H∞ norm needs or as can be.
-func newTerm(ctx context.Context, sys mateq.System, opt *Options, finest bool) (t *term, err error) {
+// newTerm balances a system, as finely as its H∞ norm needs. A small difference of two needs all
+// the digits that can be had, and asks for thorough work.
+func newTerm(ctx context.Context, sys mateq.System, opt *Options, thorough bool) (t *term, err error) {
 	s, err := newProperPlant(ctx, sys, opt)
 	if err != nil {
 		return nil, err
 	}
-	s.opt.Order, t = 0, &term{}
+	s.opt.Order, s.thorough, t = 0, thorough, &term{}
 	t.plant, t.balanced, t.unconverged = s.balanceStable(ctx, func(s *plant, b *balancing) bool {
-		return !finest && (s.opt.Solver.Tol != 0 || b.bound(b.Reliable) <= s.target()*b.Values[0]/2)
+		return s.opt.Solver.Tol != 0 || b.bound(b.Reliable) <= s.target()*b.Values[0]/2
 	})
 	if t.balanced == nil || !usable(t.unconverged) {
 		return nil, t.unconverged
@@ -155,12 +150,12 @@ func (t *term) fitting(gain float64) (peak.System, float64) {
 	return t.truncated(t.balanced, order), t.balanced.bound(order)
 }
 
-func distance(ctx context.Context, sys, other mateq.System, opt *Options, finest bool) (*Norms, []*term, error) {
+func distance(ctx context.Context, sys, other mateq.System, opt *Options) (*Norms, []*term, error) {
 	terms := make([]*term, 2)
 	// The second system is as a rule the smaller one, and so the first to show that it is unstable.
 	for i, given := range slices.Backward([]mateq.System{sys, other}) {
 		var err error
-		if terms[i], err = newTerm(ctx, given, opt, finest); err != nil {
+		if terms[i], err = newTerm(ctx, given, opt, true); err != nil {
 			return nil, nil, err
 		}
 	}
@@ -182,11 +177,11 @@ func distance(ctx context.Context, sys, other mateq.System, opt *Options, finest
 	if poles := slices.Concat(s.balanced.poles, t.balanced.poles); !s.given.Discrete && len(poles) > 0 {
 		band = cmplx.Abs(slices.MaxFunc(poles, func(λ, μ complex128) int { return cmp.Compare(cmplx.Abs(λ), cmplx.Abs(μ)) }))
 	}
-	n.H2Accuracy = min(doubt*math.Sqrt(band), unresolved(s.balanced)+unresolved(t.balanced))
+	n.H2Accuracy = s.h2Doubt(band) + t.h2Doubt(band)
 	if difference.A != nil {
 		// The two cancel in most of their states. Balanced once more, the difference has its own size.
 		small, err := newTerm(ctx, mateq.System{A: difference.A, B: difference.B, C: difference.C, D: difference.D, Discrete: difference.Discrete},
-			&Options{Solver: mateq.Options{Method: mateq.Dense, Threads: s.pool.Threads(), MaxMemory: s.opt.Solver.MaxMemory}}, false)
+			&Options{Solver: mateq.Options{Method: mateq.Dense, Threads: s.pool.Threads(), MaxMemory: s.opt.Solver.MaxMemory}}, true)
 		if err != nil {
 			return nil, nil, err
 		}
@@ -197,10 +192,17 @@ func distance(ctx context.Context, sys, other mateq.System, opt *Options, finest
 	return n, terms, n.findPeak(ctx, difference, doubt+mismatch, terms...)
 }
 
-// unresolved returns the H2 norm of a part that is orthogonal to the rest of a response, and that
-// the accuracy of its norm could hide.
-func unresolved(b *balancing) float64 {
-	return math.Sqrt(b.H2Accuracy) * math.Sqrt(2*b.H2Norm+b.H2Accuracy)
+// h2Doubt estimates the H2 norm of the error of a term's stand-in, given the width of the band of
+// frequencies in which that may lie.
+func (t *term) h2Doubt(band float64) float64 {
+	b := t.balanced
+	// The rounding of a pole changes the response only around that pole, and by a share of it.
+	overBand := (b.bound(t.standInOrder(b)) - b.leastBound) * math.Sqrt(band)
+	if b.Values[0] > 0 {
+		overBand += b.leastBound / b.Values[0] * b.H2Norm
+	}
+	// Nor can the error be more than a part, orthogonal to the rest, that the accuracy of the norm hides.
+	return min(overBand, math.Sqrt(b.H2Accuracy)*math.Sqrt(2*b.H2Norm+b.H2Accuracy))
 }
 
 // cancelKept returns an error unless the unstable parts of two terms are the same but for rounding,
@@ -305,6 +307,9 @@ func (n *Norms) judge(terms ...*term) error {
 	var failure error
 	for _, t := range terms {
 		h2, hInf, failure = max(h2, t.balanced.H2Norm), max(hInf, t.balanced.Values[0]), cmp.Or(failure, t.unconverged)
+		if t.kept != nil {
+			hInf = max(hInf, t.kept.gain)
+		}
 		if t.balanced.Status != result.Converged {
 			worst = t.balanced.Status
 		}

@@ -28,6 +28,7 @@ type plant struct {
 
 	kept *keptPart // Set if the plant is the stable part of another.
 
+	thorough bool // The first try for the Gramians is as fine as can be of use.
 	opt      Options
 	pool     *parallel.Pool
 	sampling *sampler

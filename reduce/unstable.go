@@ -33,9 +33,11 @@ import (
 type keptPart struct {
 	*modes.Set
 	b, c *mat.Dense // Wᵀ B and C V.
+	gain float64    // The highest that has been seen of the kept term.
 
 	whole *plant       // In the caller's units.
 	units system.Units // Those of the set and of the stable plant.
+	pair  operand.Pair // The whole plant's, in those units.
 }
 
 // count returns the number of kept poles, which is 0 for nil.
@@ -105,7 +107,7 @@ func (s *plant) stablePart(op operator.Pencil, units system.Units, set *modes.Se
 	}
 	scaled := s.inUnits(units)
 	b, ct := scaled.b.Block(), scaled.ct.Block()
-	kept := &keptPart{set, kernel.Product(s.pool, set.W, true, b, false), kernel.Product(s.pool, ct, true, set.V, false), s, units}
+	kept := &keptPart{Set: set, b: kernel.Product(s.pool, set.W, true, b, false), c: kernel.Product(s.pool, ct, true, set.V, false), whole: s, units: units, pair: scaled.pair}
 	sys := scaled.given
 	sys.B, sys.C = stableInput(set, b, false), stableInput(set, ct, true).T()
 	if own, _ := s.pair.Operator(); own == nil && s.pair.Dim() <= modes.Small {
@@ -121,7 +123,7 @@ func (s *plant) stablePart(op operator.Pencil, units system.Units, set *modes.Se
 	if err != nil {
 		return nil, err
 	}
-	t.improper, t.doubt = s.improper, s.doubt
+	t.improper, t.doubt, t.thorough = s.improper, s.doubt, s.thorough
 	t.kept, t.opt.Order = kept, max(0, s.opt.Order-len(set.Values))
 	if a, e := scaled.pair.Exponents(s.given.Discrete); s.sampling == nil && a == 0 && e == 0 {
 		s.sampling = scaled.samplerOn(op)
@@ -167,6 +169,7 @@ func (s *plant) accountForSplit(ctx context.Context, b *balancing) error {
 	allowance := 0.0
 	for i, point := range points {
 		if h, err := s.valuesOf(ctx, k.system(), []complex128{point}); err == nil {
+			k.gain = max(k.gain, gainOf(h[0]))
 			allowance = max(allowance, dense.Eps*sensitivities[i]*gainOf(h[0]))
 		}
 	}

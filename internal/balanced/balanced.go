@@ -2,8 +2,10 @@
 package balanced
 
 import (
+	"slices"
 	"sort"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/mateq/mateq/internal/dense"
@@ -32,7 +34,7 @@ type System struct {
 //
 //	(Σ^−½ Uᵀ a V Σ^−½,  Σ^−½ Uᵀ b,  c V Σ^−½).
 func New(pool *parallel.Pool, a, e, b, c *mat.Dense) (*System, error) {
-	u, values, v, err := lapack.SVD(e, true, &lapack.Options{Threads: pool.Threads()})
+	u, values, v, err := leadingSVD(pool, e)
 	if err != nil {
 		return nil, err
 	}
@@ -47,6 +49,48 @@ func New(pool *parallel.Pool, a, e, b, c *mat.Dense) (*System, error) {
 	s.A = kernel.Product(pool, u, true, kernel.Product(pool, a, false, v, false), false)
 	s.B, s.C = kernel.Product(pool, u, true, b, false), kernel.Product(pool, c, false, v, false)
 	return s, nil
+}
+
+// leadingSVD is lapack.SVD, but may leave out the vectors of values that are far below Rounding,
+// and give only estimates of those.
+func leadingSVD(pool *parallel.Pool, e *mat.Dense) (u *mat.Dense, values []float64, v *mat.Dense, err error) {
+	const negligible, fewRows = Rounding / 1e3, 100
+	opt := &lapack.Options{Threads: pool.Threads()}
+	rows, cols := e.Dims()
+	lengths, order := dense.ColumnNorms(e), make([]int, cols)
+	if min(rows, cols) <= fewRows || slices.Min(lengths) > negligible*slices.Max(lengths) {
+		return lapack.SVD(e, true, opt)
+	}
+	// With the longest columns first, the last rows of a triangular factor are as small as the last values.
+	floats.Scale(-1, lengths)
+	floats.ArgsortStable(lengths, order)
+	sorted := mat.NewDense(rows, cols, nil)
+	for i := range rows {
+		for j, k := range order {
+			sorted.RawRowView(i)[j] = e.RawRowView(i)[k]
+		}
+	}
+	q, r := dense.QR(pool, sorted)
+	var rest []float64
+	kept := dense.Width(q)
+	for ; kept > 1; kept-- {
+		if rest = append(rest, dense.Length(r.RawRowView(kept-1))); !(dense.Length(rest) <= -negligible*lengths[0]) {
+			rest = rest[:len(rest)-1]
+			break
+		}
+	}
+	u, values, inOrder, err := lapack.SVD(r.Slice(0, kept, 0, cols), true, opt)
+	if err != nil {
+		return nil, nil, nil, err
+	}
+	v = mat.NewDense(cols, kept, nil)
+	for j, k := range order {
+		v.SetRow(k, inOrder.RawRowView(j))
+	}
+	values = append(values, rest...)
+	slices.Sort(values)
+	slices.Reverse(values)
+	return kernel.Product(pool, dense.Columns(q, 0, kept), false, u, false), values, v, nil
 }
 
 // CountAbove returns the number of values above level.

@@ -2,6 +2,7 @@ package engine
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"math"
@@ -53,6 +54,18 @@ func ErrorGoal(eq equation.Equation, tol float64) float64 {
 	}
 	return goal * min(1, leniency*least)
 }
+
+type judgedLater struct{}
+
+// JudgedLater marks the solves under a context as steps towards a result whose error is measured by
+// itself. A dense solve of a well-conditioned equation then takes its error from the condition number,
+// and spares the further solves that would measure it.
+func JudgedLater(ctx context.Context) context.Context {
+	return context.WithValue(ctx, judgedLater{}, true)
+}
+
+// IsJudgedLater reports whether a context has that mark.
+func IsJudgedLater(ctx context.Context) bool { return ctx.Value(judgedLater{}) != nil }
 
 // Judge sets the status of a solution from its residual and its error estimate.
 func Judge(pool *parallel.Pool, eq equation.Equation, sol *result.Solution, tol float64) {

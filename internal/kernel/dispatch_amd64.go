@@ -54,6 +54,16 @@ func axpySIMD(n int, alpha float64, x, y *float64) bool {
 	return active != plain
 }
 
+func axpyPreciseSIMD(n int, alpha float64, x, hi, lo *float64) bool {
+	switch active {
+	case avx512:
+		axpyPreciseAVX512(n, alpha, x, hi, lo)
+	case avx2:
+		axpyPreciseAVX2(n, alpha, x, hi, lo)
+	}
+	return active != plain
+}
+
 func rotSIMD(n int, x, y *float64, c, s float64) bool {
 	switch active {
 	case avx512:

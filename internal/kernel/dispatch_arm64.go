@@ -47,6 +47,8 @@ func axpySIMD(n int, alpha float64, x, y *float64) bool {
 	return active == neon
 }
 
+func axpyPreciseSIMD(int, float64, *float64, *float64, *float64) bool { return false }
+
 func rotSIMD(n int, x, y *float64, c, s float64) bool {
 	if active == neon {
 		rotNEON(n, x, y, c, s)

@@ -19,6 +19,7 @@ func TestVectorEdges(t *testing.T) {
 			x, y := f.vector(n), f.vector(n)
 			f.blank(1)[0] = Dot(x, y)
 			Axpy(-1.5, x, y)
+			AxpyPrecise(0.7, f.vector(n), f.vector(n), f.vector(n))
 			Rot(y, x, 0.28, -0.96)
 		})
 	}

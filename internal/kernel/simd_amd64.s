@@ -4226,6 +4226,70 @@ skip203:
 	VZEROUPPER
 	RET
 
+// func axpyPreciseAVX512(n int, alpha float64, x *float64, hi *float64, lo *float64)
+// Requires: AVX, AVX512F, BMI2, SSE2
+TEXT ·axpyPreciseAVX512(SB), NOSPLIT, $0-40
+	MOVSD        alpha+8(FP), X0
+	VBROADCASTSD X0, Z0
+	MOVQ         n+0(FP), AX
+	MOVQ         x+16(FP), CX
+	MOVQ         hi+24(FP), DX
+	MOVQ         lo+32(FP), BX
+	CMPQ         AX, $+8
+	JLT          done205
+
+loop204:
+	VMOVUPD     (CX), Z1
+	VMOVUPD     (DX), Z2
+	VMOVUPD     (BX), Z3
+	VMULPD      Z1, Z0, Z4
+	VADDPD      Z4, Z2, Z5
+	VSUBPD      Z2, Z5, Z6
+	VSUBPD      Z6, Z5, Z7
+	VSUBPD      Z7, Z2, Z7
+	VSUBPD      Z6, Z4, Z6
+	VADDPD      Z6, Z7, Z7
+	VFMSUB231PD Z1, Z0, Z4
+	VADDPD      Z4, Z7, Z7
+	VADDPD      Z7, Z3, Z3
+	VMOVUPD     Z5, (DX)
+	VMOVUPD     Z3, (BX)
+	ADDQ        $+64, CX
+	ADDQ        $+64, DX
+	ADDQ        $+64, BX
+	SUBQ        $+8, AX
+	CMPQ        AX, $+8
+	JGE         loop204
+
+done205:
+	CMPQ        AX, $+1
+	JLT         skip206
+	MOVQ        $+255, SI
+	BZHIQ       AX, SI, SI
+	KMOVW       SI, K1
+	VMOVUPD.Z   (CX), K1, Z1
+	VMOVUPD.Z   (DX), K1, Z2
+	VMOVUPD.Z   (BX), K1, Z3
+	VMULPD      Z1, Z0, Z4
+	VADDPD      Z4, Z2, Z5
+	VSUBPD      Z2, Z5, Z6
+	VSUBPD      Z6, Z5, Z7
+	VSUBPD      Z7, Z2, Z7
+	VSUBPD      Z6, Z4, Z6
+	VADDPD      Z6, Z7, Z7
+	VFMSUB231PD Z1, Z0, Z4
+	VADDPD      Z4, Z7, Z7
+	VADDPD      Z7, Z3, Z3
+	VMOVUPD     Z5, K1, (DX)
+	VMOVUPD     Z3, K1, (BX)
+	ADDQ        $+64, CX
+	ADDQ        $+64, DX
+	ADDQ        $+64, BX
+
+skip206:
+	VZEROUPPER
+	RET
+
 // func rotAVX512(n int, x *float64, y *float64, c float64, s float64)
 // Requires: AVX, AVX512F, BMI2, SSE2
 TEXT ·rotAVX512(SB), NOSPLIT, $0-40
@@ -4237,9 +4301,9 @@ TEXT ·rotAVX512(SB), NOSPLIT, $0-40
 	MOVQ         x+8(FP), CX
 	MOVQ         y+16(FP), DX
 	CMPQ         AX, $+32
-	JLT          done205
+	JLT          done208
 
-loop204:
+loop207:
 	VMOVUPD      (CX), Z4
 	VMOVUPD      (DX), Z5
 	VMULPD       Z4, Z0, Z2
@@ -4276,13 +4340,13 @@ loop204:
 	ADDQ         $+256, DX
 	SUBQ         $+32, AX
 	CMPQ         AX, $+32
-	JGE          loop204
+	JGE          loop207
 
-done205:
+done208:
 	CMPQ AX, $+8
-	JLT  done207
+	JLT  done210
 
-loop206:
+loop209:
 	VMOVUPD      (CX), Z4
 	VMOVUPD      (DX), Z5
 	VMULPD       Z4, Z0, Z2
@@ -4295,11 +4359,11 @@ loop206:
 	ADDQ         $+64, DX
 	SUBQ         $+8, AX
 	CMPQ         AX, $+8
-	JGE          loop206
+	JGE          loop209
 
-done207:
+done210:
 	CMPQ         AX, $+1
-	JLT          skip208
+	JLT          skip211
 	MOVQ         $+255, BX
 	BZHIQ        AX, BX, BX
 	KMOVW        BX, K1
@@ -4314,7 +4378,7 @@ done207:
 	ADDQ         $+64, CX
 	ADDQ         $+64, DX
 
-skip208:
+skip211:
 	VZEROUPPER
 	RET
 
@@ -4336,49 +4400,49 @@ TEXT ·gatherAVX512(SB), NOSPLIT, $0-56
 	BZHIQ R9, R10, R10
 	KMOVW R10, K1
 	CMPQ  AX, $+1
-	JLT   done210
+	JLT   done213
 
-loop209:
+loop212:
 	MOVQ    BX, R11
 	CMPQ    DX, $+1
-	JLT     skip212
+	JLT     skip215
 	MOVLQSX (DX), R10
 	IMULQ   R8, R10
 	LEAQ    (DI)(R10*1), R10
 	ADDQ    $+4, DX
-	JMP     chosen211
+	JMP     chosen214
 
-skip212:
+skip215:
 	MOVQ DI, R10
 	ADDQ R8, DI
 
-chosen211:
+chosen214:
 	MOVQ CX, R12
 	CMPQ R12, $+8
-	JLT  done214
+	JLT  done217
 
-loop213:
+loop216:
 	VMOVUPD (R10), Z0
 	VMOVUPD Z0, (R11)
 	ADDQ    $+64, R10
 	ADDQ    $+64, R11
 	SUBQ    $+8, R12
 	CMPQ    R12, $+8
-	JGE     loop213
+	JGE     loop216
 
-done214:
+done217:
 	CMPQ      R9, $+1
-	JLT       skip215
+	JLT       skip218
 	VMOVUPD.Z (R10), K1, Z0
 	VMOVUPD   Z0, K1, (R11)
 
-skip215:
+skip218:
 	ADDQ SI, BX
 	SUBQ $+1, AX
 	CMPQ AX, $+1
-	JGE  loop209
+	JGE  loop212
 
-done210:
+done213:
 	VZEROUPPER
 	RET
 
@@ -4401,16 +4465,16 @@ TEXT ·sparseMulAVX512(SB), NOSPLIT, $0-72
 	SHLQ  $0x03, R9
 	MOVQ  (CX), R10
 	CMPQ  AX, $+1
-	JLT   done217
+	JLT   done220
 
-loop216:
+loop219:
 	VXORPD X0, X0, X0
 	MOVQ   8(CX), R11
 	SUBQ   R10, R11
 	CMPQ   R11, $+1
-	JLT    done219
+	JLT    done222
 
-loop218:
+loop221:
 	MOVLQSX      (DX)(R10*4), R12
 	IMULQ        DI, R12
 	VMOVUPD.Z    (SI)(R12*1), K1, Z1
@@ -4419,17 +4483,17 @@ loop218:
 	INCQ         R10
 	SUBQ         $+1, R11
 	CMPQ         R11, $+1
-	JGE          loop218
+	JGE          loop221
 
-done219:
+done222:
 	VMOVUPD Z0, K1, (R8)
 	ADDQ    R9, R8
 	ADDQ    $+8, CX
 	SUBQ    $+1, AX
 	CMPQ    AX, $+1
-	JGE     loop216
+	JGE     loop219
 
-done217:
+done220:
 	VZEROUPPER
 	RET
 
@@ -4445,15 +4509,15 @@ TEXT ·substituteAVX512(SB), NOSPLIT, $0-40
 	LEAQ (DX)(BX*4), SI
 	MOVQ w+0(FP), R8
 	CMPQ R8, $+5
-	JLT  skip221
+	JLT  skip224
 	CMPQ R8, $+7
-	JLT  skip222
+	JLT  skip225
 	CMPQ R8, $+8
-	JLT  skip223
+	JLT  skip226
 	CMPQ AX, $+8
-	JLT  done225
+	JLT  done228
 
-loop224:
+loop227:
 	VMOVUPD      (DX), Z0
 	VMOVUPD      (DX)(BX*1), Z1
 	VMOVUPD      (DX)(BX*2), Z2
@@ -4529,11 +4593,11 @@ loop224:
 	ADDQ         $+64, SI
 	SUBQ         $+8, AX
 	CMPQ         AX, $+8
-	JGE          loop224
+	JGE          loop227
 
-done225:
+done228:
 	CMPQ         AX, $+1
-	JLT          skip226
+	JLT          skip229
 	MOVQ         $+255, R8
 	BZHIQ        AX, R8, R8
 	KMOVW        R8, K1
@@ -4611,14 +4675,14 @@ done225:
 	ADDQ         $+64, DX
 	ADDQ         $+64, SI
 
+skip229:
+	JMP chosen223
+
 skip226:
-	JMP chosen220
-
-skip223:
 	CMPQ AX, $+8
-	JLT  done228
+	JLT  done231
 
-loop227:
+loop230:
 	VMOVUPD      (DX), Z0
 	VMOVUPD      (DX)(BX*1), Z1
 	VMOVUPD      (DX)(BX*2), Z2
@@ -4678,11 +4742,11 @@ loop227:
 	ADDQ         $+64, SI
 	SUBQ         $+8, AX
 	CMPQ         AX, $+8
-	JGE          loop227
+	JGE          loop230
 
-done228:
+done231:
 	CMPQ         AX, $+1
-	JLT          skip229
+	JLT          skip232
 	MOVQ         $+255, R8
 	BZHIQ        AX, R8, R8
 	KMOVW        R8, K1
@@ -4744,16 +4808,16 @@ done228:
 	ADDQ         $+64, DX
 	ADDQ         $+64, SI
 
-skip229:
-	JMP chosen220
+skip232:
+	JMP chosen223
 
-skip222:
+skip225:
 	CMPQ R8, $+6
-	JLT  skip230
+	JLT  skip233
 	CMPQ AX, $+8
-	JLT  done232
+	JLT  done235
 
-loop231:
+loop234:
 	VMOVUPD      (DX), Z0
 	VMOVUPD      (DX)(BX*1), Z1
 	VMOVUPD      (DX)(BX*2), Z2
@@ -4799,11 +4863,11 @@ loop231:
 	ADDQ         $+64, SI
 	SUBQ         $+8, AX
 	CMPQ         AX, $+8
-	JGE          loop231
+	JGE          loop234
 
-done232:
+done235:
 	CMPQ         AX, $+1
-	JLT          skip233
+	JLT          skip236
 	MOVQ         $+255, R8
 	BZHIQ        AX, R8, R8
 	KMOVW        R8, K1
@@ -4851,14 +4915,14 @@ done232:
 	ADDQ         $+64, DX
 	ADDQ         $+64, SI
 
+skip236:
+	JMP chosen223
+
 skip233:
-	JMP chosen220
-
-skip230:
 	CMPQ AX, $+8
-	JLT  done235
+	JLT  done238
 
-loop234:
+loop237:
 	VMOVUPD      (DX), Z0
 	VMOVUPD      (DX)(BX*1), Z1
 	VMOVUPD      (DX)(BX*2), Z2
@@ -4892,11 +4956,11 @@ loop234:
 	ADDQ         $+64, SI
 	SUBQ         $+8, AX
 	CMPQ         AX, $+8
-	JGE          loop234
+	JGE          loop237
 
-done235:
+done238:
 	CMPQ         AX, $+1
-	JLT          skip236
+	JLT          skip239
 	MOVQ         $+255, R8
 	BZHIQ        AX, R8, R8
 	KMOVW        R8, K1
@@ -4932,18 +4996,18 @@ done235:
 	ADDQ         $+64, DX
 	ADDQ         $+64, SI
 
-skip236:
-	JMP chosen220
+skip239:
+	JMP chosen223
 
-skip221:
+skip224:
 	CMPQ R8, $+3
-	JLT  skip237
+	JLT  skip240
 	CMPQ R8, $+4
-	JLT  skip238
+	JLT  skip241
 	CMPQ AX, $+8
-	JLT  done240
+	JLT  done243
 
-loop239:
+loop242:
 	VMOVUPD      (DX), Z0
 	VMOVUPD      (DX)(BX*1), Z1
 	VMOVUPD      (DX)(BX*2), Z2
@@ -4967,11 +5031,11 @@ loop239:
 	ADDQ         $+64, SI
 	SUBQ         $+8, AX
 	CMPQ         AX, $+8
-	JGE          loop239
+	JGE          loop242
 
-done240:
+done243:
 	CMPQ         AX, $+1
-	JLT          skip241
+	JLT          skip244
 	MOVQ         $+255, R8
 	BZHIQ        AX, R8, R8
 	KMOVW        R8, K1
@@ -4997,14 +5061,14 @@ done240:
 	ADDQ         $+64, DX
 	ADDQ         $+64, SI
 
+skip244:
+	JMP chosen223
+
 skip241:
-	JMP chosen220
-
-skip238:
 	CMPQ AX, $+8
-	JLT  done243
+	JLT  done246
 
-loop242:
+loop245:
 	VMOVUPD      (DX), Z0
 	VMOVUPD      (DX)(BX*1), Z1
 	VMOVUPD      (DX)(BX*2), Z2
@@ -5020,11 +5084,11 @@ loop242:
 	ADDQ         $+64, SI
 	SUBQ         $+8, AX
 	CMPQ         AX, $+8
-	JGE          loop242
+	JGE          loop245
 
-done243:
+done246:
 	CMPQ         AX, $+1
-	JLT          skip244
+	JLT          skip247
 	MOVQ         $+255, DI
 	BZHIQ        AX, DI, DI
 	KMOVW        DI, K1
@@ -5042,14 +5106,14 @@ done243:
 	ADDQ         $+64, DX
 	ADDQ         $+64, SI
 
-skip244:
-	JMP chosen220
+skip247:
+	JMP chosen223
 
-skip237:
+skip240:
 	CMPQ AX, $+8
-	JLT  done246
+	JLT  done249
 
-loop245:
+loop248:
 	VMOVUPD      (DX), Z0
 	VMOVUPD      (DX)(BX*1), Z1
 	VBROADCASTSD 8(CX), Z8
@@ -5059,11 +5123,11 @@ loop245:
 	ADDQ         $+64, SI
 	SUBQ         $+8, AX
 	CMPQ         AX, $+8
-	JGE          loop245
+	JGE          loop248
 
-done246:
+done249:
 	CMPQ         AX, $+1
-	JLT          skip247
+	JLT          skip250
 	MOVQ         $+255, DI
 	BZHIQ        AX, DI, DI
 	KMOVW        DI, K1
@@ -5075,8 +5139,8 @@ done246:
 	ADDQ         $+64, DX
 	ADDQ         $+64, SI
 
-skip247:
-chosen220:
+skip250:
+chosen223:
 	VZEROUPPER
 	RET
 
@@ -5099,35 +5163,35 @@ TEXT ·transposeAVX512(SB), NOSPLIT, $0-56
 	KMOVW     R11, K1
 	VMOVUPD.Z (DX), K1, Z30
 	CMPQ      CX, $+8
-	JLT       done249
+	JLT       done252
 
-loop248:
+loop251:
 	VMOVUPD (DI), Z0
 	CMPQ    AX, $+1
-	JEQ     loaded250
+	JEQ     loaded253
 	VMOVUPD (DI)(R8*1), Z1
 	CMPQ    AX, $+2
-	JEQ     loaded250
+	JEQ     loaded253
 	VMOVUPD (DI)(R8*2), Z2
 	CMPQ    AX, $+3
-	JEQ     loaded250
+	JEQ     loaded253
 	VMOVUPD (DI)(R10*1), Z3
 	CMPQ    AX, $+4
-	JEQ     loaded250
+	JEQ     loaded253
 	VMOVUPD (R9), Z4
 	CMPQ    AX, $+5
-	JEQ     loaded250
+	JEQ     loaded253
 	VMOVUPD (R9)(R8*1), Z5
 	CMPQ    AX, $+6
-	JEQ     loaded250
+	JEQ     loaded253
 	VMOVUPD (R9)(R8*2), Z6
 	CMPQ    AX, $+7
-	JEQ     loaded250
+	JEQ     loaded253
 	VMOVUPD (R9)(R10*1), Z7
 	CMPQ    AX, $+8
-	JEQ     loaded250
+	JEQ     loaded253
 
-loaded250:
+loaded253:
 	VUNPCKLPD  Z1, Z0, Z8
 	VUNPCKHPD  Z1, Z0, Z9
 	VUNPCKLPD  Z3, Z2, Z10
@@ -5188,40 +5252,40 @@ loaded250:
 	ADDQ       $+64, R9
 	SUBQ       $+8, CX
 	CMPQ       CX, $+8
-	JGE        loop248
+	JGE        loop251
 
-done249:
+done252:
 	CMPQ      CX, $+1
-	JLT       skip252
+	JLT       skip255
 	MOVQ      $+255, DX
 	BZHIQ     CX, DX, DX
 	KMOVW     DX, K1
 	VMOVUPD.Z (DI), K1, Z0
 	CMPQ      AX, $+1
-	JEQ       loaded253
+	JEQ       loaded256
 	VMOVUPD.Z (DI)(R8*1), K1, Z1
 	CMPQ      AX, $+2
-	JEQ       loaded253
+	JEQ       loaded256
 	VMOVUPD.Z (DI)(R8*2), K1, Z2
 	CMPQ      AX, $+3
-	JEQ       loaded253
+	JEQ       loaded256
 	VMOVUPD.Z (DI)(R10*1), K1, Z3
 	CMPQ      AX, $+4
-	JEQ       loaded253
+	JEQ       loaded256
 	VMOVUPD.Z (R9), K1, Z4
 	CMPQ      AX, $+5
-	JEQ       loaded253
+	JEQ       loaded256
 	VMOVUPD.Z (R9)(R8*1), K1, Z5
 	CMPQ      AX, $+6
-	JEQ       loaded253
+	JEQ       loaded256
 	VMOVUPD.Z (R9)(R8*2), K1, Z6
 	CMPQ      AX, $+7
-	JEQ       loaded253
+	JEQ       loaded256
 	VMOVUPD.Z (R9)(R10*1), K1, Z7
 	CMPQ      AX, $+8
-	JEQ       loaded253
+	JEQ       loaded256
 
-loaded253:
+loaded256:
 	MOVQ       $+255, DX
 	BZHIQ      AX, DX, DX
 	KMOVW      DX, K1
@@ -5254,55 +5318,55 @@ loaded253:
 	PREFETCHT0 4096(BX)
 	ADDQ       SI, BX
 	CMPQ       CX, $+1
-	JEQ        stored254
+	JEQ        stored257
 	VMULPD     Z30, Z9, Z9
 	VMOVUPD    Z9, K1, (BX)
 	PREFETCHT0 4096(BX)
 	ADDQ       SI, BX
 	CMPQ       CX, $+2
-	JEQ        stored254
+	JEQ        stored257
 	VMULPD     Z30, Z10, Z10
 	VMOVUPD    Z10, K1, (BX)
 	PREFETCHT0 4096(BX)
 	ADDQ       SI, BX
 	CMPQ       CX, $+3
-	JEQ        stored254
+	JEQ        stored257
 	VMULPD     Z30, Z11, Z11
 	VMOVUPD    Z11, K1, (BX)
 	PREFETCHT0 4096(BX)
 	ADDQ       SI, BX
 	CMPQ       CX, $+4
-	JEQ        stored254
+	JEQ        stored257
 	VMULPD     Z30, Z12, Z12
 	VMOVUPD    Z12, K1, (BX)
 	PREFETCHT0 4096(BX)
 	ADDQ       SI, BX
 	CMPQ       CX, $+5
-	JEQ        stored254
+	JEQ        stored257
 	VMULPD     Z30, Z13, Z13
 	VMOVUPD    Z13, K1, (BX)
 	PREFETCHT0 4096(BX)
 	ADDQ       SI, BX
 	CMPQ       CX, $+6
-	JEQ        stored254
+	JEQ        stored257
 	VMULPD     Z30, Z14, Z14
 	VMOVUPD    Z14, K1, (BX)
 	PREFETCHT0 4096(BX)
 	ADDQ       SI, BX
 	CMPQ       CX, $+7
-	JEQ        stored254
+	JEQ        stored257
 	VMULPD     Z30, Z15, Z15
 	VMOVUPD    Z15, K1, (BX)
 	PREFETCHT0 4096(BX)
 	ADDQ       SI, BX
 	CMPQ       CX, $+8
-	JEQ        stored254
+	JEQ        stored257
 
-stored254:
+stored257:
 	ADDQ $+64, DI
 	ADDQ $+64, R9
 
-skip252:
+skip255:
 	VZEROUPPER
 	RET
 
@@ -5325,11 +5389,11 @@ TEXT ·extendAddAVX512(SB), NOSPLIT, $24-64
 	MOVQ   lineCount+40(FP), DI
 	MOVQ   SI, 16(SP)
 	CMPQ   DX, $+1
-	JLT    skip256
+	JLT    skip259
 	CMPQ   DI, $+1
-	JLT    done258
+	JLT    done261
 
-loop257:
+loop260:
 	MOVQ   (AX), SI
 	SHLQ   $0x03, SI
 	ADDQ   (SP), SI
@@ -5339,7 +5403,7 @@ loop257:
 	IMUL3Q $+24, 16(AX), R9
 	ADDQ   CX, R9
 
-chunk259:
+chunk262:
 	MOVQ        (R9), R10
 	SHLQ        $0x03, R10
 	ADDQ        SI, R10
@@ -5357,20 +5421,20 @@ chunk259:
 	VMOVUPD     Z0, (R10)(DX*1)
 	ADDQ        $+24, R9
 	CMPQ        R9, 16(SP)
-	JB          chunk259
+	JB          chunk262
 	ADDQ        $+24, AX
 	SUBQ        $+1, DI
 	CMPQ        DI, $+1
-	JGE         loop257
+	JGE         loop260
 
-done258:
-	JMP chosen255
+done261:
+	JMP chosen258
 
-skip256:
+skip259:
 	CMPQ DI, $+1
-	JLT  done261
+	JLT  done264
 
-loop260:
+loop263:
 	MOVQ   (AX), DX
 	SHLQ   $0x03, DX
 	ADDQ   (SP), DX
@@ -5380,7 +5444,7 @@ loop260:
 	IMUL3Q $+24, 16(AX), SI
 	ADDQ   CX, SI
 
-chunk262:
+chunk265:
 	MOVQ        (SI), R8
 	SHLQ        $0x03, R8
 	ADDQ        DX, R8
@@ -5394,14 +5458,14 @@ chunk262:
 	VMOVUPD     Z0, (R8)
 	ADDQ        $+24, SI
 	CMPQ        SI, 16(SP)
-	JB          chunk262
+	JB          chunk265
 	ADDQ        $+24, AX
 	SUBQ        $+1, DI
 	CMPQ        DI, $+1
-	JGE         loop260
+	JGE         loop263
 
-done261:
-chosen255:
+done264:
+chosen258:
 	VZEROUPPER
 	RET
 
@@ -5420,9 +5484,9 @@ TEXT ·slicedAVX512(SB), NOSPLIT, $16-76
 	MOVSS        omega+72(FP), X12
 	VBROADCASTSS X12, Z12
 	CMPQ         AX, $+1
-	JLT          done264
+	JLT          done267
 
-loop263:
+loop266:
 	MOVQ    value+24(FP), SI
 	MOVQ    index+16(FP), DI
 	MOVQ    (CX), R8
@@ -5434,9 +5498,9 @@ loop263:
 	VMOVUPS (DX), Z2
 	VMULPS  (R9)(BX*1), Z2, Z0
 	CMPQ    R8, $+1
-	JLT     done266
+	JLT     done269
 
-loop265:
+loop268:
 	MOVLQSX     (DI), R9
 	VMOVUPS     (DX)(R9*4), Z4
 	VSUBPS      Z2, Z4, Z4
@@ -5445,14 +5509,14 @@ loop265:
 	ADDQ        $+4, DI
 	SUBQ        $+1, R8
 	CMPQ        R8, $+1
-	JGE         loop265
+	JGE         loop268
 
-done266:
+done269:
 	NEGQ R8
 	CMPQ R8, $+1
-	JLT  done268
+	JLT  done271
 
-loop267:
+loop270:
 	VMOVUPS     (DI), Z13
 	VXORPD      Z4, Z4, Z4
 	KXNORW      K0, K0, K1
@@ -5463,33 +5527,33 @@ loop267:
 	ADDQ        $+64, DI
 	SUBQ        $+1, R8
 	CMPQ        R8, $+1
-	JGE         loop267
+	JGE         loop270
 
-done268:
+done271:
 	MOVQ    b+56(FP), SI
 	MOVQ    w+64(FP), DI
 	MOVQ    y+40(FP), R8
 	CMPQ    SI, $+1
-	JLT     skip269
+	JLT     skip272
 	VMOVUPS (SI)(BX*1), Z4
 	VSUBPS  Z0, Z4, Z0
 
-skip269:
+skip272:
 	CMPQ        DI, $+1
-	JLT         skip270
+	JLT         skip273
 	VMULPS      (DI)(BX*1), Z12, Z4
 	VFMADD213PS Z2, Z4, Z0
 
-skip270:
+skip273:
 	VMOVUPS Z0, (R8)(BX*1)
 	ADDQ    $+64, DX
 	ADDQ    $+64, BX
 	ADDQ    $+24, CX
 	SUBQ    $+1, AX
 	CMPQ    AX, $+1
-	JGE     loop263
+	JGE     loop266
 
-done264:
+done267:
 	VLDMXCSR (SP)
 	VZEROUPPER
 	RET
@@ -5515,9 +5579,9 @@ TEXT ·dot32AVX512(SB), NOSPLIT, $16-32
 	VXORPD   Z6, Z6, Z6
 	VXORPD   Z7, Z7, Z7
 	CMPQ     AX, $+64
-	JLT      done272
+	JLT      done275
 
-loop271:
+loop274:
 	VMOVUPS     (CX), Z8
 	VFMADD231PS (DX), Z8, Z0
 	VMOVUPS     64(CX), Z8
@@ -5530,22 +5594,22 @@ loop271:
 	ADDQ        $+256, DX
 	SUBQ        $+64, AX
 	CMPQ        AX, $+64
-	JGE         loop271
+	JGE         loop274
 
-done272:
+done275:
 	CMPQ AX, $+16
-	JLT  done274
+	JLT  done277
 
-loop273:
+loop276:
 	VMOVUPS     (CX), Z8
 	VFMADD231PS (DX), Z8, Z0
 	ADDQ        $+64, CX
 	ADDQ        $+64, DX
 	SUBQ        $+16, AX
 	CMPQ        AX, $+16
-	JGE         loop273
+	JGE         loop276
 
-done274:
+done277:
 	VADDPS   Z2, Z0, Z0
 	VADDPS   Z4, Z0, Z0
 	VADDPS   Z6, Z0, Z0
@@ -5571,9 +5635,9 @@ TEXT ·combine32AVX512(SB), NOSPLIT, $16-40
 	MOVSS        alpha+32(FP), X0
 	VBROADCASTSS X0, Z0
 	CMPQ         AX, $+16
-	JLT          done276
+	JLT          done279
 
-loop275:
+loop278:
 	VMULPS      (DX), Z0, Z2
 	VFMADD231PS (BX), Z1, Z2
 	VMOVUPS     Z2, (CX)
@@ -5582,9 +5646,9 @@ loop275:
 	ADDQ        $+64, BX
 	SUBQ        $+16, AX
 	CMPQ        AX, $+16
-	JGE         loop275
+	JGE         loop278
 
-done276:
+done279:
 	VLDMXCSR (SP)
 	VZEROUPPER
 	RET
@@ -5604,9 +5668,9 @@ TEXT ·times32AVX512(SB), NOSPLIT, $16-36
 	MOVSS        alpha+32(FP), X0
 	VBROADCASTSS X0, Z0
 	CMPQ         AX, $+16
-	JLT          done278
+	JLT          done281
 
-loop277:
+loop280:
 	VMULPS  (DX), Z0, Z2
 	VMULPS  (BX), Z2, Z2
 	VMOVUPS Z2, (CX)
@@ -5615,9 +5679,9 @@ loop277:
 	ADDQ    $+64, BX
 	SUBQ    $+16, AX
 	CMPQ    AX, $+16
-	JGE     loop277
+	JGE     loop280
 
-done278:
+done281:
 	VLDMXCSR (SP)
 	VZEROUPPER
 	RET
@@ -5642,13 +5706,13 @@ TEXT ·factorBlockAVX512(SB), NOSPLIT, $128-48
 	MOVQ         $0x3ff0000000000000, R12
 	VMOVQ        R12, X16
 	CMPQ         DX, $+1
-	JLT          skip280
-	CMPQ         AX, $+5
-	JLT          skip282
-	CMPQ         AX, $+7
 	JLT          skip283
+	CMPQ         AX, $+5
+	JLT          skip285
+	CMPQ         AX, $+7
+	JLT          skip286
 	CMPQ         AX, $+8
-	JLT          skip284
+	JLT          skip287
 	VMOVUPD.Z    (BX), K1, Z0
 	VMOVUPD.Z    (BX)(CX*1), K1, Z1
 	VMOVUPD.Z    (BX)(CX*2), K1, Z2
@@ -5889,9 +5953,9 @@ TEXT ·factorBlockAVX512(SB), NOSPLIT, $128-48
 	VMOVUPD      Z7, (SP)
 	VMOVSD       X17, 280(R11)
 	VMOVUPD      Z15, 64(SP)
-	JMP          chosen281
+	JMP          chosen284
 
-skip284:
+skip287:
 	VMOVUPD.Z    (BX), K1, Z0
 	VMOVUPD.Z    (BX)(CX*1), K1, Z1
 	VMOVUPD.Z    (BX)(CX*2), K1, Z2
@@ -6081,11 +6145,11 @@ skip284:
 	VMOVUPD      Z6, (SP)
 	VMOVSD       X17, 216(R11)
 	VMOVUPD      Z14, 64(SP)
-	JMP          chosen281
+	JMP          chosen284
 
-skip283:
+skip286:
 	CMPQ         AX, $+6
-	JLT          skip285
+	JLT          skip288
 	VMOVUPD.Z    (BX), K1, Z0
 	VMOVUPD.Z    (BX)(CX*1), K1, Z1
 	VMOVUPD.Z    (BX)(CX*2), K1, Z2
@@ -6230,9 +6294,9 @@ skip283:
 	VMOVUPD      Z5, (SP)
 	VMOVSD       X17, 160(R11)
 	VMOVUPD      Z13, 64(SP)
-	JMP          chosen281
+	JMP          chosen284
 
-skip285:
+skip288:
 	VMOVUPD.Z    (BX), K1, Z0
 	VMOVUPD.Z    (BX)(CX*1), K1, Z1
 	VMOVUPD.Z    (BX)(CX*2), K1, Z2
@@ -6338,13 +6402,13 @@ skip285:
 	VMOVUPD      Z4, (SP)
 	VMOVSD       X17, 112(R11)
 	VMOVUPD      Z12, 64(SP)
-	JMP          chosen281
+	JMP          chosen284
 
-skip282:
+skip285:
 	CMPQ         AX, $+3
-	JLT          skip286
+	JLT          skip289
 	CMPQ         AX, $+4
-	JLT          skip287
+	JLT          skip290
 	VMOVUPD.Z    (BX), K1, Z0
 	VMOVUPD.Z    (BX)(CX*1), K1, Z1
 	VMOVUPD.Z    (BX)(CX*2), K1, Z2
@@ -6417,9 +6481,9 @@ skip282:
 	VMOVUPD      Z3, (SP)
 	VMOVSD       X17, 72(R11)
 	VMOVUPD      Z11, 64(SP)
-	JMP          chosen281
+	JMP          chosen284
 
-skip287:
+skip290:
 	VMOVUPD.Z    (BX), K1, Z0
 	VMOVUPD.Z    (BX)(CX*1), K1, Z1
 	VMOVUPD.Z    (BX)(CX*2), K1, Z2
@@ -6465,11 +6529,11 @@ skip287:
 	VMOVUPD      Z2, (SP)
 	VMOVSD       X17, 40(R11)
 	VMOVUPD      Z10, 64(SP)
-	JMP          chosen281
+	JMP          chosen284
 
-skip286:
+skip289:
 	CMPQ         AX, $+2
-	JLT          skip288
+	JLT          skip291
 	VMOVUPD.Z    (BX), K1, Z0
 	VMOVUPD.Z    (BX)(CX*1), K1, Z1
 	VMOVUPD.Z    (DX), K1, Z8
@@ -6494,9 +6558,9 @@ skip286:
 	VMOVUPD      Z1, (SP)
 	VMOVSD       X17, 16(R11)
 	VMOVUPD      Z9, 64(SP)
-	JMP          chosen281
+	JMP          chosen284
 
-skip288:
+skip291:
 	VMOVUPD.Z    (BX), K1, Z0
 	VMOVUPD.Z    (DX), K1, Z8
 	VALIGNQ      $0x00, Z0, Z0, Z17
@@ -6507,16 +6571,16 @@ skip288:
 	VMOVSD       X17, (R11)
 	VMOVUPD      Z8, 64(SP)
 
-chosen281:
-	JMP chosen279
+chosen284:
+	JMP chosen282
 
-skip280:
+skip283:
 	CMPQ         AX, $+5
-	JLT          skip290
+	JLT          skip293
 	CMPQ         AX, $+7
-	JLT          skip291
+	JLT          skip294
 	CMPQ         AX, $+8
-	JLT          skip292
+	JLT          skip295
 	VMOVUPD.Z    (BX), K1, Z0
 	VMOVUPD.Z    (BX)(CX*1), K1, Z1
 	VMOVUPD.Z    (BX)(CX*2), K1, Z2
@@ -6649,9 +6713,9 @@ skip280:
 	VBROADCASTSD X17, Z17
 	VMOVSD       X17, 280(R10)
 	VMOVUPD      Z7, (SP)
-	JMP          chosen289
+	JMP          chosen292
 
-skip292:
+skip295:
 	VMOVUPD.Z    (BX), K1, Z0
 	VMOVUPD.Z    (BX)(CX*1), K1, Z1
 	VMOVUPD.Z    (BX)(CX*2), K1, Z2
@@ -6757,11 +6821,11 @@ skip292:
 	VBROADCASTSD X17, Z17
 	VMOVSD       X17, 216(R10)
 	VMOVUPD      Z6, (SP)
-	JMP          chosen289
+	JMP          chosen292
 
-skip291:
+skip294:
 	CMPQ         AX, $+6
-	JLT          skip293
+	JLT          skip296
 	VMOVUPD.Z    (BX), K1, Z0
 	VMOVUPD.Z    (BX)(CX*1), K1, Z1
 	VMOVUPD.Z    (BX)(CX*2), K1, Z2
@@ -6843,9 +6907,9 @@ skip291:
 	VBROADCASTSD X17, Z17
 	VMOVSD       X17, 160(R10)
 	VMOVUPD      Z5, (SP)
-	JMP          chosen289
+	JMP          chosen292
 
-skip293:
+skip296:
 	VMOVUPD.Z    (BX), K1, Z0
 	VMOVUPD.Z    (BX)(CX*1), K1, Z1
 	VMOVUPD.Z    (BX)(CX*2), K1, Z2
@@ -6906,13 +6970,13 @@ skip293:
 	VBROADCASTSD X17, Z17
 	VMOVSD       X17, 112(R10)
 	VMOVUPD      Z4, (SP)
-	JMP          chosen289
+	JMP          chosen292
 
-skip290:
+skip293:
 	CMPQ         AX, $+3
-	JLT          skip294
+	JLT          skip297
 	CMPQ         AX, $+4
-	JLT          skip295
+	JLT          skip298
 	VMOVUPD.Z    (BX), K1, Z0
 	VMOVUPD.Z    (BX)(CX*1), K1, Z1
 	VMOVUPD.Z    (BX)(CX*2), K1, Z2
@@ -6955,9 +7019,9 @@ skip290:
 	VBROADCASTSD X17, Z17
 	VMOVSD       X17, 72(R10)
 	VMOVUPD      Z3, (SP)
-	JMP          chosen289
+	JMP          chosen292
 
-skip295:
+skip298:
 	VMOVUPD.Z    (BX), K1, Z0
 	VMOVUPD.Z    (BX)(CX*1), K1, Z1
 	VMOVUPD.Z    (BX)(CX*2), K1, Z2
@@ -6985,11 +7049,11 @@ skip295:
 	VBROADCASTSD X17, Z17
 	VMOVSD       X17, 40(R10)
 	VMOVUPD      Z2, (SP)
-	JMP          chosen289
+	JMP          chosen292
 
-skip294:
+skip297:
 	CMPQ         AX, $+2
-	JLT          skip296
+	JLT          skip299
 	VMOVUPD.Z    (BX), K1, Z0
 	VMOVUPD.Z    (BX)(CX*1), K1, Z1
 	VALIGNQ      $0x00, Z0, Z0, Z17
@@ -7005,9 +7069,9 @@ skip294:
 	VBROADCASTSD X17, Z17
 	VMOVSD       X17, 16(R10)
 	VMOVUPD      Z1, (SP)
-	JMP          chosen289
+	JMP          chosen292
 
-skip296:
+skip299:
 	VMOVUPD.Z    (BX), K1, Z0
 	VALIGNQ      $0x00, Z0, Z0, Z17
 	VDIVSD       X17, X16, X17
@@ -7015,8 +7079,8 @@ skip296:
 	VMOVSD       X17, (R10)
 	VMOVUPD      Z0, (SP)
 
-chosen289:
-chosen279:
+chosen292:
+chosen282:
 	VZEROUPPER
 	RET
 
@@ -7053,20 +7117,20 @@ TEXT ·multiplyAVX2(SB), NOSPLIT, $80-112
 	MOVQ   cRow+88(FP), BX
 	SHLQ   $0x03, BX
 
-rows297:
+rows300:
 	MOVQ 40(SP), SI
 	MOVQ 48(SP), DI
 	MOVQ 56(SP), R8
 	CMPQ 32(SP), $+4
-	JLT  skip299
+	JLT  skip302
 	CMPQ 32(SP), $+5
-	JLT  skip300
+	JLT  skip303
 	CMPQ 32(SP), $+6
-	JLT  skip301
+	JLT  skip304
 	CMPQ SI, $+8
-	JLT  done303
+	JLT  done306
 
-loop302:
+loop305:
 	VXORPD     Y0, Y0, Y0
 	VXORPD     Y1, Y1, Y1
 	VXORPD     Y2, Y2, Y2
@@ -7080,7 +7144,7 @@ loop302:
 	VXORPD     Y10, Y10, Y10
 	VXORPD     Y11, Y11, Y11
 	CMPQ       (SP), $+24
-	JLT        skip304
+	JLT        skip307
 	MOVQ       R8, R9
 	PREFETCHT0 24(R9)
 	PREFETCHT0 56(R9)
@@ -7100,16 +7164,16 @@ loop302:
 	PREFETCHT0 24(R9)
 	PREFETCHT0 56(R9)
 
-skip304:
+skip307:
 	MOVQ 16(SP), R9
 	LEAQ (AX)(AX*2), R11
 	LEAQ (R9)(AX*4), R10
 	MOVQ DI, R12
 	MOVQ (SP), R13
 	CMPQ R13, $+1
-	JLT  done306
+	JLT  done309
 
-loop305:
+loop308:
 	VMOVUPD      (R12), Y12
 	VMOVUPD      32(R12), Y13
 	VBROADCASTSD (R9), Y14
@@ -7135,12 +7199,12 @@ loop305:
 	ADDQ         DX, R12
 	SUBQ         $+1, R13
 	CMPQ         R13, $+1
-	JGE          loop305
+	JGE          loop308
 
-done306:
+done309:
 	VBROADCASTSD 24(SP), Y12
 	CMPQ         8(SP), $+1
-	JLT          skip308
+	JLT          skip311
 	MOVQ         R8, R9
 	VMOVUPD      (R9), Y13
 	VFMADD213PD  Y13, Y12, Y0
@@ -7183,9 +7247,9 @@ done306:
 	VMOVUPD      32(R9), Y13
 	VFMADD213PD  Y13, Y12, Y11
 	VMOVUPD      Y11, 32(R9)
-	JMP          chosen307
+	JMP          chosen310
 
-skip308:
+skip311:
 	MOVQ    R8, R9
 	VMULPD  Y12, Y0, Y0
 	VMOVUPD Y0, (R9)
@@ -7217,16 +7281,16 @@ skip308:
 	VMULPD  Y12, Y11, Y11
 	VMOVUPD Y11, 32(R9)
 
-chosen307:
+chosen310:
 	ADDQ 72(SP), DI
 	ADDQ $+64, R8
 	SUBQ $+8, SI
 	CMPQ SI, $+8
-	JGE  loop302
+	JGE  loop305
 
-done303:
+done306:
 	CMPQ    SI, $+1
-	JLT     skip309
+	JLT     skip312
 	DECQ    SI
 	MOVQ    SI, R9
 	ANDQ    $+3, R9
@@ -7237,7 +7301,7 @@ done303:
 	VMOVUPD 32(R9)(R10*8), Y15
 	SHRQ    $0x02, SI
 	CMPQ    SI, $+1
-	JLT     skip311
+	JLT     skip314
 	VXORPD  Y0, Y0, Y0
 	VXORPD  Y1, Y1, Y1
 	VXORPD  Y2, Y2, Y2
@@ -7255,9 +7319,9 @@ done303:
 	LEAQ    (SI)(AX*4), R9
 	MOVQ    (SP), R11
 	CMPQ    R11, $+1
-	JLT     done313
+	JLT     done316
 
-loop312:
+loop315:
 	VMOVUPD      (DI), Y12
 	VMASKMOVPD   32(DI), Y15, Y13
 	VBROADCASTSD (SI), Y14
@@ -7283,12 +7347,12 @@ loop312:
 	ADDQ         DX, DI
 	SUBQ         $+1, R11
 	CMPQ         R11, $+1
-	JGE          loop312
+	JGE          loop315
 
-done313:
+done316:
 	VBROADCASTSD 24(SP), Y12
 	CMPQ         8(SP), $+1
-	JLT          skip315
+	JLT          skip318
 	MOVQ         R8, SI
 	VMOVUPD      (SI), Y13
 	VFMADD213PD  Y13, Y12, Y0
@@ -7331,9 +7395,9 @@ done313:
 	VMASKMOVPD   32(SI), Y15, Y13
 	VFMADD213PD  Y13, Y12, Y11
 	VMASKMOVPD   Y11, Y15, 32(SI)
-	JMP          chosen314
+	JMP          chosen317
 
-skip315:
+skip318:
 	MOVQ       R8, SI
 	VMULPD     Y12, Y0, Y0
 	VMOVUPD    Y0, (SI)
@@ -7365,10 +7429,10 @@ skip315:
 	VMULPD     Y12, Y11, Y11
 	VMASKMOVPD Y11, Y15, 32(SI)
 
-chosen314:
-	JMP chosen310
+chosen317:
+	JMP chosen313
 
-skip311:
+skip314:
 	VXORPD Y0, Y0, Y0
 	VXORPD Y1, Y1, Y1
 	VXORPD Y2, Y2, Y2
@@ -7380,9 +7444,9 @@ skip311:
 	LEAQ   (SI)(AX*4), R9
 	MOVQ   (SP), R11
 	CMPQ   R11, $+1
-	JLT    done317
+	JLT    done320
 
-loop316:
+loop319:
 	VMASKMOVPD   (DI), Y15, Y12
 	VBROADCASTSD (SI), Y13
 	VFMADD231PD  Y12, Y13, Y0
@@ -7401,12 +7465,12 @@ loop316:
 	ADDQ         DX, DI
 	SUBQ         $+1, R11
 	CMPQ         R11, $+1
-	JGE          loop316
+	JGE          loop319
 
-done317:
+done320:
 	VBROADCASTSD 24(SP), Y12
 	CMPQ         8(SP), $+1
-	JLT          skip319
+	JLT          skip322
 	MOVQ         R8, SI
 	VMASKMOVPD   (SI), Y15, Y13
 	VFMADD213PD  Y13, Y12, Y0
@@ -7431,9 +7495,9 @@ done317:
 	VMASKMOVPD   (SI), Y15, Y13
 	VFMADD213PD  Y13, Y12, Y5
 	VMASKMOVPD   Y5, Y15, (SI)
-	JMP          chosen318
+	JMP          chosen321
 
-skip319:
+skip322:
 	MOVQ       R8, SI
 	VMULPD     Y12, Y0, Y0
 	VMASKMOVPD Y0, Y15, (SI)
@@ -7453,16 +7517,16 @@ skip319:
 	VMULPD     Y12, Y5, Y5
 	VMASKMOVPD Y5, Y15, (SI)
 
-chosen318:
-chosen310:
-skip309:
-	JMP chosen298
+chosen321:
+chosen313:
+skip312:
+	JMP chosen301
 
-skip301:
+skip304:
 	CMPQ SI, $+8
-	JLT  done321
+	JLT  done324
 
-loop320:
+loop323:
 	VXORPD     Y0, Y0, Y0
 	VXORPD     Y1, Y1, Y1
 	VXORPD     Y2, Y2, Y2
@@ -7474,7 +7538,7 @@ loop320:
 	VXORPD     Y8, Y8, Y8
 	VXORPD     Y9, Y9, Y9
 	CMPQ       (SP), $+24
-	JLT        skip322
+	JLT        skip325
 	MOVQ       R8, R9
 	PREFETCHT0 24(R9)
 	PREFETCHT0 56(R9)
@@ -7491,16 +7555,16 @@ loop320:
 	PREFETCHT0 24(R9)
 	PREFETCHT0 56(R9)
 
-skip322:
+skip325:
 	MOVQ 16(SP), R9
 	LEAQ (AX)(AX*2), R11
 	LEAQ (R9)(AX*4), R10
 	MOVQ DI, R12
 	MOVQ (SP), R13
 	CMPQ R13, $+1
-	JLT  done324
+	JLT  done327
 
-loop323:
+loop326:
 	VMOVUPD      (R12), Y12
 	VMOVUPD      32(R12), Y13
 	VBROADCASTSD (R9), Y14
@@ -7523,12 +7587,12 @@ loop323:
 	ADDQ         DX, R12
 	SUBQ         $+1, R13
 	CMPQ         R13, $+1
-	JGE          loop323
+	JGE          loop326
 
-done324:
+done327:
 	VBROADCASTSD 24(SP), Y12
 	CMPQ         8(SP), $+1
-	JLT          skip326
+	JLT          skip329
 	MOVQ         R8, R9
 	VMOVUPD      (R9), Y13
 	VFMADD213PD  Y13, Y12, Y0
@@ -7564,9 +7628,9 @@ done324:
 	VMOVUPD      32(R9), Y13
 	VFMADD213PD  Y13, Y12, Y9
 	VMOVUPD      Y9, 32(R9)
-	JMP          chosen325
+	JMP          chosen328
 
-skip326:
+skip329:
 	MOVQ    R8, R9
 	VMULPD  Y12, Y0, Y0
 	VMOVUPD Y0, (R9)
@@ -7593,16 +7657,16 @@ skip326:
 	VMULPD  Y12, Y9, Y9
 	VMOVUPD Y9, 32(R9)
 
-chosen325:
+chosen328:
 	ADDQ 72(SP), DI
 	ADDQ $+64, R8
 	SUBQ $+8, SI
 	CMPQ SI, $+8
-	JGE  loop320
+	JGE  loop323
 
-done321:
+done324:
 	CMPQ    SI, $+1
-	JLT     skip327
+	JLT     skip330
 	DECQ    SI
 	MOVQ    SI, R9
 	ANDQ    $+3, R9
@@ -7613,7 +7677,7 @@ done321:
 	VMOVUPD 32(R9)(R10*8), Y15
 	SHRQ    $0x02, SI
 	CMPQ    SI, $+1
-	JLT     skip329
+	JLT     skip332
 	VXORPD  Y0, Y0, Y0
 	VXORPD  Y1, Y1, Y1
 	VXORPD  Y2, Y2, Y2
@@ -7629,9 +7693,9 @@ done321:
 	LEAQ    (SI)(AX*4), R9
 	MOVQ    (SP), R11
 	CMPQ    R11, $+1
-	JLT     done331
+	JLT     done334
 
-loop330:
+loop333:
 	VMOVUPD      (DI), Y12
 	VMASKMOVPD   32(DI), Y15, Y13
 	VBROADCASTSD (SI), Y14
@@ -7654,12 +7718,12 @@ loop330:
 	ADDQ         DX, DI
 	SUBQ         $+1, R11
 	CMPQ         R11, $+1
-	JGE          loop330
+	JGE          loop333
 
-done331:
+done334:
 	VBROADCASTSD 24(SP), Y12
 	CMPQ         8(SP), $+1
-	JLT          skip333
+	JLT          skip336
 	MOVQ         R8, SI
 	VMOVUPD      (SI), Y13
 	VFMADD213PD  Y13, Y12, Y0
@@ -7695,9 +7759,9 @@ done331:
 	VMASKMOVPD   32(SI), Y15, Y13
 	VFMADD213PD  Y13, Y12, Y9
 	VMASKMOVPD   Y9, Y15, 32(SI)
-	JMP          chosen332
+	JMP          chosen335
 
-skip333:
+skip336:
 	MOVQ       R8, SI
 	VMULPD     Y12, Y0, Y0
 	VMOVUPD    Y0, (SI)
@@ -7724,10 +7788,10 @@ skip333:
 	VMULPD     Y12, Y9, Y9
 	VMASKMOVPD Y9, Y15, 32(SI)
 
-chosen332:
-	JMP chosen328
+chosen335:
+	JMP chosen331
 
-skip329:
+skip332:
 	VXORPD Y0, Y0, Y0
 	VXORPD Y1, Y1, Y1
 	VXORPD Y2, Y2, Y2
@@ -7738,9 +7802,9 @@ skip329:
 	LEAQ   (SI)(AX*4), R9
 	MOVQ   (SP), R11
 	CMPQ   R11, $+1
-	JLT    done335
+	JLT    done338
 
-loop334:
+loop337:
 	VMASKMOVPD   (DI), Y15, Y12
 	VBROADCASTSD (SI), Y13
 	VFMADD231PD  Y12, Y13, Y0
@@ -7757,12 +7821,12 @@ loop334:
 	ADDQ         DX, DI
 	SUBQ         $+1, R11
 	CMPQ         R11, $+1
-	JGE          loop334
+	JGE          loop337
 
-done335:
+done338:
 	VBROADCASTSD 24(SP), Y12
 	CMPQ         8(SP), $+1
-	JLT          skip337
+	JLT          skip340
 	MOVQ         R8, SI
 	VMASKMOVPD   (SI), Y15, Y13
 	VFMADD213PD  Y13, Y12, Y0
@@ -7783,9 +7847,9 @@ done335:
 	VMASKMOVPD   (SI), Y15, Y13
 	VFMADD213PD  Y13, Y12, Y4
 	VMASKMOVPD   Y4, Y15, (SI)
-	JMP          chosen336
+	JMP          chosen339
 
-skip337:
+skip340:
 	MOVQ       R8, SI
 	VMULPD     Y12, Y0, Y0
 	VMASKMOVPD Y0, Y15, (SI)
@@ -7802,16 +7866,16 @@ skip337:
 	VMULPD     Y12, Y4, Y4
 	VMASKMOVPD Y4, Y15, (SI)
 
-chosen336:
-chosen328:
-skip327:
-	JMP chosen298
+chosen339:
+chosen331:
+skip330:
+	JMP chosen301
 
-skip300:
+skip303:
 	CMPQ SI, $+8
-	JLT  done339
+	JLT  done342
 
-loop338:
+loop341:
 	VXORPD     Y0, Y0, Y0
 	VXORPD     Y1, Y1, Y1
 	VXORPD     Y2, Y2, Y2
@@ -7821,7 +7885,7 @@ loop338:
 	VXORPD     Y6, Y6, Y6
 	VXORPD     Y7, Y7, Y7
 	CMPQ       (SP), $+24
-	JLT        skip340
+	JLT        skip343
 	MOVQ       R8, R9
 	PREFETCHT0 24(R9)
 	PREFETCHT0 56(R9)
@@ -7835,16 +7899,16 @@ loop338:
 	PREFETCHT0 24(R9)
 	PREFETCHT0 56(R9)
 
-skip340:
+skip343:
 	MOVQ 16(SP), R9
 	LEAQ (AX)(AX*2), R11
 	LEAQ (R9)(AX*4), R10
 	MOVQ DI, R12
 	MOVQ (SP), R13
 	CMPQ R13, $+1
-	JLT  done342
+	JLT  done345
 
-loop341:
+loop344:
 	VMOVUPD      (R12), Y12
 	VMOVUPD      32(R12), Y13
 	VBROADCASTSD (R9), Y14
@@ -7864,12 +7928,12 @@ loop341:
 	ADDQ         DX, R12
 	SUBQ         $+1, R13
 	CMPQ         R13, $+1
-	JGE          loop341
+	JGE          loop344
 
-done342:
+done345:
 	VBROADCASTSD 24(SP), Y12
 	CMPQ         8(SP), $+1
-	JLT          skip344
+	JLT          skip347
 	MOVQ         R8, R9
 	VMOVUPD      (R9), Y13
 	VFMADD213PD  Y13, Y12, Y0
@@ -7898,9 +7962,9 @@ done342:
 	VMOVUPD      32(R9), Y13
 	VFMADD213PD  Y13, Y12, Y7
 	VMOVUPD      Y7, 32(R9)
-	JMP          chosen343
+	JMP          chosen346
 
-skip344:
+skip347:
 	MOVQ    R8, R9
 	VMULPD  Y12, Y0, Y0
 	VMOVUPD Y0, (R9)
@@ -7922,16 +7986,16 @@ skip344:
 	VMULPD  Y12, Y7, Y7
 	VMOVUPD Y7, 32(R9)
 
-chosen343:
+chosen346:
 	ADDQ 72(SP), DI
 	ADDQ $+64, R8
 	SUBQ $+8, SI
 	CMPQ SI, $+8
-	JGE  loop338
+	JGE  loop341
 
-done339:
+done342:
 	CMPQ    SI, $+1
-	JLT     skip345
+	JLT     skip348
 	DECQ    SI
 	MOVQ    SI, R9
 	ANDQ    $+3, R9
@@ -7942,7 +8006,7 @@ done339:
 	VMOVUPD 32(R9)(R10*8), Y15
 	SHRQ    $0x02, SI
 	CMPQ    SI, $+1
-	JLT     skip347
+	JLT     skip350
 	VXORPD  Y0, Y0, Y0
 	VXORPD  Y1, Y1, Y1
 	VXORPD  Y2, Y2, Y2
@@ -7956,9 +8020,9 @@ done339:
 	LEAQ    (SI)(AX*4), R9
 	MOVQ    (SP), R11
 	CMPQ    R11, $+1
-	JLT     done349
+	JLT     done352
 
-loop348:
+loop351:
 	VMOVUPD      (DI), Y12
 	VMASKMOVPD   32(DI), Y15, Y13
 	VBROADCASTSD (SI), Y14
@@ -7978,12 +8042,12 @@ loop348:
 	ADDQ         DX, DI
 	SUBQ         $+1, R11
 	CMPQ         R11, $+1
-	JGE          loop348
+	JGE          loop351
 
-done349:
+done352:
 	VBROADCASTSD 24(SP), Y12
 	CMPQ         8(SP), $+1
-	JLT          skip351
+	JLT          skip354
 	MOVQ         R8, SI
 	VMOVUPD      (SI), Y13
 	VFMADD213PD  Y13, Y12, Y0
@@ -8012,9 +8076,9 @@ done349:
 	VMASKMOVPD   32(SI), Y15, Y13
 	VFMADD213PD  Y13, Y12, Y7
 	VMASKMOVPD   Y7, Y15, 32(SI)
-	JMP          chosen350
+	JMP          chosen353
 
-skip351:
+skip354:
 	MOVQ       R8, SI
 	VMULPD     Y12, Y0, Y0
 	VMOVUPD    Y0, (SI)
@@ -8036,10 +8100,10 @@ skip351:
 	VMULPD     Y12, Y7, Y7
 	VMASKMOVPD Y7, Y15, 32(SI)
 
-chosen350:
-	JMP chosen346
+chosen353:
+	JMP chosen349
 
-skip347:
+skip350:
 	VXORPD Y0, Y0, Y0
 	VXORPD Y1, Y1, Y1
 	VXORPD Y2, Y2, Y2
@@ -8049,9 +8113,9 @@ skip347:
 	LEAQ   (SI)(AX*4), R9
 	MOVQ   (SP), R11
 	CMPQ   R11, $+1
-	JLT    done353
+	JLT    done356
 
-loop352:
+loop355:
 	VMASKMOVPD   (DI), Y15, Y12
 	VBROADCASTSD (SI), Y13
 	VFMADD231PD  Y12, Y13, Y0
@@ -8066,12 +8130,12 @@ loop352:
 	ADDQ         DX, DI
 	SUBQ         $+1, R11
 	CMPQ         R11, $+1
-	JGE          loop352
+	JGE          loop355
 
-done353:
+done356:
 	VBROADCASTSD 24(SP), Y12
 	CMPQ         8(SP), $+1
-	JLT          skip355
+	JLT          skip358
 	MOVQ         R8, SI
 	VMASKMOVPD   (SI), Y15, Y13
 	VFMADD213PD  Y13, Y12, Y0
@@ -8088,9 +8152,9 @@ done353:
 	VMASKMOVPD   (SI), Y15, Y13
 	VFMADD213PD  Y13, Y12, Y3
 	VMASKMOVPD   Y3, Y15, (SI)
-	JMP          chosen354
+	JMP          chosen357
 
-skip355:
+skip358:
 	MOVQ       R8, SI
 	VMULPD     Y12, Y0, Y0
 	VMASKMOVPD Y0, Y15, (SI)
@@ -8104,20 +8168,20 @@ skip355:
 	VMULPD     Y12, Y3, Y3
 	VMASKMOVPD Y3, Y15, (SI)
 
-chosen354:
-chosen346:
-skip345:
-	JMP chosen298
+chosen357:
+chosen349:
+skip348:
+	JMP chosen301
 
-skip299:
+skip302:
 	CMPQ 32(SP), $+2
-	JLT  skip356
+	JLT  skip359
 	CMPQ 32(SP), $+3
-	JLT  skip357
+	JLT  skip360
 	CMPQ SI, $+8
-	JLT  done359
+	JLT  done362
 
-loop358:
+loop361:
 	VXORPD     Y0, Y0, Y0
 	VXORPD     Y1, Y1, Y1
 	VXORPD     Y2, Y2, Y2
@@ -8125,7 +8189,7 @@ loop358:
 	VXORPD     Y4, Y4, Y4
 	VXORPD     Y5, Y5, Y5
 	CMPQ       (SP), $+24
-	JLT        skip360
+	JLT        skip363
 	MOVQ       R8, R9
 	PREFETCHT0 24(R9)
 	PREFETCHT0 56(R9)
@@ -8136,16 +8200,16 @@ loop358:
 	PREFETCHT0 24(R9)
 	PREFETCHT0 56(R9)
 
-skip360:
+skip363:
 	MOVQ 16(SP), R9
 	LEAQ (AX)(AX*2), R10
 	LEAQ (R9)(AX*4), R10
 	MOVQ DI, R11
 	MOVQ (SP), R12
 	CMPQ R12, $+1
-	JLT  done362
+	JLT  done365
 
-loop361:
+loop364:
 	VMOVUPD      (R11), Y12
 	VMOVUPD      32(R11), Y13
 	VBROADCASTSD (R9), Y14
@@ -8162,12 +8226,12 @@ loop361:
 	ADDQ         DX, R11
 	SUBQ         $+1, R12
 	CMPQ         R12, $+1
-	JGE          loop361
+	JGE          loop364
 
-done362:
+done365:
 	VBROADCASTSD 24(SP), Y12
 	CMPQ         8(SP), $+1
-	JLT          skip364
+	JLT          skip367
 	MOVQ         R8, R9
 	VMOVUPD      (R9), Y13
 	VFMADD213PD  Y13, Y12, Y0
@@ -8189,9 +8253,9 @@ done362:
 	VMOVUPD      32(R9), Y13
 	VFMADD213PD  Y13, Y12, Y5
 	VMOVUPD      Y5, 32(R9)
-	JMP          chosen363
+	JMP          chosen366
 
-skip364:
+skip367:
 	MOVQ    R8, R9
 	VMULPD  Y12, Y0, Y0
 	VMOVUPD Y0, (R9)
@@ -8208,16 +8272,16 @@ skip364:
 	VMULPD  Y12, Y5, Y5
 	VMOVUPD Y5, 32(R9)
 
-chosen363:
+chosen366:
 	ADDQ 72(SP), DI
 	ADDQ $+64, R8
 	SUBQ $+8, SI
 	CMPQ SI, $+8
-	JGE  loop358
+	JGE  loop361
 
-done359:
+done362:
 	CMPQ    SI, $+1
-	JLT     skip365
+	JLT     skip368
 	DECQ    SI
 	MOVQ    SI, R9
 	ANDQ    $+3, R9
@@ -8228,7 +8292,7 @@ done359:
 	VMOVUPD 32(R9)(R10*8), Y15
 	SHRQ    $0x02, SI
 	CMPQ    SI, $+1
-	JLT     skip367
+	JLT     skip370
 	VXORPD  Y0, Y0, Y0
 	VXORPD  Y1, Y1, Y1
 	VXORPD  Y2, Y2, Y2
@@ -8240,9 +8304,9 @@ done359:
 	LEAQ    (SI)(AX*4), R9
 	MOVQ    (SP), R10
 	CMPQ    R10, $+1
-	JLT     done369
+	JLT     done372
 
-loop368:
+loop371:
 	VMOVUPD      (DI), Y12
 	VMASKMOVPD   32(DI), Y15, Y13
 	VBROADCASTSD (SI), Y14
@@ -8259,12 +8323,12 @@ loop368:
 	ADDQ         DX, DI
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop368
+	JGE          loop371
 
-done369:
+done372:
 	VBROADCASTSD 24(SP), Y12
 	CMPQ         8(SP), $+1
-	JLT          skip371
+	JLT          skip374
 	MOVQ         R8, SI
 	VMOVUPD      (SI), Y13
 	VFMADD213PD  Y13, Y12, Y0
@@ -8286,9 +8350,9 @@ done369:
 	VMASKMOVPD   32(SI), Y15, Y13
 	VFMADD213PD  Y13, Y12, Y5
 	VMASKMOVPD   Y5, Y15, 32(SI)
-	JMP          chosen370
+	JMP          chosen373
 
-skip371:
+skip374:
 	MOVQ       R8, SI
 	VMULPD     Y12, Y0, Y0
 	VMOVUPD    Y0, (SI)
@@ -8305,10 +8369,10 @@ skip371:
 	VMULPD     Y12, Y5, Y5
 	VMASKMOVPD Y5, Y15, 32(SI)
 
-chosen370:
-	JMP chosen366
+chosen373:
+	JMP chosen369
 
-skip367:
+skip370:
 	VXORPD Y0, Y0, Y0
 	VXORPD Y1, Y1, Y1
 	VXORPD Y2, Y2, Y2
@@ -8317,9 +8381,9 @@ skip367:
 	LEAQ   (SI)(AX*4), R9
 	MOVQ   (SP), R10
 	CMPQ   R10, $+1
-	JLT    done373
+	JLT    done376
 
-loop372:
+loop375:
 	VMASKMOVPD   (DI), Y15, Y12
 	VBROADCASTSD (SI), Y13
 	VFMADD231PD  Y12, Y13, Y0
@@ -8332,12 +8396,12 @@ loop372:
 	ADDQ         DX, DI
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop372
+	JGE          loop375
 
-done373:
+done376:
 	VBROADCASTSD 24(SP), Y12
 	CMPQ         8(SP), $+1
-	JLT          skip375
+	JLT          skip378
 	MOVQ         R8, SI
 	VMASKMOVPD   (SI), Y15, Y13
 	VFMADD213PD  Y13, Y12, Y0
@@ -8350,9 +8414,9 @@ done373:
 	VMASKMOVPD   (SI), Y15, Y13
 	VFMADD213PD  Y13, Y12, Y2
 	VMASKMOVPD   Y2, Y15, (SI)
-	JMP          chosen374
+	JMP          chosen377
 
-skip375:
+skip378:
 	MOVQ       R8, SI
 	VMULPD     Y12, Y0, Y0
 	VMASKMOVPD Y0, Y15, (SI)
@@ -8363,22 +8427,22 @@ skip375:
 	VMULPD     Y12, Y2, Y2
 	VMASKMOVPD Y2, Y15, (SI)
 
-chosen374:
-chosen366:
-skip365:
-	JMP chosen298
+chosen377:
+chosen369:
+skip368:
+	JMP chosen301
 
-skip357:
+skip360:
 	CMPQ SI, $+8
-	JLT  done377
+	JLT  done380
 
-loop376:
+loop379:
 	VXORPD     Y0, Y0, Y0
 	VXORPD     Y1, Y1, Y1
 	VXORPD     Y2, Y2, Y2
 	VXORPD     Y3, Y3, Y3
 	CMPQ       (SP), $+24
-	JLT        skip378
+	JLT        skip381
 	MOVQ       R8, R9
 	PREFETCHT0 24(R9)
 	PREFETCHT0 56(R9)
@@ -8386,16 +8450,16 @@ loop376:
 	PREFETCHT0 24(R9)
 	PREFETCHT0 56(R9)
 
-skip378:
+skip381:
 	MOVQ 16(SP), R9
 	LEAQ (AX)(AX*2), R10
 	LEAQ (R9)(AX*4), R10
 	MOVQ DI, R11
 	MOVQ (SP), R12
 	CMPQ R12, $+1
-	JLT  done380
+	JLT  done383
 
-loop379:
+loop382:
 	VMOVUPD      (R11), Y12
 	VMOVUPD      32(R11), Y13
 	VBROADCASTSD (R9), Y14
@@ -8409,12 +8473,12 @@ loop379:
 	ADDQ         DX, R11
 	SUBQ         $+1, R12
 	CMPQ         R12, $+1
-	JGE          loop379
+	JGE          loop382
 
-done380:
+done383:
 	VBROADCASTSD 24(SP), Y12
 	CMPQ         8(SP), $+1
-	JLT          skip382
+	JLT          skip385
 	MOVQ         R8, R9
 	VMOVUPD      (R9), Y13
 	VFMADD213PD  Y13, Y12, Y0
@@ -8429,9 +8493,9 @@ done380:
 	VMOVUPD      32(R9), Y13
 	VFMADD213PD  Y13, Y12, Y3
 	VMOVUPD      Y3, 32(R9)
-	JMP          chosen381
+	JMP          chosen384
 
-skip382:
+skip385:
 	MOVQ    R8, R9
 	VMULPD  Y12, Y0, Y0
 	VMOVUPD Y0, (R9)
@@ -8443,16 +8507,16 @@ skip382:
 	VMULPD  Y12, Y3, Y3
 	VMOVUPD Y3, 32(R9)
 
-chosen381:
+chosen384:
 	ADDQ 72(SP), DI
 	ADDQ $+64, R8
 	SUBQ $+8, SI
 	CMPQ SI, $+8
-	JGE  loop376
+	JGE  loop379
 
-done377:
+done380:
 	CMPQ    SI, $+1
-	JLT     skip383
+	JLT     skip386
 	DECQ    SI
 	MOVQ    SI, R9
 	ANDQ    $+3, R9
@@ -8463,7 +8527,7 @@ done377:
 	VMOVUPD 32(R9)(R10*8), Y15
 	SHRQ    $0x02, SI
 	CMPQ    SI, $+1
-	JLT     skip385
+	JLT     skip388
 	VXORPD  Y0, Y0, Y0
 	VXORPD  Y1, Y1, Y1
 	VXORPD  Y2, Y2, Y2
@@ -8473,9 +8537,9 @@ done377:
 	LEAQ    (SI)(AX*4), R9
 	MOVQ    (SP), R10
 	CMPQ    R10, $+1
-	JLT     done387
+	JLT     done390
 
-loop386:
+loop389:
 	VMOVUPD      (DI), Y12
 	VMASKMOVPD   32(DI), Y15, Y13
 	VBROADCASTSD (SI), Y14
@@ -8489,12 +8553,12 @@ loop386:
 	ADDQ         DX, DI
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop386
+	JGE          loop389
 
-done387:
+done390:
 	VBROADCASTSD 24(SP), Y12
 	CMPQ         8(SP), $+1
-	JLT          skip389
+	JLT          skip392
 	MOVQ         R8, SI
 	VMOVUPD      (SI), Y13
 	VFMADD213PD  Y13, Y12, Y0
@@ -8509,9 +8573,9 @@ done387:
 	VMASKMOVPD   32(SI), Y15, Y13
 	VFMADD213PD  Y13, Y12, Y3
 	VMASKMOVPD   Y3, Y15, 32(SI)
-	JMP          chosen388
+	JMP          chosen391
 
-skip389:
+skip392:
 	MOVQ       R8, SI
 	VMULPD     Y12, Y0, Y0
 	VMOVUPD    Y0, (SI)
@@ -8523,10 +8587,10 @@ skip389:
 	VMULPD     Y12, Y3, Y3
 	VMASKMOVPD Y3, Y15, 32(SI)
 
-chosen388:
-	JMP chosen384
+chosen391:
+	JMP chosen387
 
-skip385:
+skip388:
 	VXORPD Y0, Y0, Y0
 	VXORPD Y1, Y1, Y1
 	MOVQ   16(SP), SI
@@ -8534,9 +8598,9 @@ skip385:
 	LEAQ   (SI)(AX*4), R9
 	MOVQ   (SP), R10
 	CMPQ   R10, $+1
-	JLT    done391
+	JLT    done394
 
-loop390:
+loop393:
 	VMASKMOVPD   (DI), Y15, Y12
 	VBROADCASTSD (SI), Y13
 	VFMADD231PD  Y12, Y13, Y0
@@ -8547,12 +8611,12 @@ loop390:
 	ADDQ         DX, DI
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop390
+	JGE          loop393
 
-done391:
+done394:
 	VBROADCASTSD 24(SP), Y12
 	CMPQ         8(SP), $+1
-	JLT          skip393
+	JLT          skip396
 	MOVQ         R8, SI
 	VMASKMOVPD   (SI), Y15, Y13
 	VFMADD213PD  Y13, Y12, Y0
@@ -8561,9 +8625,9 @@ done391:
 	VMASKMOVPD   (SI), Y15, Y13
 	VFMADD213PD  Y13, Y12, Y1
 	VMASKMOVPD   Y1, Y15, (SI)
-	JMP          chosen392
+	JMP          chosen395
 
-skip393:
+skip396:
 	MOVQ       R8, SI
 	VMULPD     Y12, Y0, Y0
 	VMASKMOVPD Y0, Y15, (SI)
@@ -8571,34 +8635,34 @@ skip393:
 	VMULPD     Y12, Y1, Y1
 	VMASKMOVPD Y1, Y15, (SI)
 
-chosen392:
-chosen384:
-skip383:
-	JMP chosen298
+chosen395:
+chosen387:
+skip386:
+	JMP chosen301
 
-skip356:
+skip359:
 	CMPQ SI, $+8
-	JLT  done395
+	JLT  done398
 
-loop394:
+loop397:
 	VXORPD     Y0, Y0, Y0
 	VXORPD     Y1, Y1, Y1
 	CMPQ       (SP), $+24
-	JLT        skip396
+	JLT        skip399
 	MOVQ       R8, R9
 	PREFETCHT0 24(R9)
 	PREFETCHT0 56(R9)
 
-skip396:
+skip399:
 	MOVQ 16(SP), R9
 	LEAQ (AX)(AX*2), R10
 	LEAQ (R9)(AX*4), R10
 	MOVQ DI, R11
 	MOVQ (SP), R12
 	CMPQ R12, $+1
-	JLT  done398
+	JLT  done401
 
-loop397:
+loop400:
 	VMOVUPD      (R11), Y12
 	VMOVUPD      32(R11), Y13
 	VBROADCASTSD (R9), Y14
@@ -8609,12 +8673,12 @@ loop397:
 	ADDQ         DX, R11
 	SUBQ         $+1, R12
 	CMPQ         R12, $+1
-	JGE          loop397
+	JGE          loop400
 
-done398:
+done401:
 	VBROADCASTSD 24(SP), Y12
 	CMPQ         8(SP), $+1
-	JLT          skip400
+	JLT          skip403
 	MOVQ         R8, R9
 	VMOVUPD      (R9), Y13
 	VFMADD213PD  Y13, Y12, Y0
@@ -8622,25 +8686,25 @@ done398:
 	VMOVUPD      32(R9), Y13
 	VFMADD213PD  Y13, Y12, Y1
 	VMOVUPD      Y1, 32(R9)
-	JMP          chosen399
+	JMP          chosen402
 
-skip400:
+skip403:
 	MOVQ    R8, R9
 	VMULPD  Y12, Y0, Y0
 	VMOVUPD Y0, (R9)
 	VMULPD  Y12, Y1, Y1
 	VMOVUPD Y1, 32(R9)
 
-chosen399:
+chosen402:
 	ADDQ 72(SP), DI
 	ADDQ $+64, R8
 	SUBQ $+8, SI
 	CMPQ SI, $+8
-	JGE  loop394
+	JGE  loop397
 
-done395:
+done398:
 	CMPQ    SI, $+1
-	JLT     skip401
+	JLT     skip404
 	DECQ    SI
 	MOVQ    SI, R9
 	ANDQ    $+3, R9
@@ -8651,7 +8715,7 @@ done395:
 	VMOVUPD 32(R9)(R10*8), Y15
 	SHRQ    $0x02, SI
 	CMPQ    SI, $+1
-	JLT     skip403
+	JLT     skip406
 	VXORPD  Y0, Y0, Y0
 	VXORPD  Y1, Y1, Y1
 	MOVQ    16(SP), SI
@@ -8659,9 +8723,9 @@ done395:
 	LEAQ    (SI)(AX*4), R9
 	MOVQ    (SP), R10
 	CMPQ    R10, $+1
-	JLT     done405
+	JLT     done408
 
-loop404:
+loop407:
 	VMOVUPD      (DI), Y12
 	VMASKMOVPD   32(DI), Y15, Y13
 	VBROADCASTSD (SI), Y14
@@ -8672,12 +8736,12 @@ loop404:
 	ADDQ         DX, DI
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop404
+	JGE          loop407
 
-done405:
+done408:
 	VBROADCASTSD 24(SP), Y12
 	CMPQ         8(SP), $+1
-	JLT          skip407
+	JLT          skip410
 	MOVQ         R8, SI
 	VMOVUPD      (SI), Y13
 	VFMADD213PD  Y13, Y12, Y0
@@ -8685,28 +8749,28 @@ done405:
 	VMASKMOVPD   32(SI), Y15, Y13
 	VFMADD213PD  Y13, Y12, Y1
 	VMASKMOVPD   Y1, Y15, 32(SI)
-	JMP          chosen406
+	JMP          chosen409
 
-skip407:
+skip410:
 	MOVQ       R8, SI
 	VMULPD     Y12, Y0, Y0
 	VMOVUPD    Y0, (SI)
 	VMULPD     Y12, Y1, Y1
 	VMASKMOVPD Y1, Y15, 32(SI)
 
-chosen406:
-	JMP chosen402
+chosen409:
+	JMP chosen405
 
-skip403:
+skip406:
 	VXORPD Y0, Y0, Y0
 	MOVQ   16(SP), SI
 	LEAQ   (AX)(AX*2), R9
 	LEAQ   (SI)(AX*4), R9
 	MOVQ   (SP), R10
 	CMPQ   R10, $+1
-	JLT    done409
+	JLT    done412
 
-loop408:
+loop411:
 	VMASKMOVPD   (DI), Y15, Y12
 	VBROADCASTSD (SI), Y13
 	VFMADD231PD  Y12, Y13, Y0
@@ -8715,27 +8779,27 @@ loop408:
 	ADDQ         DX, DI
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop408
+	JGE          loop411
 
-done409:
+done412:
 	VBROADCASTSD 24(SP), Y12
 	CMPQ         8(SP), $+1
-	JLT          skip411
+	JLT          skip414
 	MOVQ         R8, SI
 	VMASKMOVPD   (SI), Y15, Y13
 	VFMADD213PD  Y13, Y12, Y0
 	VMASKMOVPD   Y0, Y15, (SI)
-	JMP          chosen410
+	JMP          chosen413
 
-skip411:
+skip414:
 	MOVQ       R8, SI
 	VMULPD     Y12, Y0, Y0
 	VMASKMOVPD Y0, Y15, (SI)
 
-chosen410:
-chosen402:
-skip401:
-chosen298:
+chosen413:
+chosen405:
+skip404:
+chosen301:
 	IMUL3Q $+6, AX, SI
 	ADDQ   SI, 16(SP)
 	IMUL3Q $+6, BX, SI
@@ -8746,7 +8810,7 @@ chosen298:
 	ADDQ   SI, 48(SP)
 	ADDQ   SI, 56(SP)
 	SUBQ   $+6, 32(SP)
-	JGT    rows297
+	JGT    rows300
 	VZEROUPPER
 	RET
 
@@ -8761,9 +8825,9 @@ TEXT ·dotAVX2(SB), NOSPLIT, $0-32
 	MOVQ   x+8(FP), CX
 	MOVQ   y+16(FP), DX
 	CMPQ   AX, $+16
-	JLT    done413
+	JLT    done416
 
-loop412:
+loop415:
 	VMOVUPD     (CX), Y4
 	VMOVUPD     (DX), Y5
 	VFMADD231PD Y4, Y5, Y0
@@ -8780,13 +8844,13 @@ loop412:
 	ADDQ        $+128, DX
 	SUBQ        $+16, AX
 	CMPQ        AX, $+16
-	JGE         loop412
+	JGE         loop415
 
-done413:
+done416:
 	CMPQ AX, $+4
-	JLT  done415
+	JLT  done418
 
-loop414:
+loop417:
 	VMOVUPD     (CX), Y4
 	VMOVUPD     (DX), Y5
 	VFMADD231PD Y4, Y5, Y0
@@ -8794,11 +8858,11 @@ loop414:
 	ADDQ        $+32, DX
 	SUBQ        $+4, AX
 	CMPQ        AX, $+4
-	JGE         loop414
+	JGE         loop417
 
-done415:
+done418:
 	CMPQ        AX, $+1
-	JLT         skip416
+	JLT         skip419
 	MOVQ        AX, BX
 	NEGQ        BX
 	LEAQ        laneMasks<>+0(SB), AX
@@ -8809,7 +8873,7 @@ done415:
 	ADDQ        $+32, CX
 	ADDQ        $+32, DX
 
-skip416:
+skip419:
 	VADDPD       Y1, Y0, Y0
 	VADDPD       Y3, Y2, Y2
 	VADDPD       Y2, Y0, Y0
@@ -8829,9 +8893,9 @@ TEXT ·axpyAVX2(SB), NOSPLIT, $0-32
 	MOVQ         x+16(FP), CX
 	MOVQ         y+24(FP), DX
 	CMPQ         AX, $+16
-	JLT          done418
+	JLT          done421
 
-loop417:
+loop420:
 	VMOVUPD     (CX), Y4
 	VMOVUPD     (DX), Y5
 	VFMADD231PD Y4, Y0, Y5
@@ -8852,13 +8916,13 @@ loop417:
 	ADDQ        $+128, DX
 	SUBQ        $+16, AX
 	CMPQ        AX, $+16
-	JGE         loop417
+	JGE         loop420
 
-done418:
+done421:
 	CMPQ AX, $+4
-	JLT  done420
+	JLT  done423
 
-loop419:
+loop422:
 	VMOVUPD     (CX), Y4
 	VMOVUPD     (DX), Y5
 	VFMADD231PD Y4, Y0, Y5
@@ -8867,11 +8931,11 @@ loop419:
 	ADDQ        $+32, DX
 	SUBQ        $+4, AX
 	CMPQ        AX, $+4
-	JGE         loop419
+	JGE         loop422
 
-done420:
+done423:
 	CMPQ        AX, $+1
-	JLT         skip421
+	JLT         skip424
 	MOVQ        AX, BX
 	NEGQ        BX
 	LEAQ        laneMasks<>+0(SB), AX
@@ -8883,7 +8947,72 @@ done420:
 	ADDQ        $+32, CX
 	ADDQ        $+32, DX
 
-skip421:
+skip424:
+	VZEROUPPER
+	RET
+
+// func axpyPreciseAVX2(n int, alpha float64, x *float64, hi *float64, lo *float64)
+// Requires: AVX, AVX2, FMA3, SSE2
+TEXT ·axpyPreciseAVX2(SB), NOSPLIT, $0-40
+	MOVSD        alpha+8(FP), X0
+	VBROADCASTSD X0, Y0
+	MOVQ         n+0(FP), AX
+	MOVQ         x+16(FP), CX
+	MOVQ         hi+24(FP), DX
+	MOVQ         lo+32(FP), BX
+	CMPQ         AX, $+4
+	JLT          done426
+
+loop425:
+	VMOVUPD     (CX), Y1
+	VMOVUPD     (DX), Y2
+	VMOVUPD     (BX), Y3
+	VMULPD      Y1, Y0, Y4
+	VADDPD      Y4, Y2, Y5
+	VSUBPD      Y2, Y5, Y6
+	VSUBPD      Y6, Y5, Y7
+	VSUBPD      Y7, Y2, Y7
+	VSUBPD      Y6, Y4, Y6
+	VADDPD      Y6, Y7, Y7
+	VFMSUB231PD Y1, Y0, Y4
+	VADDPD      Y4, Y7, Y7
+	VADDPD      Y7, Y3, Y3
+	VMOVUPD     Y5, (DX)
+	VMOVUPD     Y3, (BX)
+	ADDQ        $+32, CX
+	ADDQ        $+32, DX
+	ADDQ        $+32, BX
+	SUBQ        $+4, AX
+	CMPQ        AX, $+4
+	JGE         loop425
+
+done426:
+	CMPQ        AX, $+1
+	JLT         skip427
+	MOVQ        AX, SI
+	NEGQ        SI
+	LEAQ        laneMasks<>+0(SB), AX
+	VMOVUPD     32(AX)(SI*8), Y15
+	VMASKMOVPD  (CX), Y15, Y1
+	VMASKMOVPD  (DX), Y15, Y2
+	VMASKMOVPD  (BX), Y15, Y3
+	VMULPD      Y1, Y0, Y4
+	VADDPD      Y4, Y2, Y5
+	VSUBPD      Y2, Y5, Y6
+	VSUBPD      Y6, Y5, Y7
+	VSUBPD      Y7, Y2, Y7
+	VSUBPD      Y6, Y4, Y6
+	VADDPD      Y6, Y7, Y7
+	VFMSUB231PD Y1, Y0, Y4
+	VADDPD      Y4, Y7, Y7
+	VADDPD      Y7, Y3, Y3
+	VMASKMOVPD  Y5, Y15, (DX)
+	VMASKMOVPD  Y3, Y15, (BX)
+	ADDQ        $+32, CX
+	ADDQ        $+32, DX
+	ADDQ        $+32, BX
+
+skip427:
 	VZEROUPPER
 	RET
 
@@ -8898,9 +9027,9 @@ TEXT ·rotAVX2(SB), NOSPLIT, $0-40
 	MOVQ         x+8(FP), CX
 	MOVQ         y+16(FP), DX
 	CMPQ         AX, $+16
-	JLT          done423
+	JLT          done429
 
-loop422:
+loop428:
 	VMOVUPD      (CX), Y4
 	VMOVUPD      (DX), Y5
 	VMULPD       Y4, Y0, Y2
@@ -8937,13 +9066,13 @@ loop422:
 	ADDQ         $+128, DX
 	SUBQ         $+16, AX
 	CMPQ         AX, $+16
-	JGE          loop422
+	JGE          loop428
 
-done423:
+done429:
 	CMPQ AX, $+4
-	JLT  done425
+	JLT  done431
 
-loop424:
+loop430:
 	VMOVUPD      (CX), Y4
 	VMOVUPD      (DX), Y5
 	VMULPD       Y4, Y0, Y2
@@ -8956,11 +9085,11 @@ loop424:
 	ADDQ         $+32, DX
 	SUBQ         $+4, AX
 	CMPQ         AX, $+4
-	JGE          loop424
+	JGE          loop430
 
-done425:
+done431:
 	CMPQ         AX, $+1
-	JLT          skip426
+	JLT          skip432
 	MOVQ         AX, BX
 	NEGQ         BX
 	LEAQ         laneMasks<>+0(SB), AX
@@ -8976,7 +9105,7 @@ done425:
 	ADDQ         $+32, CX
 	ADDQ         $+32, DX
 
-skip426:
+skip432:
 	VZEROUPPER
 	RET
 
@@ -8999,49 +9128,49 @@ TEXT ·gatherAVX2(SB), NOSPLIT, $0-56
 	LEAQ    laneMasks<>+0(SB), R10
 	VMOVUPD 32(R10)(R11*8), Y15
 	CMPQ    AX, $+1
-	JLT     done428
+	JLT     done434
 
-loop427:
+loop433:
 	MOVQ    BX, R11
 	CMPQ    DX, $+1
-	JLT     skip430
+	JLT     skip436
 	MOVLQSX (DX), R10
 	IMULQ   R8, R10
 	LEAQ    (DI)(R10*1), R10
 	ADDQ    $+4, DX
-	JMP     chosen429
+	JMP     chosen435
 
-skip430:
+skip436:
 	MOVQ DI, R10
 	ADDQ R8, DI
 
-chosen429:
+chosen435:
 	MOVQ CX, R12
 	CMPQ R12, $+4
-	JLT  done432
+	JLT  done438
 
-loop431:
+loop437:
 	VMOVUPD (R10), Y0
 	VMOVUPD Y0, (R11)
 	ADDQ    $+32, R10
 	ADDQ    $+32, R11
 	SUBQ    $+4, R12
 	CMPQ    R12, $+4
-	JGE     loop431
+	JGE     loop437
 
-done432:
+done438:
 	CMPQ       R9, $+1
-	JLT        skip433
+	JLT        skip439
 	VMASKMOVPD (R10), Y15, Y0
 	VMASKMOVPD Y0, Y15, (R11)
 
-skip433:
+skip439:
 	ADDQ SI, BX
 	SUBQ $+1, AX
 	CMPQ AX, $+1
-	JGE  loop427
+	JGE  loop433
 
-done428:
+done434:
 	VZEROUPPER
 	RET
 
@@ -9065,16 +9194,16 @@ TEXT ·sparseMulAVX2(SB), NOSPLIT, $0-72
 	SHLQ    $0x03, R9
 	MOVQ    (CX), R10
 	CMPQ    AX, $+1
-	JLT     done435
+	JLT     done441
 
-loop434:
+loop440:
 	VXORPD X0, X0, X0
 	MOVQ   8(CX), R11
 	SUBQ   R10, R11
 	CMPQ   R11, $+1
-	JLT    done437
+	JLT    done443
 
-loop436:
+loop442:
 	MOVLQSX      (DX)(R10*4), R12
 	IMULQ        DI, R12
 	VMASKMOVPD   (SI)(R12*1), Y15, Y1
@@ -9083,17 +9212,17 @@ loop436:
 	INCQ         R10
 	SUBQ         $+1, R11
 	CMPQ         R11, $+1
-	JGE          loop436
+	JGE          loop442
 
-done437:
+done443:
 	VMASKMOVPD Y0, Y15, (R8)
 	ADDQ       R9, R8
 	ADDQ       $+8, CX
 	SUBQ       $+1, AX
 	CMPQ       AX, $+1
-	JGE        loop434
+	JGE        loop440
 
-done435:
+done441:
 	VZEROUPPER
 	RET
 
@@ -9109,15 +9238,15 @@ TEXT ·substituteAVX2(SB), NOSPLIT, $0-40
 	LEAQ (DX)(BX*4), SI
 	MOVQ w+0(FP), R8
 	CMPQ R8, $+5
-	JLT  skip439
+	JLT  skip445
 	CMPQ R8, $+7
-	JLT  skip440
+	JLT  skip446
 	CMPQ R8, $+8
-	JLT  skip441
+	JLT  skip447
 	CMPQ AX, $+4
-	JLT  done443
+	JLT  done449
 
-loop442:
+loop448:
 	VMOVUPD      (DX), Y0
 	VMOVUPD      (DX)(BX*1), Y1
 	VMOVUPD      (DX)(BX*2), Y2
@@ -9193,11 +9322,11 @@ loop442:
 	ADDQ         $+32, SI
 	SUBQ         $+4, AX
 	CMPQ         AX, $+4
-	JGE          loop442
+	JGE          loop448
 
-done443:
+done449:
 	CMPQ         AX, $+1
-	JLT          skip444
+	JLT          skip450
 	MOVQ         AX, R8
 	NEGQ         R8
 	LEAQ         laneMasks<>+0(SB), AX
@@ -9276,14 +9405,14 @@ done443:
 	ADDQ         $+32, DX
 	ADDQ         $+32, SI
 
-skip444:
-	JMP chosen438
+skip450:
+	JMP chosen444
 
-skip441:
+skip447:
 	CMPQ AX, $+4
-	JLT  done446
+	JLT  done452
 
-loop445:
+loop451:
 	VMOVUPD      (DX), Y0
 	VMOVUPD      (DX)(BX*1), Y1
 	VMOVUPD      (DX)(BX*2), Y2
@@ -9343,11 +9472,11 @@ loop445:
 	ADDQ         $+32, SI
 	SUBQ         $+4, AX
 	CMPQ         AX, $+4
-	JGE          loop445
+	JGE          loop451
 
-done446:
+done452:
 	CMPQ         AX, $+1
-	JLT          skip447
+	JLT          skip453
 	MOVQ         AX, R8
 	NEGQ         R8
 	LEAQ         laneMasks<>+0(SB), AX
@@ -9410,16 +9539,16 @@ done446:
 	ADDQ         $+32, DX
 	ADDQ         $+32, SI
 
-skip447:
-	JMP chosen438
+skip453:
+	JMP chosen444
 
-skip440:
+skip446:
 	CMPQ R8, $+6
-	JLT  skip448
+	JLT  skip454
 	CMPQ AX, $+4
-	JLT  done450
+	JLT  done456
 
-loop449:
+loop455:
 	VMOVUPD      (DX), Y0
 	VMOVUPD      (DX)(BX*1), Y1
 	VMOVUPD      (DX)(BX*2), Y2
@@ -9465,11 +9594,11 @@ loop449:
 	ADDQ         $+32, SI
 	SUBQ         $+4, AX
 	CMPQ         AX, $+4
-	JGE          loop449
+	JGE          loop455
 
-done450:
+done456:
 	CMPQ         AX, $+1
-	JLT          skip451
+	JLT          skip457
 	MOVQ         AX, R8
 	NEGQ         R8
 	LEAQ         laneMasks<>+0(SB), AX
@@ -9518,14 +9647,14 @@ done450:
 	ADDQ         $+32, DX
 	ADDQ         $+32, SI
 
-skip451:
-	JMP chosen438
+skip457:
+	JMP chosen444
 
-skip448:
+skip454:
 	CMPQ AX, $+4
-	JLT  done453
+	JLT  done459
 
-loop452:
+loop458:
 	VMOVUPD      (DX), Y0
 	VMOVUPD      (DX)(BX*1), Y1
 	VMOVUPD      (DX)(BX*2), Y2
@@ -9559,11 +9688,11 @@ loop452:
 	ADDQ         $+32, SI
 	SUBQ         $+4, AX
 	CMPQ         AX, $+4
-	JGE          loop452
+	JGE          loop458
 
-done453:
+done459:
 	CMPQ         AX, $+1
-	JLT          skip454
+	JLT          skip460
 	MOVQ         AX, R8
 	NEGQ         R8
 	LEAQ         laneMasks<>+0(SB), AX
@@ -9600,18 +9729,18 @@ done453:
 	ADDQ         $+32, DX
 	ADDQ         $+32, SI
 
-skip454:
-	JMP chosen438
+skip460:
+	JMP chosen444
 
-skip439:
+skip445:
 	CMPQ R8, $+3
-	JLT  skip455
+	JLT  skip461
 	CMPQ R8, $+4
-	JLT  skip456
+	JLT  skip462
 	CMPQ AX, $+4
-	JLT  done458
+	JLT  done464
 
-loop457:
+loop463:
 	VMOVUPD      (DX), Y0
 	VMOVUPD      (DX)(BX*1), Y1
 	VMOVUPD      (DX)(BX*2), Y2
@@ -9635,11 +9764,11 @@ loop457:
 	ADDQ         $+32, SI
 	SUBQ         $+4, AX
 	CMPQ         AX, $+4
-	JGE          loop457
+	JGE          loop463
 
-done458:
+done464:
 	CMPQ         AX, $+1
-	JLT          skip459
+	JLT          skip465
 	MOVQ         AX, R8
 	NEGQ         R8
 	LEAQ         laneMasks<>+0(SB), AX
@@ -9666,14 +9795,14 @@ done458:
 	ADDQ         $+32, DX
 	ADDQ         $+32, SI
 
-skip459:
-	JMP chosen438
+skip465:
+	JMP chosen444
 
-skip456:
+skip462:
 	CMPQ AX, $+4
-	JLT  done461
+	JLT  done467
 
-loop460:
+loop466:
 	VMOVUPD      (DX), Y0
 	VMOVUPD      (DX)(BX*1), Y1
 	VMOVUPD      (DX)(BX*2), Y2
@@ -9689,11 +9818,11 @@ loop460:
 	ADDQ         $+32, SI
 	SUBQ         $+4, AX
 	CMPQ         AX, $+4
-	JGE          loop460
+	JGE          loop466
 
-done461:
+done467:
 	CMPQ         AX, $+1
-	JLT          skip462
+	JLT          skip468
 	MOVQ         AX, DI
 	NEGQ         DI
 	LEAQ         laneMasks<>+0(SB), AX
@@ -9712,14 +9841,14 @@ done461:
 	ADDQ         $+32, DX
 	ADDQ         $+32, SI
 
-skip462:
-	JMP chosen438
+skip468:
+	JMP chosen444
 
-skip455:
+skip461:
 	CMPQ AX, $+4
-	JLT  done464
+	JLT  done470
 
-loop463:
+loop469:
 	VMOVUPD      (DX), Y0
 	VMOVUPD      (DX)(BX*1), Y1
 	VBROADCASTSD 8(CX), Y8
@@ -9729,11 +9858,11 @@ loop463:
 	ADDQ         $+32, SI
 	SUBQ         $+4, AX
 	CMPQ         AX, $+4
-	JGE          loop463
+	JGE          loop469
 
-done464:
+done470:
 	CMPQ         AX, $+1
-	JLT          skip465
+	JLT          skip471
 	MOVQ         AX, DI
 	NEGQ         DI
 	LEAQ         laneMasks<>+0(SB), AX
@@ -9746,8 +9875,8 @@ done464:
 	ADDQ         $+32, DX
 	ADDQ         $+32, SI
 
-skip465:
-chosen438:
+skip471:
+chosen444:
 	VZEROUPPER
 	RET
 
@@ -9771,23 +9900,23 @@ TEXT ·transposeAVX2(SB), NOSPLIT, $0-56
 	VMOVUPD    32(R11)(R12*8), Y15
 	VMASKMOVPD (DX), Y15, Y14
 	CMPQ       CX, $+4
-	JLT        done467
+	JLT        done473
 
-loop466:
+loop472:
 	VMOVUPD (DI), Y0
 	CMPQ    AX, $+1
-	JEQ     loaded468
+	JEQ     loaded474
 	VMOVUPD (DI)(R8*1), Y1
 	CMPQ    AX, $+2
-	JEQ     loaded468
+	JEQ     loaded474
 	VMOVUPD (DI)(R8*2), Y2
 	CMPQ    AX, $+3
-	JEQ     loaded468
+	JEQ     loaded474
 	VMOVUPD (DI)(R10*1), Y3
 	CMPQ    AX, $+4
-	JEQ     loaded468
+	JEQ     loaded474
 
-loaded468:
+loaded474:
 	VUNPCKLPD  Y1, Y0, Y4
 	VUNPCKHPD  Y1, Y0, Y5
 	VUNPCKLPD  Y3, Y2, Y6
@@ -9816,29 +9945,29 @@ loaded468:
 	ADDQ       $+32, R9
 	SUBQ       $+4, CX
 	CMPQ       CX, $+4
-	JGE        loop466
+	JGE        loop472
 
-done467:
+done473:
 	CMPQ       CX, $+1
-	JLT        skip470
+	JLT        skip476
 	MOVQ       CX, R11
 	NEGQ       R11
 	LEAQ       laneMasks<>+0(SB), DX
 	VMOVUPD    32(DX)(R11*8), Y15
 	VMASKMOVPD (DI), Y15, Y0
 	CMPQ       AX, $+1
-	JEQ        loaded471
+	JEQ        loaded477
 	VMASKMOVPD (DI)(R8*1), Y15, Y1
 	CMPQ       AX, $+2
-	JEQ        loaded471
+	JEQ        loaded477
 	VMASKMOVPD (DI)(R8*2), Y15, Y2
 	CMPQ       AX, $+3
-	JEQ        loaded471
+	JEQ        loaded477
 	VMASKMOVPD (DI)(R10*1), Y15, Y3
 	CMPQ       AX, $+4
-	JEQ        loaded471
+	JEQ        loaded477
 
-loaded471:
+loaded477:
 	MOVQ       AX, DX
 	NEGQ       DX
 	LEAQ       laneMasks<>+0(SB), AX
@@ -9856,31 +9985,31 @@ loaded471:
 	PREFETCHT0 4096(BX)
 	ADDQ       SI, BX
 	CMPQ       CX, $+1
-	JEQ        stored472
+	JEQ        stored478
 	VMULPD     Y14, Y1, Y1
 	VMASKMOVPD Y1, Y15, (BX)
 	PREFETCHT0 4096(BX)
 	ADDQ       SI, BX
 	CMPQ       CX, $+2
-	JEQ        stored472
+	JEQ        stored478
 	VMULPD     Y14, Y2, Y2
 	VMASKMOVPD Y2, Y15, (BX)
 	PREFETCHT0 4096(BX)
 	ADDQ       SI, BX
 	CMPQ       CX, $+3
-	JEQ        stored472
+	JEQ        stored478
 	VMULPD     Y14, Y3, Y3
 	VMASKMOVPD Y3, Y15, (BX)
 	PREFETCHT0 4096(BX)
 	ADDQ       SI, BX
 	CMPQ       CX, $+4
-	JEQ        stored472
+	JEQ        stored478
 
-stored472:
+stored478:
 	ADDQ $+32, DI
 	ADDQ $+32, R9
 
-skip470:
+skip476:
 	VZEROUPPER
 	RET
 
@@ -10034,11 +10163,11 @@ TEXT ·extendAddAVX2(SB), NOSPLIT, $24-64
 	MOVQ   SI, 16(SP)
 	LEAQ   expansions<>+0(SB), SI
 	CMPQ   DX, $+1
-	JLT    skip474
+	JLT    skip480
 	CMPQ   DI, $+1
-	JLT    done476
+	JLT    done482
 
-loop475:
+loop481:
 	MOVQ   (AX), R8
 	SHLQ   $0x03, R8
 	ADDQ   (SP), R8
@@ -10048,7 +10177,7 @@ loop475:
 	IMUL3Q $+24, 16(AX), R10
 	ADDQ   CX, R10
 
-chunk477:
+chunk483:
 	MOVQ    (R10), R11
 	SHLQ    $0x03, R11
 	ADDQ    R8, R11
@@ -10083,20 +10212,20 @@ chunk477:
 	VMOVUPD Y0, 32(R11)(DX*1)
 	ADDQ    $+24, R10
 	CMPQ    R10, 16(SP)
-	JB      chunk477
+	JB      chunk483
 	ADDQ    $+24, AX
 	SUBQ    $+1, DI
 	CMPQ    DI, $+1
-	JGE     loop475
+	JGE     loop481
 
-done476:
-	JMP chosen473
+done482:
+	JMP chosen479
 
-skip474:
+skip480:
 	CMPQ DI, $+1
-	JLT  done479
+	JLT  done485
 
-loop478:
+loop484:
 	MOVQ   (AX), DX
 	SHLQ   $0x03, DX
 	ADDQ   (SP), DX
@@ -10106,7 +10235,7 @@ loop478:
 	IMUL3Q $+24, 16(AX), R8
 	ADDQ   CX, R8
 
-chunk480:
+chunk486:
 	MOVQ    (R8), R9
 	SHLQ    $0x03, R9
 	ADDQ    DX, R9
@@ -10133,14 +10262,14 @@ chunk480:
 	VMOVUPD Y0, 32(R9)
 	ADDQ    $+24, R8
 	CMPQ    R8, 16(SP)
-	JB      chunk480
+	JB      chunk486
 	ADDQ    $+24, AX
 	SUBQ    $+1, DI
 	CMPQ    DI, $+1
-	JGE     loop478
+	JGE     loop484
 
-done479:
-chosen473:
+done485:
+chosen479:
 	VZEROUPPER
 	RET
 
@@ -10159,9 +10288,9 @@ TEXT ·slicedAVX2(SB), NOSPLIT, $16-76
 	MOVSS        omega+72(FP), X12
 	VBROADCASTSS X12, Y12
 	CMPQ         AX, $+1
-	JLT          done482
+	JLT          done488
 
-loop481:
+loop487:
 	MOVQ    value+24(FP), SI
 	MOVQ    index+16(FP), DI
 	MOVQ    (CX), R8
@@ -10175,9 +10304,9 @@ loop481:
 	VMOVUPS 32(DX), Y3
 	VMULPS  32(R9)(BX*1), Y3, Y1
 	CMPQ    R8, $+1
-	JLT     done484
+	JLT     done490
 
-loop483:
+loop489:
 	MOVLQSX     (DI), R9
 	VMOVUPS     (DX)(R9*4), Y4
 	VSUBPS      Y2, Y4, Y4
@@ -10189,14 +10318,14 @@ loop483:
 	ADDQ        $+4, DI
 	SUBQ        $+1, R8
 	CMPQ        R8, $+1
-	JGE         loop483
+	JGE         loop489
 
-done484:
+done490:
 	NEGQ R8
 	CMPQ R8, $+1
-	JLT  done486
+	JLT  done492
 
-loop485:
+loop491:
 	VMOVUPS     (DI), Y13
 	VXORPD      Y4, Y4, Y4
 	VPCMPEQD    Y14, Y14, Y14
@@ -10213,28 +10342,28 @@ loop485:
 	ADDQ        $+64, DI
 	SUBQ        $+1, R8
 	CMPQ        R8, $+1
-	JGE         loop485
+	JGE         loop491
 
-done486:
+done492:
 	MOVQ    b+56(FP), SI
 	MOVQ    w+64(FP), DI
 	MOVQ    y+40(FP), R8
 	CMPQ    SI, $+1
-	JLT     skip487
+	JLT     skip493
 	VMOVUPS (SI)(BX*1), Y4
 	VSUBPS  Y0, Y4, Y0
 	VMOVUPS 32(SI)(BX*1), Y5
 	VSUBPS  Y1, Y5, Y1
 
-skip487:
+skip493:
 	CMPQ        DI, $+1
-	JLT         skip488
+	JLT         skip494
 	VMULPS      (DI)(BX*1), Y12, Y4
 	VFMADD213PS Y2, Y4, Y0
 	VMULPS      32(DI)(BX*1), Y12, Y5
 	VFMADD213PS Y3, Y5, Y1
 
-skip488:
+skip494:
 	VMOVUPS Y0, (R8)(BX*1)
 	VMOVUPS Y1, 32(R8)(BX*1)
 	ADDQ    $+64, DX
@@ -10242,9 +10371,9 @@ skip488:
 	ADDQ    $+24, CX
 	SUBQ    $+1, AX
 	CMPQ    AX, $+1
-	JGE     loop481
+	JGE     loop487
 
-done482:
+done488:
 	VLDMXCSR (SP)
 	VZEROUPPER
 	RET
@@ -10270,9 +10399,9 @@ TEXT ·dot32AVX2(SB), NOSPLIT, $16-32
 	VXORPD   Y6, Y6, Y6
 	VXORPD   Y7, Y7, Y7
 	CMPQ     AX, $+64
-	JLT      done490
+	JLT      done496
 
-loop489:
+loop495:
 	VMOVUPS     (CX), Y8
 	VFMADD231PS (DX), Y8, Y0
 	VMOVUPS     32(CX), Y8
@@ -10293,13 +10422,13 @@ loop489:
 	ADDQ        $+256, DX
 	SUBQ        $+64, AX
 	CMPQ        AX, $+64
-	JGE         loop489
+	JGE         loop495
 
-done490:
+done496:
 	CMPQ AX, $+16
-	JLT  done492
+	JLT  done498
 
-loop491:
+loop497:
 	VMOVUPS     (CX), Y8
 	VFMADD231PS (DX), Y8, Y0
 	VMOVUPS     32(CX), Y8
@@ -10308,9 +10437,9 @@ loop491:
 	ADDQ        $+64, DX
 	SUBQ        $+16, AX
 	CMPQ        AX, $+16
-	JGE         loop491
+	JGE         loop497
 
-done492:
+done498:
 	VADDPS   Y2, Y0, Y0
 	VADDPS   Y4, Y0, Y0
 	VADDPS   Y6, Y0, Y0
@@ -10340,9 +10469,9 @@ TEXT ·combine32AVX2(SB), NOSPLIT, $16-40
 	MOVSS        alpha+32(FP), X0
 	VBROADCASTSS X0, Y0
 	CMPQ         AX, $+16
-	JLT          done494
+	JLT          done500
 
-loop493:
+loop499:
 	VMULPS      (DX), Y0, Y2
 	VFMADD231PS (BX), Y1, Y2
 	VMOVUPS     Y2, (CX)
@@ -10354,9 +10483,9 @@ loop493:
 	ADDQ        $+64, BX
 	SUBQ        $+16, AX
 	CMPQ        AX, $+16
-	JGE         loop493
+	JGE         loop499
 
-done494:
+done500:
 	VLDMXCSR (SP)
 	VZEROUPPER
 	RET
@@ -10376,9 +10505,9 @@ TEXT ·times32AVX2(SB), NOSPLIT, $16-36
 	MOVSS        alpha+32(FP), X0
 	VBROADCASTSS X0, Y0
 	CMPQ         AX, $+16
-	JLT          done496
+	JLT          done502
 
-loop495:
+loop501:
 	VMULPS  (DX), Y0, Y2
 	VMULPS  (BX), Y2, Y2
 	VMOVUPS Y2, (CX)
@@ -10390,9 +10519,9 @@ loop495:
 	ADDQ    $+64, BX
 	SUBQ    $+16, AX
 	CMPQ    AX, $+16
-	JGE     loop495
+	JGE     loop501
 
-done496:
+done502:
 	VLDMXCSR (SP)
 	VZEROUPPER
 	RET
@@ -10412,16 +10541,16 @@ TEXT ·sparseMulVector(SB), NOSPLIT, $0-72
 	SHLQ $0x03, R9
 	MOVQ (CX), R10
 	CMPQ AX, $+1
-	JLT  done498
+	JLT  done504
 
-loop497:
+loop503:
 	VXORPD X0, X0, X0
 	MOVQ   8(CX), R11
 	SUBQ   R10, R11
 	CMPQ   R11, $+1
-	JLT    done500
+	JLT    done506
 
-loop499:
+loop505:
 	MOVLQSX     (DX)(R10*4), R12
 	IMULQ       DI, R12
 	VMOVSD      (SI)(R12*1), X1
@@ -10429,17 +10558,17 @@ loop499:
 	INCQ        R10
 	SUBQ        $+1, R11
 	CMPQ        R11, $+1
-	JGE         loop499
+	JGE         loop505
 
-done500:
+done506:
 	VMOVSD X0, (R8)
 	ADDQ   R9, R8
 	ADDQ   $+8, CX
 	SUBQ   $+1, AX
 	CMPQ   AX, $+1
-	JGE    loop497
+	JGE    loop503
 
-done498:
+done504:
 	VZEROUPPER
 	RET
 
@@ -10462,9 +10591,9 @@ TEXT ·forward1(SB), NOSPLIT, $0-40
 	MOVQ x+32(FP), BX
 	MOVQ count+8(FP), SI
 	CMPQ SI, $+1
-	JLT  done502
+	JLT  done508
 
-loop501:
+loop507:
 	MOVQ         (AX), DI
 	MOVQ         8(AX), R8
 	LEAQ         (CX)(DI*8), DI
@@ -10474,11 +10603,11 @@ loop501:
 	MOVLQSX      20(AX), R10
 	MOVQ         24(AX), R11
 	CMPQ         R11, $+5
-	JLT          skip504
+	JLT          skip510
 	CMPQ         R11, $+7
-	JLT          skip505
+	JLT          skip511
 	CMPQ         R11, $+8
-	JLT          skip506
+	JLT          skip512
 	VMOVSD       (R9), X0
 	VMOVSD       8(R9), X1
 	VMOVSD       16(R9), X2
@@ -10529,9 +10658,9 @@ loop501:
 	PREFETCHT0   1792(DI)
 	ADDQ         $+288, DI
 	CMPQ         R10, $+1
-	JLT          done508
+	JLT          done514
 
-loop507:
+loop513:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	VMOVSD       (BX)(R9*8), X8
@@ -10548,12 +10677,12 @@ loop507:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop507
+	JGE          loop513
 
-done508:
-	JMP chosen503
+done514:
+	JMP chosen509
 
-skip506:
+skip512:
 	VMOVSD       (R9), X0
 	VMOVSD       8(R9), X1
 	VMOVSD       16(R9), X2
@@ -10594,9 +10723,9 @@ skip506:
 	PREFETCHT0   1728(DI)
 	ADDQ         $+224, DI
 	CMPQ         R10, $+1
-	JLT          done510
+	JLT          done516
 
-loop509:
+loop515:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	VMOVSD       (BX)(R9*8), X8
@@ -10612,14 +10741,14 @@ loop509:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop509
+	JGE          loop515
 
-done510:
-	JMP chosen503
+done516:
+	JMP chosen509
 
-skip505:
+skip511:
 	CMPQ         R11, $+6
-	JLT          skip511
+	JLT          skip517
 	VMOVSD       (R9), X0
 	VMOVSD       8(R9), X1
 	VMOVSD       16(R9), X2
@@ -10651,9 +10780,9 @@ skip505:
 	PREFETCHT0   1664(DI)
 	ADDQ         $+168, DI
 	CMPQ         R10, $+1
-	JLT          done513
+	JLT          done519
 
-loop512:
+loop518:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	VMOVSD       (BX)(R9*8), X8
@@ -10668,12 +10797,12 @@ loop512:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop512
+	JGE          loop518
 
-done513:
-	JMP chosen503
+done519:
+	JMP chosen509
 
-skip511:
+skip517:
 	VMOVSD       (R9), X0
 	VMOVSD       8(R9), X1
 	VMOVSD       16(R9), X2
@@ -10697,9 +10826,9 @@ skip511:
 	PREFETCHT0   1600(DI)
 	ADDQ         $+120, DI
 	CMPQ         R10, $+1
-	JLT          done515
+	JLT          done521
 
-loop514:
+loop520:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	VMOVSD       (BX)(R9*8), X8
@@ -10713,16 +10842,16 @@ loop514:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop514
+	JGE          loop520
 
-done515:
-	JMP chosen503
+done521:
+	JMP chosen509
 
-skip504:
+skip510:
 	CMPQ         R11, $+3
-	JLT          skip516
+	JLT          skip522
 	CMPQ         R11, $+4
-	JLT          skip517
+	JLT          skip523
 	VMOVSD       (R9), X0
 	VMOVSD       8(R9), X1
 	VMOVSD       16(R9), X2
@@ -10740,9 +10869,9 @@ skip504:
 	PREFETCHT0   1600(DI)
 	ADDQ         $+80, DI
 	CMPQ         R10, $+1
-	JLT          done519
+	JLT          done525
 
-loop518:
+loop524:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	VMOVSD       (BX)(R9*8), X8
@@ -10755,12 +10884,12 @@ loop518:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop518
+	JGE          loop524
 
-done519:
-	JMP chosen503
+done525:
+	JMP chosen509
 
-skip517:
+skip523:
 	VMOVSD       (R9), X0
 	VMOVSD       8(R9), X1
 	VMOVSD       16(R9), X2
@@ -10772,9 +10901,9 @@ skip517:
 	PREFETCHT0   1536(DI)
 	ADDQ         $+48, DI
 	CMPQ         R10, $+1
-	JLT          done521
+	JLT          done527
 
-loop520:
+loop526:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	VMOVSD       (BX)(R9*8), X8
@@ -10786,14 +10915,14 @@ loop520:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop520
+	JGE          loop526
 
-done521:
-	JMP chosen503
+done527:
+	JMP chosen509
 
-skip516:
+skip522:
 	CMPQ         R11, $+2
-	JLT          skip522
+	JLT          skip528
 	VMOVSD       (R9), X0
 	VMOVSD       8(R9), X1
 	VFNMADD231SD 8(DI), X0, X1
@@ -10801,9 +10930,9 @@ skip516:
 	PREFETCHT0   1536(DI)
 	ADDQ         $+24, DI
 	CMPQ         R10, $+1
-	JLT          done524
+	JLT          done530
 
-loop523:
+loop529:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	VMOVSD       (BX)(R9*8), X8
@@ -10814,19 +10943,19 @@ loop523:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop523
+	JGE          loop529
 
-done524:
-	JMP chosen503
+done530:
+	JMP chosen509
 
-skip522:
+skip528:
 	VMOVSD     (R9), X0
 	PREFETCHT0 1536(DI)
 	ADDQ       $+8, DI
 	CMPQ       R10, $+1
-	JLT        done526
+	JLT        done532
 
-loop525:
+loop531:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	VMOVSD       (BX)(R9*8), X8
@@ -10836,16 +10965,16 @@ loop525:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop525
+	JGE          loop531
 
-done526:
-chosen503:
+done532:
+chosen509:
 	ADDQ $+32, AX
 	SUBQ $+1, SI
 	CMPQ SI, $+1
-	JGE  loop501
+	JGE  loop507
 
-done502:
+done508:
 	VZEROUPPER
 	RET
 
@@ -10858,9 +10987,9 @@ TEXT ·backward1(SB), NOSPLIT, $0-40
 	MOVQ x+32(FP), BX
 	MOVQ count+8(FP), SI
 	CMPQ SI, $+1
-	JLT  done528
+	JLT  done534
 
-loop527:
+loop533:
 	MOVQ    (AX), DI
 	MOVQ    8(AX), R8
 	LEAQ    (CX)(DI*8), DI
@@ -10870,11 +10999,11 @@ loop527:
 	MOVLQSX 20(AX), R10
 	MOVQ    24(AX), R11
 	CMPQ    R11, $+5
-	JLT     skip530
+	JLT     skip536
 	CMPQ    R11, $+7
-	JLT     skip531
+	JLT     skip537
 	CMPQ    R11, $+8
-	JLT     skip532
+	JLT     skip538
 	VMOVSD  (DI), X15
 	VMULSD  (R9), X15, X0
 	VMOVSD  16(DI), X15
@@ -10894,9 +11023,9 @@ loop527:
 	IMUL3Q  $+64, R10, R11
 	LEAQ    288(DI)(R11*1), R11
 	CMPQ    R10, $+1
-	JLT     done534
+	JLT     done540
 
-loop533:
+loop539:
 	SUBQ         $+64, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -10911,9 +11040,9 @@ loop533:
 	VFNMADD231SD 56(R11), X8, X7
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop533
+	JGE          loop539
 
-done534:
+done540:
 	PREFETCHT0   -1536(DI)
 	PREFETCHT0   -1472(DI)
 	PREFETCHT0   -1408(DI)
@@ -10955,9 +11084,9 @@ done534:
 	VMOVSD       X1, 8(R9)
 	VFNMADD231SD 8(DI), X1, X0
 	VMOVSD       X0, (R9)
-	JMP          chosen529
+	JMP          chosen535
 
-skip532:
+skip538:
 	VMOVSD (DI), X15
 	VMULSD (R9), X15, X0
 	VMOVSD 16(DI), X15
@@ -10975,9 +11104,9 @@ skip532:
 	IMUL3Q $+56, R10, R11
 	LEAQ   224(DI)(R11*1), R11
 	CMPQ   R10, $+1
-	JLT    done536
+	JLT    done542
 
-loop535:
+loop541:
 	SUBQ         $+56, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -10991,9 +11120,9 @@ loop535:
 	VFNMADD231SD 48(R11), X8, X6
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop535
+	JGE          loop541
 
-done536:
+done542:
 	PREFETCHT0   -1536(DI)
 	PREFETCHT0   -1472(DI)
 	PREFETCHT0   -1408(DI)
@@ -11026,11 +11155,11 @@ done536:
 	VMOVSD       X1, 8(R9)
 	VFNMADD231SD 8(DI), X1, X0
 	VMOVSD       X0, (R9)
-	JMP          chosen529
+	JMP          chosen535
 
-skip531:
+skip537:
 	CMPQ   R11, $+6
-	JLT    skip537
+	JLT    skip543
 	VMOVSD (DI), X15
 	VMULSD (R9), X15, X0
 	VMOVSD 16(DI), X15
@@ -11046,9 +11175,9 @@ skip531:
 	IMUL3Q $+48, R10, R11
 	LEAQ   168(DI)(R11*1), R11
 	CMPQ   R10, $+1
-	JLT    done539
+	JLT    done545
 
-loop538:
+loop544:
 	SUBQ         $+48, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -11061,9 +11190,9 @@ loop538:
 	VFNMADD231SD 40(R11), X8, X5
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop538
+	JGE          loop544
 
-done539:
+done545:
 	PREFETCHT0   -1536(DI)
 	PREFETCHT0   -1472(DI)
 	PREFETCHT0   -1408(DI)
@@ -11088,9 +11217,9 @@ done539:
 	VMOVSD       X1, 8(R9)
 	VFNMADD231SD 8(DI), X1, X0
 	VMOVSD       X0, (R9)
-	JMP          chosen529
+	JMP          chosen535
 
-skip537:
+skip543:
 	VMOVSD (DI), X15
 	VMULSD (R9), X15, X0
 	VMOVSD 16(DI), X15
@@ -11104,9 +11233,9 @@ skip537:
 	IMUL3Q $+40, R10, R11
 	LEAQ   120(DI)(R11*1), R11
 	CMPQ   R10, $+1
-	JLT    done541
+	JLT    done547
 
-loop540:
+loop546:
 	SUBQ         $+40, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -11118,9 +11247,9 @@ loop540:
 	VFNMADD231SD 32(R11), X8, X4
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop540
+	JGE          loop546
 
-done541:
+done547:
 	PREFETCHT0   -1536(DI)
 	PREFETCHT0   -1472(DI)
 	VMOVSD       X4, 32(R9)
@@ -11138,13 +11267,13 @@ done541:
 	VMOVSD       X1, 8(R9)
 	VFNMADD231SD 8(DI), X1, X0
 	VMOVSD       X0, (R9)
-	JMP          chosen529
+	JMP          chosen535
 
-skip530:
+skip536:
 	CMPQ   R11, $+3
-	JLT    skip542
+	JLT    skip548
 	CMPQ   R11, $+4
-	JLT    skip543
+	JLT    skip549
 	VMOVSD (DI), X15
 	VMULSD (R9), X15, X0
 	VMOVSD 16(DI), X15
@@ -11156,9 +11285,9 @@ skip530:
 	IMUL3Q $+32, R10, R11
 	LEAQ   80(DI)(R11*1), R11
 	CMPQ   R10, $+1
-	JLT    done545
+	JLT    done551
 
-loop544:
+loop550:
 	SUBQ         $+32, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -11169,9 +11298,9 @@ loop544:
 	VFNMADD231SD 24(R11), X8, X3
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop544
+	JGE          loop550
 
-done545:
+done551:
 	PREFETCHT0   -1536(DI)
 	PREFETCHT0   -1472(DI)
 	VMOVSD       X3, 24(R9)
@@ -11184,9 +11313,9 @@ done545:
 	VMOVSD       X1, 8(R9)
 	VFNMADD231SD 8(DI), X1, X0
 	VMOVSD       X0, (R9)
-	JMP          chosen529
+	JMP          chosen535
 
-skip543:
+skip549:
 	VMOVSD (DI), X15
 	VMULSD (R9), X15, X0
 	VMOVSD 16(DI), X15
@@ -11196,9 +11325,9 @@ skip543:
 	IMUL3Q $+24, R10, R11
 	LEAQ   48(DI)(R11*1), R11
 	CMPQ   R10, $+1
-	JLT    done547
+	JLT    done553
 
-loop546:
+loop552:
 	SUBQ         $+24, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -11208,9 +11337,9 @@ loop546:
 	VFNMADD231SD 16(R11), X8, X2
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop546
+	JGE          loop552
 
-done547:
+done553:
 	PREFETCHT0   -1536(DI)
 	VMOVSD       X2, 16(R9)
 	VFNMADD231SD 32(DI), X2, X1
@@ -11218,11 +11347,11 @@ done547:
 	VMOVSD       X1, 8(R9)
 	VFNMADD231SD 8(DI), X1, X0
 	VMOVSD       X0, (R9)
-	JMP          chosen529
+	JMP          chosen535
 
-skip542:
+skip548:
 	CMPQ   R11, $+2
-	JLT    skip548
+	JLT    skip554
 	VMOVSD (DI), X15
 	VMULSD (R9), X15, X0
 	VMOVSD 16(DI), X15
@@ -11230,9 +11359,9 @@ skip542:
 	IMUL3Q $+16, R10, R11
 	LEAQ   24(DI)(R11*1), R11
 	CMPQ   R10, $+1
-	JLT    done550
+	JLT    done556
 
-loop549:
+loop555:
 	SUBQ         $+16, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -11241,24 +11370,24 @@ loop549:
 	VFNMADD231SD 8(R11), X8, X1
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop549
+	JGE          loop555
 
-done550:
+done556:
 	PREFETCHT0   -1536(DI)
 	VMOVSD       X1, 8(R9)
 	VFNMADD231SD 8(DI), X1, X0
 	VMOVSD       X0, (R9)
-	JMP          chosen529
+	JMP          chosen535
 
-skip548:
+skip554:
 	VMOVSD (DI), X15
 	VMULSD (R9), X15, X0
 	IMUL3Q $+8, R10, R11
 	LEAQ   8(DI)(R11*1), R11
 	CMPQ   R10, $+1
-	JLT    done552
+	JLT    done558
 
-loop551:
+loop557:
 	SUBQ         $+8, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -11266,19 +11395,19 @@ loop551:
 	VFNMADD231SD (R11), X8, X0
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop551
+	JGE          loop557
 
-done552:
+done558:
 	PREFETCHT0 -1536(DI)
 	VMOVSD     X0, (R9)
 
-chosen529:
+chosen535:
 	ADDQ $-32, AX
 	SUBQ $+1, SI
 	CMPQ SI, $+1
-	JGE  loop527
+	JGE  loop533
 
-done528:
+done534:
 	VZEROUPPER
 	RET
 
@@ -11291,9 +11420,9 @@ TEXT ·forward2(SB), NOSPLIT, $0-40
 	MOVQ x+32(FP), BX
 	MOVQ count+8(FP), SI
 	CMPQ SI, $+1
-	JLT  done554
+	JLT  done560
 
-loop553:
+loop559:
 	MOVQ         (AX), DI
 	MOVQ         8(AX), R8
 	LEAQ         (CX)(DI*8), DI
@@ -11304,11 +11433,11 @@ loop553:
 	MOVLQSX      20(AX), R10
 	MOVQ         24(AX), R11
 	CMPQ         R11, $+5
-	JLT          skip556
+	JLT          skip562
 	CMPQ         R11, $+7
-	JLT          skip557
+	JLT          skip563
 	CMPQ         R11, $+8
-	JLT          skip558
+	JLT          skip564
 	VMOVUPD      (R9), X0
 	VMOVUPD      16(R9), X1
 	VMOVUPD      32(R9), X2
@@ -11387,9 +11516,9 @@ loop553:
 	PREFETCHT0   1792(DI)
 	ADDQ         $+288, DI
 	CMPQ         R10, $+1
-	JLT          done560
+	JLT          done566
 
-loop559:
+loop565:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x01, R9
@@ -11415,12 +11544,12 @@ loop559:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop559
+	JGE          loop565
 
-done560:
-	JMP chosen555
+done566:
+	JMP chosen561
 
-skip558:
+skip564:
 	VMOVUPD      (R9), X0
 	VMOVUPD      16(R9), X1
 	VMOVUPD      32(R9), X2
@@ -11482,9 +11611,9 @@ skip558:
 	PREFETCHT0   1728(DI)
 	ADDQ         $+224, DI
 	CMPQ         R10, $+1
-	JLT          done562
+	JLT          done568
 
-loop561:
+loop567:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x01, R9
@@ -11508,14 +11637,14 @@ loop561:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop561
+	JGE          loop567
 
-done562:
-	JMP chosen555
+done568:
+	JMP chosen561
 
-skip557:
+skip563:
 	CMPQ         R11, $+6
-	JLT          skip563
+	JLT          skip569
 	VMOVUPD      (R9), X0
 	VMOVUPD      16(R9), X1
 	VMOVUPD      32(R9), X2
@@ -11562,9 +11691,9 @@ skip557:
 	PREFETCHT0   1664(DI)
 	ADDQ         $+168, DI
 	CMPQ         R10, $+1
-	JLT          done565
+	JLT          done571
 
-loop564:
+loop570:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x01, R9
@@ -11586,12 +11715,12 @@ loop564:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop564
+	JGE          loop570
 
-done565:
-	JMP chosen555
+done571:
+	JMP chosen561
 
-skip563:
+skip569:
 	VMOVUPD      (R9), X0
 	VMOVUPD      16(R9), X1
 	VMOVUPD      32(R9), X2
@@ -11625,9 +11754,9 @@ skip563:
 	PREFETCHT0   1600(DI)
 	ADDQ         $+120, DI
 	CMPQ         R10, $+1
-	JLT          done567
+	JLT          done573
 
-loop566:
+loop572:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x01, R9
@@ -11647,16 +11776,16 @@ loop566:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop566
+	JGE          loop572
 
-done567:
-	JMP chosen555
+done573:
+	JMP chosen561
 
-skip556:
+skip562:
 	CMPQ         R11, $+3
-	JLT          skip568
+	JLT          skip574
 	CMPQ         R11, $+4
-	JLT          skip569
+	JLT          skip575
 	VMOVUPD      (R9), X0
 	VMOVUPD      16(R9), X1
 	VMOVUPD      32(R9), X2
@@ -11680,9 +11809,9 @@ skip556:
 	PREFETCHT0   1600(DI)
 	ADDQ         $+80, DI
 	CMPQ         R10, $+1
-	JLT          done571
+	JLT          done577
 
-loop570:
+loop576:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x01, R9
@@ -11700,12 +11829,12 @@ loop570:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop570
+	JGE          loop576
 
-done571:
-	JMP chosen555
+done577:
+	JMP chosen561
 
-skip569:
+skip575:
 	VMOVUPD      (R9), X0
 	VMOVUPD      16(R9), X1
 	VMOVUPD      32(R9), X2
@@ -11720,9 +11849,9 @@ skip569:
 	PREFETCHT0   1536(DI)
 	ADDQ         $+48, DI
 	CMPQ         R10, $+1
-	JLT          done573
+	JLT          done579
 
-loop572:
+loop578:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x01, R9
@@ -11738,14 +11867,14 @@ loop572:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop572
+	JGE          loop578
 
-done573:
-	JMP chosen555
+done579:
+	JMP chosen561
 
-skip568:
+skip574:
 	CMPQ         R11, $+2
-	JLT          skip574
+	JLT          skip580
 	VMOVUPD      (R9), X0
 	VMOVUPD      16(R9), X1
 	VMOVDDUP     8(DI), X15
@@ -11754,9 +11883,9 @@ skip568:
 	PREFETCHT0   1536(DI)
 	ADDQ         $+24, DI
 	CMPQ         R10, $+1
-	JLT          done576
+	JLT          done582
 
-loop575:
+loop581:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x01, R9
@@ -11770,19 +11899,19 @@ loop575:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop575
+	JGE          loop581
 
-done576:
-	JMP chosen555
+done582:
+	JMP chosen561
 
-skip574:
+skip580:
 	VMOVUPD    (R9), X0
 	PREFETCHT0 1536(DI)
 	ADDQ       $+8, DI
 	CMPQ       R10, $+1
-	JLT        done578
+	JLT        done584
 
-loop577:
+loop583:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x01, R9
@@ -11794,16 +11923,16 @@ loop577:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop577
+	JGE          loop583
 
-done578:
-chosen555:
+done584:
+chosen561:
 	ADDQ $+32, AX
 	SUBQ $+1, SI
 	CMPQ SI, $+1
-	JGE  loop553
+	JGE  loop559
 
-done554:
+done560:
 	VZEROUPPER
 	RET
 
@@ -11816,9 +11945,9 @@ TEXT ·backward2(SB), NOSPLIT, $0-40
 	MOVQ x+32(FP), BX
 	MOVQ count+8(FP), SI
 	CMPQ SI, $+1
-	JLT  done580
+	JLT  done586
 
-loop579:
+loop585:
 	MOVQ     (AX), DI
 	MOVQ     8(AX), R8
 	LEAQ     (CX)(DI*8), DI
@@ -11829,11 +11958,11 @@ loop579:
 	MOVLQSX  20(AX), R10
 	MOVQ     24(AX), R11
 	CMPQ     R11, $+5
-	JLT      skip582
+	JLT      skip588
 	CMPQ     R11, $+7
-	JLT      skip583
+	JLT      skip589
 	CMPQ     R11, $+8
-	JLT      skip584
+	JLT      skip590
 	VMOVDDUP (DI), X15
 	VMULPD   (R9), X15, X0
 	VMOVDDUP 16(DI), X15
@@ -11853,9 +11982,9 @@ loop579:
 	IMUL3Q   $+64, R10, R11
 	LEAQ     288(DI)(R11*1), R11
 	CMPQ     R10, $+1
-	JLT      done586
+	JLT      done592
 
-loop585:
+loop591:
 	SUBQ         $+64, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -11879,9 +12008,9 @@ loop585:
 	VFNMADD231PD X15, X8, X7
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop585
+	JGE          loop591
 
-done586:
+done592:
 	PREFETCHT0   -1536(DI)
 	PREFETCHT0   -1472(DI)
 	PREFETCHT0   -1408(DI)
@@ -11951,9 +12080,9 @@ done586:
 	VMOVDDUP     8(DI), X15
 	VFNMADD231PD X15, X1, X0
 	VMOVUPD      X0, (R9)
-	JMP          chosen581
+	JMP          chosen587
 
-skip584:
+skip590:
 	VMOVDDUP (DI), X15
 	VMULPD   (R9), X15, X0
 	VMOVDDUP 16(DI), X15
@@ -11971,9 +12100,9 @@ skip584:
 	IMUL3Q   $+56, R10, R11
 	LEAQ     224(DI)(R11*1), R11
 	CMPQ     R10, $+1
-	JLT      done588
+	JLT      done594
 
-loop587:
+loop593:
 	SUBQ         $+56, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -11995,9 +12124,9 @@ loop587:
 	VFNMADD231PD X15, X8, X6
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop587
+	JGE          loop593
 
-done588:
+done594:
 	PREFETCHT0   -1536(DI)
 	PREFETCHT0   -1472(DI)
 	PREFETCHT0   -1408(DI)
@@ -12051,11 +12180,11 @@ done588:
 	VMOVDDUP     8(DI), X15
 	VFNMADD231PD X15, X1, X0
 	VMOVUPD      X0, (R9)
-	JMP          chosen581
+	JMP          chosen587
 
-skip583:
+skip589:
 	CMPQ     R11, $+6
-	JLT      skip589
+	JLT      skip595
 	VMOVDDUP (DI), X15
 	VMULPD   (R9), X15, X0
 	VMOVDDUP 16(DI), X15
@@ -12071,9 +12200,9 @@ skip583:
 	IMUL3Q   $+48, R10, R11
 	LEAQ     168(DI)(R11*1), R11
 	CMPQ     R10, $+1
-	JLT      done591
+	JLT      done597
 
-loop590:
+loop596:
 	SUBQ         $+48, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -12093,9 +12222,9 @@ loop590:
 	VFNMADD231PD X15, X8, X5
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop590
+	JGE          loop596
 
-done591:
+done597:
 	PREFETCHT0   -1536(DI)
 	PREFETCHT0   -1472(DI)
 	PREFETCHT0   -1408(DI)
@@ -12135,9 +12264,9 @@ done591:
 	VMOVDDUP     8(DI), X15
 	VFNMADD231PD X15, X1, X0
 	VMOVUPD      X0, (R9)
-	JMP          chosen581
+	JMP          chosen587
 
-skip589:
+skip595:
 	VMOVDDUP (DI), X15
 	VMULPD   (R9), X15, X0
 	VMOVDDUP 16(DI), X15
@@ -12151,9 +12280,9 @@ skip589:
 	IMUL3Q   $+40, R10, R11
 	LEAQ     120(DI)(R11*1), R11
 	CMPQ     R10, $+1
-	JLT      done593
+	JLT      done599
 
-loop592:
+loop598:
 	SUBQ         $+40, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -12171,9 +12300,9 @@ loop592:
 	VFNMADD231PD X15, X8, X4
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop592
+	JGE          loop598
 
-done593:
+done599:
 	PREFETCHT0   -1536(DI)
 	PREFETCHT0   -1472(DI)
 	VMOVUPD      X4, 64(R9)
@@ -12201,13 +12330,13 @@ done593:
 	VMOVDDUP     8(DI), X15
 	VFNMADD231PD X15, X1, X0
 	VMOVUPD      X0, (R9)
-	JMP          chosen581
+	JMP          chosen587
 
-skip582:
+skip588:
 	CMPQ     R11, $+3
-	JLT      skip594
+	JLT      skip600
 	CMPQ     R11, $+4
-	JLT      skip595
+	JLT      skip601
 	VMOVDDUP (DI), X15
 	VMULPD   (R9), X15, X0
 	VMOVDDUP 16(DI), X15
@@ -12219,9 +12348,9 @@ skip582:
 	IMUL3Q   $+32, R10, R11
 	LEAQ     80(DI)(R11*1), R11
 	CMPQ     R10, $+1
-	JLT      done597
+	JLT      done603
 
-loop596:
+loop602:
 	SUBQ         $+32, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -12237,9 +12366,9 @@ loop596:
 	VFNMADD231PD X15, X8, X3
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop596
+	JGE          loop602
 
-done597:
+done603:
 	PREFETCHT0   -1536(DI)
 	PREFETCHT0   -1472(DI)
 	VMOVUPD      X3, 48(R9)
@@ -12258,9 +12387,9 @@ done597:
 	VMOVDDUP     8(DI), X15
 	VFNMADD231PD X15, X1, X0
 	VMOVUPD      X0, (R9)
-	JMP          chosen581
+	JMP          chosen587
 
-skip595:
+skip601:
 	VMOVDDUP (DI), X15
 	VMULPD   (R9), X15, X0
 	VMOVDDUP 16(DI), X15
@@ -12270,9 +12399,9 @@ skip595:
 	IMUL3Q   $+24, R10, R11
 	LEAQ     48(DI)(R11*1), R11
 	CMPQ     R10, $+1
-	JLT      done599
+	JLT      done605
 
-loop598:
+loop604:
 	SUBQ         $+24, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -12286,9 +12415,9 @@ loop598:
 	VFNMADD231PD X15, X8, X2
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop598
+	JGE          loop604
 
-done599:
+done605:
 	PREFETCHT0   -1536(DI)
 	VMOVUPD      X2, 32(R9)
 	VMOVDDUP     32(DI), X15
@@ -12299,11 +12428,11 @@ done599:
 	VMOVDDUP     8(DI), X15
 	VFNMADD231PD X15, X1, X0
 	VMOVUPD      X0, (R9)
-	JMP          chosen581
+	JMP          chosen587
 
-skip594:
+skip600:
 	CMPQ     R11, $+2
-	JLT      skip600
+	JLT      skip606
 	VMOVDDUP (DI), X15
 	VMULPD   (R9), X15, X0
 	VMOVDDUP 16(DI), X15
@@ -12311,9 +12440,9 @@ skip594:
 	IMUL3Q   $+16, R10, R11
 	LEAQ     24(DI)(R11*1), R11
 	CMPQ     R10, $+1
-	JLT      done602
+	JLT      done608
 
-loop601:
+loop607:
 	SUBQ         $+16, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -12325,25 +12454,25 @@ loop601:
 	VFNMADD231PD X15, X8, X1
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop601
+	JGE          loop607
 
-done602:
+done608:
 	PREFETCHT0   -1536(DI)
 	VMOVUPD      X1, 16(R9)
 	VMOVDDUP     8(DI), X15
 	VFNMADD231PD X15, X1, X0
 	VMOVUPD      X0, (R9)
-	JMP          chosen581
+	JMP          chosen587
 
-skip600:
+skip606:
 	VMOVDDUP (DI), X15
 	VMULPD   (R9), X15, X0
 	IMUL3Q   $+8, R10, R11
 	LEAQ     8(DI)(R11*1), R11
 	CMPQ     R10, $+1
-	JLT      done604
+	JLT      done610
 
-loop603:
+loop609:
 	SUBQ         $+8, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -12353,19 +12482,19 @@ loop603:
 	VFNMADD231PD X15, X8, X0
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop603
+	JGE          loop609
 
-done604:
+done610:
 	PREFETCHT0 -1536(DI)
 	VMOVUPD    X0, (R9)
 
-chosen581:
+chosen587:
 	ADDQ $-32, AX
 	SUBQ $+1, SI
 	CMPQ SI, $+1
-	JGE  loop579
+	JGE  loop585
 
-done580:
+done586:
 	VZEROUPPER
 	RET
 
@@ -12379,9 +12508,9 @@ TEXT ·forwardComplex2(SB), NOSPLIT, $0-40
 	VMOVUPD realSigns<>+0(SB), X14
 	MOVQ    count+8(FP), SI
 	CMPQ    SI, $+1
-	JLT     done606
+	JLT     done612
 
-loop605:
+loop611:
 	MOVQ         (AX), DI
 	MOVQ         8(AX), R8
 	LEAQ         (CX)(DI*8), DI
@@ -12392,9 +12521,9 @@ loop605:
 	MOVLQSX      20(AX), R10
 	MOVQ         24(AX), R11
 	CMPQ         R11, $+3
-	JLT          skip608
+	JLT          skip614
 	CMPQ         R11, $+4
-	JLT          skip609
+	JLT          skip615
 	VMOVUPD      (R9), X0
 	VMOVUPD      16(R9), X1
 	VMOVUPD      32(R9), X2
@@ -12439,9 +12568,9 @@ loop605:
 	PREFETCHT0   1664(DI)
 	ADDQ         $+160, DI
 	CMPQ         R10, $+1
-	JLT          done611
+	JLT          done617
 
-loop610:
+loop616:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x01, R9
@@ -12467,12 +12596,12 @@ loop610:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop610
+	JGE          loop616
 
-done611:
-	JMP chosen607
+done617:
+	JMP chosen613
 
-skip609:
+skip615:
 	VMOVUPD      (R9), X0
 	VMOVUPD      16(R9), X1
 	VMOVUPD      32(R9), X2
@@ -12500,9 +12629,9 @@ skip609:
 	PREFETCHT0   1600(DI)
 	ADDQ         $+96, DI
 	CMPQ         R10, $+1
-	JLT          done613
+	JLT          done619
 
-loop612:
+loop618:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x01, R9
@@ -12524,14 +12653,14 @@ loop612:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop612
+	JGE          loop618
 
-done613:
-	JMP chosen607
+done619:
+	JMP chosen613
 
-skip608:
+skip614:
 	CMPQ         R11, $+2
-	JLT          skip614
+	JLT          skip620
 	VMOVUPD      (R9), X0
 	VMOVUPD      16(R9), X1
 	VPERMILPD    $0x55, X0, X4
@@ -12546,9 +12675,9 @@ skip608:
 	PREFETCHT0   1536(DI)
 	ADDQ         $+48, DI
 	CMPQ         R10, $+1
-	JLT          done616
+	JLT          done622
 
-loop615:
+loop621:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x01, R9
@@ -12566,21 +12695,21 @@ loop615:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop615
+	JGE          loop621
 
-done616:
-	JMP chosen607
+done622:
+	JMP chosen613
 
-skip614:
+skip620:
 	VMOVUPD    (R9), X0
 	VPERMILPD  $0x55, X0, X4
 	VXORPD     X14, X4, X4
 	PREFETCHT0 1536(DI)
 	ADDQ       $+16, DI
 	CMPQ       R10, $+1
-	JLT        done618
+	JLT        done624
 
-loop617:
+loop623:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x01, R9
@@ -12594,16 +12723,16 @@ loop617:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop617
+	JGE          loop623
 
-done618:
-chosen607:
+done624:
+chosen613:
 	ADDQ $+32, AX
 	SUBQ $+1, SI
 	CMPQ SI, $+1
-	JGE  loop605
+	JGE  loop611
 
-done606:
+done612:
 	VZEROUPPER
 	RET
 
@@ -12617,9 +12746,9 @@ TEXT ·backwardComplex2(SB), NOSPLIT, $0-40
 	VMOVUPD realSigns<>+0(SB), X14
 	MOVQ    count+8(FP), SI
 	CMPQ    SI, $+1
-	JLT     done620
+	JLT     done626
 
-loop619:
+loop625:
 	MOVQ        (AX), DI
 	MOVQ        8(AX), R8
 	LEAQ        (CX)(DI*8), DI
@@ -12630,9 +12759,9 @@ loop619:
 	MOVLQSX     20(AX), R10
 	MOVQ        24(AX), R11
 	CMPQ        R11, $+3
-	JLT         skip622
+	JLT         skip628
 	CMPQ        R11, $+4
-	JLT         skip623
+	JLT         skip629
 	VMOVDDUP    (DI), X15
 	VMULPD      (R9), X15, X0
 	VMOVUPD     (R9), X8
@@ -12664,9 +12793,9 @@ loop619:
 	IMUL3Q      $+64, R10, R11
 	LEAQ        160(DI)(R11*1), R11
 	CMPQ        R10, $+1
-	JLT         done625
+	JLT         done631
 
-loop624:
+loop630:
 	SUBQ         $+64, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -12692,9 +12821,9 @@ loop624:
 	VFNMADD231PD X15, X12, X3
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop624
+	JGE          loop630
 
-done625:
+done631:
 	PREFETCHT0   -1536(DI)
 	PREFETCHT0   -1472(DI)
 	PREFETCHT0   -1408(DI)
@@ -12734,9 +12863,9 @@ done625:
 	VMOVUPD      X0, (R9)
 	VPERMILPD    $0x55, X0, X4
 	VXORPD       X14, X4, X4
-	JMP          chosen621
+	JMP          chosen627
 
-skip623:
+skip629:
 	VMOVDDUP    (DI), X15
 	VMULPD      (R9), X15, X0
 	VMOVUPD     (R9), X8
@@ -12761,9 +12890,9 @@ skip623:
 	IMUL3Q      $+48, R10, R11
 	LEAQ        96(DI)(R11*1), R11
 	CMPQ        R10, $+1
-	JLT         done627
+	JLT         done633
 
-loop626:
+loop632:
 	SUBQ         $+48, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -12785,9 +12914,9 @@ loop626:
 	VFNMADD231PD X15, X12, X2
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop626
+	JGE          loop632
 
-done627:
+done633:
 	PREFETCHT0   -1536(DI)
 	PREFETCHT0   -1472(DI)
 	VMOVUPD      X2, 32(R9)
@@ -12811,11 +12940,11 @@ done627:
 	VMOVUPD      X0, (R9)
 	VPERMILPD    $0x55, X0, X4
 	VXORPD       X14, X4, X4
-	JMP          chosen621
+	JMP          chosen627
 
-skip622:
+skip628:
 	CMPQ        R11, $+2
-	JLT         skip628
+	JLT         skip634
 	VMOVDDUP    (DI), X15
 	VMULPD      (R9), X15, X0
 	VMOVUPD     (R9), X8
@@ -12833,9 +12962,9 @@ skip622:
 	IMUL3Q      $+32, R10, R11
 	LEAQ        48(DI)(R11*1), R11
 	CMPQ        R10, $+1
-	JLT         done630
+	JLT         done636
 
-loop629:
+loop635:
 	SUBQ         $+32, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -12853,9 +12982,9 @@ loop629:
 	VFNMADD231PD X15, X12, X1
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop629
+	JGE          loop635
 
-done630:
+done636:
 	PREFETCHT0   -1536(DI)
 	VMOVUPD      X1, 16(R9)
 	VPERMILPD    $0x55, X1, X5
@@ -12867,9 +12996,9 @@ done630:
 	VMOVUPD      X0, (R9)
 	VPERMILPD    $0x55, X0, X4
 	VXORPD       X14, X4, X4
-	JMP          chosen621
+	JMP          chosen627
 
-skip628:
+skip634:
 	VMOVDDUP    (DI), X15
 	VMULPD      (R9), X15, X0
 	VMOVUPD     (R9), X8
@@ -12880,9 +13009,9 @@ skip628:
 	IMUL3Q      $+16, R10, R11
 	LEAQ        16(DI)(R11*1), R11
 	CMPQ        R10, $+1
-	JLT         done632
+	JLT         done638
 
-loop631:
+loop637:
 	SUBQ         $+16, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -12896,21 +13025,21 @@ loop631:
 	VFNMADD231PD X15, X12, X0
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop631
+	JGE          loop637
 
-done632:
+done638:
 	PREFETCHT0 -1536(DI)
 	VMOVUPD    X0, (R9)
 	VPERMILPD  $0x55, X0, X4
 	VXORPD     X14, X4, X4
 
-chosen621:
+chosen627:
 	ADDQ $-32, AX
 	SUBQ $+1, SI
 	CMPQ SI, $+1
-	JGE  loop619
+	JGE  loop625
 
-done620:
+done626:
 	VZEROUPPER
 	RET
 
@@ -12923,9 +13052,9 @@ TEXT ·forward4(SB), NOSPLIT, $0-40
 	MOVQ x+32(FP), BX
 	MOVQ count+8(FP), SI
 	CMPQ SI, $+1
-	JLT  done634
+	JLT  done640
 
-loop633:
+loop639:
 	MOVQ         (AX), DI
 	MOVQ         8(AX), R8
 	LEAQ         (CX)(DI*8), DI
@@ -12936,11 +13065,11 @@ loop633:
 	MOVLQSX      20(AX), R10
 	MOVQ         24(AX), R11
 	CMPQ         R11, $+5
-	JLT          skip636
+	JLT          skip642
 	CMPQ         R11, $+7
-	JLT          skip637
+	JLT          skip643
 	CMPQ         R11, $+8
-	JLT          skip638
+	JLT          skip644
 	VMOVUPD      (R9), Y0
 	VMOVUPD      32(R9), Y1
 	VMOVUPD      64(R9), Y2
@@ -13019,9 +13148,9 @@ loop633:
 	PREFETCHT0   1792(DI)
 	ADDQ         $+288, DI
 	CMPQ         R10, $+1
-	JLT          done640
+	JLT          done646
 
-loop639:
+loop645:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x02, R9
@@ -13047,12 +13176,12 @@ loop639:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop639
+	JGE          loop645
 
-done640:
-	JMP chosen635
+done646:
+	JMP chosen641
 
-skip638:
+skip644:
 	VMOVUPD      (R9), Y0
 	VMOVUPD      32(R9), Y1
 	VMOVUPD      64(R9), Y2
@@ -13114,9 +13243,9 @@ skip638:
 	PREFETCHT0   1728(DI)
 	ADDQ         $+224, DI
 	CMPQ         R10, $+1
-	JLT          done642
+	JLT          done648
 
-loop641:
+loop647:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x02, R9
@@ -13140,14 +13269,14 @@ loop641:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop641
+	JGE          loop647
 
-done642:
-	JMP chosen635
+done648:
+	JMP chosen641
 
-skip637:
+skip643:
 	CMPQ         R11, $+6
-	JLT          skip643
+	JLT          skip649
 	VMOVUPD      (R9), Y0
 	VMOVUPD      32(R9), Y1
 	VMOVUPD      64(R9), Y2
@@ -13194,9 +13323,9 @@ skip637:
 	PREFETCHT0   1664(DI)
 	ADDQ         $+168, DI
 	CMPQ         R10, $+1
-	JLT          done645
+	JLT          done651
 
-loop644:
+loop650:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x02, R9
@@ -13218,12 +13347,12 @@ loop644:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop644
+	JGE          loop650
 
-done645:
-	JMP chosen635
+done651:
+	JMP chosen641
 
-skip643:
+skip649:
 	VMOVUPD      (R9), Y0
 	VMOVUPD      32(R9), Y1
 	VMOVUPD      64(R9), Y2
@@ -13257,9 +13386,9 @@ skip643:
 	PREFETCHT0   1600(DI)
 	ADDQ         $+120, DI
 	CMPQ         R10, $+1
-	JLT          done647
+	JLT          done653
 
-loop646:
+loop652:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x02, R9
@@ -13279,16 +13408,16 @@ loop646:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop646
+	JGE          loop652
 
-done647:
-	JMP chosen635
+done653:
+	JMP chosen641
 
-skip636:
+skip642:
 	CMPQ         R11, $+3
-	JLT          skip648
+	JLT          skip654
 	CMPQ         R11, $+4
-	JLT          skip649
+	JLT          skip655
 	VMOVUPD      (R9), Y0
 	VMOVUPD      32(R9), Y1
 	VMOVUPD      64(R9), Y2
@@ -13312,9 +13441,9 @@ skip636:
 	PREFETCHT0   1600(DI)
 	ADDQ         $+80, DI
 	CMPQ         R10, $+1
-	JLT          done651
+	JLT          done657
 
-loop650:
+loop656:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x02, R9
@@ -13332,12 +13461,12 @@ loop650:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop650
+	JGE          loop656
 
-done651:
-	JMP chosen635
+done657:
+	JMP chosen641
 
-skip649:
+skip655:
 	VMOVUPD      (R9), Y0
 	VMOVUPD      32(R9), Y1
 	VMOVUPD      64(R9), Y2
@@ -13352,9 +13481,9 @@ skip649:
 	PREFETCHT0   1536(DI)
 	ADDQ         $+48, DI
 	CMPQ         R10, $+1
-	JLT          done653
+	JLT          done659
 
-loop652:
+loop658:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x02, R9
@@ -13370,14 +13499,14 @@ loop652:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop652
+	JGE          loop658
 
-done653:
-	JMP chosen635
+done659:
+	JMP chosen641
 
-skip648:
+skip654:
 	CMPQ         R11, $+2
-	JLT          skip654
+	JLT          skip660
 	VMOVUPD      (R9), Y0
 	VMOVUPD      32(R9), Y1
 	VBROADCASTSD 8(DI), Y15
@@ -13386,9 +13515,9 @@ skip648:
 	PREFETCHT0   1536(DI)
 	ADDQ         $+24, DI
 	CMPQ         R10, $+1
-	JLT          done656
+	JLT          done662
 
-loop655:
+loop661:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x02, R9
@@ -13402,19 +13531,19 @@ loop655:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop655
+	JGE          loop661
 
-done656:
-	JMP chosen635
+done662:
+	JMP chosen641
 
-skip654:
+skip660:
 	VMOVUPD    (R9), Y0
 	PREFETCHT0 1536(DI)
 	ADDQ       $+8, DI
 	CMPQ       R10, $+1
-	JLT        done658
+	JLT        done664
 
-loop657:
+loop663:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x02, R9
@@ -13426,16 +13555,16 @@ loop657:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop657
+	JGE          loop663
 
-done658:
-chosen635:
+done664:
+chosen641:
 	ADDQ $+32, AX
 	SUBQ $+1, SI
 	CMPQ SI, $+1
-	JGE  loop633
+	JGE  loop639
 
-done634:
+done640:
 	VZEROUPPER
 	RET
 
@@ -13448,9 +13577,9 @@ TEXT ·backward4(SB), NOSPLIT, $0-40
 	MOVQ x+32(FP), BX
 	MOVQ count+8(FP), SI
 	CMPQ SI, $+1
-	JLT  done660
+	JLT  done666
 
-loop659:
+loop665:
 	MOVQ         (AX), DI
 	MOVQ         8(AX), R8
 	LEAQ         (CX)(DI*8), DI
@@ -13461,11 +13590,11 @@ loop659:
 	MOVLQSX      20(AX), R10
 	MOVQ         24(AX), R11
 	CMPQ         R11, $+5
-	JLT          skip662
+	JLT          skip668
 	CMPQ         R11, $+7
-	JLT          skip663
+	JLT          skip669
 	CMPQ         R11, $+8
-	JLT          skip664
+	JLT          skip670
 	VBROADCASTSD (DI), Y15
 	VMULPD       (R9), Y15, Y0
 	VBROADCASTSD 16(DI), Y15
@@ -13485,9 +13614,9 @@ loop659:
 	IMUL3Q       $+64, R10, R11
 	LEAQ         288(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done666
+	JLT          done672
 
-loop665:
+loop671:
 	SUBQ         $+64, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -13511,9 +13640,9 @@ loop665:
 	VFNMADD231PD Y15, Y8, Y7
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop665
+	JGE          loop671
 
-done666:
+done672:
 	PREFETCHT0   -1536(DI)
 	PREFETCHT0   -1472(DI)
 	PREFETCHT0   -1408(DI)
@@ -13583,9 +13712,9 @@ done666:
 	VBROADCASTSD 8(DI), Y15
 	VFNMADD231PD Y15, Y1, Y0
 	VMOVUPD      Y0, (R9)
-	JMP          chosen661
+	JMP          chosen667
 
-skip664:
+skip670:
 	VBROADCASTSD (DI), Y15
 	VMULPD       (R9), Y15, Y0
 	VBROADCASTSD 16(DI), Y15
@@ -13603,9 +13732,9 @@ skip664:
 	IMUL3Q       $+56, R10, R11
 	LEAQ         224(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done668
+	JLT          done674
 
-loop667:
+loop673:
 	SUBQ         $+56, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -13627,9 +13756,9 @@ loop667:
 	VFNMADD231PD Y15, Y8, Y6
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop667
+	JGE          loop673
 
-done668:
+done674:
 	PREFETCHT0   -1536(DI)
 	PREFETCHT0   -1472(DI)
 	PREFETCHT0   -1408(DI)
@@ -13683,11 +13812,11 @@ done668:
 	VBROADCASTSD 8(DI), Y15
 	VFNMADD231PD Y15, Y1, Y0
 	VMOVUPD      Y0, (R9)
-	JMP          chosen661
+	JMP          chosen667
 
-skip663:
+skip669:
 	CMPQ         R11, $+6
-	JLT          skip669
+	JLT          skip675
 	VBROADCASTSD (DI), Y15
 	VMULPD       (R9), Y15, Y0
 	VBROADCASTSD 16(DI), Y15
@@ -13703,9 +13832,9 @@ skip663:
 	IMUL3Q       $+48, R10, R11
 	LEAQ         168(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done671
+	JLT          done677
 
-loop670:
+loop676:
 	SUBQ         $+48, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -13725,9 +13854,9 @@ loop670:
 	VFNMADD231PD Y15, Y8, Y5
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop670
+	JGE          loop676
 
-done671:
+done677:
 	PREFETCHT0   -1536(DI)
 	PREFETCHT0   -1472(DI)
 	PREFETCHT0   -1408(DI)
@@ -13767,9 +13896,9 @@ done671:
 	VBROADCASTSD 8(DI), Y15
 	VFNMADD231PD Y15, Y1, Y0
 	VMOVUPD      Y0, (R9)
-	JMP          chosen661
+	JMP          chosen667
 
-skip669:
+skip675:
 	VBROADCASTSD (DI), Y15
 	VMULPD       (R9), Y15, Y0
 	VBROADCASTSD 16(DI), Y15
@@ -13783,9 +13912,9 @@ skip669:
 	IMUL3Q       $+40, R10, R11
 	LEAQ         120(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done673
+	JLT          done679
 
-loop672:
+loop678:
 	SUBQ         $+40, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -13803,9 +13932,9 @@ loop672:
 	VFNMADD231PD Y15, Y8, Y4
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop672
+	JGE          loop678
 
-done673:
+done679:
 	PREFETCHT0   -1536(DI)
 	PREFETCHT0   -1472(DI)
 	VMOVUPD      Y4, 128(R9)
@@ -13833,13 +13962,13 @@ done673:
 	VBROADCASTSD 8(DI), Y15
 	VFNMADD231PD Y15, Y1, Y0
 	VMOVUPD      Y0, (R9)
-	JMP          chosen661
+	JMP          chosen667
 
-skip662:
+skip668:
 	CMPQ         R11, $+3
-	JLT          skip674
+	JLT          skip680
 	CMPQ         R11, $+4
-	JLT          skip675
+	JLT          skip681
 	VBROADCASTSD (DI), Y15
 	VMULPD       (R9), Y15, Y0
 	VBROADCASTSD 16(DI), Y15
@@ -13851,9 +13980,9 @@ skip662:
 	IMUL3Q       $+32, R10, R11
 	LEAQ         80(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done677
+	JLT          done683
 
-loop676:
+loop682:
 	SUBQ         $+32, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -13869,9 +13998,9 @@ loop676:
 	VFNMADD231PD Y15, Y8, Y3
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop676
+	JGE          loop682
 
-done677:
+done683:
 	PREFETCHT0   -1536(DI)
 	PREFETCHT0   -1472(DI)
 	VMOVUPD      Y3, 96(R9)
@@ -13890,9 +14019,9 @@ done677:
 	VBROADCASTSD 8(DI), Y15
 	VFNMADD231PD Y15, Y1, Y0
 	VMOVUPD      Y0, (R9)
-	JMP          chosen661
+	JMP          chosen667
 
-skip675:
+skip681:
 	VBROADCASTSD (DI), Y15
 	VMULPD       (R9), Y15, Y0
 	VBROADCASTSD 16(DI), Y15
@@ -13902,9 +14031,9 @@ skip675:
 	IMUL3Q       $+24, R10, R11
 	LEAQ         48(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done679
+	JLT          done685
 
-loop678:
+loop684:
 	SUBQ         $+24, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -13918,9 +14047,9 @@ loop678:
 	VFNMADD231PD Y15, Y8, Y2
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop678
+	JGE          loop684
 
-done679:
+done685:
 	PREFETCHT0   -1536(DI)
 	VMOVUPD      Y2, 64(R9)
 	VBROADCASTSD 32(DI), Y15
@@ -13931,11 +14060,11 @@ done679:
 	VBROADCASTSD 8(DI), Y15
 	VFNMADD231PD Y15, Y1, Y0
 	VMOVUPD      Y0, (R9)
-	JMP          chosen661
+	JMP          chosen667
 
-skip674:
+skip680:
 	CMPQ         R11, $+2
-	JLT          skip680
+	JLT          skip686
 	VBROADCASTSD (DI), Y15
 	VMULPD       (R9), Y15, Y0
 	VBROADCASTSD 16(DI), Y15
@@ -13943,9 +14072,9 @@ skip674:
 	IMUL3Q       $+16, R10, R11
 	LEAQ         24(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done682
+	JLT          done688
 
-loop681:
+loop687:
 	SUBQ         $+16, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -13957,25 +14086,25 @@ loop681:
 	VFNMADD231PD Y15, Y8, Y1
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop681
+	JGE          loop687
 
-done682:
+done688:
 	PREFETCHT0   -1536(DI)
 	VMOVUPD      Y1, 32(R9)
 	VBROADCASTSD 8(DI), Y15
 	VFNMADD231PD Y15, Y1, Y0
 	VMOVUPD      Y0, (R9)
-	JMP          chosen661
+	JMP          chosen667
 
-skip680:
+skip686:
 	VBROADCASTSD (DI), Y15
 	VMULPD       (R9), Y15, Y0
 	IMUL3Q       $+8, R10, R11
 	LEAQ         8(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done684
+	JLT          done690
 
-loop683:
+loop689:
 	SUBQ         $+8, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -13985,19 +14114,19 @@ loop683:
 	VFNMADD231PD Y15, Y8, Y0
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop683
+	JGE          loop689
 
-done684:
+done690:
 	PREFETCHT0 -1536(DI)
 	VMOVUPD    Y0, (R9)
 
-chosen661:
+chosen667:
 	ADDQ $-32, AX
 	SUBQ $+1, SI
 	CMPQ SI, $+1
-	JGE  loop659
+	JGE  loop665
 
-done660:
+done666:
 	VZEROUPPER
 	RET
 
@@ -14011,9 +14140,9 @@ TEXT ·forwardComplex4(SB), NOSPLIT, $0-40
 	VMOVUPD realSigns<>+0(SB), Y14
 	MOVQ    count+8(FP), SI
 	CMPQ    SI, $+1
-	JLT     done686
+	JLT     done692
 
-loop685:
+loop691:
 	MOVQ         (AX), DI
 	MOVQ         8(AX), R8
 	LEAQ         (CX)(DI*8), DI
@@ -14024,9 +14153,9 @@ loop685:
 	MOVLQSX      20(AX), R10
 	MOVQ         24(AX), R11
 	CMPQ         R11, $+3
-	JLT          skip688
+	JLT          skip694
 	CMPQ         R11, $+4
-	JLT          skip689
+	JLT          skip695
 	VMOVUPD      (R9), Y0
 	VMOVUPD      32(R9), Y1
 	VMOVUPD      64(R9), Y2
@@ -14071,9 +14200,9 @@ loop685:
 	PREFETCHT0   1664(DI)
 	ADDQ         $+160, DI
 	CMPQ         R10, $+1
-	JLT          done691
+	JLT          done697
 
-loop690:
+loop696:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x02, R9
@@ -14099,12 +14228,12 @@ loop690:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop690
+	JGE          loop696
 
-done691:
-	JMP chosen687
+done697:
+	JMP chosen693
 
-skip689:
+skip695:
 	VMOVUPD      (R9), Y0
 	VMOVUPD      32(R9), Y1
 	VMOVUPD      64(R9), Y2
@@ -14132,9 +14261,9 @@ skip689:
 	PREFETCHT0   1600(DI)
 	ADDQ         $+96, DI
 	CMPQ         R10, $+1
-	JLT          done693
+	JLT          done699
 
-loop692:
+loop698:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x02, R9
@@ -14156,14 +14285,14 @@ loop692:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop692
+	JGE          loop698
 
-done693:
-	JMP chosen687
+done699:
+	JMP chosen693
 
-skip688:
+skip694:
 	CMPQ         R11, $+2
-	JLT          skip694
+	JLT          skip700
 	VMOVUPD      (R9), Y0
 	VMOVUPD      32(R9), Y1
 	VPERMILPD    $0x55, Y0, Y4
@@ -14178,9 +14307,9 @@ skip688:
 	PREFETCHT0   1536(DI)
 	ADDQ         $+48, DI
 	CMPQ         R10, $+1
-	JLT          done696
+	JLT          done702
 
-loop695:
+loop701:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x02, R9
@@ -14198,21 +14327,21 @@ loop695:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop695
+	JGE          loop701
 
-done696:
-	JMP chosen687
+done702:
+	JMP chosen693
 
-skip694:
+skip700:
 	VMOVUPD    (R9), Y0
 	VPERMILPD  $0x55, Y0, Y4
 	VXORPD     Y14, Y4, Y4
 	PREFETCHT0 1536(DI)
 	ADDQ       $+16, DI
 	CMPQ       R10, $+1
-	JLT        done698
+	JLT        done704
 
-loop697:
+loop703:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x02, R9
@@ -14226,16 +14355,16 @@ loop697:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop697
+	JGE          loop703
 
-done698:
-chosen687:
+done704:
+chosen693:
 	ADDQ $+32, AX
 	SUBQ $+1, SI
 	CMPQ SI, $+1
-	JGE  loop685
+	JGE  loop691
 
-done686:
+done692:
 	VZEROUPPER
 	RET
 
@@ -14249,9 +14378,9 @@ TEXT ·backwardComplex4(SB), NOSPLIT, $0-40
 	VMOVUPD realSigns<>+0(SB), Y14
 	MOVQ    count+8(FP), SI
 	CMPQ    SI, $+1
-	JLT     done700
+	JLT     done706
 
-loop699:
+loop705:
 	MOVQ         (AX), DI
 	MOVQ         8(AX), R8
 	LEAQ         (CX)(DI*8), DI
@@ -14262,9 +14391,9 @@ loop699:
 	MOVLQSX      20(AX), R10
 	MOVQ         24(AX), R11
 	CMPQ         R11, $+3
-	JLT          skip702
+	JLT          skip708
 	CMPQ         R11, $+4
-	JLT          skip703
+	JLT          skip709
 	VBROADCASTSD (DI), Y15
 	VMULPD       (R9), Y15, Y0
 	VMOVUPD      (R9), Y8
@@ -14296,9 +14425,9 @@ loop699:
 	IMUL3Q       $+64, R10, R11
 	LEAQ         160(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done705
+	JLT          done711
 
-loop704:
+loop710:
 	SUBQ         $+64, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -14324,9 +14453,9 @@ loop704:
 	VFNMADD231PD Y15, Y12, Y3
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop704
+	JGE          loop710
 
-done705:
+done711:
 	PREFETCHT0   -1536(DI)
 	PREFETCHT0   -1472(DI)
 	PREFETCHT0   -1408(DI)
@@ -14366,9 +14495,9 @@ done705:
 	VMOVUPD      Y0, (R9)
 	VPERMILPD    $0x55, Y0, Y4
 	VXORPD       Y14, Y4, Y4
-	JMP          chosen701
+	JMP          chosen707
 
-skip703:
+skip709:
 	VBROADCASTSD (DI), Y15
 	VMULPD       (R9), Y15, Y0
 	VMOVUPD      (R9), Y8
@@ -14393,9 +14522,9 @@ skip703:
 	IMUL3Q       $+48, R10, R11
 	LEAQ         96(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done707
+	JLT          done713
 
-loop706:
+loop712:
 	SUBQ         $+48, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -14417,9 +14546,9 @@ loop706:
 	VFNMADD231PD Y15, Y12, Y2
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop706
+	JGE          loop712
 
-done707:
+done713:
 	PREFETCHT0   -1536(DI)
 	PREFETCHT0   -1472(DI)
 	VMOVUPD      Y2, 64(R9)
@@ -14443,11 +14572,11 @@ done707:
 	VMOVUPD      Y0, (R9)
 	VPERMILPD    $0x55, Y0, Y4
 	VXORPD       Y14, Y4, Y4
-	JMP          chosen701
+	JMP          chosen707
 
-skip702:
+skip708:
 	CMPQ         R11, $+2
-	JLT          skip708
+	JLT          skip714
 	VBROADCASTSD (DI), Y15
 	VMULPD       (R9), Y15, Y0
 	VMOVUPD      (R9), Y8
@@ -14465,9 +14594,9 @@ skip702:
 	IMUL3Q       $+32, R10, R11
 	LEAQ         48(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done710
+	JLT          done716
 
-loop709:
+loop715:
 	SUBQ         $+32, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -14485,9 +14614,9 @@ loop709:
 	VFNMADD231PD Y15, Y12, Y1
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop709
+	JGE          loop715
 
-done710:
+done716:
 	PREFETCHT0   -1536(DI)
 	VMOVUPD      Y1, 32(R9)
 	VPERMILPD    $0x55, Y1, Y5
@@ -14499,9 +14628,9 @@ done710:
 	VMOVUPD      Y0, (R9)
 	VPERMILPD    $0x55, Y0, Y4
 	VXORPD       Y14, Y4, Y4
-	JMP          chosen701
+	JMP          chosen707
 
-skip708:
+skip714:
 	VBROADCASTSD (DI), Y15
 	VMULPD       (R9), Y15, Y0
 	VMOVUPD      (R9), Y8
@@ -14512,9 +14641,9 @@ skip708:
 	IMUL3Q       $+16, R10, R11
 	LEAQ         16(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done712
+	JLT          done718
 
-loop711:
+loop717:
 	SUBQ         $+16, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -14528,21 +14657,21 @@ loop711:
 	VFNMADD231PD Y15, Y12, Y0
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop711
+	JGE          loop717
 
-done712:
+done718:
 	PREFETCHT0 -1536(DI)
 	VMOVUPD    Y0, (R9)
 	VPERMILPD  $0x55, Y0, Y4
 	VXORPD     Y14, Y4, Y4
 
-chosen701:
+chosen707:
 	ADDQ $-32, AX
 	SUBQ $+1, SI
 	CMPQ SI, $+1
-	JGE  loop699
+	JGE  loop705
 
-done700:
+done706:
 	VZEROUPPER
 	RET
 
@@ -14555,9 +14684,9 @@ TEXT ·forward8(SB), NOSPLIT, $0-40
 	MOVQ x+32(FP), BX
 	MOVQ count+8(FP), SI
 	CMPQ SI, $+1
-	JLT  done714
+	JLT  done720
 
-loop713:
+loop719:
 	MOVQ              (AX), DI
 	MOVQ              8(AX), R8
 	LEAQ              (CX)(DI*8), DI
@@ -14568,11 +14697,11 @@ loop713:
 	MOVLQSX           20(AX), R10
 	MOVQ              24(AX), R11
 	CMPQ              R11, $+5
-	JLT               skip716
+	JLT               skip722
 	CMPQ              R11, $+7
-	JLT               skip717
+	JLT               skip723
 	CMPQ              R11, $+8
-	JLT               skip718
+	JLT               skip724
 	VMOVUPD           (R9), Z0
 	VMOVUPD           64(R9), Z1
 	VMOVUPD           128(R9), Z2
@@ -14623,9 +14752,9 @@ loop713:
 	PREFETCHT0        1792(DI)
 	ADDQ              $+288, DI
 	CMPQ              R10, $+1
-	JLT               done720
+	JLT               done726
 
-loop719:
+loop725:
 	PREFETCHT0        1536(DI)
 	MOVLQSX           (R8), R9
 	SHLQ              $0x03, R9
@@ -14643,12 +14772,12 @@ loop719:
 	ADDQ              $+4, R8
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop719
+	JGE               loop725
 
-done720:
-	JMP chosen715
+done726:
+	JMP chosen721
 
-skip718:
+skip724:
 	VMOVUPD           (R9), Z0
 	VMOVUPD           64(R9), Z1
 	VMOVUPD           128(R9), Z2
@@ -14689,9 +14818,9 @@ skip718:
 	PREFETCHT0        1728(DI)
 	ADDQ              $+224, DI
 	CMPQ              R10, $+1
-	JLT               done722
+	JLT               done728
 
-loop721:
+loop727:
 	PREFETCHT0        1536(DI)
 	MOVLQSX           (R8), R9
 	SHLQ              $0x03, R9
@@ -14708,14 +14837,14 @@ loop721:
 	ADDQ              $+4, R8
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop721
+	JGE               loop727
 
-done722:
-	JMP chosen715
+done728:
+	JMP chosen721
 
-skip717:
+skip723:
 	CMPQ              R11, $+6
-	JLT               skip723
+	JLT               skip729
 	VMOVUPD           (R9), Z0
 	VMOVUPD           64(R9), Z1
 	VMOVUPD           128(R9), Z2
@@ -14747,9 +14876,9 @@ skip717:
 	PREFETCHT0        1664(DI)
 	ADDQ              $+168, DI
 	CMPQ              R10, $+1
-	JLT               done725
+	JLT               done731
 
-loop724:
+loop730:
 	PREFETCHT0        1536(DI)
 	MOVLQSX           (R8), R9
 	SHLQ              $0x03, R9
@@ -14765,12 +14894,12 @@ loop724:
 	ADDQ              $+4, R8
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop724
+	JGE               loop730
 
-done725:
-	JMP chosen715
+done731:
+	JMP chosen721
 
-skip723:
+skip729:
 	VMOVUPD           (R9), Z0
 	VMOVUPD           64(R9), Z1
 	VMOVUPD           128(R9), Z2
@@ -14794,9 +14923,9 @@ skip723:
 	PREFETCHT0        1600(DI)
 	ADDQ              $+120, DI
 	CMPQ              R10, $+1
-	JLT               done727
+	JLT               done733
 
-loop726:
+loop732:
 	PREFETCHT0        1536(DI)
 	MOVLQSX           (R8), R9
 	SHLQ              $0x03, R9
@@ -14811,16 +14940,16 @@ loop726:
 	ADDQ              $+4, R8
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop726
+	JGE               loop732
 
-done727:
-	JMP chosen715
+done733:
+	JMP chosen721
 
-skip716:
+skip722:
 	CMPQ              R11, $+3
-	JLT               skip728
+	JLT               skip734
 	CMPQ              R11, $+4
-	JLT               skip729
+	JLT               skip735
 	VMOVUPD           (R9), Z0
 	VMOVUPD           64(R9), Z1
 	VMOVUPD           128(R9), Z2
@@ -14838,9 +14967,9 @@ skip716:
 	PREFETCHT0        1600(DI)
 	ADDQ              $+80, DI
 	CMPQ              R10, $+1
-	JLT               done731
+	JLT               done737
 
-loop730:
+loop736:
 	PREFETCHT0        1536(DI)
 	MOVLQSX           (R8), R9
 	SHLQ              $0x03, R9
@@ -14854,12 +14983,12 @@ loop730:
 	ADDQ              $+4, R8
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop730
+	JGE               loop736
 
-done731:
-	JMP chosen715
+done737:
+	JMP chosen721
 
-skip729:
+skip735:
 	VMOVUPD           (R9), Z0
 	VMOVUPD           64(R9), Z1
 	VMOVUPD           128(R9), Z2
@@ -14871,9 +15000,9 @@ skip729:
 	PREFETCHT0        1536(DI)
 	ADDQ              $+48, DI
 	CMPQ              R10, $+1
-	JLT               done733
+	JLT               done739
 
-loop732:
+loop738:
 	PREFETCHT0        1536(DI)
 	MOVLQSX           (R8), R9
 	SHLQ              $0x03, R9
@@ -14886,14 +15015,14 @@ loop732:
 	ADDQ              $+4, R8
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop732
+	JGE               loop738
 
-done733:
-	JMP chosen715
+done739:
+	JMP chosen721
 
-skip728:
+skip734:
 	CMPQ              R11, $+2
-	JLT               skip734
+	JLT               skip740
 	VMOVUPD           (R9), Z0
 	VMOVUPD           64(R9), Z1
 	VFNMADD231PD.BCST 8(DI), Z0, Z1
@@ -14901,9 +15030,9 @@ skip728:
 	PREFETCHT0        1536(DI)
 	ADDQ              $+24, DI
 	CMPQ              R10, $+1
-	JLT               done736
+	JLT               done742
 
-loop735:
+loop741:
 	PREFETCHT0        1536(DI)
 	MOVLQSX           (R8), R9
 	SHLQ              $0x03, R9
@@ -14915,19 +15044,19 @@ loop735:
 	ADDQ              $+4, R8
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop735
+	JGE               loop741
 
-done736:
-	JMP chosen715
+done742:
+	JMP chosen721
 
-skip734:
+skip740:
 	VMOVUPD    (R9), Z0
 	PREFETCHT0 1536(DI)
 	ADDQ       $+8, DI
 	CMPQ       R10, $+1
-	JLT        done738
+	JLT        done744
 
-loop737:
+loop743:
 	PREFETCHT0        1536(DI)
 	MOVLQSX           (R8), R9
 	SHLQ              $0x03, R9
@@ -14938,16 +15067,16 @@ loop737:
 	ADDQ              $+4, R8
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop737
+	JGE               loop743
 
-done738:
-chosen715:
+done744:
+chosen721:
 	ADDQ $+32, AX
 	SUBQ $+1, SI
 	CMPQ SI, $+1
-	JGE  loop713
+	JGE  loop719
 
-done714:
+done720:
 	VZEROUPPER
 	RET
 
@@ -14960,9 +15089,9 @@ TEXT ·backward8(SB), NOSPLIT, $0-40
 	MOVQ x+32(FP), BX
 	MOVQ count+8(FP), SI
 	CMPQ SI, $+1
-	JLT  done740
+	JLT  done746
 
-loop739:
+loop745:
 	MOVQ         (AX), DI
 	MOVQ         8(AX), R8
 	LEAQ         (CX)(DI*8), DI
@@ -14973,11 +15102,11 @@ loop739:
 	MOVLQSX      20(AX), R10
 	MOVQ         24(AX), R11
 	CMPQ         R11, $+5
-	JLT          skip742
+	JLT          skip748
 	CMPQ         R11, $+7
-	JLT          skip743
+	JLT          skip749
 	CMPQ         R11, $+8
-	JLT          skip744
+	JLT          skip750
 	VBROADCASTSD (DI), Z15
 	VMULPD       (R9), Z15, Z0
 	VBROADCASTSD 16(DI), Z15
@@ -14997,9 +15126,9 @@ loop739:
 	IMUL3Q       $+64, R10, R11
 	LEAQ         288(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done746
+	JLT          done752
 
-loop745:
+loop751:
 	SUBQ              $+64, R11
 	PREFETCHT0        -1536(R11)
 	MOVLQSX           -4(R8)(R10*4), R12
@@ -15015,9 +15144,9 @@ loop745:
 	VFNMADD231PD.BCST 56(R11), Z8, Z7
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop745
+	JGE               loop751
 
-done746:
+done752:
 	PREFETCHT0        -1536(DI)
 	PREFETCHT0        -1472(DI)
 	PREFETCHT0        -1408(DI)
@@ -15059,9 +15188,9 @@ done746:
 	VMOVUPD           Z1, 64(R9)
 	VFNMADD231PD.BCST 8(DI), Z1, Z0
 	VMOVUPD           Z0, (R9)
-	JMP               chosen741
+	JMP               chosen747
 
-skip744:
+skip750:
 	VBROADCASTSD (DI), Z15
 	VMULPD       (R9), Z15, Z0
 	VBROADCASTSD 16(DI), Z15
@@ -15079,9 +15208,9 @@ skip744:
 	IMUL3Q       $+56, R10, R11
 	LEAQ         224(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done748
+	JLT          done754
 
-loop747:
+loop753:
 	SUBQ              $+56, R11
 	PREFETCHT0        -1536(R11)
 	MOVLQSX           -4(R8)(R10*4), R12
@@ -15096,9 +15225,9 @@ loop747:
 	VFNMADD231PD.BCST 48(R11), Z8, Z6
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop747
+	JGE               loop753
 
-done748:
+done754:
 	PREFETCHT0        -1536(DI)
 	PREFETCHT0        -1472(DI)
 	PREFETCHT0        -1408(DI)
@@ -15131,11 +15260,11 @@ done748:
 	VMOVUPD           Z1, 64(R9)
 	VFNMADD231PD.BCST 8(DI), Z1, Z0
 	VMOVUPD           Z0, (R9)
-	JMP               chosen741
+	JMP               chosen747
 
-skip743:
+skip749:
 	CMPQ         R11, $+6
-	JLT          skip749
+	JLT          skip755
 	VBROADCASTSD (DI), Z15
 	VMULPD       (R9), Z15, Z0
 	VBROADCASTSD 16(DI), Z15
@@ -15151,9 +15280,9 @@ skip743:
 	IMUL3Q       $+48, R10, R11
 	LEAQ         168(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done751
+	JLT          done757
 
-loop750:
+loop756:
 	SUBQ              $+48, R11
 	PREFETCHT0        -1536(R11)
 	MOVLQSX           -4(R8)(R10*4), R12
@@ -15167,9 +15296,9 @@ loop750:
 	VFNMADD231PD.BCST 40(R11), Z8, Z5
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop750
+	JGE               loop756
 
-done751:
+done757:
 	PREFETCHT0        -1536(DI)
 	PREFETCHT0        -1472(DI)
 	PREFETCHT0        -1408(DI)
@@ -15194,9 +15323,9 @@ done751:
 	VMOVUPD           Z1, 64(R9)
 	VFNMADD231PD.BCST 8(DI), Z1, Z0
 	VMOVUPD           Z0, (R9)
-	JMP               chosen741
+	JMP               chosen747
 
-skip749:
+skip755:
 	VBROADCASTSD (DI), Z15
 	VMULPD       (R9), Z15, Z0
 	VBROADCASTSD 16(DI), Z15
@@ -15210,9 +15339,9 @@ skip749:
 	IMUL3Q       $+40, R10, R11
 	LEAQ         120(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done753
+	JLT          done759
 
-loop752:
+loop758:
 	SUBQ              $+40, R11
 	PREFETCHT0        -1536(R11)
 	MOVLQSX           -4(R8)(R10*4), R12
@@ -15225,9 +15354,9 @@ loop752:
 	VFNMADD231PD.BCST 32(R11), Z8, Z4
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop752
+	JGE               loop758
 
-done753:
+done759:
 	PREFETCHT0        -1536(DI)
 	PREFETCHT0        -1472(DI)
 	VMOVUPD           Z4, 256(R9)
@@ -15245,13 +15374,13 @@ done753:
 	VMOVUPD           Z1, 64(R9)
 	VFNMADD231PD.BCST 8(DI), Z1, Z0
 	VMOVUPD           Z0, (R9)
-	JMP               chosen741
+	JMP               chosen747
 
-skip742:
+skip748:
 	CMPQ         R11, $+3
-	JLT          skip754
+	JLT          skip760
 	CMPQ         R11, $+4
-	JLT          skip755
+	JLT          skip761
 	VBROADCASTSD (DI), Z15
 	VMULPD       (R9), Z15, Z0
 	VBROADCASTSD 16(DI), Z15
@@ -15263,9 +15392,9 @@ skip742:
 	IMUL3Q       $+32, R10, R11
 	LEAQ         80(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done757
+	JLT          done763
 
-loop756:
+loop762:
 	SUBQ              $+32, R11
 	PREFETCHT0        -1536(R11)
 	MOVLQSX           -4(R8)(R10*4), R12
@@ -15277,9 +15406,9 @@ loop756:
 	VFNMADD231PD.BCST 24(R11), Z8, Z3
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop756
+	JGE               loop762
 
-done757:
+done763:
 	PREFETCHT0        -1536(DI)
 	PREFETCHT0        -1472(DI)
 	VMOVUPD           Z3, 192(R9)
@@ -15292,9 +15421,9 @@ done757:
 	VMOVUPD           Z1, 64(R9)
 	VFNMADD231PD.BCST 8(DI), Z1, Z0
 	VMOVUPD           Z0, (R9)
-	JMP               chosen741
+	JMP               chosen747
 
-skip755:
+skip761:
 	VBROADCASTSD (DI), Z15
 	VMULPD       (R9), Z15, Z0
 	VBROADCASTSD 16(DI), Z15
@@ -15304,9 +15433,9 @@ skip755:
 	IMUL3Q       $+24, R10, R11
 	LEAQ         48(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done759
+	JLT          done765
 
-loop758:
+loop764:
 	SUBQ              $+24, R11
 	PREFETCHT0        -1536(R11)
 	MOVLQSX           -4(R8)(R10*4), R12
@@ -15317,9 +15446,9 @@ loop758:
 	VFNMADD231PD.BCST 16(R11), Z8, Z2
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop758
+	JGE               loop764
 
-done759:
+done765:
 	PREFETCHT0        -1536(DI)
 	VMOVUPD           Z2, 128(R9)
 	VFNMADD231PD.BCST 32(DI), Z2, Z1
@@ -15327,11 +15456,11 @@ done759:
 	VMOVUPD           Z1, 64(R9)
 	VFNMADD231PD.BCST 8(DI), Z1, Z0
 	VMOVUPD           Z0, (R9)
-	JMP               chosen741
+	JMP               chosen747
 
-skip754:
+skip760:
 	CMPQ         R11, $+2
-	JLT          skip760
+	JLT          skip766
 	VBROADCASTSD (DI), Z15
 	VMULPD       (R9), Z15, Z0
 	VBROADCASTSD 16(DI), Z15
@@ -15339,9 +15468,9 @@ skip754:
 	IMUL3Q       $+16, R10, R11
 	LEAQ         24(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done762
+	JLT          done768
 
-loop761:
+loop767:
 	SUBQ              $+16, R11
 	PREFETCHT0        -1536(R11)
 	MOVLQSX           -4(R8)(R10*4), R12
@@ -15351,24 +15480,24 @@ loop761:
 	VFNMADD231PD.BCST 8(R11), Z8, Z1
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop761
+	JGE               loop767
 
-done762:
+done768:
 	PREFETCHT0        -1536(DI)
 	VMOVUPD           Z1, 64(R9)
 	VFNMADD231PD.BCST 8(DI), Z1, Z0
 	VMOVUPD           Z0, (R9)
-	JMP               chosen741
+	JMP               chosen747
 
-skip760:
+skip766:
 	VBROADCASTSD (DI), Z15
 	VMULPD       (R9), Z15, Z0
 	IMUL3Q       $+8, R10, R11
 	LEAQ         8(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done764
+	JLT          done770
 
-loop763:
+loop769:
 	SUBQ              $+8, R11
 	PREFETCHT0        -1536(R11)
 	MOVLQSX           -4(R8)(R10*4), R12
@@ -15377,19 +15506,19 @@ loop763:
 	VFNMADD231PD.BCST (R11), Z8, Z0
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop763
+	JGE               loop769
 
-done764:
+done770:
 	PREFETCHT0 -1536(DI)
 	VMOVUPD    Z0, (R9)
 
-chosen741:
+chosen747:
 	ADDQ $-32, AX
 	SUBQ $+1, SI
 	CMPQ SI, $+1
-	JGE  loop739
+	JGE  loop745
 
-done740:
+done746:
 	VZEROUPPER
 	RET
 
@@ -15403,9 +15532,9 @@ TEXT ·forwardComplex8(SB), NOSPLIT, $0-40
 	VMOVUPD realSigns<>+0(SB), Z14
 	MOVQ    count+8(FP), SI
 	CMPQ    SI, $+1
-	JLT     done766
+	JLT     done772
 
-loop765:
+loop771:
 	MOVQ              (AX), DI
 	MOVQ              8(AX), R8
 	LEAQ              (CX)(DI*8), DI
@@ -15416,9 +15545,9 @@ loop765:
 	MOVLQSX           20(AX), R10
 	MOVQ              24(AX), R11
 	CMPQ              R11, $+3
-	JLT               skip768
+	JLT               skip774
 	CMPQ              R11, $+4
-	JLT               skip769
+	JLT               skip775
 	VMOVUPD           (R9), Z0
 	VMOVUPD           64(R9), Z1
 	VMOVUPD           128(R9), Z2
@@ -15451,9 +15580,9 @@ loop765:
 	PREFETCHT0        1664(DI)
 	ADDQ              $+160, DI
 	CMPQ              R10, $+1
-	JLT               done771
+	JLT               done777
 
-loop770:
+loop776:
 	PREFETCHT0        1536(DI)
 	MOVLQSX           (R8), R9
 	SHLQ              $0x03, R9
@@ -15471,12 +15600,12 @@ loop770:
 	ADDQ              $+4, R8
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop770
+	JGE               loop776
 
-done771:
-	JMP chosen767
+done777:
+	JMP chosen773
 
-skip769:
+skip775:
 	VMOVUPD           (R9), Z0
 	VMOVUPD           64(R9), Z1
 	VMOVUPD           128(R9), Z2
@@ -15498,9 +15627,9 @@ skip769:
 	PREFETCHT0        1600(DI)
 	ADDQ              $+96, DI
 	CMPQ              R10, $+1
-	JLT               done773
+	JLT               done779
 
-loop772:
+loop778:
 	PREFETCHT0        1536(DI)
 	MOVLQSX           (R8), R9
 	SHLQ              $0x03, R9
@@ -15516,14 +15645,14 @@ loop772:
 	ADDQ              $+4, R8
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop772
+	JGE               loop778
 
-done773:
-	JMP chosen767
+done779:
+	JMP chosen773
 
-skip768:
+skip774:
 	CMPQ              R11, $+2
-	JLT               skip774
+	JLT               skip780
 	VMOVUPD           (R9), Z0
 	VMOVUPD           64(R9), Z1
 	VPERMILPD         $0x55, Z0, Z4
@@ -15536,9 +15665,9 @@ skip768:
 	PREFETCHT0        1536(DI)
 	ADDQ              $+48, DI
 	CMPQ              R10, $+1
-	JLT               done776
+	JLT               done782
 
-loop775:
+loop781:
 	PREFETCHT0        1536(DI)
 	MOVLQSX           (R8), R9
 	SHLQ              $0x03, R9
@@ -15552,21 +15681,21 @@ loop775:
 	ADDQ              $+4, R8
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop775
+	JGE               loop781
 
-done776:
-	JMP chosen767
+done782:
+	JMP chosen773
 
-skip774:
+skip780:
 	VMOVUPD    (R9), Z0
 	VPERMILPD  $0x55, Z0, Z4
 	VXORPD     Z14, Z4, Z4
 	PREFETCHT0 1536(DI)
 	ADDQ       $+16, DI
 	CMPQ       R10, $+1
-	JLT        done778
+	JLT        done784
 
-loop777:
+loop783:
 	PREFETCHT0        1536(DI)
 	MOVLQSX           (R8), R9
 	SHLQ              $0x03, R9
@@ -15578,16 +15707,16 @@ loop777:
 	ADDQ              $+4, R8
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop777
+	JGE               loop783
 
-done778:
-chosen767:
+done784:
+chosen773:
 	ADDQ $+32, AX
 	SUBQ $+1, SI
 	CMPQ SI, $+1
-	JGE  loop765
+	JGE  loop771
 
-done766:
+done772:
 	VZEROUPPER
 	RET
 
@@ -15601,9 +15730,9 @@ TEXT ·backwardComplex8(SB), NOSPLIT, $0-40
 	VMOVUPD realSigns<>+0(SB), Z14
 	MOVQ    count+8(FP), SI
 	CMPQ    SI, $+1
-	JLT     done780
+	JLT     done786
 
-loop779:
+loop785:
 	MOVQ         (AX), DI
 	MOVQ         8(AX), R8
 	LEAQ         (CX)(DI*8), DI
@@ -15614,9 +15743,9 @@ loop779:
 	MOVLQSX      20(AX), R10
 	MOVQ         24(AX), R11
 	CMPQ         R11, $+3
-	JLT          skip782
+	JLT          skip788
 	CMPQ         R11, $+4
-	JLT          skip783
+	JLT          skip789
 	VBROADCASTSD (DI), Z15
 	VMULPD       (R9), Z15, Z0
 	VMOVUPD      (R9), Z8
@@ -15648,9 +15777,9 @@ loop779:
 	IMUL3Q       $+64, R10, R11
 	LEAQ         160(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done785
+	JLT          done791
 
-loop784:
+loop790:
 	SUBQ              $+64, R11
 	PREFETCHT0        -1536(R11)
 	MOVLQSX           -4(R8)(R10*4), R12
@@ -15668,9 +15797,9 @@ loop784:
 	VFNMADD231PD.BCST 56(R11), Z12, Z3
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop784
+	JGE               loop790
 
-done785:
+done791:
 	PREFETCHT0        -1536(DI)
 	PREFETCHT0        -1472(DI)
 	PREFETCHT0        -1408(DI)
@@ -15698,9 +15827,9 @@ done785:
 	VMOVUPD           Z0, (R9)
 	VPERMILPD         $0x55, Z0, Z4
 	VXORPD            Z14, Z4, Z4
-	JMP               chosen781
+	JMP               chosen787
 
-skip783:
+skip789:
 	VBROADCASTSD (DI), Z15
 	VMULPD       (R9), Z15, Z0
 	VMOVUPD      (R9), Z8
@@ -15725,9 +15854,9 @@ skip783:
 	IMUL3Q       $+48, R10, R11
 	LEAQ         96(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done787
+	JLT          done793
 
-loop786:
+loop792:
 	SUBQ              $+48, R11
 	PREFETCHT0        -1536(R11)
 	MOVLQSX           -4(R8)(R10*4), R12
@@ -15743,9 +15872,9 @@ loop786:
 	VFNMADD231PD.BCST 40(R11), Z12, Z2
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop786
+	JGE               loop792
 
-done787:
+done793:
 	PREFETCHT0        -1536(DI)
 	PREFETCHT0        -1472(DI)
 	VMOVUPD           Z2, 128(R9)
@@ -15763,11 +15892,11 @@ done787:
 	VMOVUPD           Z0, (R9)
 	VPERMILPD         $0x55, Z0, Z4
 	VXORPD            Z14, Z4, Z4
-	JMP               chosen781
+	JMP               chosen787
 
-skip782:
+skip788:
 	CMPQ         R11, $+2
-	JLT          skip788
+	JLT          skip794
 	VBROADCASTSD (DI), Z15
 	VMULPD       (R9), Z15, Z0
 	VMOVUPD      (R9), Z8
@@ -15785,9 +15914,9 @@ skip782:
 	IMUL3Q       $+32, R10, R11
 	LEAQ         48(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done790
+	JLT          done796
 
-loop789:
+loop795:
 	SUBQ              $+32, R11
 	PREFETCHT0        -1536(R11)
 	MOVLQSX           -4(R8)(R10*4), R12
@@ -15801,9 +15930,9 @@ loop789:
 	VFNMADD231PD.BCST 24(R11), Z12, Z1
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop789
+	JGE               loop795
 
-done790:
+done796:
 	PREFETCHT0        -1536(DI)
 	VMOVUPD           Z1, 64(R9)
 	VPERMILPD         $0x55, Z1, Z5
@@ -15813,9 +15942,9 @@ done790:
 	VMOVUPD           Z0, (R9)
 	VPERMILPD         $0x55, Z0, Z4
 	VXORPD            Z14, Z4, Z4
-	JMP               chosen781
+	JMP               chosen787
 
-skip788:
+skip794:
 	VBROADCASTSD (DI), Z15
 	VMULPD       (R9), Z15, Z0
 	VMOVUPD      (R9), Z8
@@ -15826,9 +15955,9 @@ skip788:
 	IMUL3Q       $+16, R10, R11
 	LEAQ         16(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done792
+	JLT          done798
 
-loop791:
+loop797:
 	SUBQ              $+16, R11
 	PREFETCHT0        -1536(R11)
 	MOVLQSX           -4(R8)(R10*4), R12
@@ -15840,20 +15969,20 @@ loop791:
 	VFNMADD231PD.BCST 8(R11), Z12, Z0
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop791
+	JGE               loop797
 
-done792:
+done798:
 	PREFETCHT0 -1536(DI)
 	VMOVUPD    Z0, (R9)
 	VPERMILPD  $0x55, Z0, Z4
 	VXORPD     Z14, Z4, Z4
 
-chosen781:
+chosen787:
 	ADDQ $-32, AX
 	SUBQ $+1, SI
 	CMPQ SI, $+1
-	JGE  loop779
+	JGE  loop785
 
-done780:
+done786:
 	VZEROUPPER
 	RET

@@ -1,5 +1,7 @@
 package kernel
 
+import "math"
+
 // Dot returns Σ x[i]·y[i] over the length of x.
 func Dot(x, y []float64) float64 {
 	if len(x) == 0 {
@@ -34,5 +36,26 @@ func Rot(x, y []float64, c, s float64) {
 	}
 	for i, v := range x {
 		x[i], y[i] = c*v+s*y[i], c*y[i]-s*v
+	}
+}
+
+// AddPrecise returns hi + alpha·v, and what rounding has cut off. A fused multiply-add gives the
+// error of the product, and Knuth's two-sum that of the sum.
+func AddPrecise(hi, alpha, v float64) (sum, lost float64) {
+	product := float64(alpha * v) // The conversion keeps the compiler from fusing it with the sum.
+	sum = hi + product
+	part := sum - hi
+	return sum, (hi - (sum - part)) + (product - part) + math.FMA(alpha, v, -product)
+}
+
+// AxpyPrecise adds alpha·x to the unevaluated sums hi + lo, over the length of x.
+func AxpyPrecise(alpha float64, x, hi, lo []float64) {
+	hi, lo = hi[:len(x)], lo[:len(x)]
+	if len(x) == 0 || axpyPreciseSIMD(len(x), alpha, &x[0], &hi[0], &lo[0]) {
+		return
+	}
+	for k, v := range x {
+		sum, lost := AddPrecise(hi[k], alpha, v)
+		hi[k], lo[k] = sum, lo[k]+lost
 	}
 }

@@ -4,8 +4,6 @@
 package precise
 
 import (
-	"math"
-
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/mateq/mateq/internal/dense"
@@ -55,32 +53,14 @@ func (m Matrix) Add(α float64, x Matrix) {
 		return
 	}
 	if size := m.hi.Rows * m.hi.Cols; x.hi.Stride == m.hi.Cols && m.hi.Stride == m.hi.Cols {
-		addTo(m.hi.Data[:size], m.lo.Data, α, x.hi.Data[:size])
+		kernel.AxpyPrecise(α, x.hi.Data[:size], m.hi.Data, m.lo.Data)
 	} else {
 		for i := range m.hi.Rows {
-			addTo(m.hi.Row(i), m.lo.Row(i), α, x.hi.Row(i))
+			kernel.AxpyPrecise(α, x.hi.Row(i), m.hi.Row(i), m.lo.Row(i))
 		}
 	}
 	if !x.lo.Empty() {
 		m.lo.Add(α, x.lo)
-	}
-}
-
-// step returns hi + α·v, and what rounding has cut off. A fused multiply-add gives the
-// error of the product, and Knuth's two-sum that of the sum.
-func step(hi, α, v float64) (sum, lost float64) {
-	product := float64(α * v) // The conversion keeps the compiler from fusing it with the sum.
-	sum = hi + product
-	part := sum - hi
-	return sum, (hi - (sum - part)) + (product - part) + math.FMA(α, v, -product)
-}
-
-// addTo adds α·x to the sums hi + lo.
-func addTo(hi, lo []float64, α float64, x []float64) {
-	hi, lo = hi[:len(x)], lo[:len(x)]
-	for k, v := range x {
-		sum, lost := step(hi[k], α, v)
-		hi[k], lo[k] = sum, lo[k]+lost
 	}
 }
 
@@ -90,7 +70,7 @@ func (m Matrix) setRow(i int, index []int32, value []float64, x Matrix) {
 	hi, lo := m.hi.Row(i), m.lo.Row(i)
 	if len(hi) > narrow || !x.lo.Empty() {
 		for k, j := range index {
-			if addTo(hi, lo, value[k], x.hi.Row(int(j))); !x.lo.Empty() {
+			if kernel.AxpyPrecise(value[k], x.hi.Row(int(j)), hi, lo); !x.lo.Empty() {
 				kernel.Axpy(value[k], x.lo.Row(int(j)), lo)
 			}
 		}
@@ -100,7 +80,7 @@ func (m Matrix) setRow(i int, index []int32, value []float64, x Matrix) {
 		column, stride := x.hi.Data[c:], x.hi.Stride
 		var sum, lost, rest float64
 		for k, j := range index {
-			sum, lost = step(sum, value[k], column[int(j)*stride])
+			sum, lost = kernel.AddPrecise(sum, value[k], column[int(j)*stride])
 			rest += lost
 		}
 		hi[c], lo[c] = sum, rest

@@ -158,14 +158,22 @@ func (p *Problem) Fingerprint() string {
 func (p *Problem) LeftSide(pool *parallel.Pool, x *mat.Dense) *mat.Dense {
 	// The sum is built transposed: L X R is the transpose of Rᵀ (L X)ᵀ.
 	term := func(left, right operand.Checked) precise.Matrix {
-		return precise.Product(pool, operand.Sparse(right.T().Matrix), precise.Product(pool, operand.Sparse(left.Matrix), precise.Of(x)).T())
+		half := precise.Product(pool, operand.Sparse(left.Matrix), precise.Of(x)).T()
+		if right.Matrix == nil {
+			return half
+		}
+		return precise.Product(pool, operand.Sparse(right.T().Matrix), half)
 	}
 	first, second, sign := p.Right.E, p.Right.A, 1.0
 	if p.Discrete {
 		first, second, sign = p.Right.A, p.Right.E, -1
 	}
 	sum := term(p.Left.A, first)
-	sum.Add(sign, term(p.Left.E, second))
+	if p.Form == Lyapunov && !p.Discrete && dense.Of(x).IsSymmetric(0) {
+		sum.Add(1, sum.T())
+	} else {
+		sum.Add(sign, term(p.Left.E, second))
+	}
 	if p.Y != nil {
 		sum.Add(1, precise.Of(p.Y).T())
 	} else {

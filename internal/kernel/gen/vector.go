@@ -68,3 +68,34 @@ func (s isa) rot() {
 	})
 	finish()
 }
+
+// axpyPrecise does the steps of kernel.AddPrecise in the same order, and so gives the same bits.
+func (s isa) axpyPrecise() {
+	function("axpyPrecise"+s.name, "func(n int, alpha float64, x, hi, lo *float64)")
+	const alpha, x, hi, lo, product, sum, part, lost = 0, 1, 2, 3, 4, 5, 6, 7
+	s.broadcast("alpha", alpha)
+	n, arrays := argument("n"), []gp{x: argument("x"), hi: argument("hi"), lo: argument("lo")}
+	subtract := func(to, a, b int) { asm.VSUBPD(s.v(b), s.v(a), s.v(to)) }
+	add := func(to, a, b int) { asm.VADDPD(s.v(b), s.v(a), s.v(to)) }
+	s.across(n, func(masked bool) {
+		for r := x; r <= lo; r++ {
+			s.load(at(arrays[r], 0), r, masked)
+		}
+		asm.VMULPD(s.v(x), s.v(alpha), s.v(product))
+		add(sum, hi, product)
+		subtract(part, sum, hi)
+		subtract(lost, sum, part)
+		subtract(lost, hi, lost)
+		subtract(part, product, part)
+		add(lost, lost, part)
+		asm.VFMSUB231PD(s.v(x), s.v(alpha), s.v(product))
+		add(lost, lost, product)
+		add(lo, lo, lost)
+		s.store(sum, at(arrays[hi], 0), masked)
+		s.store(lo, at(arrays[lo], 0), masked)
+		for _, pointer := range arrays[x:] {
+			asm.ADDQ(imm(s.bytes()), pointer)
+		}
+	})
+	finish()
+}

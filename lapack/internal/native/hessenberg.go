@@ -6,10 +6,26 @@ import (
 	"github.com/mateq/mateq/internal/parallel"
 )
 
+// isHessenberg reports whether a is zero below its subdiagonal, as a model in modal form is.
+func isHessenberg(a dense.View) bool {
+	for i := 2; i < a.Rows; i++ {
+		if dense.MaxAbs(a.Row(i)[:i-1]) != 0 {
+			return false
+		}
+	}
+	return true
+}
+
 // hessenberg overwrites a with the upper Hessenberg matrix qt a qtᵀ. The first
 // row and column of qt are those of the identity.
 func hessenberg(pool *parallel.Pool, a dense.View, vectors bool) (qt dense.View) {
 	n := a.Rows
+	if isHessenberg(a) {
+		if vectors {
+			qt = dense.Identity(n)
+		}
+		return qt
+	}
 	v, tau := dense.New(max(n-2, 0), n), make([]float64, max(n-2, 0))
 	if n <= unblocked {
 		reduceByColumns(a, v, tau)
