@@ -31,9 +31,8 @@ func (j *job) seal(sol *Solution) {
 func (j *job) prepareResume() error {
 	p, given := j.problems[0], j.opt.Resume
 	j.opt.Resume = nil
-	if given.State != nil && given.State.Fingerprint != j.fingerprint {
-		return badInput("the solution to resume belongs to another equation: its fingerprint is %q, and this one's is %q",
-			given.State.Fingerprint, j.fingerprint)
+	if err := j.checkFingerprint(given); err != nil {
+		return err
 	}
 	sol, err := p.accept(given)
 	if err != nil {
@@ -50,6 +49,14 @@ func (j *job) prepareResume() error {
 		if stored := sol.State.Arrays[mapsArray]; stored != nil {
 			return decodeMaps(stored, &j.maps)
 		}
+	}
+	return nil
+}
+
+func (j *job) checkFingerprint(given *Solution) error {
+	if given.State != nil && given.State.Fingerprint != j.fingerprint {
+		return badInput("the solution to resume belongs to another equation: its fingerprint is %q, and this one's is %q",
+			given.State.Fingerprint, j.fingerprint)
 	}
 	return nil
 }

@@ -6,12 +6,13 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/mateq/mateq/fault"
+	"github.com/mateq/mateq/internal/radi"
 	"github.com/mateq/mateq/internal/riccati"
-	"github.com/mateq/mateq/result"
 )
 
 // RiccatiEq is one of the equations
@@ -60,7 +61,7 @@ func Riccati(ctx context.Context, eq RiccatiEq, opt *Options) (*Solution, error)
 	if j.opt.Resumable || j.opt.Resume != nil {
 		j.fingerprint = j.p.fingerprint()
 	}
-	sol, err := j.run(ctx)
+	sol, err := j.solve(ctx)
 	if err = j.p.restate(err); sol == nil {
 		return nil, err
 	}
@@ -119,7 +120,58 @@ func (j *riccatiJob) run(ctx context.Context) (*Solution, error) {
 		sol.Gain, sol.D = &mat.Dense{}, nil
 		return sol, nil
 	}
-	return j.direct(ctx)
+	if p.Left.Split != nil && p.Left.Split.Finite == 0 {
+		sol := p.zeroSolution()
+		sol.Gain, sol.D = mat.NewDense(p.Left.Dim(), len(p.gainExp), nil), nil
+		return sol, nil
+	}
+	if err := j.prepareResume(); err != nil {
+		return nil, err
+	}
+	switch j.opt.Method {
+	case Dense:
+		return j.direct(ctx)
+	case ADI:
+		return j.iterate(ctx, j.opt.MaxSteps)
+	}
+	return j.automatic(ctx)
+}
+
+// automatic takes the method that promises the least time, and the other if that one fails.
+func (j *riccatiJob) automatic(ctx context.Context) (*Solution, error) {
+	// Doubling and refinement cost about so many Schur forms.
+	const schurForms = 8
+	p, maxSteps := j.p, j.opt.MaxSteps
+	affordable := schurForms*p.denseWork() <= affordableWork && j.denseBytes() <= j.opt.MaxMemory
+	if p.Y != nil {
+		return j.direct(ctx)
+	}
+	denseFirst := affordable && (p.denseWork() <= trivialWork || p.favoursDense() || p.filled() || statesPerColumn*len(p.gainExp) > p.Left.Dim()) &&
+		j.opt.Resume == nil && j.opt.LinearSolver != Iterative
+	if maxSteps == 0 && affordable && !denseFirst && j.opt.Resume == nil {
+		maxSteps = min(2*j.patience(), maxPatience)
+	}
+	methods := []func(context.Context) (*Solution, error){func(ctx context.Context) (*Solution, error) { return j.iterate(ctx, maxSteps) }, j.direct}
+	remedy := "radi did not succeed with this equation, so the dense method was used instead"
+	if denseFirst {
+		slices.Reverse(methods)
+		remedy = "the dense method lacks the precision for this equation, so radi was used instead"
+	}
+	sol, err := methods[0](ctx)
+	doubtful := err == nil && slices.Contains(sol.Notices, radi.Unproven)
+	if !affordable || !doubtful && !j.hasAlternatives(ctx, err) {
+		return sol, err
+	}
+	second, failure := methods[1](ctx)
+	switch {
+	case ctx.Err() != nil && second == nil:
+		return interrupted([]*Solution{sol})[0], ctx.Err()
+	case doubtful && failure == nil, second != nil && (sol == nil || isBetter(second, sol)):
+		j.notice("%s", remedy)
+	case !errors.Is(failure, fault.ErrUnstable):
+		return sol, err
+	}
+	return second, failure
 }
 
 // deliver returns sol as the caller is to see it.
@@ -158,9 +210,4 @@ func (p *riccatiProblem) restate(err error) error {
 		advice = "C cannot see that mode"
 	}
 	return &fault.UnstableError{Eigenvalue: λ, Discrete: p.Discrete, Advice: advice + ", so the equation has no stabilizing solution"}
-}
-
-// succeeded reports whether a judged solution is a success.
-func succeeded(sol *Solution) bool {
-	return sol.Status == result.Converged || sol.Status == result.RoundingLimited
 }

@@ -28,14 +28,16 @@ func (eq RiccatiEq) Verify(ctx context.Context, given *Solution, opt *Options) (
 	if err != nil {
 		return nil, err
 	}
+	if err := j.project(ctx); err != nil {
+		return nil, err
+	}
 	j.p.gainOnly = sol.X == nil && sol.Z == nil
 	out, rounding := *given, func() float64 { return 0 }
 	out.Residual, out.ErrorEstimate, out.Notices = math.NaN(), math.NaN(), nil
 	if sol.Residual = 0; j.p.gainOnly {
 		out.Notices = []string{"a gain alone has no residual, so only its error was checked"}
-	} else if sol.Residual, rounding, err = j.measure(ctx, sol); err != nil {
-		return nil, j.p.restate(err)
 	} else {
+		sol.Residual, rounding = j.measure(sol)
 		out.Residual = sol.Residual
 	}
 	judge := func(estimate float64) result.Status {
@@ -48,7 +50,7 @@ func (eq RiccatiEq) Verify(ctx context.Context, given *Solution, opt *Options) (
 	}
 
 	tol := j.opt.Tol
-	j.opt = Options{Tol: min(tol, DefaultTol), Threads: j.opt.Threads, MaxMemory: j.opt.MaxMemory}
+	j.opt = Options{Tol: min(tol, DefaultTol), Threads: j.opt.Threads, MaxMemory: j.opt.MaxMemory, LinearSolver: j.opt.LinearSolver}
 	reference, err := j.run(ctx)
 	j.opt.Tol = tol
 	switch {
@@ -82,7 +84,15 @@ func (eq RiccatiEq) Verify(ctx context.Context, given *Solution, opt *Options) (
 }
 
 // measure returns the residual of a solution, and a function for what rounding can cause.
-func (j *riccatiJob) measure(ctx context.Context, sol *Solution) (residual float64, rounding func() float64, err error) {
-	residual, rounding = j.denseEquation().Measure(dense.Of(equation.Expand(j.pool, sol)))
-	return residual, rounding, nil
+func (j *riccatiJob) measure(sol *Solution) (residual float64, rounding func() float64) {
+	if j.p.Y != nil || sol.X != nil || j.p.denseWork() <= trivialWork {
+		return j.denseEquation().Measure(dense.Of(equation.Expand(j.pool, sol)))
+	}
+	eq := j.largeEquation(j.p.Products(j.pool).Pencils[0])
+	l, err := eq.GainOf(j.pool, equation.Factored(sol))
+	if err != nil {
+		return math.NaN(), math.NaN
+	}
+	linear := eq.Linearized(j.pool, l)
+	return linear.Residual(j.pool, sol), func() float64 { return linear.Rounding(j.pool, sol) }
 }

@@ -4,7 +4,6 @@ import (
 	"context"
 	"fmt"
 	"math"
-	"slices"
 
 	"gonum.org/v1/gonum/mat"
 
@@ -14,8 +13,6 @@ import (
 	"github.com/mateq/mateq/internal/equation"
 	"github.com/mateq/mateq/internal/operand"
 	"github.com/mateq/mateq/internal/riccati"
-	"github.com/mateq/mateq/internal/system"
-	"github.com/mateq/mateq/lapack"
 	"github.com/mateq/mateq/result"
 )
 
@@ -48,11 +45,8 @@ func (j *riccatiJob) direct(ctx context.Context) (*Solution, error) {
 		return nil, fmt.Errorf("%w; the dense method suits a few thousand states, and larger equations need Q as Cᵀ C",
 			&fault.MemoryError{Needed: needed, Limit: j.opt.MaxMemory})
 	}
-	if err := system.CheckE(ctx, j.pool, j.p.Right); err != nil {
-		return nil, err
-	}
 	eq := j.denseEquation()
-	found, err := eq.Solve(ctx, engine.ErrorGoal(equation.Equation{}, j.opt.Tol))
+	found, err := j.solveFinite(ctx, eq, engine.ErrorGoal(equation.Equation{}, j.opt.Tol))
 	if err != nil {
 		return nil, err
 	}
@@ -85,38 +79,12 @@ func (j *riccatiJob) factorize(sol *Solution) error {
 		return difference.MaxAbs() / x.MaxAbs()
 	}
 	if noise := max(sol.ErrorEstimate, 8*dense.Eps) + float64(n)*dense.Eps; lost() > noise {
-		var err error
-		if sol.Z, sol.D, err = signedFactors(x, j.lapack()); err != nil {
+		z, signs, err := riccati.SignedFactor(x, dense.Eps)
+		if err != nil {
 			return err
 		}
+		sol.Z, sol.D = z, riccati.Core(signs)
 	}
 	sol.Rank, sol.ErrorEstimate = dense.Width(sol.Z), sol.ErrorEstimate+lost()
 	return nil
-}
-
-// signedFactors returns a Z, and a D of signs, with Z D Zᵀ = X. D is nil if it has no negative
-// one. With the rows of X made equally large first, each keeps its own accuracy.
-func signedFactors(x dense.View, opt *lapack.Options) (z, d *mat.Dense, err error) {
-	exps, even := evenExponents(x.Dense()), x.Clone().Dense()
-	even.Apply(func(i, k int, v float64) float64 { return math.Ldexp(v, exps[i]+exps[k]) }, even)
-	values, vectors, err := lapack.SymEigen(even, true, opt)
-	if err != nil {
-		return nil, nil, err
-	}
-	var kept []int
-	var signs []float64
-	noise := dense.Eps * dense.MaxAbs(values)
-	for k, value := range slices.Backward(values) {
-		if math.Abs(value) > noise {
-			kept, signs = append(kept, k), append(signs, math.Copysign(1, value))
-		}
-	}
-	z = mat.NewDense(x.Rows, len(kept), nil)
-	z.Apply(func(i, k int, _ float64) float64 {
-		return math.Ldexp(vectors.At(i, kept[k]), -exps[i]) * math.Sqrt(math.Abs(values[kept[k]]))
-	}, z)
-	if slices.Min(signs) < 0 {
-		d = mat.DenseCopyOf(mat.NewDiagDense(len(signs), signs))
-	}
-	return z, d, nil
 }

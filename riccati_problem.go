@@ -11,6 +11,7 @@ import (
 	"github.com/mateq/mateq/fault"
 	"github.com/mateq/mateq/internal/dense"
 	"github.com/mateq/mateq/internal/operand"
+	"github.com/mateq/mateq/internal/riccati"
 	"github.com/mateq/mateq/internal/system"
 	"github.com/mateq/mateq/lapack"
 )
@@ -108,7 +109,7 @@ func (p *riccatiProblem) setStateWeight(weight mat.Matrix, readC func() (operand
 func (p *riccatiProblem) setInputs(b, r, n operand.Checked, a, e int) error {
 	// With Q / 4^c, the equation keeps its form for 2^(c−a) B, N / 2^c and K / 2^c.
 	c := (p.XExp + a + e) / 2
-	inputs := evenExponents(r.Block())
+	inputs := riccati.EvenExponents(r.Block())
 	if operand.MaxAbs(cmp.Or(p.Y, p.U)) == 0 && b.Max > 0 { // Then B alone sets the size of X.
 		c = a - b.Exponent() - dense.Exponent(math.Ldexp(1, slices.Max(inputs)), 0)
 		p.XExp = 2*c - a - e
@@ -137,25 +138,6 @@ func (p *riccatiProblem) setInputs(b, r, n operand.Checked, a, e int) error {
 		return badInput("the matrix R is singular, but in continuous time the gain is R⁻¹ (Bᵀ X E + Nᵀ); give every input a cost")
 	}
 	return nil
-}
-
-// evenExponents returns the powers of two that bring the largest entry in each row and column
-// of a symmetric matrix near 1, by Ruiz's iteration.
-func evenExponents(r *mat.Dense) []int {
-	const sweeps = 12 // Each halves the exponents that are left, which start below 2¹¹.
-	exps := make([]int, dense.Width(r))
-	for range sweeps {
-		before := slices.Clone(exps)
-		for i := range exps {
-			largest := 0.0
-			for j, v := range r.RawRowView(i) {
-				largest = max(largest, math.Abs(math.Ldexp(v, before[i]+before[j])))
-			}
-			_, exp := math.Frexp(largest)
-			exps[i] -= exp / 2
-		}
-	}
-	return exps
 }
 
 func isSingularWeight(r *mat.Dense) bool {

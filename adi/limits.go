@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"math"
-	"sort"
 
 	"github.com/mateq/mateq/fault"
 	"github.com/mateq/mateq/internal/dense"
@@ -12,12 +11,6 @@ import (
 )
 
 const (
-	// Beyond defaultSteps, factors are too wide to be called low-rank.
-	defaultSteps = 2500
-	// From patience steps on, a run ends if its recent pace would need more than
-	// pessimism times the limit. The pace often quickens as isolated modes run out.
-	patience  = 600
-	pessimism = 1.5
 	// hopelessGrowth is a rise of the residual that leaves no digit of the solution.
 	hopelessGrowth = 1e30
 	// A solve with this relative error after refinement spoils the residual factor for good.
@@ -36,32 +29,8 @@ func (it *iteration) demand() float64 {
 	return math.Log(max(1, iterationShare*excess))
 }
 
-// stepsLeft extrapolates the pace of the later half of the run.
 func (it *iteration) stepsLeft() float64 {
-	earlier := it.log[sort.Search(len(it.log), func(i int) bool { return it.log[i].Steps >= (it.steps+it.resumed)/2 })]
-	pace := math.Log(earlier.Residual/it.residual()) / float64(it.steps-earlier.Steps)
-	return it.demand() / max(0, pace)
-}
-
-// checkProspects returns an error if a run with no limit from the caller should give up.
-func (it *iteration) checkProspects() error {
-	taken := it.steps - it.resumed
-	if it.MaxSteps > 0 || taken < patience {
-		return nil
-	}
-	needed := float64(taken) + it.stepsLeft()
-	if taken < defaultSteps && needed <= pessimism*defaultSteps {
-		return nil
-	}
-	cause := "the solution has no low rank at this tolerance, as happens with very light damping"
-	if it.schedule != nil {
-		cause = "the shifts do not suit the system, or its solution has no low rank"
-	}
-	if math.IsInf(needed, 0) {
-		return fault.Errorf(fault.ErrNotConverged, "the iteration has stalled after %d steps: %s", it.steps, cause)
-	}
-	return fault.Errorf(fault.ErrNotConverged, "at the pace of its %d steps, the iteration would take about %.0f: %s; loosen the tolerance, or set a higher step limit",
-		it.steps, 100*math.Ceil(needed/100), cause)
+	return it.log.StepsLeft(it.resumed, it.residual(), it.demand())
 }
 
 func (it *iteration) diverged() bool { return !(it.residual() < hopelessGrowth) }

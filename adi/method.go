@@ -8,13 +8,13 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/mateq/mateq/adi/internal/shiftplan"
 	"github.com/mateq/mateq/internal/dense"
 	"github.com/mateq/mateq/internal/engine"
 	"github.com/mateq/mateq/internal/kernel"
 	"github.com/mateq/mateq/internal/lowrank"
 	"github.com/mateq/mateq/internal/parallel"
 	"github.com/mateq/mateq/internal/precise"
+	"github.com/mateq/mateq/internal/shiftplan"
 	"github.com/mateq/mateq/lapack"
 	"github.com/mateq/mateq/result"
 )
@@ -28,7 +28,7 @@ type iteration struct {
 	*engine.Run
 	tasks          []*task
 	steps, resumed int
-	log            []result.Progress // The worst residual after each step of this call.
+	log            engine.Log // The worst residual after each step of this call.
 
 	planner  *shiftplan.Planner
 	schedule *schedule // Of the caller's shifts.

@@ -6,7 +6,6 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/mateq/mateq/adi/internal/shiftplan"
 	"github.com/mateq/mateq/internal/dense"
 	"github.com/mateq/mateq/internal/engine"
 	"github.com/mateq/mateq/internal/kernel"
@@ -14,6 +13,7 @@ import (
 	"github.com/mateq/mateq/internal/memory"
 	"github.com/mateq/mateq/internal/parallel"
 	"github.com/mateq/mateq/internal/precise"
+	"github.com/mateq/mateq/internal/shiftplan"
 	"github.com/mateq/mateq/lapack"
 	"github.com/mateq/mateq/operator"
 )

@@ -7,11 +7,11 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/mateq/mateq/adi/internal/shiftplan"
 	"github.com/mateq/mateq/fault"
 	"github.com/mateq/mateq/internal/engine"
 	"github.com/mateq/mateq/internal/inexact"
 	"github.com/mateq/mateq/internal/precise"
+	"github.com/mateq/mateq/internal/shiftplan"
 	"github.com/mateq/mateq/internal/stability"
 	"github.com/mateq/mateq/operator"
 )
@@ -34,7 +34,7 @@ func (it *iteration) next(ctx context.Context) (step, error) {
 	if count < st.count {
 		*st = sameShift(σ)
 	}
-	if err := it.checkProspects(); err != nil {
+	if err := it.Prospects(it.steps, it.resumed, it.stepsLeft); err != nil {
 		return step{}, err
 	}
 	err := it.prepare(ctx)
@@ -108,16 +108,8 @@ func (it *iteration) needs(steps []step) (keys []engine.Key) {
 
 // prepare factors what the first of the coming steps needs.
 func (it *iteration) prepare(ctx context.Context) error {
-	// A large factorization keeps this many threads busy, without the storage for a second.
-	const threadsPerLarge = 4
-	now, later, budget := it.needs(it.coming[:1]), it.needs(it.coming), it.budget()
-	if it.once && slices.ContainsFunc(now, func(key engine.Key) bool { return !it.Cache.Has(key) }) {
-		it.Cache.KeepOnly(later...)
-		if size, _ := it.Cache.Bytes(now[0]); size > engine.LargeFactor {
-			budget.Batch /= threadsPerLarge
-		}
-	}
-	if err := it.checkMemory(it.Cache.Prepare(ctx, now, later, budget)); err != nil {
+	now, later := it.needs(it.coming[:1]), it.needs(it.coming)
+	if err := it.checkMemory(it.Cache.PrepareRound(ctx, now, later, it.budget(), it.once)); err != nil {
 		return err
 	}
 	for _, key := range now {

@@ -16,8 +16,10 @@ const module = "github.com/mateq/mateq"
 var rows = [][]string{
 	{"/reduce"},
 	{""},
+	{"/internal/radi"},
 	{"/krylov", "/internal/modes"},
 	{"/adi", "/internal/sparsedense", "/internal/riccati"},
+	{"/internal/shiftplan"},
 	{"/shift", "/internal/engine", "/internal/system", "/internal/balanced", "/internal/densepencil"},
 	{"/internal/stability", "/internal/precise"},
 	{"/internal/arnoldi"},

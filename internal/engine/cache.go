@@ -177,6 +177,20 @@ func (c *Cache) Prepare(ctx context.Context, now, later []Key, b Budget) error {
 	return nil
 }
 
+// PrepareRound is Prepare for the shifts of a round. With once, none of the others comes back,
+// so a new factorization takes their storage.
+func (c *Cache) PrepareRound(ctx context.Context, now, later []Key, b Budget, once bool) error {
+	// A large factorization keeps this many threads busy, without the storage for a second.
+	const threadsPerLarge = 4
+	if once && slices.ContainsFunc(now, func(key Key) bool { return !c.Has(key) }) {
+		c.KeepOnly(later...)
+		if size, _ := c.Bytes(now[0]); size > LargeFactor {
+			b.Batch /= threadsPerLarge
+		}
+	}
+	return c.Prepare(ctx, now, later, b)
+}
+
 func (c *Cache) factor(ctx context.Context, keys []Key) {
 	made := make([]entry, len(keys))
 	c.Pool.For(len(keys), func(i int) {

@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/mateq/mateq/internal/dense"
+	"github.com/mateq/mateq/internal/equation"
 	"github.com/mateq/mateq/internal/lowrank"
 	"github.com/mateq/mateq/result"
 )
@@ -23,17 +24,19 @@ func (r *Run) solution(m Method, task int, resumable bool) (*result.Solution, er
 		it.X = t.rescaledSum(it.X)
 	}
 	sol := &result.Solution{Stats: cloned(t.Stats), Notices: slices.Clone(t.Notices)}
+	const spareShare = 0.1 // Of the error that the iterate has anyway.
+	goal := lowrank.Goal{Residual: r.Tol, Error: t.ErrorGoal, Spare: spareShare * it.Truncation, Uneven: t.Rescaled()}
 	var out lowrank.Outcome
-	if r.Uncompressed {
-		out = lowrank.Join(r.Pool, t.Given, it.X, sol, r.Tol)
+	rightSide, rounding := t.givenSize, func() float64 { return t.Given.Rounding(r.Pool, sol) }
+	if it.Measure == nil {
+		out = r.Compress(t.Given, it.X, goal, sol)
 	} else {
-		const spareShare = 0.1 // Of the error that the iterate has anyway.
-		goal := lowrank.Goal{Residual: r.Tol, Error: t.ErrorGoal, Spare: spareShare * it.Truncation, Uneven: t.Rescaled()}
-		out = lowrank.Compress(r.Pool, t.Given, it.X, sol, goal)
+		out, rounding = it.Measure(it.X, goal, sol)
+		rightSide = out.Size + it.Truncation // X may be zero where that is not, and the reverse.
 	}
-	sol.ErrorEstimate = RelativeError(it.Truncation+it.Rounding+out.Lost, out.Size, t.givenSize)
-	Judge(r.Pool, t.Given, sol, r.Tol)
-	if !it.Verified && t.givenSize != 0 || sol.Status == result.RoundingLimited && !r.blameless(it, sol, out.Size) {
+	sol.ErrorEstimate = RelativeError(it.Truncation+it.Rounding+out.Lost, out.Size, rightSide)
+	JudgeBy(sol, r.Tol, max(t.Side[0].Dim(), t.Side[1].Dim()), rounding)
+	if !it.Verified && (rightSide != 0 || it.Measure != nil) || sol.Status == result.RoundingLimited && !r.blameless(it, sol, out.Size) {
 		sol.Status = result.NotConverged
 	}
 	if resumable {
@@ -50,6 +53,14 @@ func (r *Run) solution(m Method, task int, resumable bool) (*result.Solution, er
 	})
 	sol.Stats.Elapsed = time.Since(r.started)
 	return sol, err
+}
+
+// Compress sets the factors of sol to x, which solves eq, and sets its Rank and Residual.
+func (r *Run) Compress(eq equation.Equation, x lowrank.Sum, goal lowrank.Goal, sol *result.Solution) lowrank.Outcome {
+	if r.Uncompressed {
+		return lowrank.Join(r.Pool, eq, x, sol, r.Tol)
+	}
+	return lowrank.Compress(r.Pool, eq, x, sol, goal)
 }
 
 // RelativeError returns an error over the size of the solution. That of X = 0 is 1,

@@ -53,6 +53,11 @@ type Iterate struct {
 	// and what they would not. Until it is Verified, the first may be far too low.
 	Truncation, Rounding float64
 	Verified             bool
+
+	// Measure is set for an equation that is not the task's own, because it is not linear. It
+	// stands in for Run.Compress, and sets the Gain in the caller's units. It also returns a
+	// function for the residual that one rounding error in each term can cause.
+	Measure func(x lowrank.Sum, goal lowrank.Goal, sol *result.Solution) (lowrank.Outcome, func() float64)
 }
 
 // Run is one call of an iterative solver.

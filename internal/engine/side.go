@@ -21,6 +21,22 @@ type Side struct {
 // InCallerUnits returns a factor of X in the caller's units.
 func (s Side) InCallerUnits(v *mat.Dense) *mat.Dense { return dense.ScaledRows(v, s.cols, 1) }
 
+// EquationsInCallerUnits returns a copy of a factor of a residual, in the caller's units.
+func (s Side) EquationsInCallerUnits(w *mat.Dense) *mat.Dense {
+	w = dense.Join(w)
+	dense.Of(w).ScaleRows(s.rows, -1)
+	return w
+}
+
+// EquationsInOwnUnits goes the other way, and may return w itself.
+func (s Side) EquationsInOwnUnits(w *mat.Dense) *mat.Dense { return dense.ScaledRows(w, s.rows, 1) }
+
+// Dual returns a caller's matrix that X is multiplied by, such as the B of a Riccati equation,
+// as it goes with a task's Given equation.
+func (s Side) Dual(b *mat.Dense) *mat.Dense {
+	return frame{s.frame.order, -s.frame.exp}.enter(b, States)
+}
+
 // StateNorm returns the Frobenius norm of a factor of X, in the caller's units.
 func (s Side) StateNorm(v *mat.Dense) float64 { return dense.Of(s.InCallerUnits(v)).Frobenius() }
 

@@ -140,7 +140,8 @@ func (t *Task) enter(pool *parallel.Pool, sources []operator.Pencil, orders [][]
 
 // eachTall calls fn on the place of every tall matrix of sol and of its state.
 func (t *Task) eachTall(sol *result.Solution, layout map[string]Tall, fn func(name string, m **mat.Dense, at Tall) error) error {
-	err := cmp.Or(fn("Z", &sol.Z, Tall{0, States}), fn("L", &sol.L, Tall{0, States}), fn("R", &sol.R, Tall{1, States}))
+	err := cmp.Or(fn("Z", &sol.Z, Tall{0, States}), fn("L", &sol.L, Tall{0, States}), fn("R", &sol.R, Tall{1, States}),
+		fn("the gain", &sol.Gain, Tall{0, Equations}))
 	if sol.State == nil {
 		return err
 	}

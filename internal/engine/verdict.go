@@ -21,8 +21,8 @@ const (
 	ErrorPerTol = 1e4
 	// UsefulError is the most that a success may have, even if rounding is to blame.
 	UsefulError = 1e-3
-	// A backward stable method stays within this many roundings of the equation's terms.
-	roundings = 20
+	// Roundings of the equation's terms is what a backward stable method stays within.
+	Roundings = 20
 )
 
 // ErrorGoal returns the relative error that an iteration, and then compression, may
@@ -87,7 +87,7 @@ func RejudgeBy(sol *result.Solution, tol float64, order int, rounding func() flo
 // JudgeBy is Judge for any equation of the given order. The function returns the residual
 // that one rounding error in each of its terms can cause.
 func JudgeBy(sol *result.Solution, tol float64, order int, rounding func() float64) {
-	allowance := float64(roundings)
+	allowance := float64(Roundings)
 	if sol.Stats.Method == "dense" {
 		// The errors of a Schur form add up over its order, like a random walk.
 		allowance += math.Sqrt(float64(order))

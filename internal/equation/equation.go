@@ -27,6 +27,9 @@ type Equation struct {
 	Sigma   *mat.Dense // Symmetric; nil is the identity.
 	Y       *mat.Dense // If set, it stands for U Σ Vᵀ.
 
+	// Scale, unless it is 0, stands for the norm of the right-hand side.
+	Scale float64
+
 	// Lyapunov says that the sides are the same, so that X is Z D Zᵀ and not L Rᵀ.
 	Lyapunov bool
 }
@@ -84,6 +87,9 @@ func (eq Equation) RightSide() Product { return Product{eq.Factors, eq.Sigma} }
 
 // RightSideNorm returns ‖U Σ Vᵀ‖₂ or ‖Y‖₂.
 func (eq Equation) RightSideNorm(pool *parallel.Pool) float64 {
+	if eq.Scale != 0 {
+		return eq.Scale
+	}
 	if eq.Y != nil {
 		return norm.Dense(eq.Y)
 	}

@@ -69,22 +69,23 @@ func (p Product) inner(pool *parallel.Pool, side int, x *mat.Dense) *mat.Dense {
 	return c
 }
 
-func (p Product) apply(pool *parallel.Pool, x *mat.Dense, trans bool) *mat.Dense {
+// Apply multiplies x by the product or its transpose.
+func (p Product) Apply(pool *parallel.Pool, x *mat.Dense, trans bool) *mat.Dense {
 	in, out := Ends(trans)
 	return kernel.Product(pool, p.Factors[out], false, p.inner(pool, in, x), false)
 }
 
 // RoughNorm estimates the 2-norm in a few passes over the factors.
 func (p Product) RoughNorm(pool *parallel.Pool) float64 {
-	apply := func(x *mat.Dense, trans bool) *mat.Dense { return p.apply(pool, x, trans) }
+	apply := func(x *mat.Dense, trans bool) *mat.Dense { return p.Apply(pool, x, trans) }
 	return norm.New(pool, apply, p.Factors[1].RawMatrix().Rows).Run(norm.Rough)
 }
 
 // Distance estimates ‖p − q‖₂ likewise.
 func Distance(pool *parallel.Pool, p, q Product) float64 {
 	return norm.New(pool, func(x *mat.Dense, trans bool) *mat.Dense {
-		y := p.apply(pool, x, trans)
-		dense.AddScaled(pool, y, -1, q.apply(pool, x, trans))
+		y := p.Apply(pool, x, trans)
+		dense.AddScaled(pool, y, -1, q.Apply(pool, x, trans))
 		return y
 	}, p.Factors[1].RawMatrix().Rows).Run(norm.Rough)
 }

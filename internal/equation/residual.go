@@ -37,18 +37,20 @@ func (eq Equation) TermSize() float64 {
 // Rounding returns ε ((‖A‖ ‖F‖ + ‖E‖ ‖B‖) ‖X‖ + ‖U‖ ‖Σ‖ ‖V‖) over the norm of the
 // right-hand side: the residual that one rounding error in each term can cause.
 func (eq Equation) Rounding(pool *parallel.Pool, sol *result.Solution) float64 {
+	if sol.X != nil {
+		return eq.RoundingAt(pool, norm.Dense(sol.X))
+	}
+	return eq.RoundingAt(pool, Factored(sol).RoughNorm(pool))
+}
+
+// RoundingAt is Rounding for an X of the given norm.
+func (eq Equation) RoundingAt(pool *parallel.Pool, size float64) float64 {
 	var a, e [2]float64
 	for i, p := range eq.Pencils[:eq.Sides()] {
 		a[i], e[i] = norm.Of(pool, p.Dim(), p.MulA), norm.Of(pool, p.Dim(), p.MulE)
 	}
 	if eq.Lyapunov {
 		a[1], e[1] = a[0], e[0]
-	}
-	var size float64
-	if sol.X != nil {
-		size = norm.Dense(sol.X)
-	} else {
-		size = Factored(sol).RoughNorm(pool)
 	}
 	return dense.Eps * ((a[0]*e[1]+e[0]*a[1])*size + eq.TermSize()) / cmp.Or(eq.RightSideNorm(pool), 1)
 }

@@ -1,6 +1,7 @@
 package riccati
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"math"
@@ -198,4 +199,35 @@ func (s *newton) confirmStable(ctx context.Context) error {
 		return err
 	}
 	return stability.Confirm(ctx, p, s.pole, s.Discrete)
+}
+
+// RefineWithin corrects x, which has been lifted from the solution of a smaller equation, by the
+// residual of this one. The functions take a residual down to that equation, and an X back up.
+func (eq *Equation) RefineWithin(ctx context.Context, x dense.View, small *Equation, found *Solution, down, up func(dense.View) dense.View) (*Solution, error) {
+	const steps = 2 // The first removes the error, and the second shows what is left.
+	inner := &newton{Equation: small, k: found.K}
+	if err := inner.decompose(ctx); err != nil {
+		return nil, cmp.Or(ctx.Err(), errUndecided)
+	}
+	s := &newton{Equation: eq, x: precise.Zero(x.Rows, x.Cols), doubled: eq.doubled()}
+	s.x.Add(1, precise.Of(x.Dense()))
+	out := *found
+	for step := 0; ; step++ {
+		left, err := s.evaluate(step < steps)
+		if err != nil {
+			return nil, errUndecided
+		} else if step == steps {
+			out.X, out.K = dense.Of(s.x.Rounded()), s.k
+			return &out, nil
+		}
+		left = down(left)
+		left.Pairs(0.5, 0.5)
+		correction, _, err := lapack.Lyapunov(ctx, inner.form, left.Dense(), eq.lapack())
+		if err != nil {
+			return nil, cmp.Or(ctx.Err(), errUndecided)
+		}
+		δ := up(dense.Of(correction))
+		s.x.Add(1, precise.Of(δ.Dense()))
+		out.Error = found.Error + size(δ)/cmp.Or(size(x), 1)
+	}
 }

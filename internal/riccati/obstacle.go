@@ -121,7 +121,7 @@ func (eq *Equation) fixedMode(ctx context.Context, a, e, b matrix, edgeOnly bool
 	}
 	slices.SortStableFunc(candidates, func(x, y candidate) int { return cmp.Compare(x.doubt, y.doubt) })
 	for _, c := range candidates[:min(tried, len(candidates))] {
-		if ctx.Err() == nil && eq.leastSingularValue(a, fullE, b, c.λ) <= roundings*dense.Eps*(sizeA+cmplx.Abs(c.λ)*sizeE) {
+		if ctx.Err() == nil && Reach(a, fullE, b, c.λ) <= roundings*dense.Eps*(sizeA+cmplx.Abs(c.λ)*sizeE) {
 			return tidy(c.λ, roundings*dense.Eps*sizeA/sizeE), true
 		}
 	}
@@ -149,8 +149,9 @@ func distance(λ complex128, others []complex128) float64 {
 	return least
 }
 
-// leastSingularValue returns that of [A − λE, B], from its real form.
-func (eq *Equation) leastSingularValue(a, e, b matrix, λ complex128) float64 {
+// Reach returns the least singular value of [A − λE, B], which is zero if λ is an eigenvalue
+// that no feedback moves.
+func Reach(a, e, b dense.View, λ complex128) float64 {
 	n, m := b.Rows, b.Cols
 	re := a.Clone()
 	re.Add(-real(λ), e)
@@ -158,7 +159,7 @@ func (eq *Equation) leastSingularValue(a, e, b matrix, λ complex128) float64 {
 	if imag(λ) != 0 {
 		whole = blocks([]int{n, n}, []int{n, n, m, m}, re, times(imag(λ), e), b, matrix{}, times(-imag(λ), e), re, matrix{}, b)
 	}
-	_, values, _, err := lapack.SVD(whole.Dense(), false, eq.lapack())
+	_, values, _, err := lapack.SVD(whole.Dense(), false, nil)
 	if err != nil {
 		return math.Inf(1)
 	}

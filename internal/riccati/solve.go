@@ -59,5 +59,7 @@ func (eq *Equation) Solve(ctx context.Context, goal float64) (*Solution, error) 
 	if best != nil {
 		return best, nil
 	}
-	return nil, fault.Errorf(fault.ErrNotConverged, "no stabilizing solution was found, though none is ruled out: %w", engine.ErrPrecision)
+	return nil, errUndecided
 }
+
+var errUndecided = fault.Errorf(fault.ErrNotConverged, "no stabilizing solution was found, though none is ruled out: %w", engine.ErrPrecision)

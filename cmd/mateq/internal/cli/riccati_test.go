@@ -42,6 +42,23 @@ func TestRiccatiResultsAndTheirCheck(t *testing.T) {
 	mustContain(t, invoke(t, 3, "check lqr.mat other.mat --equation riccati").stderr, "the estimated error")
 }
 
+func TestRiccatiResumes(t *testing.T) {
+	t.Chdir(t.TempDir())
+	invoke(t, 0, "generate convdiff2d --size 20 -o model.mat")
+	for _, flags := range []string{"", " --filter --gain-only"} {
+		command := "riccati model.mat -o out.mat" + flags
+		want := invokeJSON(t, 0, command+" --plot history.svg").number("gain_norm")
+		mustContain(t, invoke(t, 3, command+" --max-steps 4").stderr, "--resume out.mat")
+		invoke(t, 3, "check model.mat out.mat")
+		mustContain(t, invoke(t, 2, "lyapunov model.mat --resume out.mat").stderr, "another equation", "mateq riccati")
+		got := invokeJSON(t, 0, command+" --resume out.mat")
+		if got["method"] != "radi" || got.number("resumed_steps") != 4 || math.Abs(got.number("gain_norm")/want-1) > 1e-6 {
+			t.Errorf("the resumed solve reports %v; the gain's norm is %v", got, want)
+		}
+		invoke(t, 0, "check model.mat out.mat")
+	}
+}
+
 func TestRiccatiWeightsInAModel(t *testing.T) {
 	t.Chdir(t.TempDir())
 	a, b, c, square := byRows(2, 0, 0, 0, -1), byRows(2, 1, 0), byRows(1, 1, 0), byRows(2, 9, 0, 0, 9)
