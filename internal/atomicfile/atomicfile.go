@@ -13,10 +13,14 @@ import (
 	"runtime"
 	"slices"
 	"strings"
+	"sync/atomic"
 	"syscall"
 
 	"github.com/mateq/mateq/fault"
 )
+
+// SkipSync is set by a program whose files need not outlast a crash of the system.
+var SkipSync atomic.Bool
 
 // An Output is a file and the function that produces its bytes.
 type Output struct {
@@ -54,7 +58,7 @@ func Replace(outputs []Output) error {
 		}
 		drafts = append(drafts, d)
 		err = out.Write(d.File)
-		if err == nil && d.target != "" {
+		if err == nil && d.target != "" && !SkipSync.Load() {
 			err = d.Sync()
 		}
 		if err == nil {

@@ -36,7 +36,7 @@ func (k *keeper) stored(sol *mateq.Solution) resultfile.Result {
 // attach has the solve hand over its work: when it is interrupted, and at the interval.
 func (k *keeper) attach(opt *mateq.Options, interval time.Duration) {
 	show := opt.Progress
-	opt.Resumable = k.out.path != ""
+	opt.Resumable = k.out.path != "" && !k.out.scratch
 	opt.Progress = func(p result.Progress) {
 		k.out.guard.hasWork.Store(opt.Resumable)
 		show(p)
@@ -63,7 +63,7 @@ func (k *keeper) checkpoint(soFar *mateq.Solution) error {
 func (k *keeper) markStart(p problem, start *mateq.Solution) {
 	// A failure loses no work, and the signal is what the report is about.
 	_ = k.out.guard.write(func() error {
-		if exists(k.out.path) || !holdsSeveral(k.out.path) || p.zero == nil || k.out.guard.hasWork.Load() {
+		if k.out.scratch || exists(k.out.path) || !holdsSeveral(k.out.path) || p.zero == nil || k.out.guard.hasWork.Load() {
 			return nil
 		}
 		if start == nil {
@@ -79,7 +79,7 @@ func (k *keeper) markStart(p problem, start *mateq.Solution) {
 // there the state is kept only where work would be lost without it.
 func (k *keeper) write(sol *mateq.Solution) error {
 	path, variables, r := k.out.path, k.stored(sol).Factors(), k.out.report
-	if path == "" {
+	if path == "" || k.out.scratch && sol.Status == result.Interrupted {
 		return nil
 	}
 	if sol.Status == result.Interrupted {
@@ -93,7 +93,7 @@ func (k *keeper) write(sol *mateq.Solution) error {
 	case path != k.out.path:
 		r.Notice(k.out.path + " is left as it was, since it may be the better result; the work so far is in " + path)
 	}
-	if holdsSeveral(path) || sol.Status == result.Interrupted {
+	if holdsSeveral(path) && !k.out.scratch || sol.Status == result.Interrupted {
 		variables, r.advice = k.stored(sol).Variables(), "add --resume "+path
 	}
 	return k.wrote(path, k.out.writeTo(path, variables))

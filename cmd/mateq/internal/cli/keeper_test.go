@@ -103,3 +103,13 @@ func TestBetterPartialWorkIsKept(t *testing.T) {
 		t.Errorf("the report is %v", got)
 	}
 }
+
+func TestScratchWritesOnlyTheFactors(t *testing.T) {
+	inNewFolder(t)
+	invoke(t, 0, "lyapunov model.mat --method adi --scratch -o z.mat")
+	if got := load(t, "z.mat"); len(got) != 1 || got["Z"] == nil {
+		t.Errorf("z.mat holds %d variables, want only Z", len(got))
+	}
+	invoke(t, 0, "check model.mat z.mat")
+	mustContain(t, invoke(t, exitInput, "lyapunov model.mat --scratch --checkpoint-every 1m -o z.mat").stderr, "--scratch")
+}

@@ -17,6 +17,7 @@ import (
 type outputs struct {
 	path, plot string   // Empty if not wanted.
 	writes     []string // The variables of the result. Some formats give each a file.
+	scratch    bool     // Another program reads the result and removes it.
 
 	report *account
 	guard  *guard
@@ -29,10 +30,12 @@ func (o *outputs) flags(cmd *cobra.Command, drawn, written string) {
 		offer(cmd, "plot", cobra.ShellCompDirectiveFilterFileExt, "png", "svg", "pdf")
 	}
 	cmd.Flags().VarP(fileValue(&o.path, "FILE"), "output", "o", "write "+written+", in the format of the file's extension")
+	cmd.Flags().BoolVar(&o.scratch, "scratch", false, "the output is temporary: do not wait for the disk, and leave out what --resume needs")
 }
 
 // check makes sure, before any work, that its results can be written.
 func (o *outputs) check(inputs []string) error {
+	atomicfile.SkipSync.Store(o.scratch)
 	err := o.protect(inputs...)
 	if err == nil && o.plot != "" {
 		err = cmp.Or(chart.CheckName(o.plot), atomicfile.Check(o.plot))

@@ -32,6 +32,9 @@ func solve(t *task, kind resultfile.Kind) error {
 	if t.solver.checkpointEvery > 0 && !holdsSeveral(t.out.path) {
 		return usagef("--checkpoint-every needs -o with a file that holds several matrices, such as result.mat or result.npz")
 	}
+	if t.solver.checkpointEvery > 0 && t.out.scratch {
+		return usagef("--checkpoint-every keeps what --scratch leaves out; drop one of them")
+	}
 	opt, err := t.solver.options(t.limits, &t.progress)
 	if err != nil {
 		return err
