@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"maps"
 	"os"
-	"regexp"
 	"slices"
 	"strings"
 )
@@ -14,13 +13,13 @@ import (
 type series struct{ before, after string }
 
 // In a series, a symbol is a word of its own, or the letters that start one.
-var leadingLetters = regexp.MustCompile(`(?:^|[._\- ])(\pL+)`)
+var leadingLetters = pattern(`(?:^|[._\- ])(\pL+)`)
 
 // readings returns the symbol that a file would stand for in each series.
 func readings(file string) map[series]string {
 	stem, _, _ := splitExtension(file)
 	found := map[series]string{}
-	for _, match := range leadingLetters.FindAllStringSubmatchIndex(stem, -1) {
+	for _, match := range leadingLetters().FindAllStringSubmatchIndex(stem, -1) {
 		if symbol := stem[match[2]:match[3]]; isSymbol(symbol) || symbol == "Ts" {
 			found[series{stem[:match[2]], stem[match[3]:]}] = symbol
 		}

@@ -3,7 +3,6 @@ package matfile
 import (
 	"bufio"
 	"fmt"
-	"regexp"
 	"strconv"
 	"strings"
 
@@ -13,7 +12,7 @@ import (
 )
 
 // A banner is known by its first word, or, if that is misspelled, by the next two.
-var bannerPattern = regexp.MustCompile(`(?i)^[% ]*matrixmarket|^%+\S*\s+matrix\s+(coordinate|array)\s`)
+var bannerPattern = pattern(`(?i)^[% ]*matrixmarket|^%+\S*\s+matrix\s+(coordinate|array)\s`)
 
 // longestBanner is the format's limit on the length of a line.
 const longestBanner = 1024
@@ -23,7 +22,7 @@ const longestBanner = 1024
 func (l *lines) banner() (line []byte, ok bool) {
 	for {
 		line, ok = l.nextFilled()
-		if line = line[:min(len(line), longestBanner)]; bannerPattern.Match(line) {
+		if line = line[:min(len(line), longestBanner)]; bannerPattern().Match(line) {
 			return line, true
 		} else if !ok || !isComment(line) {
 			return nil, false

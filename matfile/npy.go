@@ -4,7 +4,6 @@ import (
 	"bufio"
 	"bytes"
 	"fmt"
-	"regexp"
 	"strconv"
 	"strings"
 
@@ -16,9 +15,9 @@ const npyMagic = "\x93NUMPY"
 // The header is a Python dictionary. It is parsed here, rather than by a library,
 // so that no size in it is trusted before it is checked against the file.
 var (
-	npyType  = regexp.MustCompile(`['"]descr['"]\s*:\s*(?:['"]([<>|=]?)([a-zA-Z])(\d{0,9})[^'"]*['"]|\[)`)
-	npyOrder = regexp.MustCompile(`['"]fortran_order['"]\s*:\s*(True|False)`)
-	npyShape = regexp.MustCompile(`['"]shape['"]\s*:\s*\(([\d\sL,]*)\)`)
+	npyType  = pattern(`['"]descr['"]\s*:\s*(?:['"]([<>|=]?)([a-zA-Z])(\d{0,9})[^'"]*['"]|\[)`)
+	npyOrder = pattern(`['"]fortran_order['"]\s*:\s*(True|False)`)
+	npyShape = pattern(`['"]shape['"]\s*:\s*\(([\d\sL,]*)\)`)
 )
 
 // An ndarray is a NumPy array. Only one of numbers or of text has its data.
@@ -55,7 +54,7 @@ func readNDArray(data []byte) (a ndarray, err error) {
 		return a, cutOff("the NumPy header")
 	}
 	header, data := string(data[:size]), data[size:]
-	descr, order, shape := npyType.FindStringSubmatch(header), npyOrder.FindStringSubmatch(header), npyShape.FindStringSubmatch(header)
+	descr, order, shape := npyType().FindStringSubmatch(header), npyOrder().FindStringSubmatch(header), npyShape().FindStringSubmatch(header)
 	if descr == nil || order == nil || shape == nil {
 		return a, badf("the NumPy header lacks the type, order or shape: the file is corrupt")
 	}

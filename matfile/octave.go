@@ -26,7 +26,7 @@ func isOctave(text []byte) bool {
 	l, previous := lines{rest: text}, ""
 	for {
 		line, ok := l.nextFilled()
-		if !ok || !isComment(line) || bannerPattern.Match(line) {
+		if !ok || !isComment(line) || bannerPattern().Match(line) {
 			return false
 		}
 		key, _ := keyword(line)

@@ -2,7 +2,6 @@ package matfile
 
 import (
 	"fmt"
-	"regexp"
 	"strconv"
 	"sync"
 
@@ -13,7 +12,7 @@ import (
 
 // A matrix that is too large for one MAT variable is stored as bands of rows:
 // Z = [Z_part1of2; Z_part2of2].
-var partPattern = regexp.MustCompile(`^(.+)_part([1-9]\d{0,5})of([1-9]\d{0,5})$`)
+var partPattern = pattern(`^(.+)_part([1-9]\d{0,5})of([1-9]\d{0,5})$`)
 
 func partName(name string, k, count int) string { return fmt.Sprintf("%s_part%dof%d", name, k, count) }
 
@@ -79,7 +78,7 @@ func joinParts(entries []entry, limit *budget) []entry {
 	var joined []entry
 	seen := map[string]bool{}
 	for _, e := range entries {
-		match := partPattern.FindStringSubmatch(e.name)
+		match := partPattern().FindStringSubmatch(e.name)
 		if match == nil || byName[match[1]].load != nil {
 			joined = append(joined, e)
 		} else if name := match[1]; !seen[name] {

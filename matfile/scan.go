@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"regexp"
 	"strconv"
 )
 
@@ -151,7 +150,7 @@ func quoted(word []byte) string {
 }
 
 // Fortran drops the letter from an exponent of three digits: 0.15-100.
-var bareExponent = regexp.MustCompile(`^[-+]?\d?\.\d+[-+]\d{3}$`)
+var bareExponent = pattern(`^[-+]?\d?\.\d+[-+]\d{3}$`)
 
 // parseNumber parses a decimal number, also as Fortran and Octave write it.
 func parseNumber(word []byte) (float64, error) {
@@ -168,7 +167,7 @@ func parseNumber(word []byte) (float64, error) {
 	switch {
 	case err == nil || errors.Is(err, strconv.ErrRange):
 		return v, err
-	case bareExponent.Match(word):
+	case bareExponent().Match(word):
 		k := len(word) - len("-100")
 		return strconv.ParseFloat(string(word[:k])+"e"+string(word[k:]), 64)
 	case string(word) == "NA", bytes.EqualFold(word, []byte("-nan")):

@@ -4,7 +4,6 @@ import (
 	"bufio"
 	"bytes"
 	"fmt"
-	"regexp"
 	"slices"
 	"unsafe"
 
@@ -19,11 +18,11 @@ const emptyTable = "# an empty matrix of size %d by %d"
 
 var (
 	// A spreadsheet's error values start like comments: #N/A, #DIV/0!, #WERT!.
-	errorValue = regexp.MustCompile(`^#(N/A|NV\b|[A-Z/0]+[!?])`)
+	errorValue = pattern(`^#(N/A|NV\b|[A-Z/0]+[!?])`)
 	// A cell that starts like a number, or that stands for a missing one.
-	numberLike    = regexp.MustCompile(`^(\(?[-+]?[.,]?\d|(?i:#?n/?a|nan|[-+]?inf|null|none|\?)$|#[A-Z/0]+[!?]?$)`)
-	titleWord     = regexp.MustCompile(`^\p{Lu}\p{Ll}{2}`)
-	complexNumber = regexp.MustCompile(`^\(?[-+\d.eE]*\d[ij]\)?$`)
+	numberLike    = pattern(`^(\(?[-+]?[.,]?\d|(?i:#?n/?a|nan|[-+]?inf|null|none|\?)$|#[A-Z/0]+[!?]?$)`)
+	titleWord     = pattern(`^\p{Lu}\p{Ll}{2}`)
+	complexNumber = pattern(`^\(?[-+\d.eE]*\d[ij]\)?$`)
 )
 
 // A row is a line of a table that is neither blank nor a comment.
@@ -64,7 +63,7 @@ func parseTable(text []byte, limit *budget) (found contents, err error) {
 		case len(content) == 0:
 		case len(t.rows) == 0 && bytes.HasPrefix(content, []byte("sep=")):
 			t.declare(line)
-		case !isComment(content) || errorValue.Match(content):
+		case !isComment(content) || errorValue().Match(content):
 			line, _, _ = bytes.Cut(line, []byte(" # "))
 			t.rows = append(t.rows, row{line, l.number})
 		case parseManifest(content) != nil:

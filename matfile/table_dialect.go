@@ -18,13 +18,13 @@ type dialect struct {
 
 var (
 	// Numbers that could have a thousands separator.
-	commaGroups = regexp.MustCompile(`^[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d+)?$`)
-	pointGroups = regexp.MustCompile(`^[-+]?[1-9]\d{0,2}(\.\d{3})+(,\d+)?$`)
-	spaceGroups = regexp.MustCompile(`^[-+]?[1-9]\d{0,2}( \d{3})+(,\d+)?$`)
+	commaGroups = pattern(`^[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d+)?$`)
+	pointGroups = pattern(`^[-+]?[1-9]\d{0,2}(\.\d{3})+(,\d+)?$`)
+	spaceGroups = pattern(`^[-+]?[1-9]\d{0,2}( \d{3})+(,\d+)?$`)
 	// A line that is two cells, or one with a decimal comma.
-	commaPair = regexp.MustCompile(`^\s*[-+]?\d+(,\d+)?([eE][-+]?\d+)?[\s;]*$`)
+	commaPair = pattern(`^\s*[-+]?\d+(,\d+)?([eE][-+]?\d+)?[\s;]*$`)
 	// Such a line that would be odd as two cells: 3, -0,5, 1,05, 1,5e-3 or 0,1234567.
-	oddPair = regexp.MustCompile(`^[^,]*$|-0,|,0\d|,\d+[eE]|,\d{7}`)
+	oddPair = pattern(`^[^,]*$|-0,|,0\d|,\d+[eE]|,\d{7}`)
 )
 
 func (d *dialect) notef(format string, args ...any) {
@@ -58,8 +58,8 @@ func (d *dialect) infer(above, rows []row) error {
 		cells = d.cells(cells[:0], r.text)
 		for _, cell := range cells {
 			together = together || bytes.IndexByte(cell, ',') >= 0 && bytes.IndexByte(cell, '.') >= 0
-			comma.note(r, cell, ',', commaGroups)
-			point.note(r, cell, '.', pointGroups)
+			comma.note(r, cell, ',', commaGroups())
+			point.note(r, cell, '.', pointGroups())
 		}
 	}
 	d.decimalComma = comma.cell != nil
@@ -87,7 +87,7 @@ type mark struct {
 }
 
 func (m *mark) note(r row, cell []byte, sign byte, groups *regexp.Regexp) {
-	if m.decimal || bytes.IndexByte(cell, sign) < 0 || !numberLike.Match(cell) {
+	if m.decimal || bytes.IndexByte(cell, sign) < 0 || !numberLike().Match(cell) {
 		return
 	}
 	if m.cell == nil {
@@ -138,10 +138,10 @@ func gaps(line []byte) (spaces, tabs bool) {
 // checkPairs looks at a table that is either two columns of integers, or one
 // column with decimal commas.
 func (d *dialect) checkPairs(above, rows []row) error {
-	if d.separator != ',' || slices.ContainsFunc(rows, func(r row) bool { return !commaPair.Match(r.text) }) {
+	if d.separator != ',' || slices.ContainsFunc(rows, func(r row) bool { return !commaPair().Match(r.text) }) {
 		return nil
 	}
-	if k := slices.IndexFunc(rows, func(r row) bool { return oddPair.Match(r.text) }); k >= 0 {
+	if k := slices.IndexFunc(rows, func(r row) bool { return oddPair().Match(r.text) }); k >= 0 {
 		return rows[k].errorf("%s leaves it open whether commas separate columns or mark decimals; add a first line \"sep=,\" for columns or \"sep=;\" for decimals",
 			quoted(bytes.TrimSpace(rows[k].text)))
 	}
@@ -183,7 +183,7 @@ func (d *dialect) number(r row, cell []byte) (float64, error) {
 	text := cell
 	if d.grouping != "" {
 		text = bytes.ReplaceAll(text, []byte(d.grouping), nil)
-	} else if d.decimalComma && bytes.IndexByte(text, ' ') >= 0 && spaceGroups.Match(text) {
+	} else if d.decimalComma && bytes.IndexByte(text, ' ') >= 0 && spaceGroups().Match(text) {
 		text = bytes.ReplaceAll(text, []byte(" "), nil)
 	}
 	if d.decimalComma {
@@ -191,7 +191,7 @@ func (d *dialect) number(r row, cell []byte) (float64, error) {
 	}
 	if v, err := parseNumber(text); err == nil {
 		return v, nil
-	} else if complexNumber.Match(text) {
+	} else if complexNumber().Match(text) {
 		return 0, r.errorf("%s %s", quoted(cell), isComplex)
 	}
 	return (&lines{number: r.number}).value(cell)

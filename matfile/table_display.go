@@ -3,7 +3,6 @@ package matfile
 import (
 	"bytes"
 	"errors"
-	"regexp"
 	"slices"
 	"strconv"
 )
@@ -15,16 +14,16 @@ import (
 //	   1.0e+03 *
 //	  Columns 1 through 6
 var (
-	prompt       = regexp.MustCompile(`^\s*(K?>>|octave(:\d+)?>)`)
-	caption      = regexp.MustCompile(`^\s*(\pL[\w.]* =\s*)?(\d+[×x]\d+( \pL[\w ]*)?)?\s*$`)
-	commonFactor = regexp.MustCompile(`^[\s,;"]*(?:\pL[\w.]* =\s*)?(\d[^\s*×]*?)[\s,;"]*[*×][\s,;"]*$`)
-	powerOfTen   = regexp.MustCompile(`^1(?:[.,]0*)?[eE]([-+]?\d{1,3})$`)
-	blockHeading = regexp.MustCompile(`^\s*(?:Column (\d{1,9})|Columns (\d{1,9}) (?:through|and|to) (\d{1,9})):?\s*$`)
+	prompt       = pattern(`^\s*(K?>>|octave(:\d+)?>)`)
+	caption      = pattern(`^\s*(\pL[\w.]* =\s*)?(\d+[×x]\d+( \pL[\w ]*)?)?\s*$`)
+	commonFactor = pattern(`^[\s,;"]*(?:\pL[\w.]* =\s*)?(\d[^\s*×]*?)[\s,;"]*[*×][\s,;"]*$`)
+	powerOfTen   = pattern(`^1(?:[.,]0*)?[eE]([-+]?\d{1,3})$`)
+	blockHeading = pattern(`^\s*(?:Column (\d{1,9})|Columns (\d{1,9}) (?:through|and|to) (\d{1,9})):?\s*$`)
 )
 
 // undoDisplay turns the rows of a displayed matrix into those of a plain table.
 func (t *table) undoDisplay(limit *budget) error {
-	for len(t.rows) > 0 && prompt.Match(t.rows[len(t.rows)-1].text) {
+	for len(t.rows) > 0 && prompt().Match(t.rows[len(t.rows)-1].text) {
 		t.rows = t.rows[:len(t.rows)-1]
 	}
 	first := slices.IndexFunc(t.rows, func(r row) bool { return numeric(r.text) })
@@ -33,11 +32,11 @@ func (t *table) undoDisplay(limit *budget) error {
 	}
 	var titles []row
 	for _, r := range t.rows[:first] {
-		if factor := commonFactor.FindSubmatch(r.text); factor != nil {
+		if factor := commonFactor().FindSubmatch(r.text); factor != nil {
 			if err := t.setFactor(r, factor[1]); err != nil {
 				return err
 			}
-		} else if !prompt.Match(r.text) && !caption.Match(r.text) {
+		} else if !prompt().Match(r.text) && !caption().Match(r.text) {
 			titles = append(titles, r)
 		}
 	}
@@ -53,7 +52,7 @@ func (t *table) undoDisplay(limit *budget) error {
 }
 
 func (t *table) setFactor(r row, factor []byte) error {
-	power := powerOfTen.FindSubmatch(factor)
+	power := powerOfTen().FindSubmatch(factor)
 	if power == nil || t.exponent != "" {
 		return r.errorf("%s looks like a factor for the whole matrix; give one such line, in the form 1.0e+03 *", quoted(bytes.TrimSpace(r.text)))
 	}
@@ -80,7 +79,7 @@ func columnRange(r row) (from, to int) {
 	if !bytes.HasPrefix(skipSpace(r.text), []byte("Column")) {
 		return 0, 0
 	}
-	match := blockHeading.FindSubmatch(r.text)
+	match := blockHeading().FindSubmatch(r.text)
 	if match == nil {
 		return 0, 0
 	}

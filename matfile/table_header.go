@@ -37,7 +37,7 @@ func (t *table) checkTitle(r row, top [][]byte, adjacent bool) error {
 	var alike int
 	var odd []byte
 	for _, cell := range cells {
-		if numberLike.Match(cell) || len(cells) == 1 && string(cell) == "-" {
+		if numberLike().Match(cell) || len(cells) == 1 && string(cell) == "-" {
 			alike++
 		}
 		if _, err := t.number(r, cell); err != nil && odd == nil && len(cell) > 0 {
@@ -46,7 +46,7 @@ func (t *table) checkTitle(r row, top [][]byte, adjacent bool) error {
 	}
 	fits, mostly := len(cells) == len(top), 2*alike > len(cells) && len(cells) > 1
 	switch {
-	case fits && alike > 0 && !mostly && titleWord.Match(cells[0]) && !numberLike.Match(cells[0]):
+	case fits && alike > 0 && !mostly && titleWord().Match(cells[0]) && !numberLike().Match(cells[0]):
 		t.noteTitle(r)
 	case fits && (alike > 0 && adjacent || mostly) || adjacent && mostly && alike == len(cells) && fractional(r.text):
 		_, err := t.number(r, odd)

@@ -2,17 +2,16 @@ package matfile
 
 import (
 	"bytes"
-	"regexp"
 	"slices"
 )
 
 var (
 	// A word, a date, or R's [1,]. A damaged number such as 1.5x is none of them.
-	rowName = regexp.MustCompile(`^(\pL|\d{4}-\d\d-\d\d|\[\d+,\]$)`)
+	rowName = pattern(`^(\pL|\d{4}-\d\d-\d\d|\[\d+,\]$)`)
 	// The labels of a last row that sums up the others.
-	totalName = regexp.MustCompile(`(?i)^"?((grand )?totals?|sum|all|mean|average)\b`)
+	totalName = pattern(`(?i)^"?((grand )?totals?|sum|all|mean|average)\b`)
 	// The names that R gives to columns that have none.
-	firstOfR = regexp.MustCompile(`^[VX]1$`)
+	firstOfR = pattern(`^[VX]1$`)
 )
 
 // A frame is a guess at a table whose first column labels its rows, as pandas
@@ -60,7 +59,7 @@ func (t *table) unlabel(f frame, sure bool) {
 		t.notef("the first column, which starts with %s on line %d, is taken for the labels of the rows", quoted(label), f.body[0].number)
 	}
 	last := f.body[len(f.body)-1]
-	if label, _ := f.cut(last); totalName.Match(label) {
+	if label, _ := f.cut(last); totalName().Match(label) {
 		t.notef("%s on line %d is read as a row of the matrix; remove it if it sums up the others", quoted(label), last.number)
 	}
 	for i, r := range f.body {
@@ -99,7 +98,7 @@ func (f frame) all(test func(label, rest []byte) bool) bool {
 	return !slices.ContainsFunc(f.body, func(r row) bool { return !test(f.cut(r)) })
 }
 
-func isWord(label, _ []byte) bool { return !numeric(label) && rowName.Match(bytes.Trim(label, `"`)) }
+func isWord(label, _ []byte) bool { return !numeric(label) && rowName().Match(bytes.Trim(label, `"`)) }
 
 // quotedAlone reports whether only the label is marked as text, as R does it.
 func quotedAlone(label, rest []byte) bool {
@@ -115,7 +114,7 @@ func (f frame) headed() (found, sure bool) {
 	if len(head) > 1 && len(head[0]) == 0 && countEmpty(head) == 1 && f.named() {
 		return true, true // Whatever is wrong with the rows, there are no others.
 	}
-	if len(head) == 0 || len(top) < 2 || len(top[0]) == 0 || countEmpty(head[1:]) > 0 || !slices.ContainsFunc(top[1:], numberLike.Match) {
+	if len(head) == 0 || len(top) < 2 || len(top[0]) == 0 || countEmpty(head[1:]) > 0 || !slices.ContainsFunc(top[1:], numberLike().Match) {
 		return false, false
 	}
 	switch corner := len(head[0]) == 0; {
@@ -132,7 +131,7 @@ func (f frame) headed() (found, sure bool) {
 // emptyCorner judges a header with an empty cell above the labels, as to_csv and
 // write.csv write it. One of numbers may also be a row that lacks its first.
 func (f frame) emptyCorner(names [][]byte) (found, sure bool) {
-	ofWords := !slices.ContainsFunc(names, numberLike.Match)
+	ofWords := !slices.ContainsFunc(names, numberLike().Match)
 	if ofWords && f.all(func(label, _ []byte) bool { return !numeric(label) }) {
 		return true, true
 	}
@@ -153,7 +152,7 @@ func (f frame) noCorner(names [][]byte) (found, sure bool) {
 		return false, false // It may be a labelled row that is too short.
 	}
 	numbered := f.numbered(f.body)
-	if f.named() || numbered && (countsFromZero(names) || firstOfR.Match(names[0])) {
+	if f.named() || numbered && (countsFromZero(names) || firstOfR().Match(names[0])) {
 		return true, true
 	}
 	indented := f.header.text[0] == ' ' && !numeric(f.header.text)
@@ -167,11 +166,11 @@ func (f frame) noCorner(names [][]byte) (found, sure bool) {
 func (f frame) namedCorner(head [][]byte) bool {
 	if !f.named() {
 		return false
-	} else if !slices.ContainsFunc(head, numberLike.Match) {
+	} else if !slices.ContainsFunc(head, numberLike().Match) {
 		return true
 	}
 	names := head[1:]
-	return !numberLike.Match(head[0]) && countsFromZero(names) && (len(names) > 2 || f.allFractional(f.body, 1))
+	return !numberLike().Match(head[0]) && countsFromZero(names) && (len(names) > 2 || f.allFractional(f.body, 1))
 }
 
 // bare reports whether rows with no header are labelled. One alone is more likely a title.
@@ -182,5 +181,5 @@ func (f frame) bare() bool {
 	}
 	_, rest := f.cut(f.body[0])
 	first := f.cells(nil, rest)
-	return slices.ContainsFunc(first, numberLike.Match) && f.named() && f.all(plain)
+	return slices.ContainsFunc(first, numberLike().Match) && f.named() && f.all(plain)
 }
