@@ -7,7 +7,7 @@ STATICCHECK = honnef.co/go/tools/cmd/staticcheck@v0.8.2
 CONCURRENT = $(addprefix ./,internal/parallel internal/kernel sparse/internal/ordering \
 	internal/lowrank internal/engine cmd/mateq/internal/batch sparse adi krylov reduce)
 
-.PHONY: build build-mpi demo test lint cross generate api bench bench-sparse bench-dense test-mpi test-slurm dist clean help
+.PHONY: build build-mpi demo test lint cross generate api bench bench-sparse bench-dense test-bindings test-mpi test-slurm dist wheel clean help
 
 build: ## bin/mateq, with OpenBLAS
 	@build/setup.sh build
@@ -21,7 +21,7 @@ demo: build ## solve a generated model with 160,000 states
 	bin/mateq generate convdiff2d --size 400 -o bin/demo.mat
 	bin/mateq lyapunov bin/demo.mat
 
-test: ## both builds, every set of kernels, and the race detector
+test: test-bindings ## both builds, every set of kernels, the race detector, and the front ends
 	@build/setup.sh build test
 	CGO_ENABLED=0 go test ./...
 	CGO_ENABLED=1 go test -tags openblas ./...
@@ -29,8 +29,12 @@ test: ## both builds, every set of kernels, and the race detector
 	CGO_ENABLED=1 go test -race -short $(CONCURRENT)
 	CGO_ENABLED=1 go test -race -run 'TestManyCallsAtOnce|TestResultIsReproducible' ./lapack
 
+test-bindings: ## the front ends for Python and Octave, beside SciPy and the control package
+	@build/setup.sh bindings
+	build/test-bindings.sh
+
 lint: ## formatting, static checks, and whether the generated code is current
-	@build/setup.sh build lint mpi
+	@build/setup.sh build lint mpi octave
 	@unformatted=$$(gofmt -l .) && [ -z "$$unformatted" ] || { echo "needs gofmt: $$unformatted"; exit 1; }
 	CGO_ENABLED=0 go vet ./...
 	CGO_ENABLED=0 GOARCH=arm64 go vet ./internal/kernel ./internal/parallel
@@ -39,7 +43,9 @@ lint: ## formatting, static checks, and whether the generated code is current
 	CGO_ENABLED=1 go run $(STATICCHECK) -tags mpi,openblas ./...
 	cd internal/kernel/gen && go vet ./...
 	/usr/bin/python3 -m flake8 .
-	find . -name '*.py' -exec /usr/bin/python3 -m mypy {} +
+	find . -name '*.py' -not -path './bindings/*' -exec /usr/bin/python3 -m mypy {} +
+	cd bindings/python && /usr/bin/python3 -m mypy --config-file ../../setup.cfg --cache-dir ../../.mypy_cache .
+	octave-cli --norc --no-history bindings/matlab/tests/lint.m
 	shellcheck .ci/run build/*.sh build/*.sbatch internal/kernel/*.sh
 	build/check-generated.sh
 
@@ -74,9 +80,14 @@ test-slurm: build build-mpi ## a job array and an MPI job on a private one-node 
 	@build/setup.sh slurm
 	build/slurm-cluster.sh build/test-slurm.sh
 
-dist: ## release archives in dist/
+dist: ## release archives in dist/; PLATFORMS='linux-amd64 …' makes only those
 	@build/setup.sh build dist
-	build/dist.sh '$(VERSION)'
+	build/dist.sh '$(VERSION)' $(PLATFORMS)
+
+wheel: dist ## Python wheels in dist/, one from each archive
+	@build/setup.sh wheel
+	/usr/bin/python3 bindings/python/wheel_backend.py '$(VERSION)' $$(awk '{ print "dist/" $$2 }' dist/SHA256SUMS) >dist/wheels
+	cd dist && xargs sha256sum <wheels | tee -a SHA256SUMS && rm wheels
 
 clean: ## remove what the other targets wrote
 	rm -rf bin dist bench/out .mypy_cache

@@ -62,7 +62,7 @@ for platform in "${platforms[@]}"; do
 	fi
 	go build -trimpath -tags "$tags" -ldflags "$ldflags" -o "$dir/" ./cmd/mateq
 	go_licenses "$tags" "$dir/licenses"
-	cp -R LICENSE README.md docs "$dir"
+	cp -R LICENSE README.md docs bindings/matlab/+mateq "$dir"
 	if [[ $GOOS == linux ]]; then
 		cp build/mateq.sbatch "$dir"
 	fi
@@ -75,4 +75,4 @@ for platform in "${platforms[@]}"; do
 done
 
 cd "$dist"
-sha256sum -- "mateq-$version"-* | tee SHA256SUMS
+find . -name "mateq-$version-*" -not -name '*.whl' -printf '%f\n' | sort | xargs sha256sum | tee SHA256SUMS

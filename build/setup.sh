@@ -9,6 +9,8 @@ for group; do
 	test) packages+=(python3-scipy python3-h5py qemu-user) ;;
 	bench) packages+=(python3-scipy) ;;
 	octave) packages+=(octave) ;;
+	bindings) packages+=(python3-scipy python3-venv git octave octave-control) ;;
+	wheel) packages+=(python3) ;;
 	lint) packages+=(python3-flake8 python3-mypy python3-scipy shellcheck) ;;
 	bench-sparse) packages+=(libsuitesparse-dev libmumps-seq-dev libmetis-dev) ;;
 	bench-dense) packages+=(gfortran libslicot-dev python3-scipy) ;;
