@@ -22,7 +22,7 @@ const (
 func (w *pivotWorker[T]) eliminate() (k int) {
 	// The columns from limit on have failed. They get another try if others have since succeeded.
 	limit, failedAt := w.ready, w.ready
-	for w.ctx.Err() == nil {
+	for w.ctx.Err() == nil && !w.singular.Load() {
 		if k == limit {
 			if failedAt >= k {
 				break
@@ -38,6 +38,11 @@ func (w *pivotWorker[T]) eliminate() (k int) {
 			limit, failedAt = limit-1, min(failedAt, k)
 			swap(w.size-k, w.data[k*w.stride+j:], w.data[k*w.stride+limit:], w.stride)
 			swap(1, w.ids[0][j:], w.ids[0][limit:], 1)
+		}
+	}
+	for i := k; i < w.ready; i++ {
+		if _, size := largest(w.row(i)[k:]); size == 0 {
+			w.singular.Store(true)
 		}
 	}
 	return k
@@ -56,6 +61,9 @@ func (w *pivotWorker[T]) factorWindow(k, count int) (taken int) {
 		}
 		best, pivot := largest(column(j)[taken : w.ready-k])
 		if _, rest := largest(column(j)[w.ready-k:]); !(pivot > 0 && pivot >= pivotThreshold*rest) {
+			if rest == 0 { // No later front can fill this column.
+				w.singular.Store(true)
+			}
 			failures++
 			continue
 		}
