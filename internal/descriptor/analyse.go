@@ -155,3 +155,16 @@ func (x *analysis) combine(ctx context.Context, pairs graph.Matching) (largest i
 	}
 	return largest, err
 }
+
+// Dependent reports whether the rows of a matrix depend on each other, but for the rounding of its
+// entries, within a block that is small enough to tell.
+func Dependent(ctx context.Context, m *sparse.CSR) (bool, error) {
+	n, _ := m.Dims()
+	empty, _ := sparse.FromTriplets(n, n, nil, nil, nil)
+	x := &analysis{&expansion{down: make([]int32, n)}, pencilOf(empty, m), rand.New(rand.NewPCG(1, 2))}
+	pairs, err := x.normalize(ctx)
+	if err == nil {
+		_, err = x.combine(ctx, pairs)
+	}
+	return err == nil && x.steps[0].sums != nil, err
+}

@@ -5,12 +5,14 @@ import (
 	"errors"
 	"maps"
 	"math"
+	"math/rand/v2"
 	"slices"
 
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/mateq/mateq/fault"
 	"github.com/mateq/mateq/internal/dense"
+	"github.com/mateq/mateq/internal/kernel"
 	"github.com/mateq/mateq/internal/memory"
 	"github.com/mateq/mateq/internal/parallel"
 	"github.com/mateq/mateq/internal/scaling"
@@ -112,13 +114,10 @@ func addProduct(x *mat.Dense, α float64, m *sparse.CSR, y *mat.Dense, trans boo
 	return x
 }
 
-// divide overwrites s with the inverse of J₀ + J₁/s + …, or of its transpose, times s, down
-// to the lowest power.
-func (x *expansion) divide(s series, lowest int, trans bool) {
-	in, out := x.left, x.right
-	if trans {
-		in, out = out, in
-	}
+// divide overwrites s with the inverse of J₀ + J₁/s + …, or of its transpose, times s, down to the
+// lowest power. With a jitter, it acts as if each entry of the J were off by about that share.
+func (x *expansion) divide(s series, lowest int, trans bool, jitter float64) {
+	random := rand.New(rand.NewPCG(3, 4))
 	for p := slices.Max(append(slices.Collect(maps.Keys(s)), lowest-1)); p >= lowest; p-- {
 		b := s[p]
 		for k, j := range x.j[1:] {
@@ -127,15 +126,39 @@ func (x *expansion) divide(s series, lowest int, trans bool) {
 		if b == nil {
 			continue
 		}
-		dense.Of(b).ScaleRows(in, 1)
-		s[p] = memory.RawDense(b.Dims())
-		_ = x.leading.Solve(s[p], nil, b, trans) // It fails only for blocks of the wrong size.
-		dense.Of(s[p]).ScaleRows(out, 1)
+		if s[p] = x.solve(b, trans); jitter == 0 {
+			continue
+		}
+		errs := memory.Dense(b.Dims())
+		for k, j := range x.j {
+			if y := s[p+k]; j != nil && y != nil {
+				j.DoNonZero(func(to, from int, v float64) {
+					if trans {
+						to, from = from, to
+					}
+					kernel.Axpy(jitter*random.NormFloat64()*v, y.RawRowView(from), errs.RawRowView(to))
+				})
+			}
+		}
+		dense.AddScaled(nil, s[p], 1, x.solve(errs, trans))
 	}
 }
 
-// expand returns the terms of (sE − A)⁻¹ b, or of its transpose times b, down to the power −1.
-func (x *expansion) expand(b *mat.Dense, trans bool) series {
+// solve returns the inverse of J₀, or of its transpose, times b, which it overwrites.
+func (x *expansion) solve(b *mat.Dense, trans bool) *mat.Dense {
+	in, out := x.left, x.right
+	if trans {
+		in, out = out, in
+	}
+	y := memory.RawDense(b.Dims())
+	dense.Of(b).ScaleRows(in, 1)
+	_ = x.leading.Solve(y, nil, b, trans) // It fails only for blocks of the wrong size.
+	dense.Of(y).ScaleRows(out, 1)
+	return y
+}
+
+// expand returns the terms of (sE − A)⁻¹ b, or of its transpose times b, down to the lowest power.
+func (x *expansion) expand(b *mat.Dense, trans bool, lowest int, jitter float64) series {
 	const all = math.MinInt
 	s := series{0: b}
 	if !trans {
@@ -145,17 +168,17 @@ func (x *expansion) expand(b *mat.Dense, trans bool) series {
 				addProduct(m, 1, st.sums, m, false)
 			}
 		}
-		x.divide(s, int(slices.Min(x.down))-1, false)
-		return s.shifted(x.down, -1, -1)
+		x.divide(s, int(slices.Min(x.down))+lowest, false, jitter)
+		return s.shifted(x.down, -1, lowest)
 	}
 	s = s.shifted(x.down, -1, all)
-	x.divide(s, -x.raised-1, true)
+	x.divide(s, lowest-x.raised, true, jitter)
 	for k, st := range slices.Backward(x.steps) {
 		for _, m := range s {
 			addProduct(m, 1, st.sums, m, true)
 		}
 		if k == 0 {
-			return s.shifted(st.up, 1, -1)
+			return s.shifted(st.up, 1, lowest)
 		}
 		s = s.shifted(st.up, 1, all)
 	}

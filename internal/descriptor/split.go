@@ -45,16 +45,19 @@ func newSplit(x *expansion) (*Split, error) {
 	n := len(x.down)
 	noise := dense.Random(n, 2)
 	b, ct := dense.ScaledRows(dense.Columns(noise, 0, 1), x.left, -1), dense.ScaledRows(dense.Columns(noise, 1, 2), x.right, -1)
-	right, left := x.expand(b, false), x.expand(ct, true)
-	s.Index = max(len(s.agreed(right, left, b, ct)), min(1, n-x.finite))
+	right := x.expand(b, false, -1, 0)
 	if v := right[-1]; x.finite > 0 && v != nil {
 		// A and E take the finite subspace to the range of Pₗ.
-		ev, av := dense.Apply(x.e.Mul, v, false), dense.Apply(x.a.Mul, v, false)
-		s.Defect = max(gap(s.Equations(ev), ev, x.left), gap(s.Equations(av), av, x.left))
+		images := dense.Join(dense.Apply(x.e.Mul, v, false), dense.Apply(x.a.Mul, v, false))
+		again := s.Equations(images)
+		for k := range 2 {
+			s.Defect = max(s.Defect, gap(dense.Columns(again, k, k+1), dense.Columns(images, k, k+1), x.left))
+		}
 	}
 	if !(s.Defect <= useless) {
 		return nil, unrecognized("float64 has too few digits to separate its infinite eigenvalues")
 	}
+	s.Index = max(len(s.agreed(right, b, ct)), min(1, n-x.finite))
 	return s, nil
 }
 
@@ -76,26 +79,30 @@ func (s *Split) Leading(e *sparse.CSR) *Split {
 }
 
 // expand is that of the expansion, for the unknowns which the split shows.
-func (s *Split) expand(b *mat.Dense, trans bool) series {
+func (s *Split) expand(b *mat.Dense, trans bool, lowest int, jitter float64) series {
 	n, columns := b.Dims()
 	if n == len(s.down) {
-		return s.expansion.expand(b, trans)
+		return s.expansion.expand(b, trans, lowest, jitter)
 	}
 	padded := memory.Dense(len(s.down), columns)
 	padded.Copy(b)
-	terms := s.expansion.expand(padded, trans)
+	terms := s.expansion.expand(padded, trans, lowest, jitter)
 	for power, m := range terms {
 		terms[power] = m.Slice(0, n, 0, columns).(*mat.Dense)
 	}
 	return terms
 }
 
+// Hidden reports whether values had to cancel for the structure to show. Rounding then makes the
+// infinite eigenvalues finite, and those of index k only about ε^(−1/k) times as large as the rest.
+func (s *Split) Hidden() bool { return len(s.steps) > 1 }
+
 // Bytes returns the storage that the split holds.
 func (s *Split) Bytes() int64 { return s.bytes }
 
 // inverse returns E⁻b for the analysed pencil, or its transpose.
 func (s *Split) inverse(b *mat.Dense) *mat.Dense {
-	if x := s.expand(b, s.trans)[-1]; x != nil && s.Finite > 0 {
+	if x := s.expand(b, s.trans, -1, 0)[-1]; x != nil && s.Finite > 0 {
 		return x
 	}
 	return memory.Dense(b.Dims())
@@ -159,17 +166,18 @@ func (s *Split) Inputs(b *mat.Dense) (part *mat.Dense, doubt float64) {
 // the last that is not zero.
 func (s *Split) Polynomial(b, ct *mat.Dense) []*mat.Dense {
 	b, ct = s.enter(b, s.rows, -1), s.enter(ct, s.cols, -1)
-	coefficients := s.agreed(s.expand(b, s.trans), s.expand(ct, !s.trans), b, ct)
+	coefficients := s.agreed(s.expand(b, s.trans, 0, 0), b, ct)
 	for power, m := range coefficients {
 		dense.Of(m).Ldexp(power*s.eExp - (power+1)*s.aExp)
 	}
 	return coefficients
 }
 
-// agreed forms each coefficient from the expansion of B and from that of Cᵀ. The two round
-// differently, so an entry in which they differ is what rounding has left of a zero.
-func (s *Split) agreed(right, left series, b, ct *mat.Dense) (coefficients []*mat.Dense) {
-	const agreement = 1e-3
+// agreed forms each coefficient from the given expansion of B, and again from a disturbed one of
+// Cᵀ. An entry in which the two differ is what rounding has left of a zero.
+func (s *Split) agreed(right series, b, ct *mat.Dense) (coefficients []*mat.Dense) {
+	const agreement, leastJitter = 0.01, 1e-14
+	left := s.expand(ct, !s.trans, 0, max(leastJitter, s.Defect))
 	magnitudes := func(m *mat.Dense) *mat.Dense {
 		var sizes mat.Dense
 		sizes.Apply(func(_, _ int, v float64) float64 { return math.Abs(v) }, m)

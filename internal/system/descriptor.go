@@ -6,8 +6,6 @@ import (
 	"errors"
 	"math"
 
-	"gonum.org/v1/gonum/mat"
-
 	"github.com/mateq/mateq/fault"
 	"github.com/mateq/mateq/internal/dense"
 	"github.com/mateq/mateq/internal/descriptor"
@@ -134,70 +132,4 @@ func (p *Problem) Project(split *descriptor.Split) {
 		v, other = split.T().Inputs(p.V)
 	}
 	p.U, p.V, p.Doubt = u, v, doubt+other
-}
-
-// finite is a mapped pencil with a singular E, as a descriptor.Pencil.
-type finite struct {
-	operator.Pencil
-	split   *descriptor.Split
-	weights weights
-	// Cayley's map takes the infinite eigenvalues to 2, where every step would magnify
-	// what rounding puts into their modes. So each solve is then projected.
-	cayley bool
-}
-
-func (p *finite) Split() *descriptor.Split { return p.split }
-
-func (p *finite) Traits() operator.Traits {
-	traits := operator.TraitsOf(p.Pencil)
-	traits.HeldBytes += p.split.Bytes()
-	return traits
-}
-
-func (p *finite) Reorder(ctx context.Context) (operator.Pencil, []int32, error) {
-	q, order, err := operator.Reorder(ctx, p.Pencil)
-	return &finite{q, p.split.Reordered(order), p.weights, p.cayley}, order, err
-}
-
-func (p *finite) Factor(ctx context.Context, σ complex128) (operator.Factorization, error) {
-	if α, β := p.weights.at(σ); α == 0 {
-		return multipleOf{projected{nil, p.split}, 1 / β, true}, nil
-	}
-	f, err := p.Pencil.Factor(ctx, σ)
-	if err != nil || !p.cayley {
-		return f, err
-	}
-	return projected{f, p.split}, nil
-}
-
-// projected solves on the finite modes alone. Without a factorization it applies E⁻.
-type projected struct {
-	operator.Factorization
-	split *descriptor.Split
-}
-
-func (f projected) Solve(re, im, b *mat.Dense, trans bool) error {
-	split := f.split
-	if trans {
-		split = split.T()
-	}
-	if f.Factorization == nil {
-		re.Copy(split.Inverse(b))
-		return nil
-	}
-	if err := f.Factorization.Solve(re, im, split.Equations(b), trans); err != nil {
-		return err
-	}
-	for _, part := range []*mat.Dense{re, im} {
-		if part != nil {
-			part.Copy(split.States(part))
-		}
-	}
-	return nil
-}
-
-func (f projected) Release() {
-	if f.Factorization != nil {
-		f.Factorization.Release()
-	}
 }

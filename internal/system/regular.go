@@ -11,6 +11,7 @@ import (
 
 	"github.com/mateq/mateq/fault"
 	"github.com/mateq/mateq/internal/dense"
+	"github.com/mateq/mateq/internal/descriptor"
 	"github.com/mateq/mateq/internal/kernel"
 	"github.com/mateq/mateq/internal/memory"
 	"github.com/mateq/mateq/internal/operand"
@@ -158,7 +159,7 @@ func reachesRandomVector(e *sparse.CSR, diagonal, work []float64) bool {
 // pivot, so it also asks how much a solve magnifies, with the rows and columns
 // scaled to a like size.
 func checkByFactoring(ctx context.Context, p operator.Pencil, σ complex128, e *sparse.CSR, name string) error {
-	const singularGrowth = 1e14
+	const suspectGrowth, singularGrowth = 1e11, 1e14
 	n := p.Dim()
 	b, x := dense.Random(n, 1), mat.NewDense(n, 1, nil)
 	rowSize, colSize := make([]float64, n), make([]float64, n)
@@ -178,10 +179,16 @@ func checkByFactoring(ctx context.Context, p operator.Pencil, σ complex128, e *
 	if errors.Is(err, fault.ErrSingular) {
 		return SingularE(name)
 	}
+	growth := 0.0
 	for i, size := range colSize {
-		if err == nil && !(math.Abs(x.At(i, 0))*size < singularGrowth) {
-			return SingularE(name)
-		}
+		growth = max(growth, math.Abs(x.At(i, 0))*size)
+	}
+	singular := !(growth < singularGrowth)
+	if err == nil && !singular && growth > suspectGrowth {
+		singular, err = descriptor.Dependent(ctx, e)
+	}
+	if err == nil && singular {
+		return SingularE(name)
 	}
 	return err
 }
