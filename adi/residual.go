@@ -60,7 +60,7 @@ func (s *side) timesE(v *mat.Dense) *mat.Dense {
 	if s.identityE {
 		return v
 	}
-	if s.task.careful {
+	if s.task.careful && !precise.PlainE(s.source) {
 		_, image := precise.Images(s.source, v, s.Trans)
 		return image
 	}

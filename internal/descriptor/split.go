@@ -27,7 +27,8 @@ type Split struct {
 	Index int
 	// Finite counts the finite eigenvalues.
 	Finite int
-	// Defect is the relative error of the projectors, as measured on a random vector.
+	// Defect is the relative error that rank decisions have left in the projectors, as measured on
+	// a random vector.
 	Defect float64
 
 	*expansion
@@ -46,7 +47,7 @@ func newSplit(x *expansion) (*Split, error) {
 	noise := dense.Random(n, 2)
 	b, ct := dense.ScaledRows(dense.Columns(noise, 0, 1), x.left, -1), dense.ScaledRows(dense.Columns(noise, 1, 2), x.right, -1)
 	right := x.expand(b, false, -1, 0)
-	if v := right[-1]; x.finite > 0 && v != nil {
+	if v := right[-1]; s.Hidden() && x.finite > 0 && v != nil {
 		// A and E take the finite subspace to the range of Pₗ.
 		images := dense.Join(dense.Apply(x.e.Mul, v, false), dense.Apply(x.a.Mul, v, false))
 		again := s.Equations(images)

@@ -37,6 +37,13 @@ func canRefine(p operator.Pencil) bool {
 	return plain || turned
 }
 
+// PlainE reports whether p's usual product with E is rounded only once, since that has no more than
+// one entry in a row or a column. It calls p's method of that name.
+func PlainE(p operator.Pencil) bool {
+	able, ok := p.(interface{ PlainE() bool })
+	return ok && able.PlainE()
+}
+
 // Images returns A x and E x, rounded only once if p is able.
 func Images(p operator.Pencil, x *mat.Dense, trans bool) (ax, ex *mat.Dense) {
 	a, e, _ := products(p, x, trans)

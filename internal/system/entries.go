@@ -5,14 +5,16 @@ import (
 	"math"
 	"slices"
 
+	"github.com/mateq/mateq/internal/dense"
 	"github.com/mateq/mateq/internal/operand"
 	"github.com/mateq/mateq/sparse"
 )
 
 // leastDamping looks for oscillators: two states that drive each other more strongly
 // than either decays. The entries of a full matrix tell nothing, so its modes may be
-// damped by as little as float64 leaves digits for.
-func leastDamping(a *sparse.CSR) float64 {
+// damped by as little as float64 leaves digits for. An algebraic equation, whose row of E is
+// empty, is no part of an oscillator. A nil E is the identity.
+func leastDamping(a, e *sparse.CSR) float64 {
 	const (
 		least = 1e-12
 		full  = 0.25 // Of all entries.
@@ -32,7 +34,7 @@ func leastDamping(a *sparse.CSR) float64 {
 				strongest, partner = size, int(index[k])
 			}
 		}
-		if own >= strongest {
+		if own >= strongest || isEmpty(e, i) || isEmpty(e, partner) {
 			continue
 		}
 		if coupling := -a.At(i, partner) * a.At(partner, i); coupling > 0 {
@@ -40,6 +42,33 @@ func leastDamping(a *sparse.CSR) float64 {
 		}
 	}
 	return max(least, damping)
+}
+
+// isEmpty reports whether row i is zero. A nil matrix is the identity.
+func isEmpty(m *sparse.CSR, i int) bool {
+	if m == nil {
+		return false
+	}
+	start, _, value := m.Raw()
+	return dense.MaxAbs(value[start[i]:start[i+1]]) == 0
+}
+
+// isScaledPermutation reports whether no row or column stores more than one entry.
+func isScaledPermutation(m *sparse.CSR) bool {
+	start, index, _ := m.Raw()
+	if len(index) >= len(start) {
+		return false
+	}
+	taken := make([]bool, len(start)-1)
+	for i := range taken {
+		for k, j := range index[start[i]:start[i+1]] {
+			if k > 0 || taken[j] {
+				return false
+			}
+			taken[j] = true
+		}
+	}
+	return true
 }
 
 func diagonalOf(m *sparse.CSR) []float64 {

@@ -81,7 +81,7 @@ func prepare(ctx context.Context, pool *parallel.Pool, pair operand.Pair, units 
 	var err error
 	regular := e == nil
 	pool.Do(func() { p.inner, err = chooseSolver(ctx, pool, mappedA, mappedE, maxMemory) }, func() {
-		p.damping = leastDamping(mappedA)
+		p.damping, p.plainE = leastDamping(mappedA, e), mappedE != nil && !m.Cayley && isScaledPermutation(mappedE)
 		if regular = regular || pair.Split == nil && plainlyRegular(e); regular && e != nil && !m.Cayley {
 			p.diagonal = diagonalOf(e)
 		}

@@ -25,6 +25,7 @@ type prepared struct {
 	// diagonal is that of the inner E, if E is so well conditioned that it can stand for it.
 	diagonal []float64
 	damping  float64
+	plainE   bool
 	split    *descriptor.Split
 
 	// The balanced matrices before the map, and their transposes, in the caller's order.
@@ -39,6 +40,8 @@ func (p *prepared) Dim() int                { return p.inner.Dim() }
 func (p *prepared) Traits() operator.Traits { return operator.TraitsOf(p.inner) }
 
 func (p *prepared) Split() *descriptor.Split { return p.split }
+
+func (p *prepared) PlainE() bool { return p.plainE }
 
 // Balanced returns the pencil in balanced units, with the factors that lead there.
 func (p *prepared) Balanced() (q operator.Pencil, rows, cols []float64) {
