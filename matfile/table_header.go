@@ -93,13 +93,39 @@ func (t *table) checkFirstRow(top [][]byte) error {
 func (t *table) checkFirstColumn(width int) {
 	// A column of fewer rows often counts by chance.
 	const fewest = 3
-	if len(t.rows) < fewest || !t.numbered(t.rows) {
-		return
+	long, decimals := len(t.rows) >= fewest, t.allFractional(t.rows, 1)
+	headed, short, titled := false, false, false
+	if len(t.above) > 0 {
+		header := t.above[len(t.above)-1]
+		headed = header.number+1 == t.rows[0].number
+		short = len(t.cells(nil, header.text)) == width-1
+		titled = titleWord().Match(header.text) && !decimals // As "Matrix C" above integers.
 	}
-	shortHeader := len(t.above) > 0 && len(t.cells(nil, t.above[len(t.above)-1].text)) == width-1
-	if shortHeader || t.allFractional(t.rows, 1) {
+	fromZero := bytes.HasPrefix(skipSpace(t.rows[0].text), []byte("0"))
+	switch {
+	case t.numbered(t.rows) && (long && (short || decimals || headed && fromZero) || headed && decimals):
 		t.notef("the first column counts the rows, and is read as numbers; if it only labels them, remove it")
+	case headed && short && !titled && t.identified(t.rows):
+		t.notef("line %d has no name for the first column, which is read as numbers; if it only labels the rows, remove it", t.rows[0].number-1)
 	}
+}
+
+// identified reports whether the first column holds distinct whole numbers, as the
+// labels of a frame do that has been filtered or sorted.
+func (d *dialect) identified(rows []row) bool {
+	var cells [][]byte
+	seen := map[uint64]bool{}
+	for _, r := range rows {
+		if cells = d.cells(cells[:0], r.text); len(cells) < 2 {
+			return false
+		}
+		label, err := strconv.ParseUint(string(cells[0]), 10, 64)
+		if err != nil || seen[label] {
+			return false
+		}
+		seen[label] = true
+	}
+	return true
 }
 
 // counts reports whether cells are 0, 1, 2, … or 1, 2, 3, ….
