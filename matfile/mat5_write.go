@@ -5,6 +5,7 @@ import (
 	"encoding/binary"
 	"fmt"
 	"math"
+	"unsafe"
 
 	"gonum.org/v1/gonum/mat"
 
@@ -73,7 +74,13 @@ func writeWords[T int | int32](w *bufio.Writer, words ...T) {
 	writeEach(w, words, func(b []byte, v T) []byte { return binary.LittleEndian.AppendUint32(b, uint32(v)) })
 }
 
+var littleEndian = binary.NativeEndian.Uint16([]byte{1, 0}) == 1
+
 func writeDoubles(w *bufio.Writer, values []float64) {
+	if littleEndian {
+		w.Write(unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(values))), 8*len(values)))
+		return
+	}
 	writeEach(w, values, func(b []byte, v float64) []byte { return binary.LittleEndian.AppendUint64(b, math.Float64bits(v)) })
 }
 

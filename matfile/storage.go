@@ -41,6 +41,9 @@ func (a numbers) bits(k int) uint64 {
 }
 
 func (a numbers) at(k int) float64 {
+	if a.kind == 'f' && a.width == 8 && !a.bigEndian {
+		return math.Float64frombits(binary.LittleEndian.Uint64(a.data[8*k:]))
+	}
 	bits := a.bits(k)
 	switch {
 	case a.kind == 'u':
@@ -57,7 +60,12 @@ func (a numbers) at(k int) float64 {
 }
 
 // index returns an element as an index or a size, or −1 if it cannot be one.
-func (a numbers) index(k int) int { return asIndex(a.at(k)) }
+func (a numbers) index(k int) int {
+	if a.kind == 'i' && a.width == 4 && !a.bigEndian {
+		return max(-1, int(int32(binary.LittleEndian.Uint32(a.data[4*k:]))))
+	}
+	return asIndex(a.at(k))
+}
 
 func asIndex(v float64) int {
 	if v >= 0 && v < 1<<53 && v == math.Trunc(v) {

@@ -18,9 +18,9 @@ ROWS = ("C", "Cv")
 
 
 def matrix(name: str, value: Any) -> Any:
-    """Returns an argument as a real array of two dimensions, or as a sparse matrix in CSR form."""
+    """Returns an argument as a real array of two dimensions, or as a sparse matrix in CSR or CSC form."""
     if scipy.sparse.issparse(value) and value.ndim == 2:
-        return _real(name, scipy.sparse.csr_matrix(value))
+        return _real(name, value if value.format == "csc" else value.tocsr())
     if np.ma.is_masked(value):
         raise InputError(f"{name} has masked entries")
     try:
@@ -46,6 +46,16 @@ def _real(name: str, m: Any) -> Any:
     return m.astype(np.float64, copy=False)
 
 
+def write_one(folder: Path, name: str, value: Any) -> str:
+    """Writes a matrix to a file of its own, and returns the file's name. A bare array needs no checksum."""
+    m = matrix(name, value)
+    if isinstance(m, np.ndarray):
+        np.save(folder / f"{name}.npy", m)
+        return f"{name}.npy"
+    write(folder / f"{name}.npz", {name: m})
+    return f"{name}.npz"
+
+
 def write(path: Path, matrices: Mapping[str, Any]) -> None:
     arrays = {}
     for name, value in matrices.items():
@@ -53,7 +63,8 @@ def write(path: Path, matrices: Mapping[str, Any]) -> None:
         if isinstance(m, np.ndarray):
             arrays[name] = m
         else:
-            parts = {"format": b"csr", "shape": m.shape, "indptr": m.indptr, "indices": m.indices, "data": m.data}
+            parts = {"format": m.format.encode(), "shape": m.shape, "indptr": m.indptr, "indices": m.indices,
+                     "data": m.data}
             arrays.update({f"{name}.{part}": array for part, array in parts.items()})
     np.savez(path, **arrays)
 

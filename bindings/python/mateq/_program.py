@@ -55,8 +55,7 @@ def run(command: str, models: Sequence[Model], matrices: Mapping[str, Any], opti
                 model = f"model{k + 1}.npz"
             words.append(model)
         for name, value in matrices.items():
-            _files.write(folder / f"{name}.npz", {name: value})
-            words += [f"-{name}" if len(name) == 1 else f"--{name.lower()}", f"{name}.npz"]
+            words += [f"-{name}" if len(name) == 1 else f"--{name.lower()}", _files.write_one(folder, name, value)]
         output = folder / "result.npz"
         if writes:
             words += ["--scratch", "-o", output.name]
@@ -151,7 +150,7 @@ def _result(report: dict[str, Any], matrices: Mapping[str, Any]) -> Result:
 
 def _in_python_terms(message: str) -> str:
     """Rewrites the flags and temporary files in a message as the arguments that they came from."""
-    message = re.sub(r' \(see "mateq \w+ --help"\)| in \w+\.npz\b|\b\w+\.npz: ', "", message)
+    message = re.sub(r' \(see "mateq \w+ --help"\)| in \w+\.np[yz]\b|\b\w+\.np[yz]: ', "", message)
     message = re.sub(r"--(discrete|transpose|filter|keep-unstable|gain-only|bases)\b", r"--\1=True", message)
     message = re.sub(r"(?<=\s)-([A-Z])\b(?![ᵀ(])", r"\1=", message)
     return re.sub(r"--([a-z][a-z-]*)", lambda flag: flag[1].replace("-", "_"), message)
