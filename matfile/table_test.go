@@ -80,7 +80,7 @@ var frames = []reading{
 	{"a,b\n$5,3\n$6,4\n", "", `"$6" is not a number`},
 	{"1\n1 2\n", "", "line 2: this row has 2 cells"},
 	{"a b\n5 1.5 2\n9 3 4\n", "[5 1.5 2; 9 3 4]", "line 1 has no name for the first column"},
-	{"V1,V2\n1,7,8\n", "[1 7 8]", "no name for the first column"},
+	{"a,b\n1,7,8\n", "[1 7 8]", "no name for the first column"},
 	{"state,a\n0,7\n1,8\n2,9\n", "[0 7; 1 8; 2 9]", "counts the rows"},
 	{"state,a\n0,7.5\n", "[0 7.5]", "counts the rows"},
 	{"Table 1\n", "", "no row of numbers"},
