@@ -6,4 +6,7 @@
 // the diagonal. Unless the factors show that this was stable, it measures the
 // backward error; where that is not near the rounding unit, it refines each solve
 // or factors again with threshold pivoting.
+//
+// For the first-order form of a second-order system, A = [0 I; −K −D] and
+// E = [I 0; 0 M] in any units, it factors only σ²M − σD + K.
 package sparse

@@ -2,6 +2,8 @@ package compare
 
 import (
 	"context"
+	"errors"
+	"fmt"
 	"math"
 
 	"gonum.org/v1/gonum/mat"
@@ -31,6 +33,9 @@ func newReference(ctx context.Context, pool *parallel.Pool, a, e *sparse.CSR, b 
 		mass = e
 	}
 	schur, err := lapack.NewSchur(ctx, a, mass, opt)
+	if errors.Is(err, fault.ErrSingular) {
+		err = fmt.Errorf("%w; the comparison is of E⁻¹A, so it cannot take a descriptor system", err)
+	}
 	if err != nil {
 		return nil, err
 	}
