@@ -28,6 +28,8 @@ const (
 	// A second try takes in the terms down to this much smaller, and is kept if it
 	// leaves at most the worthwhile share of the residual.
 	retryRatio, worthwhile = 8, 0.8
+	// A sketch does not miss a residual that is this many times what it shows.
+	beyondSketch = 100
 	// Mixing the columns of well-scaled factors changes X by less than this.
 	mixingError = 1e-13
 	// A direction below this fraction of the largest is rounding noise, and is not
@@ -46,6 +48,8 @@ type Goal struct {
 	// Uneven says that the rows of E or of X may differ greatly in size, so that a term
 	// which is small in the residual need not be small at all.
 	Uneven bool
+	// Rounding, if set, returns the residual that rounding can cause, which no columns remove.
+	Rounding func() float64
 }
 
 // Outcome describes the factors that have been set.
@@ -106,7 +110,7 @@ func Compress(pool *parallel.Pool, eq equation.Equation, x Sum, sol *result.Solu
 	// that are lacking, or digits.
 	for limit := max(tol, 2*target); sol.Residual > limit || sol.Residual > safeShare*tol && best < safeShare*tol; {
 		more := sort.Search(all, func(j int) bool { return k.effect[j] < k.effect[min(sol.Rank, all-1)]/retryRatio })
-		if more <= sol.Rank {
+		if more <= sol.Rank || goal.Rounding != nil && beyondSketch*target < sol.Residual && sol.Residual < goal.Rounding() {
 			break
 		}
 		wider := *sol

@@ -164,8 +164,8 @@ func (it *iteration) hiddenError(ctx context.Context) (float64, error) {
 	const (
 		// The shift is this far below the slowest, and is not 0, where A may be singular.
 		farBelow, retreat = 1e-6, 100
-		// A vanished probe shows that no mode is much slower than the slowest shift.
-		nearby = 30
+		// A vanished probe shows that no mode is more than about so many times slower than the slowest shift.
+		nearby = 4
 	)
 	slowest := min(it.planner.Slowest(), stability.TypicalSize(it.side))
 	σ, factor := complex(-farBelow*slowest, 0), 1.0

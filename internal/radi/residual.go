@@ -51,7 +51,7 @@ func (it *iteration) measure() (sizes []float64, turn *mat.Dense) {
 // steps then solve for fewer columns, and add fewer to X.
 func (it *iteration) park(sizes []float64, turn *mat.Dense) {
 	const (
-		share = 0.5   // Of the goal.
+		share = 0.3   // Of the goal.
 		noise = 1e-14 // Of the largest eigenvalue of a Gram matrix.
 	)
 	p, count := it.width(), 0
@@ -106,7 +106,16 @@ func (it *iteration) tighten(factor float64) {
 	if len(it.parked) > 0 {
 		w, signs := it.whole(), it.wholeSigns()
 		_, probe, l := it.parts(it.state)
-		it.signs, it.parked, it.norms.parked, it.recent = signs, nil, 0, nil
+		// The latest blocks have nothing to say of the columns that come back.
+		p, widen := it.width(), mat.NewDense(it.width()+it.probes, len(signs)+it.probes, nil)
+		dense.Columns(widen, 0, p).Copy(identity(p))
+		for j := range it.probes {
+			widen.Set(p+j, len(signs)+j, 1)
+		}
+		for i, b := range it.recent {
+			it.recent[i] = b.times(widen)
+		}
+		it.signs, it.parked, it.norms.parked = signs, nil, 0
 		it.setState(w, probe, l)
 	}
 }

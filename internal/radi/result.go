@@ -65,6 +65,7 @@ func (it *iteration) Iterate(int) (engine.Iterate, error) {
 			sol.Residual = it.sampledResidual(eq, l)
 			outcome = lowrank.Outcome{Size: it.size, Rest: func() *result.Solution { return nil }}
 		} else {
+			goal.Rounding = sync.OnceValue(func() float64 { return eq.RoundingAt(it.Pool, it.size) })
 			outcome = it.compress(eq, x, goal, sol)
 		}
 		rounding = sync.OnceValue(func() float64 { return eq.RoundingAt(it.Pool, outcome.Size) })

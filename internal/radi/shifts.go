@@ -95,7 +95,7 @@ func (it *iteration) plan() {
 	s := shiftplan.Situation{Steps: it.steps, Taken: it.steps - it.resumed, Demand: it.demand(), StepsLeft: it.stepsLeft}
 	p := it.width()
 	if !it.reached() {
-		s.Residuals = append(s.Residuals, it.survey(0, p, it.norms.residual()/it.goal))
+		s.Residuals = append(s.Residuals, it.survey(0, p, it.norms.active/(it.goal-it.norms.parked)))
 	}
 	if it.probes > 0 {
 		s.Residuals = append(s.Residuals, it.survey(p, p+it.probes, it.norms.probe/probeGoal))
