@@ -23,7 +23,7 @@ func (j *job) finish(p *problem, raw Solution) *Solution {
 	switch {
 	case p.Y != nil || sol.X == nil:
 	case p.Definite():
-		sol.Z, sol.X = semidefiniteFactor(sol.X), nil
+		sol.Z, sol.X = dense.SemidefiniteFactor(dense.Of(sol.X), n), nil
 	case p.Form == system.Lyapunov:
 		sol.Z, sol.D, sol.X = operand.Dense(operand.Identity(n)), sol.X, nil
 	case m <= n:
@@ -47,26 +47,6 @@ func (j *job) finish(p *problem, raw Solution) *Solution {
 	}
 	engine.Judge(j.pool, eq, sol, j.opt.Tol)
 	return sol
-}
-
-// semidefiniteFactor returns a Z with Z Zᵀ = X, by Cholesky's method with
-// pivoting. With the diagonal scaled to 1 first, each entry keeps its own accuracy.
-func semidefiniteFactor(x *mat.Dense) *mat.Dense {
-	const noise = 0x1p-50
-	n := x.RawMatrix().Rows
-	roots, unit := make([]float64, n), mat.NewDense(n, n, nil)
-	for i := range n {
-		roots[i] = math.Sqrt(max(0, x.At(i, i)))
-		for k, root := range roots[:i+1] {
-			if root*roots[i] > 0 {
-				unit.Set(k, i, x.At(i, k)/(root*roots[i]))
-			}
-		}
-	}
-	l, rank := dense.Cholesky(unit, noise)
-	z := mat.NewDense(n, max(1, rank), nil)
-	z.Apply(func(i, k int, _ float64) float64 { return roots[i] * l.At(i, k) }, z)
-	return z
 }
 
 // withoutNegligibleColumns drops the columns that add less to Z Zᵀ than rounding

@@ -68,7 +68,7 @@ func (j *riccatiJob) direct(ctx context.Context) (*Solution, error) {
 // factorize replaces the X of a solution with Z, and with D if X is indefinite.
 func (j *riccatiJob) factorize(sol *Solution) error {
 	x, n := dense.Of(sol.X), sol.Rank
-	if sol.X, sol.Z = nil, semidefiniteFactor(sol.X); x.MaxAbs() == 0 {
+	if sol.X, sol.Z = nil, dense.SemidefiniteFactor(x, n); x.MaxAbs() == 0 {
 		sol.Rank = 0
 		return nil
 	}

@@ -65,7 +65,7 @@ func (eq equation) solve(ctx context.Context, rhs mat.Matrix, opt *Options) (*ma
 
 	x, work := y.View, dense.Product(pool, y.View, false, right.form.q, false)
 	if symmetric {
-		triangular.SymmetricProduct(pool, x, -1, left.form.q, work, true)
+		dense.SymmetricProduct(pool, x, -1, left.form.q, work, true)
 	} else {
 		dense.Mul(pool, x, -1, left.form.q, true, work, false, 0)
 	}
@@ -84,7 +84,7 @@ func (eq equation) solve(ctx context.Context, rhs mat.Matrix, opt *Options) (*ma
 	normX := x.Frobenius()
 	dense.Mul(pool, work, 1, left.form.z, false, x, false, 0)
 	if symmetric {
-		triangular.SymmetricProduct(pool, x, 1, work, right.form.z, false)
+		dense.SymmetricProduct(pool, x, 1, work, right.form.z, false)
 	} else {
 		dense.Mul(pool, x, 1, work, false, right.form.z, true, 0)
 	}

@@ -25,9 +25,9 @@ import (
 )
 
 type settings struct {
-	sizes, solvers, python, out string
-	inputs, runs                int
-	budget                      time.Duration
+	sizes, riccatiSizes, solvers, python, out string
+	inputs, runs                              int
+	budget                                    time.Duration
 }
 
 type report struct {
@@ -42,6 +42,7 @@ type report struct {
 func main() {
 	var s settings
 	flag.StringVar(&s.sizes, "sizes", "10,100,2000", "the orders of the problems")
+	flag.StringVar(&s.riccatiSizes, "riccati-sizes", fmt.Sprint(riccatiOrder), "the orders of the Riccati equations; either list may be empty")
 	flag.StringVar(&s.solvers, "solvers", "mateq,mateq-go,scipy,slicot", "the solvers to run; mateq-go is mateq with MATEQ_DENSE=go")
 	flag.StringVar(&s.python, "python", "/usr/bin/python3", "a Python whose SciPy uses the system's OpenBLAS")
 	flag.StringVar(&s.out, "o", filepath.Join("bench", "out", "dense.json"), "the report to write")
@@ -88,16 +89,24 @@ func run(s settings) error {
 	r.Backend, r.Core = lapack.Backend()
 	fmt.Printf("backend %s, kernels %s, %d threads\n\n", strings.TrimSpace(r.Backend+" "+r.Core), r.Kernels, r.Threads)
 	fmt.Printf("%5s  %-10s %-8s %-8s %10s %8s %10s\n", "n", "task", "solver", "schur", "seconds", "peak MB", "error / ε")
-	for size := range strings.SplitSeq(s.sizes, ",") {
-		n, err := strconv.Atoi(size)
-		if err != nil || n < 1 {
-			return fmt.Errorf("bad size %q", size)
-		}
+	sizes, err := orders(s.sizes)
+	riccatiSizes, riccatiErr := orders(s.riccatiSizes)
+	if err := errors.Join(err, riccatiErr); err != nil {
+		return err
+	}
+	for _, n := range sizes {
 		timings, err := b.measureAll(newProblem(n, s.inputs), solvers)
 		if err != nil {
 			return err
 		}
 		r.Timings, r.Ratios = append(r.Timings, timings...), append(r.Ratios, ratios(timings)...)
+	}
+	for _, n := range riccatiSizes {
+		timings, list, err := b.measureRiccati(n, solvers)
+		if err != nil {
+			return err
+		}
+		r.Timings, r.Ratios = append(r.Timings, timings...), append(r.Ratios, list...)
 	}
 	fmt.Println()
 	for _, ratio := range r.Ratios {
@@ -111,6 +120,17 @@ func run(s settings) error {
 		return err
 	}
 	return os.WriteFile(s.out, append(text, '\n'), 0o644)
+}
+
+func orders(list string) (sizes []int, err error) {
+	for size := range strings.FieldsFuncSeq(list, func(r rune) bool { return r == ',' }) {
+		n, err := strconv.Atoi(size)
+		if err != nil || n < 1 {
+			return nil, fmt.Errorf("bad size %q", size)
+		}
+		sizes = append(sizes, n)
+	}
+	return sizes, nil
 }
 
 // fairKernels returns the kernels that use the same instructions as OpenBLAS, which
@@ -135,13 +155,17 @@ func (b *bench) measureAll(p problem, solvers []string) (timings []timing, err e
 			if err != nil {
 				return nil, fmt.Errorf("%s, %s, n = %d: %w", solver, task, t.N, err)
 			}
-			fmt.Printf("%5d  %-10s %-8s %-8s %10.3g %8d", t.N, task, solver, t.Schur, t.Seconds, t.PeakBytes>>20)
-			if task != schur {
-				fmt.Printf(" %10.2f", t.BackwardError)
-			}
-			fmt.Println()
+			t.print()
 			timings = append(timings, t)
 		}
 	}
 	return timings, nil
+}
+
+func (t timing) print() {
+	fmt.Printf("%5d  %-10s %-8s %-8s %10.3g %8d", t.N, t.Task, t.Solver, t.Schur, t.Seconds, t.PeakBytes>>20)
+	if t.Task != schur {
+		fmt.Printf(" %10.2f", t.BackwardError)
+	}
+	fmt.Println()
 }

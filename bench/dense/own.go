@@ -39,6 +39,8 @@ func ownDriver(args []string) error {
 		rhs = read("Y", n)
 	case sylvester:
 		b, rhs = read("B", n), read("Y", n)
+	case continuous, discrete:
+		b, rhs = read("U", inputs), read("Y", n)
 	}
 	if err != nil {
 		return err
@@ -63,6 +65,9 @@ func ownDriver(args []string) error {
 }
 
 func solve(task string, a, b, rhs *mat.Dense) (x *mat.Dense, source string, err error) {
+	if isRiccati(task) {
+		return solveRiccati(task, a, b, rhs)
+	}
 	ctx := context.Background()
 	var left, right *lapack.Schur
 	if task == sylvester {

@@ -56,6 +56,9 @@ func (p problem) write(dir string) error {
 
 // backwardError returns ‖residual‖ / (ε (‖A‖ + ‖B‖) ‖X‖) in Frobenius norms.
 func (p problem) backwardError(task string, x dense.View) float64 {
+	if isRiccati(task) {
+		return p.riccatiError(task, x)
+	}
 	pool, b, trans := parallel.New(0), p.a, true
 	if task == factor {
 		x = dense.Product(pool, x, false, x, true)

@@ -8,6 +8,8 @@ import (
 	"path/filepath"
 	"runtime"
 	"strings"
+
+	"github.com/mateq/mateq/internal/dense"
 )
 
 //go:embed drivers/slicot.c drivers/scipy_dense.py
@@ -127,7 +129,11 @@ func (b *bench) runDriver(p problem, solver, task string, threads int) (timing, 
 	if err != nil {
 		return t, err
 	}
-	if t.BackwardError = p.backwardError(task, x); !(t.BackwardError < maxBackwardError) {
+	allowed := float64(maxBackwardError)
+	if isRiccati(task) && (solver == scipy || solver == slicot) {
+		allowed = peerResidual / dense.Eps
+	}
+	if t.BackwardError = p.backwardError(task, x); !(t.BackwardError < allowed) {
 		return t, fmt.Errorf("the backward error is %.3g ε", t.BackwardError)
 	}
 	return t, os.Remove(path)

@@ -22,15 +22,28 @@ func Solve(pool *parallel.Pool, a, b *mat.Dense) (*mat.Dense, error) {
 		return nil, fault.Errorf(fault.ErrInput, "cannot solve a %d×%d system for %d×%d right-hand sides",
 			n, av.Cols, bv.Rows, bv.Cols)
 	}
-	lu, x := av.Clone(), bv.Clone()
-	if eliminate(pool, lu, x, 0, n) {
-		forward(pool, lu, x)
-		backward(pool, lu, x)
-		if x.MaxAbs() <= math.MaxFloat64 {
-			return x.Dense(), nil
-		}
+	if x := bv.Clone(); SolveInPlace(pool, av.Clone(), x) {
+		return x.Dense(), nil
 	}
 	return nil, fault.Errorf(fault.ErrSingular, "a %d×%d matrix is singular to working precision", n, n)
+}
+
+// SolveInPlace is Solve, but overwrites b with x, and a too. It reports whether it has succeeded.
+func SolveInPlace(pool *parallel.Pool, a, b View) bool {
+	const wide = 256 // From so many columns on, it pays to give each thread its own.
+	if !eliminate(pool, a, b, 0, a.Rows) {
+		return false
+	}
+	parts, within := 1, pool
+	if b.Cols >= wide && a.Rows >= wide {
+		parts, within = min(pool.Threads(), 2*b.Cols/wide), nil
+	}
+	pool.For(parts, func(i int) {
+		part := b.Sub(0, b.Rows, b.Cols*i/parts, b.Cols*(i+1)/parts)
+		forward(within, a, part)
+		backward(within, a, part)
+	})
+	return b.MaxAbs() <= math.MaxFloat64
 }
 
 // eliminate factors columns lo..hi−1 of a, and exchanges the rows of b along

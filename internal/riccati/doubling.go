@@ -11,6 +11,9 @@ import (
 // standard is the equation Aᵀ X + X A − X G X + H = 0, or X = Aᵀ X (I + G X)⁻¹ A + H.
 type standard struct{ a, g, h matrix }
 
+// decayed is the norm of A at which the horizon is as good as infinite.
+const decayed = 1e-7
+
 var errNoStart = errors.New("the method has found no approximate solution")
 
 // double solves by the structure-preserving doubling algorithm of Chu, Fan, Lin and Wang,
@@ -21,8 +24,8 @@ var errNoStart = errors.New("the method has found no approximate solution")
 func (eq *Equation) double(ctx context.Context, offset float64) (matrix, error) {
 	x := times(offset, dense.Identity(eq.A.Rows))
 	s, err := eq.standardAround(x)
-	if err == nil && !eq.Discrete {
-		s, err = eq.cayley(s, eq.cayleyPoint(s)*(1+offset))
+	if err == nil {
+		s, err = eq.discretized(ctx, s, 1+offset)
 	}
 	if err != nil {
 		return x, err
@@ -37,6 +40,23 @@ func (eq *Equation) double(ctx context.Context, offset float64) (matrix, error) 
 	x.Add(1, y)
 	x.Pairs(0.5, 0.5)
 	return x, nil
+}
+
+// discretized returns a discrete equation with the same solution, which may be some steps on. The
+// point of Cayley's map is moved by the given factor.
+func (eq *Equation) discretized(ctx context.Context, s standard, factor float64) (_ standard, err error) {
+	t, isThin := eq.thinned(s)
+	switch {
+	case eq.Discrete:
+	case isThin:
+		t, err = eq.thinCayley(t, factor*eq.cayleyPoint(s))
+	default:
+		s, err = eq.cayley(s, factor*eq.cayleyPoint(s))
+	}
+	if !isThin || err != nil {
+		return s, err
+	}
+	return eq.widen(ctx, t)
 }
 
 // standardAround returns the equation for Eᵀ (X − x) E, which has no E and no cross term.
@@ -117,11 +137,10 @@ func (eq *Equation) cayley(s standard, γ float64) (standard, error) {
 //
 // The relative error of H is then at most ‖A‖².
 func (eq *Equation) iterate(ctx context.Context, s standard) (matrix, error) {
-	const (
-		maxSteps = 64 // By then, any mode that float64 can tell from the edge has decayed.
-		decayed  = 1e-7
-	)
+	const maxSteps = 64 // By then, any mode that float64 can tell from the edge has decayed.
 	n := s.a.Rows
+	w, both, work, term := dense.New(n, n), dense.New(n, 2*n), dense.New(n, n), dense.New(n, n)
+	wa, wg := both.Sub(0, n, 0, n), both.Sub(0, n, n, 2*n)
 	for range maxSteps {
 		remaining := s.a.Frobenius()
 		if remaining <= decayed {
@@ -132,18 +151,29 @@ func (eq *Equation) iterate(ctx context.Context, s standard) (matrix, error) {
 		if err := ctx.Err(); err != nil {
 			return s.h, err
 		}
-		w := dense.Identity(n)
-		dense.Mul(eq.Pool, w, 1, s.g, false, s.h, false, 1)
-		both, err := eq.solve(w, blocks([]int{n}, []int{n, n}, s.a, s.g))
-		if err != nil {
+		dense.Mul(eq.Pool, w, 1, s.g, false, s.h, false, 0)
+		for i := range n {
+			w.Set(i, i, w.At(i, i)+1)
+		}
+		// The last step has no use for G. One that proves not to be the last costs the next
+		// its accuracy, which Newton's method makes up for.
+		last, solved := remaining*remaining <= decayed, wa
+		if wa.Copy(s.a); !last {
+			wg.Copy(s.g)
+			solved = both
+		}
+		if !dense.SolveInPlace(eq.Pool, w, solved) {
 			break
 		}
-		wa, wg := both.Sub(0, n, 0, n), both.Sub(0, n, n, 2*n)
-		dense.Mul(eq.Pool, s.h, 1, s.a, true, eq.mul(s.h, wa), false, 1)
-		dense.Mul(eq.Pool, s.g, 1, eq.mul(s.a, wg), false, s.a, true, 1)
-		s.h.Pairs(0.5, 0.5)
-		s.g.Pairs(0.5, 0.5)
-		s.a = eq.mul(s.a, wa)
+		dense.Mul(eq.Pool, work, 1, s.h, false, wa, false, 0)
+		dense.SymmetricProduct(eq.Pool, term, 1, s.a, work, true)
+		if s.h.Add(1, term); !last {
+			dense.Mul(eq.Pool, work, 1, s.a, false, wg, false, 0)
+			dense.SymmetricProduct(eq.Pool, term, 1, work, s.a, false)
+			s.g.Add(1, term)
+		}
+		dense.Mul(eq.Pool, work, 1, s.a, false, wa, false, 0)
+		s.a, work = work, s.a
 	}
 	return s.h, errNoStart
 }

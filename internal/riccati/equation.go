@@ -225,7 +225,7 @@ func (eq *Equation) Measure(x dense.View) (residual float64, rounding func() flo
 		scale = cmp.Or(eq.largestTerm(x, k, weight), 1)
 	}
 	return size(left) / scale, func() float64 {
-		f, e, gain := size(eq.A)+size(eq.B)*size(k), size(eq.fullE()), size(k)
+		f, e, gain := size(eq.A)+size(eq.B)*size(k), cmp.Or(size(eq.E), 1), size(k)
 		operator := 2 * f * e
 		if eq.Discrete {
 			operator = f*f + e*e

@@ -40,7 +40,7 @@ const (
 	// edge: rounding moves a double eigenvalue of the Hamiltonian pencil by the root of ε.
 	nearEdge = 1e-7
 	// A correction this small shows a solution that further steps in float64 would not improve.
-	trustedError = 1e-12
+	trustedError = 1e-11
 )
 
 // refine returns the stabilizing solution that Newton's method reaches from x.

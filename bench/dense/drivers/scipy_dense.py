@@ -17,6 +17,10 @@ def peak_kilobytes() -> int:
 
 def solver(task: str, n: int) -> Callable[[], Any]:
     a, y = (np.fromfile(name).reshape(n, n) for name in "AY")
+    if task.startswith("riccati"):
+        u = np.fromfile("U").reshape(n, -1)
+        riccati = linalg.solve_continuous_are if task == "riccati" else linalg.solve_discrete_are
+        return lambda: riccati(a, u, y, np.eye(u.shape[1]), balanced=False)
     y *= -1  # SciPy has Y on the right-hand side.
     if task == "lyapunov":
         return lambda: linalg.solve_continuous_lyapunov(a, y)

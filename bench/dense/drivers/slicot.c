@@ -14,6 +14,10 @@ void sb03od_(const char *dico, const char *fact, const char *trans, int *n, int 
              size_t, size_t, size_t);
 void sb04md_(int *n, int *m, double *a, int *lda, double *b, int *ldb, double *c, int *ldc, double *z, int *ldz,
              int *iwork, double *work, int *lwork, int *info);
+void sb02md_(const char *dico, const char *hinv, const char *uplo, const char *scal, const char *sort, int *n, double *a,
+             int *lda, double *g, int *ldg, double *q, int *ldq, double *rcond, double *wr, double *wi, double *s,
+             int *lds, double *u, int *ldu, int *iwork, double *work, int *lwork, int *bwork, int *info, size_t, size_t,
+             size_t, size_t, size_t);
 
 static void require(int ok, const char *what) {
     if (!ok) {
@@ -50,9 +54,33 @@ static long peak_kilobytes(void) {
     return peak;
 }
 
+/* riccati times SB02MD, which is SLICOT's fastest: it takes the Schur form of a matrix, where SB02OD takes that of a
+ * pencil. It overwrites x with the solution. */
+static double riccati(int discrete, int n, int inputs, double *a, double *x, int *info) {
+    int twice = 2 * n, lwork = 4 * n * n + 512 * n + 8192, *flags = (int *)doubles(4 * n);
+    size_t size = (size_t)n * n;
+    double *b = doubles((size_t)n * inputs), *g = doubles(size), *s = doubles(4 * size), *u = doubles(4 * size);
+    double *values = doubles(4 * n), *work = doubles(lwork), rcond;
+    load("U", b, (size_t)n * inputs);
+    for (int i = 0; i < n; i++)
+        for (int j = 0; j <= i; j++) {
+            double entry = a[i * n + j];
+            a[i * n + j] = a[j * n + i], a[j * n + i] = entry;
+            for (int k = 0; k < inputs; k++)
+                g[i * n + j] += b[i * inputs + k] * b[j * inputs + k];
+        }
+    double begin = now();
+    sb02md_(discrete ? "D" : "C", "I", "U", "N", "S", &n, a, &n, g, &n, x, &n, &rcond, values, values + twice, s, &twice,
+            u, &twice, flags, work, &lwork, flags + twice, info, 1, 1, 1, 1, 1);
+    double seconds = now() - begin;
+    free(flags), free(b), free(g), free(s), free(u), free(values), free(work);
+    return seconds;
+}
+
 int main(int argc, char **argv) {
     require(argc == 6, "reading the arguments");
     int factor = !strcmp(argv[1], "factor"), sylvester = !strcmp(argv[1], "sylvester");
+    int quadratic = !strncmp(argv[1], "riccati", 7), discrete = !strcmp(argv[1], "riccati-d");
     int n = atoi(argv[2]), inputs = atoi(argv[3]), runs = atoi(argv[4]);
     double budget = atof(argv[5]);
 
@@ -74,22 +102,24 @@ int main(int argc, char **argv) {
         } else {
             load("Y", x, size);
         }
-        double begin = now();
-        if (factor)
+        double begin = now(), seconds = 0;
+        if (quadratic)
+            seconds = riccati(discrete, n, inputs, a, x, &info);
+        else if (factor)
             sb03od_("C", "N", "N", &n, &inputs, a, &n, q, &n, x, &n, &scale, wr, wi, work, &lwork, &info, 1, 1, 1);
         else if (sylvester)
             sb04md_(&n, &n, b, &n, a, &n, x, &n, q, &n, iwork, work, &lwork, &info);
         else
             sb03md_("C", "X", "N", "N", &n, a, &n, q, &n, x, &n, &scale, &unused, &unused, wr, wi, iwork, work, &lwork,
                     &info, 1, 1, 1, 1);
-        double seconds = now() - begin;
+        seconds = quadratic ? seconds : now() - begin;
         require(info == 0, "the solver");
         best = seconds < best ? seconds : best;
         peak = peak ? peak : peak_kilobytes();
     }
 
-    /* Only the factor's equation has the same sign as ours. It fills one triangle. */
-    for (size_t i = 0; i < size; i++)
+    /* Of the linear equations, only the factor's has the same sign as ours. It fills one triangle. */
+    for (size_t i = 0; i < size && !quadratic; i++)
         x[i] = !factor ? -x[i] / scale : i % n <= i / n ? x[i] / scale : 0;
     FILE *f = fopen("X", "wb");
     require(f && fwrite(x, sizeof *x, size, f) == size && fclose(f) == 0, "writing X");

@@ -38,28 +38,3 @@ func TimesUpper(pool *parallel.Pool, x, u dense.View) dense.View {
 	}
 	return c
 }
-
-// SymmetricProduct sets c to alpha·aᵀb if inner is set, and else to alpha·a bᵀ.
-// The product must be symmetric: half of it is computed, and then mirrored.
-func SymmetricProduct(pool *parallel.Pool, c dense.View, alpha float64, a, b dense.View, inner bool) {
-	block := func(i0, i1, j0, j1 int) {
-		if inner {
-			dense.Mul(pool, c.Sub(i0, i1, j0, j1), alpha, a.Sub(0, a.Rows, i0, i1), true, b.Sub(0, b.Rows, j0, j1), false, 0)
-		} else {
-			dense.Mul(pool, c.Sub(i0, i1, j0, j1), alpha, a.Sub(i0, i1, 0, a.Cols), false, b.Sub(j0, j1, 0, b.Cols), true, 0)
-		}
-	}
-	var triangle func(lo, hi int)
-	triangle = func(lo, hi int) {
-		if hi-lo <= band {
-			block(lo, hi, lo, hi)
-			return
-		}
-		mid := (lo + hi) / 2 &^ 7
-		block(lo, mid, mid, hi)
-		triangle(lo, mid)
-		triangle(mid, hi)
-	}
-	triangle(0, c.Rows)
-	c.Pairs(1, 0)
-}
