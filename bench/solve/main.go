@@ -60,13 +60,14 @@ var sections = map[string]struct {
 	"ratios":     {(*bench).ratios, (*bench).largerJobs},
 	"large":      {(*bench).large, (*bench).largeJobs},
 	"descriptor": {(*bench).compareDescriptors, (*bench).descriptorJobs},
+	"riccati":    {(*bench).compareRiccati, (*bench).riccatiJobs},
 	"hard":       {(*bench).hard, (*bench).hardJobs},
 }
 
 func main() {
 	log.SetFlags(0)
 	b := &bench{timed: map[string]outcome{}}
-	chosen := flag.String("sections", "peers,scaling,ratios,descriptor", "any of peers, scaling, ratios, descriptor, large (needs 20 GB) and hard")
+	chosen := flag.String("sections", "peers,scaling,ratios,descriptor,riccati", "any of peers, scaling, ratios, descriptor, riccati, large (needs 20 GB) and hard")
 	models := flag.String("models", "", "models in place of those of each section (not ratios): public ones by name,\n"+
 		"MAT files by path, generated ones as NAME:SIZE[:PARAMETER=VALUE]")
 	peers := flag.String("peers", "cmess,mmess,pymor,scipy", "the peers to run, or none; scipy is the baseline")

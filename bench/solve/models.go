@@ -34,6 +34,8 @@ type problem struct {
 	name, path string
 	states     int
 	discrete   bool
+	riccati    bool    // The equation is Riccati's.
+	attainable float64 // A residual above the tolerance that rounding forces on every solver.
 }
 
 // problems prepares the named models, but for the public ones that are not at hand.
@@ -74,7 +76,7 @@ func (b *bench) chosen(own []string) ([]problem, error) {
 
 // store takes variables that start with A.
 func (b *bench) store(name string, variables []matfile.Variable) (problem, error) {
-	p := problem{name: name, path: filepath.Join(b.work, strings.NewReplacer(":", "-", "/", "-").Replace(name)+".mat")}
+	p := problem{name: name, path: filepath.Join(b.work, strings.NewReplacer("*", "x", ":", "-", "/", "-").Replace(name)+".mat")}
 	p.states, _ = variables[0].Matrix.Dims()
 	return p, matfile.Write(p.path, variables)
 }
@@ -87,6 +89,14 @@ func load(name string) (*model.Model, error) {
 		shift, shiftErr := strconv.ParseFloat(text, 64)
 		if err = errors.Join(err, shiftErr); err == nil {
 			m.A = operand.Sum(1, operand.Sparse(m.A), -shift, operand.Sparse(m.E))
+		}
+		return m, err
+	}
+	if plain, text, weighted := strings.Cut(name, "*"); weighted { // C times a number.
+		m, err := load(plain)
+		weight, weightErr := strconv.ParseFloat(text, 64)
+		if err = errors.Join(err, weightErr); err == nil && m.C != nil {
+			m.C.Scale(weight, m.C)
 		}
 		return m, err
 	}

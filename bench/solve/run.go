@@ -147,6 +147,9 @@ func (b *bench) check(p problem, o *outcome, flags ...string) error {
 	if p.discrete {
 		flags = append(flags, "--discrete")
 	}
+	if p.riccati {
+		flags = append(flags, "--riccati")
+	}
 	text, err := b.output(python(), append([]string{b.driverFile("check.py"), p.path, b.resultPath()}, flags...)...)
 	if err != nil {
 		return err

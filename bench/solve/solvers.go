@@ -173,7 +173,7 @@ func (b *bench) fastest(who peer, d driver, p problem, settings []string) (best 
 		d.env = append(slices.Clip(env), fmt.Sprint("OMP_NUM_THREADS=", b.threads), fmt.Sprint("OPENBLAS_NUM_THREADS=", blasThreads))
 		o := b.measure(d, p, limit)
 		o.Solver, o.Setting = who.title, setting
-		if o.finished() && o.Residual > peerSlack*tolerance {
+		if o.finished() && o.Residual > peerSlack*max(tolerance, p.attainable) {
 			o.Error = fmt.Sprintf("stopped at a residual of %.1e", o.Residual)
 		}
 		cause, _, _ := strings.Cut(o.Error, "\n")

@@ -1,6 +1,6 @@
 """Recompute the residuals of a result with SciPy, in one way for every solver.
 
-    check.py MODEL RESULT [--discrete] [--least-rank TOL]
+    check.py MODEL RESULT [--discrete] [--riccati] [--least-rank TOL]
 
 RESULT holds Z (Lyapunov), Q (its transposed form), both, or L and R (Sylvester).
 The output is a JSON object with the largest relative residual and the largest rank.
@@ -72,11 +72,20 @@ def sylvester(model: dict[str, Any], left: np.ndarray, right: np.ndarray) -> flo
     return la.norm(product, 2) / la.norm(triangle(u) @ triangle(v).T, 2)
 
 
+def riccati(a: Any, e: Any, b: np.ndarray, c: np.ndarray, z: np.ndarray) -> float:
+    """The residual of Z Zᵀ in Aᵀ X E + Eᵀ X A − Eᵀ X B Bᵀ X E + Cᵀ C = 0."""
+    k = z.shape[1]
+    az, ez, ct = np.split(triangle(a.T @ z, e.T @ z, c.T), [k, 2 * k], axis=1)
+    gain = ez @ (z.T @ b)
+    return abs(la.eigvalsh(az @ ez.T + ez @ az.T - gain @ gain.T + ct @ ct.T)).max() / la.norm(c, 2) ** 2
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("model")
     parser.add_argument("result")
     parser.add_argument("--discrete", action="store_true")
+    parser.add_argument("--riccati", action="store_true", help="take Z for the factor of a Riccati equation")
     parser.add_argument("--least-rank", type=float, metavar="TOL", help="report the least rank in place of the rest")
     args = parser.parse_args()
     model, result = load(args.model), load(args.result)
@@ -88,7 +97,9 @@ def main() -> None:
         print(json.dumps({"rank": least_rank(a, e, full(model["B"]), result["Z"], args.discrete, args.least_rank)}))
         return
     residuals = []
-    if "Z" in result:
+    if args.riccati:
+        residuals.append(riccati(a, e, full(model["B"]), full(model["C"]), result["Z"]))
+    elif "Z" in result:
         residuals.append(Lyapunov(a, e, full(model["B"]), result["Z"], args.discrete).residual())
     if "Q" in result:
         residuals.append(Lyapunov(a.T, e.T, full(model["C"]).T, result["Q"], args.discrete).residual())

@@ -1,6 +1,6 @@
-// Driver of C-M.E.S.S.'s low-rank ADI. See bench/solve/run.go.
-// Arguments: MODEL RESULT TOL SHIFTS COUNT ARNOLDI SOLVER, where MODEL.A.mtx, MODEL.B.mtx
-// and maybe MODEL.E.mtx hold the matrices.
+// Driver of C-M.E.S.S.'s low-rank ADI, and of its Newton method for Riccati equations. See bench/solve/run.go.
+// Arguments: MODEL RESULT TOL SHIFTS COUNT ARNOLDI SOLVER [newton[-galerkin][-once]], where MODEL.A.mtx, MODEL.B.mtx
+// and maybe MODEL.E.mtx and MODEL.C.mtx hold the matrices.
 #include <stdint.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -49,20 +49,21 @@ static mess_parameter_t strategy(const char *name) {
 }
 
 int main(int argc, char **argv) {
-    if (argc != 8) {
-        fprintf(stderr, "usage: %s MODEL RESULT TOL SHIFTS COUNT ARNOLDI lu|umfpack\n", argv[0]);
+    if (argc != 8 && argc != 9) {
+        fprintf(stderr, "usage: %s MODEL RESULT TOL SHIFTS COUNT ARNOLDI lu|umfpack [newton[-galerkin][-once]]\n", argv[0]);
         return 2;
     }
     mess_init();
     mess_matrix a = read_matrix(argv[1], "A", MESS_CSR), e = read_matrix(argv[1], "E", MESS_CSR);
-    mess_matrix b = read_matrix(argv[1], "B", MESS_DENSE), z;
+    mess_matrix b = read_matrix(argv[1], "B", MESS_DENSE), c = argc == 9 ? read_matrix(argv[1], "C", MESS_DENSE) : NULL, z;
     mess_options opt;
     mess_status status;
     mess_equation eqn;
-    MUST(!a || !b);
+    MUST(!a || !b || (argc == 9 && !c));
     MUST(mess_matrix_init(&z) || mess_options_init(&opt) || mess_status_init(&status) || mess_equation_init(&eqn));
     opt->adi_output = 0;
-    opt->adi_res2_tol = atof(argv[3]);
+    opt->nm_output = 0;
+    opt->adi_res2_tol = opt->nm_res2_tol = atof(argv[3]);
     opt->adi_shifts_paratype = strategy(argv[4]);
     opt->adi_shifts_l0 = atoi(argv[5]);
     opt->adi_shifts_arp_p = atoi(argv[6]);
@@ -72,10 +73,19 @@ int main(int argc, char **argv) {
     puts("ready");
     fflush(stdout);
     double start = mess_wtime();
-    MUST(mess_equation_lyap(eqn, opt, a, e, b));
-    MUST(mess_parameter(eqn, opt, status));
-    MUST(mess_lradi(eqn, opt, status, z));
-    printf("{\"seconds\": %.6f, \"steps\": %ld}\n", mess_wtime() - start, (long)(z->cols / b->cols));
+    if (c) {
+        // The Galerkin step, where it succeeds, saves steps. So may keeping the first shifts.
+        opt->nm_gpStep = strstr(argv[8], "galerkin") != NULL;
+        opt->nm_singleshifts = strstr(argv[8], "once") != NULL;
+        opt->type = MESS_OP_TRANSPOSE;
+        MUST(mess_equation_riccati(eqn, opt, a, e, b, c));
+        MUST(mess_lrnm(eqn, opt, status, z));
+    } else {
+        MUST(mess_equation_lyap(eqn, opt, a, e, b));
+        MUST(mess_parameter(eqn, opt, status));
+        MUST(mess_lradi(eqn, opt, status, z));
+    }
+    printf("{\"seconds\": %.6f, \"steps\": %ld}\n", mess_wtime() - start, (long)(c ? status->it : z->cols / b->cols));
     fflush(stdout);
     getchar();
     write_factor(argv[2], z);

@@ -1,7 +1,7 @@
-% Driver of M-M.E.S.S.'s low-rank ADI, for Octave.
-% Arguments: MODEL RESULT TOL projection|heuristic|wachspress COUNT. See bench/solve/run.go.
+% Driver of M-M.E.S.S.'s low-rank ADI and RADI, for Octave.
+% Arguments: MODEL RESULT TOL projection|heuristic|wachspress|gen-ham-opti COUNT [radi]. See bench/solve/run.go.
 args = argv();
-[model_path, result_path, tol, method, count] = args{:};
+[model_path, result_path, tol, method, count] = args{1:5};
 warning('off', 'all');
 model = load(model_path);
 cd(getenv('MATEQ_MMESS'));
@@ -38,12 +38,21 @@ opts.shifts.num_hRitz = 10;
 if strcmp(operators, 'dae_2')
     opts.shifts.b0 = ones(rows(e), 1);
 end
+solve = @mess_lradi;
+if numel(args) > 5
+    solve = @mess_lrradi;
+    eqn.type = 'T';
+    eqn.C = full(double(model.C));
+    opts.radi = opts.adi;
+    opts.radi.compute_sol_fac = opts.radi.get_ZZt = true;
+    opts.shifts.history = opts.shifts.num_desired * rows(eqn.C);
+end
 [oper, opts] = operatormanager(opts, operators);
 
 disp('ready');
 fflush(stdout);
 start = tic();
-out = mess_lradi(eqn, opts, oper);
+out = solve(eqn, opts, oper);
 printf('{"seconds": %.6f, "steps": %d}\n', toc(start), out.niter);
 fflush(stdout);
 fgetl(stdin);

@@ -36,7 +36,7 @@ func main() {
 	log.SetFlags(0)
 	memory.Own() // As the command line does.
 	if len(os.Args) < 6 {
-		log.Fatal("usage: worker MODEL RESULT TOL lyapunov|trace|gramians|truncation|sylvester THREADS [discrete]")
+		log.Fatal("usage: worker MODEL RESULT TOL lyapunov|trace|observability|riccati|gramians|truncation|sylvester THREADS [discrete]")
 	}
 	task := os.Args[4]
 	tol, tolErr := strconv.ParseFloat(os.Args[3], 64)
@@ -76,6 +76,8 @@ func main() {
 	factors := []matfile.Variable{{Name: "Z", Matrix: p.Z}}
 	if p.L != nil {
 		factors = []matfile.Variable{{Name: "L", Matrix: p.L}, {Name: "R", Matrix: p.R}}
+	} else if task == "observability" {
+		factors[0].Name = "Q"
 	} else if q != nil {
 		factors = append(factors, matfile.Variable{Name: "Q", Matrix: q.Z})
 	}
@@ -102,6 +104,16 @@ func prepare(task, path string, discrete bool, opt mateq.Options) (solver, error
 	case "lyapunov", "trace":
 		return func(ctx context.Context) (p, _ *mateq.Solution, err error) {
 			p, err = mateq.Lyapunov(ctx, mateq.LyapunovEq{A: m.A, E: m.E, B: m.B, Discrete: discrete}, &opt)
+			return p, nil, err
+		}, nil
+	case "observability":
+		return func(ctx context.Context) (p, _ *mateq.Solution, err error) {
+			p, err = mateq.Lyapunov(ctx, mateq.LyapunovEq{A: m.A, E: m.E, C: m.C, Transpose: true, Discrete: discrete}, &opt)
+			return p, nil, err
+		}, nil
+	case "riccati":
+		return func(ctx context.Context) (p, _ *mateq.Solution, err error) {
+			p, err = mateq.Riccati(ctx, mateq.RiccatiEq{A: m.A, E: m.E, B: m.B, C: m.C, Discrete: discrete}, &opt)
 			return p, nil, err
 		}, nil
 	case "gramians":
