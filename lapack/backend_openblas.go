@@ -12,13 +12,16 @@ char *openblas_get_corename(void);
 import "C"
 
 import (
+	"unsafe"
+
 	"gonum.org/v1/netlib/lapack/lapacke"
 
 	"github.com/mateq/mateq/internal/backend"
 	"github.com/mateq/mateq/internal/dense"
 )
 
-// openBLAS calls LAPACK through netlib's wrappers, which are row-major.
+// openBLAS calls LAPACK through netlib's wrappers, which are row-major, or directly
+// where that will not do.
 type openBLAS struct{}
 
 func (openBLAS) name() string { return backend.OpenBLAS }
@@ -36,26 +39,36 @@ func withWork(routine func(work []float64, size int) bool) bool {
 	return routine(make([]float64, size), size)
 }
 
+// first returns the address of a slice's numbers, for C.
+func first(x []float64) *C.double { return (*C.double)(unsafe.SliceData(x)) }
+
+// realSchur calls LAPACK by columns. By rows, each of its three steps would copy its
+// matrices there and back, in memory that Go's limit does not see.
 func (openBLAS) realSchur(on threads, a dense.View, vectors bool) (q dense.View, ok bool) {
-	n := a.Rows
-	defer enter(on, n)()
+	defer enter(on, a.Rows)()
+	n, stride := C.lapack_int(a.Rows), C.lapack_int(a.Stride)
 	tau, re, im := make([]float64, n), make([]float64, n), make([]float64, n)
+	a.Transpose()
 	ok = withWork(func(work []float64, size int) bool {
-		return lapacke.Dgehrd(n, 1, n, a.Data, a.Stride, tau, work, size)
+		return C.LAPACKE_dgehrd_work(C.LAPACK_COL_MAJOR, n, 1, n, first(a.Data), stride, first(tau), first(work), C.lapack_int(size)) == 0
 	})
-	job := byte('N')
+	job := C.char('N')
 	if vectors {
 		q, job = a.Clone(), 'V'
 		ok = ok && withWork(func(work []float64, size int) bool {
-			return lapacke.Dorghr(n, 1, n, q.Data, n, tau, work, size)
+			return C.LAPACKE_dorghr_work(C.LAPACK_COL_MAJOR, n, 1, n, first(q.Data), n, first(tau), first(work), C.lapack_int(size)) == 0
 		})
 	}
-	for i := 2; i < n; i++ {
-		clear(a.Row(i)[:i-1])
+	for j := 0; j+2 < a.Rows; j++ {
+		clear(a.Row(j)[j+2:]) // The reflectors, below the subdiagonal of column j.
 	}
-	return q, ok && withWork(func(work []float64, size int) bool {
-		return lapacke.Dhseqr('S', job, n, 1, n, a.Data, a.Stride, re, im, q.Data, n, work, size) == 0
+	ok = ok && withWork(func(work []float64, size int) bool {
+		return C.LAPACKE_dhseqr_work(C.LAPACK_COL_MAJOR, 'S', job, n, 1, n, first(a.Data), stride, first(re), first(im),
+			first(q.Data), n, first(work), C.lapack_int(size)) == 0
 	})
+	a.Transpose()
+	q.Transpose()
+	return q, ok
 }
 
 func (openBLAS) qz(on threads, s, t, q dense.View) (z dense.View, ok bool) {
@@ -85,8 +98,8 @@ func (openBLAS) symEigen(on threads, a dense.View, vectors bool) (values []float
 	// The row-major form returns only a triangle of the eigenvectors in LAPACKE 3.9.0.
 	// A symmetric matrix reads the same by columns, and then the vectors come as rows.
 	ok = withWork(func(work []float64, size int) bool {
-		return C.LAPACKE_dsyevd_work(C.LAPACK_COL_MAJOR, C.char(job), 'L', C.lapack_int(n), (*C.double)(&a.Data[0]), C.lapack_int(a.Stride),
-			(*C.double)(&values[0]), (*C.double)(&work[0]), C.lapack_int(size), &indices[0], C.lapack_int(len(indices))) == 0
+		return C.LAPACKE_dsyevd_work(C.LAPACK_COL_MAJOR, C.char(job), 'L', C.lapack_int(n), first(a.Data), C.lapack_int(a.Stride),
+			first(values), first(work), C.lapack_int(size), &indices[0], C.lapack_int(len(indices))) == 0
 	})
 	v.Transpose()
 	return values, v, ok

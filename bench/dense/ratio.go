@@ -19,7 +19,7 @@ type ratio struct {
 }
 
 func (r ratio) String() string {
-	text := fmt.Sprintf("%5d  %-32s %6.2f", r.N, r.Name, r.Value)
+	text := fmt.Sprintf("%5d  %-34s %6.2f", r.N, r.Name, r.Value)
 	switch {
 	case r.AtLeast > 0:
 		text += fmt.Sprintf("  target: at least %g", r.AtLeast)
@@ -64,6 +64,8 @@ func ratios(timings []timing) (list []ratio) {
 	add("lyapunov_time_over_mateq_go", ours.Seconds, best(lyapunov, ownGo).Seconds, 0, 0)
 	add("lyapunov_speedup_over_best_peer", best(lyapunov, scipy, slicot).Seconds, ours.Seconds, 2, 0)
 	add("factor_speedup_over_slicot", best(factor, slicot).Seconds, best(factor, own).Seconds, 2, 0)
+	add("go_lyapunov_speedup_over_best_peer", best(lyapunov, scipy, slicot).Seconds, best(lyapunov, ownGo).Seconds, 2, 0)
+	add("go_factor_speedup_over_slicot", best(factor, slicot).Seconds, best(factor, ownGo).Seconds, 2, 0)
 	add("sylvester_speedup_over_scipy", best(sylvester, scipy).Seconds, best(sylvester, own).Seconds, 4, 0)
 	add("sylvester_speedup_over_slicot", best(sylvester, slicot).Seconds, best(sylvester, own).Seconds, 0, 0)
 	if 2*n >= targetOrder {
