@@ -9,15 +9,15 @@ import (
 
 // withSolver returns a context in which the job's pencils solve as its options say.
 func (j *job) withSolver(ctx context.Context) context.Context {
-	return system.WithSolver(ctx, string(j.opt.LinearSolver), j.workload())
+	return system.WithSolver(ctx, string(j.opt.LinearSolver), j.workload().Times(len(j.problems)))
 }
 
-// workload returns about what the job's method asks of a pencil. The counts are those of
+// workload returns about what the job's method asks of a pencil for one equation. The counts are those of
 // ordinary models at the default tolerance.
 func (j *job) workload() system.Workload {
 	p, o, columns := j.problems[0], &j.opt, 0
 	for _, q := range j.problems {
-		columns += dense.Width(q.U)
+		columns = max(columns, dense.Width(q.U))
 	}
 	method := o.Method
 	if o.Resume != nil && method == "" {

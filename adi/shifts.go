@@ -18,8 +18,8 @@ import (
 
 // next returns the coming step, with its factorizations at hand.
 func (it *iteration) next(ctx context.Context) (step, error) {
-	if it.Cache.Review() { // Shifts that cost a factorization need another plan.
-		it.planner, it.coming = shiftplan.New(it.Run), nil
+	if it.Cache.Review() && it.schedule == nil { // Shifts that cost a factorization need another plan.
+		it.coming = nil
 	}
 	if len(it.coming) == 0 {
 		if err := it.plan(ctx); err != nil {

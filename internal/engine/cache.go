@@ -57,7 +57,7 @@ func NewCache(pool *parallel.Pool, limit int64, pencils ...operator.Pencil) *Cac
 	return c
 }
 
-// Review lets the pencils whose iterations have failed turn to factors, and reports whether
+// Review lets the pencils whose iterations fail or lag turn to factors, and reports whether
 // any has. No solve may be running.
 func (c *Cache) Review() (changed bool) {
 	for i, p := range c.Pencils {

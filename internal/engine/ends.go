@@ -123,6 +123,7 @@ func (r *Run) stepsPerFactorization(s Side, columns int) int {
 // SolveE returns E⁻¹b for a side, to within a modest factor, or nil if the pencil has
 // not been prepared for that.
 func (r *Run) SolveE(ctx context.Context, s Side, b *mat.Dense, budget Budget) (*mat.Dense, error) {
+	const modest = 1e-3 // The residual that a solve by iteration may leave.
 	p, ok := r.Cache.Pencils[s.Source].(Prepared)
 	switch {
 	case r.Cache.Traits[s.Source].IdentityE:
@@ -132,7 +133,7 @@ func (r *Run) SolveE(ctx context.Context, s Side, b *mat.Dense, budget Budget) (
 	case p.DiagonalOfE() != nil:
 		return dense.ScaledRows(b, p.DiagonalOfE(), -1), nil
 	}
-	x, err := r.solveAt(ctx, s, cmplx.Inf(), b, 0, budget)
+	x, err := r.solveAt(ctx, s, cmplx.Inf(), b, modest, budget)
 	if errors.Is(err, fault.ErrSingular) {
 		return nil, nil
 	}

@@ -39,7 +39,7 @@ func (f within) Solve(re, im, b *mat.Dense, trans bool) error {
 	return Solve(f.Factorization, f.tol, re, im, b, trans)
 }
 
-// Review lets a pencil turn to factors for good if one of its iterations has failed, and
+// Review lets a pencil turn to factors for good if its iterations fail or lag, and
 // reports whether its traits have changed so. It must be called while no solve runs: then
 // timing cannot change which way a system is solved.
 func Review(p operator.Pencil) bool {

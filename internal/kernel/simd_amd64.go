@@ -47,6 +47,9 @@ func combine32AVX512(n int, z *float32, x *float32, y *float32, alpha float32, b
 func times32AVX512(n int, z *float32, x *float32, y *float32, alpha float32)
 
 //go:noescape
+func addGathered32AVX512(n int, y *float32, x *float32, index *int32)
+
+//go:noescape
 func factorBlockAVX512(w int, a *float64, at *float64, aRow int, u *float64, l *float64)
 
 //go:noescape
@@ -90,6 +93,9 @@ func combine32AVX2(n int, z *float32, x *float32, y *float32, alpha float32, bet
 
 //go:noescape
 func times32AVX2(n int, z *float32, x *float32, y *float32, alpha float32)
+
+//go:noescape
+func addGathered32AVX2(n int, y *float32, x *float32, index *int32)
 
 //go:noescape
 func sparseMulVector(m int, n int, start *int, index *int32, value *float64, x *float64, xRow int, y *float64, yRow int)

@@ -5686,6 +5686,39 @@ done281:
 	VZEROUPPER
 	RET
 
+// func addGathered32AVX512(n int, y *float32, x *float32, index *int32)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·addGathered32AVX512(SB), NOSPLIT, $16-32
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     n+0(FP), AX
+	MOVQ     y+8(FP), CX
+	MOVQ     x+16(FP), DX
+	MOVQ     index+24(FP), BX
+	CMPQ     AX, $+16
+	JLT      done283
+
+loop282:
+	VMOVUPS    (BX), Z13
+	VXORPD     Z0, Z0, Z0
+	KXNORW     K0, K0, K1
+	VGATHERDPS (DX)(Z13*4), K1, Z0
+	VADDPS     (CX), Z0, Z0
+	VMOVUPS    Z0, (CX)
+	ADDQ       $+64, CX
+	ADDQ       $+64, BX
+	SUBQ       $+16, AX
+	CMPQ       AX, $+16
+	JGE        loop282
+
+done283:
+	VLDMXCSR (SP)
+	VZEROUPPER
+	RET
+
 // func factorBlockAVX512(w int, a *float64, at *float64, aRow int, u *float64, l *float64)
 // Requires: AVX, AVX512F, BMI2
 TEXT ·factorBlockAVX512(SB), NOSPLIT, $128-48
@@ -5706,13 +5739,13 @@ TEXT ·factorBlockAVX512(SB), NOSPLIT, $128-48
 	MOVQ         $0x3ff0000000000000, R12
 	VMOVQ        R12, X16
 	CMPQ         DX, $+1
-	JLT          skip283
-	CMPQ         AX, $+5
 	JLT          skip285
-	CMPQ         AX, $+7
-	JLT          skip286
-	CMPQ         AX, $+8
+	CMPQ         AX, $+5
 	JLT          skip287
+	CMPQ         AX, $+7
+	JLT          skip288
+	CMPQ         AX, $+8
+	JLT          skip289
 	VMOVUPD.Z    (BX), K1, Z0
 	VMOVUPD.Z    (BX)(CX*1), K1, Z1
 	VMOVUPD.Z    (BX)(CX*2), K1, Z2
@@ -5953,9 +5986,9 @@ TEXT ·factorBlockAVX512(SB), NOSPLIT, $128-48
 	VMOVUPD      Z7, (SP)
 	VMOVSD       X17, 280(R11)
 	VMOVUPD      Z15, 64(SP)
-	JMP          chosen284
+	JMP          chosen286
 
-skip287:
+skip289:
 	VMOVUPD.Z    (BX), K1, Z0
 	VMOVUPD.Z    (BX)(CX*1), K1, Z1
 	VMOVUPD.Z    (BX)(CX*2), K1, Z2
@@ -6145,11 +6178,11 @@ skip287:
 	VMOVUPD      Z6, (SP)
 	VMOVSD       X17, 216(R11)
 	VMOVUPD      Z14, 64(SP)
-	JMP          chosen284
+	JMP          chosen286
 
-skip286:
+skip288:
 	CMPQ         AX, $+6
-	JLT          skip288
+	JLT          skip290
 	VMOVUPD.Z    (BX), K1, Z0
 	VMOVUPD.Z    (BX)(CX*1), K1, Z1
 	VMOVUPD.Z    (BX)(CX*2), K1, Z2
@@ -6294,9 +6327,9 @@ skip286:
 	VMOVUPD      Z5, (SP)
 	VMOVSD       X17, 160(R11)
 	VMOVUPD      Z13, 64(SP)
-	JMP          chosen284
+	JMP          chosen286
 
-skip288:
+skip290:
 	VMOVUPD.Z    (BX), K1, Z0
 	VMOVUPD.Z    (BX)(CX*1), K1, Z1
 	VMOVUPD.Z    (BX)(CX*2), K1, Z2
@@ -6402,13 +6435,13 @@ skip288:
 	VMOVUPD      Z4, (SP)
 	VMOVSD       X17, 112(R11)
 	VMOVUPD      Z12, 64(SP)
-	JMP          chosen284
+	JMP          chosen286
 
-skip285:
+skip287:
 	CMPQ         AX, $+3
-	JLT          skip289
+	JLT          skip291
 	CMPQ         AX, $+4
-	JLT          skip290
+	JLT          skip292
 	VMOVUPD.Z    (BX), K1, Z0
 	VMOVUPD.Z    (BX)(CX*1), K1, Z1
 	VMOVUPD.Z    (BX)(CX*2), K1, Z2
@@ -6481,9 +6514,9 @@ skip285:
 	VMOVUPD      Z3, (SP)
 	VMOVSD       X17, 72(R11)
 	VMOVUPD      Z11, 64(SP)
-	JMP          chosen284
+	JMP          chosen286
 
-skip290:
+skip292:
 	VMOVUPD.Z    (BX), K1, Z0
 	VMOVUPD.Z    (BX)(CX*1), K1, Z1
 	VMOVUPD.Z    (BX)(CX*2), K1, Z2
@@ -6529,11 +6562,11 @@ skip290:
 	VMOVUPD      Z2, (SP)
 	VMOVSD       X17, 40(R11)
 	VMOVUPD      Z10, 64(SP)
-	JMP          chosen284
+	JMP          chosen286
 
-skip289:
+skip291:
 	CMPQ         AX, $+2
-	JLT          skip291
+	JLT          skip293
 	VMOVUPD.Z    (BX), K1, Z0
 	VMOVUPD.Z    (BX)(CX*1), K1, Z1
 	VMOVUPD.Z    (DX), K1, Z8
@@ -6558,9 +6591,9 @@ skip289:
 	VMOVUPD      Z1, (SP)
 	VMOVSD       X17, 16(R11)
 	VMOVUPD      Z9, 64(SP)
-	JMP          chosen284
+	JMP          chosen286
 
-skip291:
+skip293:
 	VMOVUPD.Z    (BX), K1, Z0
 	VMOVUPD.Z    (DX), K1, Z8
 	VALIGNQ      $0x00, Z0, Z0, Z17
@@ -6571,16 +6604,16 @@ skip291:
 	VMOVSD       X17, (R11)
 	VMOVUPD      Z8, 64(SP)
 
-chosen284:
-	JMP chosen282
+chosen286:
+	JMP chosen284
 
-skip283:
+skip285:
 	CMPQ         AX, $+5
-	JLT          skip293
-	CMPQ         AX, $+7
-	JLT          skip294
-	CMPQ         AX, $+8
 	JLT          skip295
+	CMPQ         AX, $+7
+	JLT          skip296
+	CMPQ         AX, $+8
+	JLT          skip297
 	VMOVUPD.Z    (BX), K1, Z0
 	VMOVUPD.Z    (BX)(CX*1), K1, Z1
 	VMOVUPD.Z    (BX)(CX*2), K1, Z2
@@ -6713,9 +6746,9 @@ skip283:
 	VBROADCASTSD X17, Z17
 	VMOVSD       X17, 280(R10)
 	VMOVUPD      Z7, (SP)
-	JMP          chosen292
+	JMP          chosen294
 
-skip295:
+skip297:
 	VMOVUPD.Z    (BX), K1, Z0
 	VMOVUPD.Z    (BX)(CX*1), K1, Z1
 	VMOVUPD.Z    (BX)(CX*2), K1, Z2
@@ -6821,11 +6854,11 @@ skip295:
 	VBROADCASTSD X17, Z17
 	VMOVSD       X17, 216(R10)
 	VMOVUPD      Z6, (SP)
-	JMP          chosen292
+	JMP          chosen294
 
-skip294:
+skip296:
 	CMPQ         AX, $+6
-	JLT          skip296
+	JLT          skip298
 	VMOVUPD.Z    (BX), K1, Z0
 	VMOVUPD.Z    (BX)(CX*1), K1, Z1
 	VMOVUPD.Z    (BX)(CX*2), K1, Z2
@@ -6907,9 +6940,9 @@ skip294:
 	VBROADCASTSD X17, Z17
 	VMOVSD       X17, 160(R10)
 	VMOVUPD      Z5, (SP)
-	JMP          chosen292
+	JMP          chosen294
 
-skip296:
+skip298:
 	VMOVUPD.Z    (BX), K1, Z0
 	VMOVUPD.Z    (BX)(CX*1), K1, Z1
 	VMOVUPD.Z    (BX)(CX*2), K1, Z2
@@ -6970,13 +7003,13 @@ skip296:
 	VBROADCASTSD X17, Z17
 	VMOVSD       X17, 112(R10)
 	VMOVUPD      Z4, (SP)
-	JMP          chosen292
+	JMP          chosen294
 
-skip293:
+skip295:
 	CMPQ         AX, $+3
-	JLT          skip297
+	JLT          skip299
 	CMPQ         AX, $+4
-	JLT          skip298
+	JLT          skip300
 	VMOVUPD.Z    (BX), K1, Z0
 	VMOVUPD.Z    (BX)(CX*1), K1, Z1
 	VMOVUPD.Z    (BX)(CX*2), K1, Z2
@@ -7019,9 +7052,9 @@ skip293:
 	VBROADCASTSD X17, Z17
 	VMOVSD       X17, 72(R10)
 	VMOVUPD      Z3, (SP)
-	JMP          chosen292
+	JMP          chosen294
 
-skip298:
+skip300:
 	VMOVUPD.Z    (BX), K1, Z0
 	VMOVUPD.Z    (BX)(CX*1), K1, Z1
 	VMOVUPD.Z    (BX)(CX*2), K1, Z2
@@ -7049,11 +7082,11 @@ skip298:
 	VBROADCASTSD X17, Z17
 	VMOVSD       X17, 40(R10)
 	VMOVUPD      Z2, (SP)
-	JMP          chosen292
+	JMP          chosen294
 
-skip297:
+skip299:
 	CMPQ         AX, $+2
-	JLT          skip299
+	JLT          skip301
 	VMOVUPD.Z    (BX), K1, Z0
 	VMOVUPD.Z    (BX)(CX*1), K1, Z1
 	VALIGNQ      $0x00, Z0, Z0, Z17
@@ -7069,9 +7102,9 @@ skip297:
 	VBROADCASTSD X17, Z17
 	VMOVSD       X17, 16(R10)
 	VMOVUPD      Z1, (SP)
-	JMP          chosen292
+	JMP          chosen294
 
-skip299:
+skip301:
 	VMOVUPD.Z    (BX), K1, Z0
 	VALIGNQ      $0x00, Z0, Z0, Z17
 	VDIVSD       X17, X16, X17
@@ -7079,8 +7112,8 @@ skip299:
 	VMOVSD       X17, (R10)
 	VMOVUPD      Z0, (SP)
 
-chosen292:
-chosen282:
+chosen294:
+chosen284:
 	VZEROUPPER
 	RET
 
@@ -7117,20 +7150,20 @@ TEXT ·multiplyAVX2(SB), NOSPLIT, $80-112
 	MOVQ   cRow+88(FP), BX
 	SHLQ   $0x03, BX
 
-rows300:
+rows302:
 	MOVQ 40(SP), SI
 	MOVQ 48(SP), DI
 	MOVQ 56(SP), R8
 	CMPQ 32(SP), $+4
-	JLT  skip302
-	CMPQ 32(SP), $+5
-	JLT  skip303
-	CMPQ 32(SP), $+6
 	JLT  skip304
+	CMPQ 32(SP), $+5
+	JLT  skip305
+	CMPQ 32(SP), $+6
+	JLT  skip306
 	CMPQ SI, $+8
-	JLT  done306
+	JLT  done308
 
-loop305:
+loop307:
 	VXORPD     Y0, Y0, Y0
 	VXORPD     Y1, Y1, Y1
 	VXORPD     Y2, Y2, Y2
@@ -7144,7 +7177,7 @@ loop305:
 	VXORPD     Y10, Y10, Y10
 	VXORPD     Y11, Y11, Y11
 	CMPQ       (SP), $+24
-	JLT        skip307
+	JLT        skip309
 	MOVQ       R8, R9
 	PREFETCHT0 24(R9)
 	PREFETCHT0 56(R9)
@@ -7164,16 +7197,16 @@ loop305:
 	PREFETCHT0 24(R9)
 	PREFETCHT0 56(R9)
 
-skip307:
+skip309:
 	MOVQ 16(SP), R9
 	LEAQ (AX)(AX*2), R11
 	LEAQ (R9)(AX*4), R10
 	MOVQ DI, R12
 	MOVQ (SP), R13
 	CMPQ R13, $+1
-	JLT  done309
+	JLT  done311
 
-loop308:
+loop310:
 	VMOVUPD      (R12), Y12
 	VMOVUPD      32(R12), Y13
 	VBROADCASTSD (R9), Y14
@@ -7199,12 +7232,12 @@ loop308:
 	ADDQ         DX, R12
 	SUBQ         $+1, R13
 	CMPQ         R13, $+1
-	JGE          loop308
+	JGE          loop310
 
-done309:
+done311:
 	VBROADCASTSD 24(SP), Y12
 	CMPQ         8(SP), $+1
-	JLT          skip311
+	JLT          skip313
 	MOVQ         R8, R9
 	VMOVUPD      (R9), Y13
 	VFMADD213PD  Y13, Y12, Y0
@@ -7247,9 +7280,9 @@ done309:
 	VMOVUPD      32(R9), Y13
 	VFMADD213PD  Y13, Y12, Y11
 	VMOVUPD      Y11, 32(R9)
-	JMP          chosen310
+	JMP          chosen312
 
-skip311:
+skip313:
 	MOVQ    R8, R9
 	VMULPD  Y12, Y0, Y0
 	VMOVUPD Y0, (R9)
@@ -7281,16 +7314,16 @@ skip311:
 	VMULPD  Y12, Y11, Y11
 	VMOVUPD Y11, 32(R9)
 
-chosen310:
+chosen312:
 	ADDQ 72(SP), DI
 	ADDQ $+64, R8
 	SUBQ $+8, SI
 	CMPQ SI, $+8
-	JGE  loop305
+	JGE  loop307
 
-done306:
+done308:
 	CMPQ    SI, $+1
-	JLT     skip312
+	JLT     skip314
 	DECQ    SI
 	MOVQ    SI, R9
 	ANDQ    $+3, R9
@@ -7301,7 +7334,7 @@ done306:
 	VMOVUPD 32(R9)(R10*8), Y15
 	SHRQ    $0x02, SI
 	CMPQ    SI, $+1
-	JLT     skip314
+	JLT     skip316
 	VXORPD  Y0, Y0, Y0
 	VXORPD  Y1, Y1, Y1
 	VXORPD  Y2, Y2, Y2
@@ -7319,9 +7352,9 @@ done306:
 	LEAQ    (SI)(AX*4), R9
 	MOVQ    (SP), R11
 	CMPQ    R11, $+1
-	JLT     done316
+	JLT     done318
 
-loop315:
+loop317:
 	VMOVUPD      (DI), Y12
 	VMASKMOVPD   32(DI), Y15, Y13
 	VBROADCASTSD (SI), Y14
@@ -7347,12 +7380,12 @@ loop315:
 	ADDQ         DX, DI
 	SUBQ         $+1, R11
 	CMPQ         R11, $+1
-	JGE          loop315
+	JGE          loop317
 
-done316:
+done318:
 	VBROADCASTSD 24(SP), Y12
 	CMPQ         8(SP), $+1
-	JLT          skip318
+	JLT          skip320
 	MOVQ         R8, SI
 	VMOVUPD      (SI), Y13
 	VFMADD213PD  Y13, Y12, Y0
@@ -7395,9 +7428,9 @@ done316:
 	VMASKMOVPD   32(SI), Y15, Y13
 	VFMADD213PD  Y13, Y12, Y11
 	VMASKMOVPD   Y11, Y15, 32(SI)
-	JMP          chosen317
+	JMP          chosen319
 
-skip318:
+skip320:
 	MOVQ       R8, SI
 	VMULPD     Y12, Y0, Y0
 	VMOVUPD    Y0, (SI)
@@ -7429,10 +7462,10 @@ skip318:
 	VMULPD     Y12, Y11, Y11
 	VMASKMOVPD Y11, Y15, 32(SI)
 
-chosen317:
-	JMP chosen313
+chosen319:
+	JMP chosen315
 
-skip314:
+skip316:
 	VXORPD Y0, Y0, Y0
 	VXORPD Y1, Y1, Y1
 	VXORPD Y2, Y2, Y2
@@ -7444,9 +7477,9 @@ skip314:
 	LEAQ   (SI)(AX*4), R9
 	MOVQ   (SP), R11
 	CMPQ   R11, $+1
-	JLT    done320
+	JLT    done322
 
-loop319:
+loop321:
 	VMASKMOVPD   (DI), Y15, Y12
 	VBROADCASTSD (SI), Y13
 	VFMADD231PD  Y12, Y13, Y0
@@ -7465,12 +7498,12 @@ loop319:
 	ADDQ         DX, DI
 	SUBQ         $+1, R11
 	CMPQ         R11, $+1
-	JGE          loop319
+	JGE          loop321
 
-done320:
+done322:
 	VBROADCASTSD 24(SP), Y12
 	CMPQ         8(SP), $+1
-	JLT          skip322
+	JLT          skip324
 	MOVQ         R8, SI
 	VMASKMOVPD   (SI), Y15, Y13
 	VFMADD213PD  Y13, Y12, Y0
@@ -7495,9 +7528,9 @@ done320:
 	VMASKMOVPD   (SI), Y15, Y13
 	VFMADD213PD  Y13, Y12, Y5
 	VMASKMOVPD   Y5, Y15, (SI)
-	JMP          chosen321
+	JMP          chosen323
 
-skip322:
+skip324:
 	MOVQ       R8, SI
 	VMULPD     Y12, Y0, Y0
 	VMASKMOVPD Y0, Y15, (SI)
@@ -7517,16 +7550,16 @@ skip322:
 	VMULPD     Y12, Y5, Y5
 	VMASKMOVPD Y5, Y15, (SI)
 
-chosen321:
-chosen313:
-skip312:
-	JMP chosen301
+chosen323:
+chosen315:
+skip314:
+	JMP chosen303
 
-skip304:
+skip306:
 	CMPQ SI, $+8
-	JLT  done324
+	JLT  done326
 
-loop323:
+loop325:
 	VXORPD     Y0, Y0, Y0
 	VXORPD     Y1, Y1, Y1
 	VXORPD     Y2, Y2, Y2
@@ -7538,7 +7571,7 @@ loop323:
 	VXORPD     Y8, Y8, Y8
 	VXORPD     Y9, Y9, Y9
 	CMPQ       (SP), $+24
-	JLT        skip325
+	JLT        skip327
 	MOVQ       R8, R9
 	PREFETCHT0 24(R9)
 	PREFETCHT0 56(R9)
@@ -7555,16 +7588,16 @@ loop323:
 	PREFETCHT0 24(R9)
 	PREFETCHT0 56(R9)
 
-skip325:
+skip327:
 	MOVQ 16(SP), R9
 	LEAQ (AX)(AX*2), R11
 	LEAQ (R9)(AX*4), R10
 	MOVQ DI, R12
 	MOVQ (SP), R13
 	CMPQ R13, $+1
-	JLT  done327
+	JLT  done329
 
-loop326:
+loop328:
 	VMOVUPD      (R12), Y12
 	VMOVUPD      32(R12), Y13
 	VBROADCASTSD (R9), Y14
@@ -7587,12 +7620,12 @@ loop326:
 	ADDQ         DX, R12
 	SUBQ         $+1, R13
 	CMPQ         R13, $+1
-	JGE          loop326
+	JGE          loop328
 
-done327:
+done329:
 	VBROADCASTSD 24(SP), Y12
 	CMPQ         8(SP), $+1
-	JLT          skip329
+	JLT          skip331
 	MOVQ         R8, R9
 	VMOVUPD      (R9), Y13
 	VFMADD213PD  Y13, Y12, Y0
@@ -7628,9 +7661,9 @@ done327:
 	VMOVUPD      32(R9), Y13
 	VFMADD213PD  Y13, Y12, Y9
 	VMOVUPD      Y9, 32(R9)
-	JMP          chosen328
+	JMP          chosen330
 
-skip329:
+skip331:
 	MOVQ    R8, R9
 	VMULPD  Y12, Y0, Y0
 	VMOVUPD Y0, (R9)
@@ -7657,16 +7690,16 @@ skip329:
 	VMULPD  Y12, Y9, Y9
 	VMOVUPD Y9, 32(R9)
 
-chosen328:
+chosen330:
 	ADDQ 72(SP), DI
 	ADDQ $+64, R8
 	SUBQ $+8, SI
 	CMPQ SI, $+8
-	JGE  loop323
+	JGE  loop325
 
-done324:
+done326:
 	CMPQ    SI, $+1
-	JLT     skip330
+	JLT     skip332
 	DECQ    SI
 	MOVQ    SI, R9
 	ANDQ    $+3, R9
@@ -7677,7 +7710,7 @@ done324:
 	VMOVUPD 32(R9)(R10*8), Y15
 	SHRQ    $0x02, SI
 	CMPQ    SI, $+1
-	JLT     skip332
+	JLT     skip334
 	VXORPD  Y0, Y0, Y0
 	VXORPD  Y1, Y1, Y1
 	VXORPD  Y2, Y2, Y2
@@ -7693,9 +7726,9 @@ done324:
 	LEAQ    (SI)(AX*4), R9
 	MOVQ    (SP), R11
 	CMPQ    R11, $+1
-	JLT     done334
+	JLT     done336
 
-loop333:
+loop335:
 	VMOVUPD      (DI), Y12
 	VMASKMOVPD   32(DI), Y15, Y13
 	VBROADCASTSD (SI), Y14
@@ -7718,12 +7751,12 @@ loop333:
 	ADDQ         DX, DI
 	SUBQ         $+1, R11
 	CMPQ         R11, $+1
-	JGE          loop333
+	JGE          loop335
 
-done334:
+done336:
 	VBROADCASTSD 24(SP), Y12
 	CMPQ         8(SP), $+1
-	JLT          skip336
+	JLT          skip338
 	MOVQ         R8, SI
 	VMOVUPD      (SI), Y13
 	VFMADD213PD  Y13, Y12, Y0
@@ -7759,9 +7792,9 @@ done334:
 	VMASKMOVPD   32(SI), Y15, Y13
 	VFMADD213PD  Y13, Y12, Y9
 	VMASKMOVPD   Y9, Y15, 32(SI)
-	JMP          chosen335
+	JMP          chosen337
 
-skip336:
+skip338:
 	MOVQ       R8, SI
 	VMULPD     Y12, Y0, Y0
 	VMOVUPD    Y0, (SI)
@@ -7788,10 +7821,10 @@ skip336:
 	VMULPD     Y12, Y9, Y9
 	VMASKMOVPD Y9, Y15, 32(SI)
 
-chosen335:
-	JMP chosen331
+chosen337:
+	JMP chosen333
 
-skip332:
+skip334:
 	VXORPD Y0, Y0, Y0
 	VXORPD Y1, Y1, Y1
 	VXORPD Y2, Y2, Y2
@@ -7802,9 +7835,9 @@ skip332:
 	LEAQ   (SI)(AX*4), R9
 	MOVQ   (SP), R11
 	CMPQ   R11, $+1
-	JLT    done338
+	JLT    done340
 
-loop337:
+loop339:
 	VMASKMOVPD   (DI), Y15, Y12
 	VBROADCASTSD (SI), Y13
 	VFMADD231PD  Y12, Y13, Y0
@@ -7821,12 +7854,12 @@ loop337:
 	ADDQ         DX, DI
 	SUBQ         $+1, R11
 	CMPQ         R11, $+1
-	JGE          loop337
+	JGE          loop339
 
-done338:
+done340:
 	VBROADCASTSD 24(SP), Y12
 	CMPQ         8(SP), $+1
-	JLT          skip340
+	JLT          skip342
 	MOVQ         R8, SI
 	VMASKMOVPD   (SI), Y15, Y13
 	VFMADD213PD  Y13, Y12, Y0
@@ -7847,9 +7880,9 @@ done338:
 	VMASKMOVPD   (SI), Y15, Y13
 	VFMADD213PD  Y13, Y12, Y4
 	VMASKMOVPD   Y4, Y15, (SI)
-	JMP          chosen339
+	JMP          chosen341
 
-skip340:
+skip342:
 	MOVQ       R8, SI
 	VMULPD     Y12, Y0, Y0
 	VMASKMOVPD Y0, Y15, (SI)
@@ -7866,16 +7899,16 @@ skip340:
 	VMULPD     Y12, Y4, Y4
 	VMASKMOVPD Y4, Y15, (SI)
 
-chosen339:
-chosen331:
-skip330:
-	JMP chosen301
+chosen341:
+chosen333:
+skip332:
+	JMP chosen303
 
-skip303:
+skip305:
 	CMPQ SI, $+8
-	JLT  done342
+	JLT  done344
 
-loop341:
+loop343:
 	VXORPD     Y0, Y0, Y0
 	VXORPD     Y1, Y1, Y1
 	VXORPD     Y2, Y2, Y2
@@ -7885,7 +7918,7 @@ loop341:
 	VXORPD     Y6, Y6, Y6
 	VXORPD     Y7, Y7, Y7
 	CMPQ       (SP), $+24
-	JLT        skip343
+	JLT        skip345
 	MOVQ       R8, R9
 	PREFETCHT0 24(R9)
 	PREFETCHT0 56(R9)
@@ -7899,16 +7932,16 @@ loop341:
 	PREFETCHT0 24(R9)
 	PREFETCHT0 56(R9)
 
-skip343:
+skip345:
 	MOVQ 16(SP), R9
 	LEAQ (AX)(AX*2), R11
 	LEAQ (R9)(AX*4), R10
 	MOVQ DI, R12
 	MOVQ (SP), R13
 	CMPQ R13, $+1
-	JLT  done345
+	JLT  done347
 
-loop344:
+loop346:
 	VMOVUPD      (R12), Y12
 	VMOVUPD      32(R12), Y13
 	VBROADCASTSD (R9), Y14
@@ -7928,12 +7961,12 @@ loop344:
 	ADDQ         DX, R12
 	SUBQ         $+1, R13
 	CMPQ         R13, $+1
-	JGE          loop344
+	JGE          loop346
 
-done345:
+done347:
 	VBROADCASTSD 24(SP), Y12
 	CMPQ         8(SP), $+1
-	JLT          skip347
+	JLT          skip349
 	MOVQ         R8, R9
 	VMOVUPD      (R9), Y13
 	VFMADD213PD  Y13, Y12, Y0
@@ -7962,9 +7995,9 @@ done345:
 	VMOVUPD      32(R9), Y13
 	VFMADD213PD  Y13, Y12, Y7
 	VMOVUPD      Y7, 32(R9)
-	JMP          chosen346
+	JMP          chosen348
 
-skip347:
+skip349:
 	MOVQ    R8, R9
 	VMULPD  Y12, Y0, Y0
 	VMOVUPD Y0, (R9)
@@ -7986,16 +8019,16 @@ skip347:
 	VMULPD  Y12, Y7, Y7
 	VMOVUPD Y7, 32(R9)
 
-chosen346:
+chosen348:
 	ADDQ 72(SP), DI
 	ADDQ $+64, R8
 	SUBQ $+8, SI
 	CMPQ SI, $+8
-	JGE  loop341
+	JGE  loop343
 
-done342:
+done344:
 	CMPQ    SI, $+1
-	JLT     skip348
+	JLT     skip350
 	DECQ    SI
 	MOVQ    SI, R9
 	ANDQ    $+3, R9
@@ -8006,7 +8039,7 @@ done342:
 	VMOVUPD 32(R9)(R10*8), Y15
 	SHRQ    $0x02, SI
 	CMPQ    SI, $+1
-	JLT     skip350
+	JLT     skip352
 	VXORPD  Y0, Y0, Y0
 	VXORPD  Y1, Y1, Y1
 	VXORPD  Y2, Y2, Y2
@@ -8020,9 +8053,9 @@ done342:
 	LEAQ    (SI)(AX*4), R9
 	MOVQ    (SP), R11
 	CMPQ    R11, $+1
-	JLT     done352
+	JLT     done354
 
-loop351:
+loop353:
 	VMOVUPD      (DI), Y12
 	VMASKMOVPD   32(DI), Y15, Y13
 	VBROADCASTSD (SI), Y14
@@ -8042,12 +8075,12 @@ loop351:
 	ADDQ         DX, DI
 	SUBQ         $+1, R11
 	CMPQ         R11, $+1
-	JGE          loop351
+	JGE          loop353
 
-done352:
+done354:
 	VBROADCASTSD 24(SP), Y12
 	CMPQ         8(SP), $+1
-	JLT          skip354
+	JLT          skip356
 	MOVQ         R8, SI
 	VMOVUPD      (SI), Y13
 	VFMADD213PD  Y13, Y12, Y0
@@ -8076,9 +8109,9 @@ done352:
 	VMASKMOVPD   32(SI), Y15, Y13
 	VFMADD213PD  Y13, Y12, Y7
 	VMASKMOVPD   Y7, Y15, 32(SI)
-	JMP          chosen353
+	JMP          chosen355
 
-skip354:
+skip356:
 	MOVQ       R8, SI
 	VMULPD     Y12, Y0, Y0
 	VMOVUPD    Y0, (SI)
@@ -8100,10 +8133,10 @@ skip354:
 	VMULPD     Y12, Y7, Y7
 	VMASKMOVPD Y7, Y15, 32(SI)
 
-chosen353:
-	JMP chosen349
+chosen355:
+	JMP chosen351
 
-skip350:
+skip352:
 	VXORPD Y0, Y0, Y0
 	VXORPD Y1, Y1, Y1
 	VXORPD Y2, Y2, Y2
@@ -8113,9 +8146,9 @@ skip350:
 	LEAQ   (SI)(AX*4), R9
 	MOVQ   (SP), R11
 	CMPQ   R11, $+1
-	JLT    done356
+	JLT    done358
 
-loop355:
+loop357:
 	VMASKMOVPD   (DI), Y15, Y12
 	VBROADCASTSD (SI), Y13
 	VFMADD231PD  Y12, Y13, Y0
@@ -8130,12 +8163,12 @@ loop355:
 	ADDQ         DX, DI
 	SUBQ         $+1, R11
 	CMPQ         R11, $+1
-	JGE          loop355
+	JGE          loop357
 
-done356:
+done358:
 	VBROADCASTSD 24(SP), Y12
 	CMPQ         8(SP), $+1
-	JLT          skip358
+	JLT          skip360
 	MOVQ         R8, SI
 	VMASKMOVPD   (SI), Y15, Y13
 	VFMADD213PD  Y13, Y12, Y0
@@ -8152,9 +8185,9 @@ done356:
 	VMASKMOVPD   (SI), Y15, Y13
 	VFMADD213PD  Y13, Y12, Y3
 	VMASKMOVPD   Y3, Y15, (SI)
-	JMP          chosen357
+	JMP          chosen359
 
-skip358:
+skip360:
 	MOVQ       R8, SI
 	VMULPD     Y12, Y0, Y0
 	VMASKMOVPD Y0, Y15, (SI)
@@ -8168,20 +8201,20 @@ skip358:
 	VMULPD     Y12, Y3, Y3
 	VMASKMOVPD Y3, Y15, (SI)
 
-chosen357:
-chosen349:
-skip348:
-	JMP chosen301
+chosen359:
+chosen351:
+skip350:
+	JMP chosen303
 
-skip302:
+skip304:
 	CMPQ 32(SP), $+2
-	JLT  skip359
+	JLT  skip361
 	CMPQ 32(SP), $+3
-	JLT  skip360
+	JLT  skip362
 	CMPQ SI, $+8
-	JLT  done362
+	JLT  done364
 
-loop361:
+loop363:
 	VXORPD     Y0, Y0, Y0
 	VXORPD     Y1, Y1, Y1
 	VXORPD     Y2, Y2, Y2
@@ -8189,7 +8222,7 @@ loop361:
 	VXORPD     Y4, Y4, Y4
 	VXORPD     Y5, Y5, Y5
 	CMPQ       (SP), $+24
-	JLT        skip363
+	JLT        skip365
 	MOVQ       R8, R9
 	PREFETCHT0 24(R9)
 	PREFETCHT0 56(R9)
@@ -8200,16 +8233,16 @@ loop361:
 	PREFETCHT0 24(R9)
 	PREFETCHT0 56(R9)
 
-skip363:
+skip365:
 	MOVQ 16(SP), R9
 	LEAQ (AX)(AX*2), R10
 	LEAQ (R9)(AX*4), R10
 	MOVQ DI, R11
 	MOVQ (SP), R12
 	CMPQ R12, $+1
-	JLT  done365
+	JLT  done367
 
-loop364:
+loop366:
 	VMOVUPD      (R11), Y12
 	VMOVUPD      32(R11), Y13
 	VBROADCASTSD (R9), Y14
@@ -8226,12 +8259,12 @@ loop364:
 	ADDQ         DX, R11
 	SUBQ         $+1, R12
 	CMPQ         R12, $+1
-	JGE          loop364
+	JGE          loop366
 
-done365:
+done367:
 	VBROADCASTSD 24(SP), Y12
 	CMPQ         8(SP), $+1
-	JLT          skip367
+	JLT          skip369
 	MOVQ         R8, R9
 	VMOVUPD      (R9), Y13
 	VFMADD213PD  Y13, Y12, Y0
@@ -8253,9 +8286,9 @@ done365:
 	VMOVUPD      32(R9), Y13
 	VFMADD213PD  Y13, Y12, Y5
 	VMOVUPD      Y5, 32(R9)
-	JMP          chosen366
+	JMP          chosen368
 
-skip367:
+skip369:
 	MOVQ    R8, R9
 	VMULPD  Y12, Y0, Y0
 	VMOVUPD Y0, (R9)
@@ -8272,16 +8305,16 @@ skip367:
 	VMULPD  Y12, Y5, Y5
 	VMOVUPD Y5, 32(R9)
 
-chosen366:
+chosen368:
 	ADDQ 72(SP), DI
 	ADDQ $+64, R8
 	SUBQ $+8, SI
 	CMPQ SI, $+8
-	JGE  loop361
+	JGE  loop363
 
-done362:
+done364:
 	CMPQ    SI, $+1
-	JLT     skip368
+	JLT     skip370
 	DECQ    SI
 	MOVQ    SI, R9
 	ANDQ    $+3, R9
@@ -8292,7 +8325,7 @@ done362:
 	VMOVUPD 32(R9)(R10*8), Y15
 	SHRQ    $0x02, SI
 	CMPQ    SI, $+1
-	JLT     skip370
+	JLT     skip372
 	VXORPD  Y0, Y0, Y0
 	VXORPD  Y1, Y1, Y1
 	VXORPD  Y2, Y2, Y2
@@ -8304,9 +8337,9 @@ done362:
 	LEAQ    (SI)(AX*4), R9
 	MOVQ    (SP), R10
 	CMPQ    R10, $+1
-	JLT     done372
+	JLT     done374
 
-loop371:
+loop373:
 	VMOVUPD      (DI), Y12
 	VMASKMOVPD   32(DI), Y15, Y13
 	VBROADCASTSD (SI), Y14
@@ -8323,12 +8356,12 @@ loop371:
 	ADDQ         DX, DI
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop371
+	JGE          loop373
 
-done372:
+done374:
 	VBROADCASTSD 24(SP), Y12
 	CMPQ         8(SP), $+1
-	JLT          skip374
+	JLT          skip376
 	MOVQ         R8, SI
 	VMOVUPD      (SI), Y13
 	VFMADD213PD  Y13, Y12, Y0
@@ -8350,9 +8383,9 @@ done372:
 	VMASKMOVPD   32(SI), Y15, Y13
 	VFMADD213PD  Y13, Y12, Y5
 	VMASKMOVPD   Y5, Y15, 32(SI)
-	JMP          chosen373
+	JMP          chosen375
 
-skip374:
+skip376:
 	MOVQ       R8, SI
 	VMULPD     Y12, Y0, Y0
 	VMOVUPD    Y0, (SI)
@@ -8369,10 +8402,10 @@ skip374:
 	VMULPD     Y12, Y5, Y5
 	VMASKMOVPD Y5, Y15, 32(SI)
 
-chosen373:
-	JMP chosen369
+chosen375:
+	JMP chosen371
 
-skip370:
+skip372:
 	VXORPD Y0, Y0, Y0
 	VXORPD Y1, Y1, Y1
 	VXORPD Y2, Y2, Y2
@@ -8381,9 +8414,9 @@ skip370:
 	LEAQ   (SI)(AX*4), R9
 	MOVQ   (SP), R10
 	CMPQ   R10, $+1
-	JLT    done376
+	JLT    done378
 
-loop375:
+loop377:
 	VMASKMOVPD   (DI), Y15, Y12
 	VBROADCASTSD (SI), Y13
 	VFMADD231PD  Y12, Y13, Y0
@@ -8396,12 +8429,12 @@ loop375:
 	ADDQ         DX, DI
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop375
+	JGE          loop377
 
-done376:
+done378:
 	VBROADCASTSD 24(SP), Y12
 	CMPQ         8(SP), $+1
-	JLT          skip378
+	JLT          skip380
 	MOVQ         R8, SI
 	VMASKMOVPD   (SI), Y15, Y13
 	VFMADD213PD  Y13, Y12, Y0
@@ -8414,9 +8447,9 @@ done376:
 	VMASKMOVPD   (SI), Y15, Y13
 	VFMADD213PD  Y13, Y12, Y2
 	VMASKMOVPD   Y2, Y15, (SI)
-	JMP          chosen377
+	JMP          chosen379
 
-skip378:
+skip380:
 	MOVQ       R8, SI
 	VMULPD     Y12, Y0, Y0
 	VMASKMOVPD Y0, Y15, (SI)
@@ -8427,22 +8460,22 @@ skip378:
 	VMULPD     Y12, Y2, Y2
 	VMASKMOVPD Y2, Y15, (SI)
 
-chosen377:
-chosen369:
-skip368:
-	JMP chosen301
+chosen379:
+chosen371:
+skip370:
+	JMP chosen303
 
-skip360:
+skip362:
 	CMPQ SI, $+8
-	JLT  done380
+	JLT  done382
 
-loop379:
+loop381:
 	VXORPD     Y0, Y0, Y0
 	VXORPD     Y1, Y1, Y1
 	VXORPD     Y2, Y2, Y2
 	VXORPD     Y3, Y3, Y3
 	CMPQ       (SP), $+24
-	JLT        skip381
+	JLT        skip383
 	MOVQ       R8, R9
 	PREFETCHT0 24(R9)
 	PREFETCHT0 56(R9)
@@ -8450,16 +8483,16 @@ loop379:
 	PREFETCHT0 24(R9)
 	PREFETCHT0 56(R9)
 
-skip381:
+skip383:
 	MOVQ 16(SP), R9
 	LEAQ (AX)(AX*2), R10
 	LEAQ (R9)(AX*4), R10
 	MOVQ DI, R11
 	MOVQ (SP), R12
 	CMPQ R12, $+1
-	JLT  done383
+	JLT  done385
 
-loop382:
+loop384:
 	VMOVUPD      (R11), Y12
 	VMOVUPD      32(R11), Y13
 	VBROADCASTSD (R9), Y14
@@ -8473,12 +8506,12 @@ loop382:
 	ADDQ         DX, R11
 	SUBQ         $+1, R12
 	CMPQ         R12, $+1
-	JGE          loop382
+	JGE          loop384
 
-done383:
+done385:
 	VBROADCASTSD 24(SP), Y12
 	CMPQ         8(SP), $+1
-	JLT          skip385
+	JLT          skip387
 	MOVQ         R8, R9
 	VMOVUPD      (R9), Y13
 	VFMADD213PD  Y13, Y12, Y0
@@ -8493,9 +8526,9 @@ done383:
 	VMOVUPD      32(R9), Y13
 	VFMADD213PD  Y13, Y12, Y3
 	VMOVUPD      Y3, 32(R9)
-	JMP          chosen384
+	JMP          chosen386
 
-skip385:
+skip387:
 	MOVQ    R8, R9
 	VMULPD  Y12, Y0, Y0
 	VMOVUPD Y0, (R9)
@@ -8507,16 +8540,16 @@ skip385:
 	VMULPD  Y12, Y3, Y3
 	VMOVUPD Y3, 32(R9)
 
-chosen384:
+chosen386:
 	ADDQ 72(SP), DI
 	ADDQ $+64, R8
 	SUBQ $+8, SI
 	CMPQ SI, $+8
-	JGE  loop379
+	JGE  loop381
 
-done380:
+done382:
 	CMPQ    SI, $+1
-	JLT     skip386
+	JLT     skip388
 	DECQ    SI
 	MOVQ    SI, R9
 	ANDQ    $+3, R9
@@ -8527,7 +8560,7 @@ done380:
 	VMOVUPD 32(R9)(R10*8), Y15
 	SHRQ    $0x02, SI
 	CMPQ    SI, $+1
-	JLT     skip388
+	JLT     skip390
 	VXORPD  Y0, Y0, Y0
 	VXORPD  Y1, Y1, Y1
 	VXORPD  Y2, Y2, Y2
@@ -8537,9 +8570,9 @@ done380:
 	LEAQ    (SI)(AX*4), R9
 	MOVQ    (SP), R10
 	CMPQ    R10, $+1
-	JLT     done390
+	JLT     done392
 
-loop389:
+loop391:
 	VMOVUPD      (DI), Y12
 	VMASKMOVPD   32(DI), Y15, Y13
 	VBROADCASTSD (SI), Y14
@@ -8553,12 +8586,12 @@ loop389:
 	ADDQ         DX, DI
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop389
+	JGE          loop391
 
-done390:
+done392:
 	VBROADCASTSD 24(SP), Y12
 	CMPQ         8(SP), $+1
-	JLT          skip392
+	JLT          skip394
 	MOVQ         R8, SI
 	VMOVUPD      (SI), Y13
 	VFMADD213PD  Y13, Y12, Y0
@@ -8573,9 +8606,9 @@ done390:
 	VMASKMOVPD   32(SI), Y15, Y13
 	VFMADD213PD  Y13, Y12, Y3
 	VMASKMOVPD   Y3, Y15, 32(SI)
-	JMP          chosen391
+	JMP          chosen393
 
-skip392:
+skip394:
 	MOVQ       R8, SI
 	VMULPD     Y12, Y0, Y0
 	VMOVUPD    Y0, (SI)
@@ -8587,10 +8620,10 @@ skip392:
 	VMULPD     Y12, Y3, Y3
 	VMASKMOVPD Y3, Y15, 32(SI)
 
-chosen391:
-	JMP chosen387
+chosen393:
+	JMP chosen389
 
-skip388:
+skip390:
 	VXORPD Y0, Y0, Y0
 	VXORPD Y1, Y1, Y1
 	MOVQ   16(SP), SI
@@ -8598,9 +8631,9 @@ skip388:
 	LEAQ   (SI)(AX*4), R9
 	MOVQ   (SP), R10
 	CMPQ   R10, $+1
-	JLT    done394
+	JLT    done396
 
-loop393:
+loop395:
 	VMASKMOVPD   (DI), Y15, Y12
 	VBROADCASTSD (SI), Y13
 	VFMADD231PD  Y12, Y13, Y0
@@ -8611,12 +8644,12 @@ loop393:
 	ADDQ         DX, DI
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop393
+	JGE          loop395
 
-done394:
+done396:
 	VBROADCASTSD 24(SP), Y12
 	CMPQ         8(SP), $+1
-	JLT          skip396
+	JLT          skip398
 	MOVQ         R8, SI
 	VMASKMOVPD   (SI), Y15, Y13
 	VFMADD213PD  Y13, Y12, Y0
@@ -8625,9 +8658,9 @@ done394:
 	VMASKMOVPD   (SI), Y15, Y13
 	VFMADD213PD  Y13, Y12, Y1
 	VMASKMOVPD   Y1, Y15, (SI)
-	JMP          chosen395
+	JMP          chosen397
 
-skip396:
+skip398:
 	MOVQ       R8, SI
 	VMULPD     Y12, Y0, Y0
 	VMASKMOVPD Y0, Y15, (SI)
@@ -8635,34 +8668,34 @@ skip396:
 	VMULPD     Y12, Y1, Y1
 	VMASKMOVPD Y1, Y15, (SI)
 
-chosen395:
-chosen387:
-skip386:
-	JMP chosen301
+chosen397:
+chosen389:
+skip388:
+	JMP chosen303
 
-skip359:
+skip361:
 	CMPQ SI, $+8
-	JLT  done398
+	JLT  done400
 
-loop397:
+loop399:
 	VXORPD     Y0, Y0, Y0
 	VXORPD     Y1, Y1, Y1
 	CMPQ       (SP), $+24
-	JLT        skip399
+	JLT        skip401
 	MOVQ       R8, R9
 	PREFETCHT0 24(R9)
 	PREFETCHT0 56(R9)
 
-skip399:
+skip401:
 	MOVQ 16(SP), R9
 	LEAQ (AX)(AX*2), R10
 	LEAQ (R9)(AX*4), R10
 	MOVQ DI, R11
 	MOVQ (SP), R12
 	CMPQ R12, $+1
-	JLT  done401
+	JLT  done403
 
-loop400:
+loop402:
 	VMOVUPD      (R11), Y12
 	VMOVUPD      32(R11), Y13
 	VBROADCASTSD (R9), Y14
@@ -8673,12 +8706,12 @@ loop400:
 	ADDQ         DX, R11
 	SUBQ         $+1, R12
 	CMPQ         R12, $+1
-	JGE          loop400
+	JGE          loop402
 
-done401:
+done403:
 	VBROADCASTSD 24(SP), Y12
 	CMPQ         8(SP), $+1
-	JLT          skip403
+	JLT          skip405
 	MOVQ         R8, R9
 	VMOVUPD      (R9), Y13
 	VFMADD213PD  Y13, Y12, Y0
@@ -8686,25 +8719,25 @@ done401:
 	VMOVUPD      32(R9), Y13
 	VFMADD213PD  Y13, Y12, Y1
 	VMOVUPD      Y1, 32(R9)
-	JMP          chosen402
+	JMP          chosen404
 
-skip403:
+skip405:
 	MOVQ    R8, R9
 	VMULPD  Y12, Y0, Y0
 	VMOVUPD Y0, (R9)
 	VMULPD  Y12, Y1, Y1
 	VMOVUPD Y1, 32(R9)
 
-chosen402:
+chosen404:
 	ADDQ 72(SP), DI
 	ADDQ $+64, R8
 	SUBQ $+8, SI
 	CMPQ SI, $+8
-	JGE  loop397
+	JGE  loop399
 
-done398:
+done400:
 	CMPQ    SI, $+1
-	JLT     skip404
+	JLT     skip406
 	DECQ    SI
 	MOVQ    SI, R9
 	ANDQ    $+3, R9
@@ -8715,7 +8748,7 @@ done398:
 	VMOVUPD 32(R9)(R10*8), Y15
 	SHRQ    $0x02, SI
 	CMPQ    SI, $+1
-	JLT     skip406
+	JLT     skip408
 	VXORPD  Y0, Y0, Y0
 	VXORPD  Y1, Y1, Y1
 	MOVQ    16(SP), SI
@@ -8723,9 +8756,9 @@ done398:
 	LEAQ    (SI)(AX*4), R9
 	MOVQ    (SP), R10
 	CMPQ    R10, $+1
-	JLT     done408
+	JLT     done410
 
-loop407:
+loop409:
 	VMOVUPD      (DI), Y12
 	VMASKMOVPD   32(DI), Y15, Y13
 	VBROADCASTSD (SI), Y14
@@ -8736,12 +8769,12 @@ loop407:
 	ADDQ         DX, DI
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop407
+	JGE          loop409
 
-done408:
+done410:
 	VBROADCASTSD 24(SP), Y12
 	CMPQ         8(SP), $+1
-	JLT          skip410
+	JLT          skip412
 	MOVQ         R8, SI
 	VMOVUPD      (SI), Y13
 	VFMADD213PD  Y13, Y12, Y0
@@ -8749,28 +8782,28 @@ done408:
 	VMASKMOVPD   32(SI), Y15, Y13
 	VFMADD213PD  Y13, Y12, Y1
 	VMASKMOVPD   Y1, Y15, 32(SI)
-	JMP          chosen409
+	JMP          chosen411
 
-skip410:
+skip412:
 	MOVQ       R8, SI
 	VMULPD     Y12, Y0, Y0
 	VMOVUPD    Y0, (SI)
 	VMULPD     Y12, Y1, Y1
 	VMASKMOVPD Y1, Y15, 32(SI)
 
-chosen409:
-	JMP chosen405
+chosen411:
+	JMP chosen407
 
-skip406:
+skip408:
 	VXORPD Y0, Y0, Y0
 	MOVQ   16(SP), SI
 	LEAQ   (AX)(AX*2), R9
 	LEAQ   (SI)(AX*4), R9
 	MOVQ   (SP), R10
 	CMPQ   R10, $+1
-	JLT    done412
+	JLT    done414
 
-loop411:
+loop413:
 	VMASKMOVPD   (DI), Y15, Y12
 	VBROADCASTSD (SI), Y13
 	VFMADD231PD  Y12, Y13, Y0
@@ -8779,27 +8812,27 @@ loop411:
 	ADDQ         DX, DI
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop411
+	JGE          loop413
 
-done412:
+done414:
 	VBROADCASTSD 24(SP), Y12
 	CMPQ         8(SP), $+1
-	JLT          skip414
+	JLT          skip416
 	MOVQ         R8, SI
 	VMASKMOVPD   (SI), Y15, Y13
 	VFMADD213PD  Y13, Y12, Y0
 	VMASKMOVPD   Y0, Y15, (SI)
-	JMP          chosen413
+	JMP          chosen415
 
-skip414:
+skip416:
 	MOVQ       R8, SI
 	VMULPD     Y12, Y0, Y0
 	VMASKMOVPD Y0, Y15, (SI)
 
-chosen413:
-chosen405:
-skip404:
-chosen301:
+chosen415:
+chosen407:
+skip406:
+chosen303:
 	IMUL3Q $+6, AX, SI
 	ADDQ   SI, 16(SP)
 	IMUL3Q $+6, BX, SI
@@ -8810,7 +8843,7 @@ chosen301:
 	ADDQ   SI, 48(SP)
 	ADDQ   SI, 56(SP)
 	SUBQ   $+6, 32(SP)
-	JGT    rows300
+	JGT    rows302
 	VZEROUPPER
 	RET
 
@@ -8825,9 +8858,9 @@ TEXT ·dotAVX2(SB), NOSPLIT, $0-32
 	MOVQ   x+8(FP), CX
 	MOVQ   y+16(FP), DX
 	CMPQ   AX, $+16
-	JLT    done416
+	JLT    done418
 
-loop415:
+loop417:
 	VMOVUPD     (CX), Y4
 	VMOVUPD     (DX), Y5
 	VFMADD231PD Y4, Y5, Y0
@@ -8844,13 +8877,13 @@ loop415:
 	ADDQ        $+128, DX
 	SUBQ        $+16, AX
 	CMPQ        AX, $+16
-	JGE         loop415
+	JGE         loop417
 
-done416:
+done418:
 	CMPQ AX, $+4
-	JLT  done418
+	JLT  done420
 
-loop417:
+loop419:
 	VMOVUPD     (CX), Y4
 	VMOVUPD     (DX), Y5
 	VFMADD231PD Y4, Y5, Y0
@@ -8858,11 +8891,11 @@ loop417:
 	ADDQ        $+32, DX
 	SUBQ        $+4, AX
 	CMPQ        AX, $+4
-	JGE         loop417
+	JGE         loop419
 
-done418:
+done420:
 	CMPQ        AX, $+1
-	JLT         skip419
+	JLT         skip421
 	MOVQ        AX, BX
 	NEGQ        BX
 	LEAQ        laneMasks<>+0(SB), AX
@@ -8873,7 +8906,7 @@ done418:
 	ADDQ        $+32, CX
 	ADDQ        $+32, DX
 
-skip419:
+skip421:
 	VADDPD       Y1, Y0, Y0
 	VADDPD       Y3, Y2, Y2
 	VADDPD       Y2, Y0, Y0
@@ -8893,9 +8926,9 @@ TEXT ·axpyAVX2(SB), NOSPLIT, $0-32
 	MOVQ         x+16(FP), CX
 	MOVQ         y+24(FP), DX
 	CMPQ         AX, $+16
-	JLT          done421
+	JLT          done423
 
-loop420:
+loop422:
 	VMOVUPD     (CX), Y4
 	VMOVUPD     (DX), Y5
 	VFMADD231PD Y4, Y0, Y5
@@ -8916,13 +8949,13 @@ loop420:
 	ADDQ        $+128, DX
 	SUBQ        $+16, AX
 	CMPQ        AX, $+16
-	JGE         loop420
+	JGE         loop422
 
-done421:
+done423:
 	CMPQ AX, $+4
-	JLT  done423
+	JLT  done425
 
-loop422:
+loop424:
 	VMOVUPD     (CX), Y4
 	VMOVUPD     (DX), Y5
 	VFMADD231PD Y4, Y0, Y5
@@ -8931,11 +8964,11 @@ loop422:
 	ADDQ        $+32, DX
 	SUBQ        $+4, AX
 	CMPQ        AX, $+4
-	JGE         loop422
+	JGE         loop424
 
-done423:
+done425:
 	CMPQ        AX, $+1
-	JLT         skip424
+	JLT         skip426
 	MOVQ        AX, BX
 	NEGQ        BX
 	LEAQ        laneMasks<>+0(SB), AX
@@ -8947,7 +8980,7 @@ done423:
 	ADDQ        $+32, CX
 	ADDQ        $+32, DX
 
-skip424:
+skip426:
 	VZEROUPPER
 	RET
 
@@ -8961,9 +8994,9 @@ TEXT ·axpyPreciseAVX2(SB), NOSPLIT, $0-40
 	MOVQ         hi+24(FP), DX
 	MOVQ         lo+32(FP), BX
 	CMPQ         AX, $+4
-	JLT          done426
+	JLT          done428
 
-loop425:
+loop427:
 	VMOVUPD     (CX), Y1
 	VMOVUPD     (DX), Y2
 	VMOVUPD     (BX), Y3
@@ -8984,11 +9017,11 @@ loop425:
 	ADDQ        $+32, BX
 	SUBQ        $+4, AX
 	CMPQ        AX, $+4
-	JGE         loop425
+	JGE         loop427
 
-done426:
+done428:
 	CMPQ        AX, $+1
-	JLT         skip427
+	JLT         skip429
 	MOVQ        AX, SI
 	NEGQ        SI
 	LEAQ        laneMasks<>+0(SB), AX
@@ -9012,7 +9045,7 @@ done426:
 	ADDQ        $+32, DX
 	ADDQ        $+32, BX
 
-skip427:
+skip429:
 	VZEROUPPER
 	RET
 
@@ -9027,9 +9060,9 @@ TEXT ·rotAVX2(SB), NOSPLIT, $0-40
 	MOVQ         x+8(FP), CX
 	MOVQ         y+16(FP), DX
 	CMPQ         AX, $+16
-	JLT          done429
+	JLT          done431
 
-loop428:
+loop430:
 	VMOVUPD      (CX), Y4
 	VMOVUPD      (DX), Y5
 	VMULPD       Y4, Y0, Y2
@@ -9066,13 +9099,13 @@ loop428:
 	ADDQ         $+128, DX
 	SUBQ         $+16, AX
 	CMPQ         AX, $+16
-	JGE          loop428
+	JGE          loop430
 
-done429:
+done431:
 	CMPQ AX, $+4
-	JLT  done431
+	JLT  done433
 
-loop430:
+loop432:
 	VMOVUPD      (CX), Y4
 	VMOVUPD      (DX), Y5
 	VMULPD       Y4, Y0, Y2
@@ -9085,11 +9118,11 @@ loop430:
 	ADDQ         $+32, DX
 	SUBQ         $+4, AX
 	CMPQ         AX, $+4
-	JGE          loop430
+	JGE          loop432
 
-done431:
+done433:
 	CMPQ         AX, $+1
-	JLT          skip432
+	JLT          skip434
 	MOVQ         AX, BX
 	NEGQ         BX
 	LEAQ         laneMasks<>+0(SB), AX
@@ -9105,7 +9138,7 @@ done431:
 	ADDQ         $+32, CX
 	ADDQ         $+32, DX
 
-skip432:
+skip434:
 	VZEROUPPER
 	RET
 
@@ -9128,49 +9161,49 @@ TEXT ·gatherAVX2(SB), NOSPLIT, $0-56
 	LEAQ    laneMasks<>+0(SB), R10
 	VMOVUPD 32(R10)(R11*8), Y15
 	CMPQ    AX, $+1
-	JLT     done434
+	JLT     done436
 
-loop433:
+loop435:
 	MOVQ    BX, R11
 	CMPQ    DX, $+1
-	JLT     skip436
+	JLT     skip438
 	MOVLQSX (DX), R10
 	IMULQ   R8, R10
 	LEAQ    (DI)(R10*1), R10
 	ADDQ    $+4, DX
-	JMP     chosen435
+	JMP     chosen437
 
-skip436:
+skip438:
 	MOVQ DI, R10
 	ADDQ R8, DI
 
-chosen435:
+chosen437:
 	MOVQ CX, R12
 	CMPQ R12, $+4
-	JLT  done438
+	JLT  done440
 
-loop437:
+loop439:
 	VMOVUPD (R10), Y0
 	VMOVUPD Y0, (R11)
 	ADDQ    $+32, R10
 	ADDQ    $+32, R11
 	SUBQ    $+4, R12
 	CMPQ    R12, $+4
-	JGE     loop437
+	JGE     loop439
 
-done438:
+done440:
 	CMPQ       R9, $+1
-	JLT        skip439
+	JLT        skip441
 	VMASKMOVPD (R10), Y15, Y0
 	VMASKMOVPD Y0, Y15, (R11)
 
-skip439:
+skip441:
 	ADDQ SI, BX
 	SUBQ $+1, AX
 	CMPQ AX, $+1
-	JGE  loop433
+	JGE  loop435
 
-done434:
+done436:
 	VZEROUPPER
 	RET
 
@@ -9194,16 +9227,16 @@ TEXT ·sparseMulAVX2(SB), NOSPLIT, $0-72
 	SHLQ    $0x03, R9
 	MOVQ    (CX), R10
 	CMPQ    AX, $+1
-	JLT     done441
+	JLT     done443
 
-loop440:
+loop442:
 	VXORPD X0, X0, X0
 	MOVQ   8(CX), R11
 	SUBQ   R10, R11
 	CMPQ   R11, $+1
-	JLT    done443
+	JLT    done445
 
-loop442:
+loop444:
 	MOVLQSX      (DX)(R10*4), R12
 	IMULQ        DI, R12
 	VMASKMOVPD   (SI)(R12*1), Y15, Y1
@@ -9212,17 +9245,17 @@ loop442:
 	INCQ         R10
 	SUBQ         $+1, R11
 	CMPQ         R11, $+1
-	JGE          loop442
+	JGE          loop444
 
-done443:
+done445:
 	VMASKMOVPD Y0, Y15, (R8)
 	ADDQ       R9, R8
 	ADDQ       $+8, CX
 	SUBQ       $+1, AX
 	CMPQ       AX, $+1
-	JGE        loop440
+	JGE        loop442
 
-done441:
+done443:
 	VZEROUPPER
 	RET
 
@@ -9238,15 +9271,15 @@ TEXT ·substituteAVX2(SB), NOSPLIT, $0-40
 	LEAQ (DX)(BX*4), SI
 	MOVQ w+0(FP), R8
 	CMPQ R8, $+5
-	JLT  skip445
-	CMPQ R8, $+7
-	JLT  skip446
-	CMPQ R8, $+8
 	JLT  skip447
+	CMPQ R8, $+7
+	JLT  skip448
+	CMPQ R8, $+8
+	JLT  skip449
 	CMPQ AX, $+4
-	JLT  done449
+	JLT  done451
 
-loop448:
+loop450:
 	VMOVUPD      (DX), Y0
 	VMOVUPD      (DX)(BX*1), Y1
 	VMOVUPD      (DX)(BX*2), Y2
@@ -9322,11 +9355,11 @@ loop448:
 	ADDQ         $+32, SI
 	SUBQ         $+4, AX
 	CMPQ         AX, $+4
-	JGE          loop448
+	JGE          loop450
 
-done449:
+done451:
 	CMPQ         AX, $+1
-	JLT          skip450
+	JLT          skip452
 	MOVQ         AX, R8
 	NEGQ         R8
 	LEAQ         laneMasks<>+0(SB), AX
@@ -9405,14 +9438,14 @@ done449:
 	ADDQ         $+32, DX
 	ADDQ         $+32, SI
 
-skip450:
-	JMP chosen444
+skip452:
+	JMP chosen446
 
-skip447:
+skip449:
 	CMPQ AX, $+4
-	JLT  done452
+	JLT  done454
 
-loop451:
+loop453:
 	VMOVUPD      (DX), Y0
 	VMOVUPD      (DX)(BX*1), Y1
 	VMOVUPD      (DX)(BX*2), Y2
@@ -9472,11 +9505,11 @@ loop451:
 	ADDQ         $+32, SI
 	SUBQ         $+4, AX
 	CMPQ         AX, $+4
-	JGE          loop451
+	JGE          loop453
 
-done452:
+done454:
 	CMPQ         AX, $+1
-	JLT          skip453
+	JLT          skip455
 	MOVQ         AX, R8
 	NEGQ         R8
 	LEAQ         laneMasks<>+0(SB), AX
@@ -9539,16 +9572,16 @@ done452:
 	ADDQ         $+32, DX
 	ADDQ         $+32, SI
 
-skip453:
-	JMP chosen444
+skip455:
+	JMP chosen446
 
-skip446:
+skip448:
 	CMPQ R8, $+6
-	JLT  skip454
+	JLT  skip456
 	CMPQ AX, $+4
-	JLT  done456
+	JLT  done458
 
-loop455:
+loop457:
 	VMOVUPD      (DX), Y0
 	VMOVUPD      (DX)(BX*1), Y1
 	VMOVUPD      (DX)(BX*2), Y2
@@ -9594,11 +9627,11 @@ loop455:
 	ADDQ         $+32, SI
 	SUBQ         $+4, AX
 	CMPQ         AX, $+4
-	JGE          loop455
+	JGE          loop457
 
-done456:
+done458:
 	CMPQ         AX, $+1
-	JLT          skip457
+	JLT          skip459
 	MOVQ         AX, R8
 	NEGQ         R8
 	LEAQ         laneMasks<>+0(SB), AX
@@ -9647,14 +9680,14 @@ done456:
 	ADDQ         $+32, DX
 	ADDQ         $+32, SI
 
-skip457:
-	JMP chosen444
+skip459:
+	JMP chosen446
 
-skip454:
+skip456:
 	CMPQ AX, $+4
-	JLT  done459
+	JLT  done461
 
-loop458:
+loop460:
 	VMOVUPD      (DX), Y0
 	VMOVUPD      (DX)(BX*1), Y1
 	VMOVUPD      (DX)(BX*2), Y2
@@ -9688,11 +9721,11 @@ loop458:
 	ADDQ         $+32, SI
 	SUBQ         $+4, AX
 	CMPQ         AX, $+4
-	JGE          loop458
+	JGE          loop460
 
-done459:
+done461:
 	CMPQ         AX, $+1
-	JLT          skip460
+	JLT          skip462
 	MOVQ         AX, R8
 	NEGQ         R8
 	LEAQ         laneMasks<>+0(SB), AX
@@ -9729,18 +9762,18 @@ done459:
 	ADDQ         $+32, DX
 	ADDQ         $+32, SI
 
-skip460:
-	JMP chosen444
+skip462:
+	JMP chosen446
 
-skip445:
+skip447:
 	CMPQ R8, $+3
-	JLT  skip461
+	JLT  skip463
 	CMPQ R8, $+4
-	JLT  skip462
+	JLT  skip464
 	CMPQ AX, $+4
-	JLT  done464
+	JLT  done466
 
-loop463:
+loop465:
 	VMOVUPD      (DX), Y0
 	VMOVUPD      (DX)(BX*1), Y1
 	VMOVUPD      (DX)(BX*2), Y2
@@ -9764,11 +9797,11 @@ loop463:
 	ADDQ         $+32, SI
 	SUBQ         $+4, AX
 	CMPQ         AX, $+4
-	JGE          loop463
+	JGE          loop465
 
-done464:
+done466:
 	CMPQ         AX, $+1
-	JLT          skip465
+	JLT          skip467
 	MOVQ         AX, R8
 	NEGQ         R8
 	LEAQ         laneMasks<>+0(SB), AX
@@ -9795,14 +9828,14 @@ done464:
 	ADDQ         $+32, DX
 	ADDQ         $+32, SI
 
-skip465:
-	JMP chosen444
+skip467:
+	JMP chosen446
 
-skip462:
+skip464:
 	CMPQ AX, $+4
-	JLT  done467
+	JLT  done469
 
-loop466:
+loop468:
 	VMOVUPD      (DX), Y0
 	VMOVUPD      (DX)(BX*1), Y1
 	VMOVUPD      (DX)(BX*2), Y2
@@ -9818,11 +9851,11 @@ loop466:
 	ADDQ         $+32, SI
 	SUBQ         $+4, AX
 	CMPQ         AX, $+4
-	JGE          loop466
+	JGE          loop468
 
-done467:
+done469:
 	CMPQ         AX, $+1
-	JLT          skip468
+	JLT          skip470
 	MOVQ         AX, DI
 	NEGQ         DI
 	LEAQ         laneMasks<>+0(SB), AX
@@ -9841,14 +9874,14 @@ done467:
 	ADDQ         $+32, DX
 	ADDQ         $+32, SI
 
-skip468:
-	JMP chosen444
+skip470:
+	JMP chosen446
 
-skip461:
+skip463:
 	CMPQ AX, $+4
-	JLT  done470
+	JLT  done472
 
-loop469:
+loop471:
 	VMOVUPD      (DX), Y0
 	VMOVUPD      (DX)(BX*1), Y1
 	VBROADCASTSD 8(CX), Y8
@@ -9858,11 +9891,11 @@ loop469:
 	ADDQ         $+32, SI
 	SUBQ         $+4, AX
 	CMPQ         AX, $+4
-	JGE          loop469
+	JGE          loop471
 
-done470:
+done472:
 	CMPQ         AX, $+1
-	JLT          skip471
+	JLT          skip473
 	MOVQ         AX, DI
 	NEGQ         DI
 	LEAQ         laneMasks<>+0(SB), AX
@@ -9875,8 +9908,8 @@ done470:
 	ADDQ         $+32, DX
 	ADDQ         $+32, SI
 
-skip471:
-chosen444:
+skip473:
+chosen446:
 	VZEROUPPER
 	RET
 
@@ -9900,23 +9933,23 @@ TEXT ·transposeAVX2(SB), NOSPLIT, $0-56
 	VMOVUPD    32(R11)(R12*8), Y15
 	VMASKMOVPD (DX), Y15, Y14
 	CMPQ       CX, $+4
-	JLT        done473
+	JLT        done475
 
-loop472:
+loop474:
 	VMOVUPD (DI), Y0
 	CMPQ    AX, $+1
-	JEQ     loaded474
+	JEQ     loaded476
 	VMOVUPD (DI)(R8*1), Y1
 	CMPQ    AX, $+2
-	JEQ     loaded474
+	JEQ     loaded476
 	VMOVUPD (DI)(R8*2), Y2
 	CMPQ    AX, $+3
-	JEQ     loaded474
+	JEQ     loaded476
 	VMOVUPD (DI)(R10*1), Y3
 	CMPQ    AX, $+4
-	JEQ     loaded474
+	JEQ     loaded476
 
-loaded474:
+loaded476:
 	VUNPCKLPD  Y1, Y0, Y4
 	VUNPCKHPD  Y1, Y0, Y5
 	VUNPCKLPD  Y3, Y2, Y6
@@ -9945,29 +9978,29 @@ loaded474:
 	ADDQ       $+32, R9
 	SUBQ       $+4, CX
 	CMPQ       CX, $+4
-	JGE        loop472
+	JGE        loop474
 
-done473:
+done475:
 	CMPQ       CX, $+1
-	JLT        skip476
+	JLT        skip478
 	MOVQ       CX, R11
 	NEGQ       R11
 	LEAQ       laneMasks<>+0(SB), DX
 	VMOVUPD    32(DX)(R11*8), Y15
 	VMASKMOVPD (DI), Y15, Y0
 	CMPQ       AX, $+1
-	JEQ        loaded477
+	JEQ        loaded479
 	VMASKMOVPD (DI)(R8*1), Y15, Y1
 	CMPQ       AX, $+2
-	JEQ        loaded477
+	JEQ        loaded479
 	VMASKMOVPD (DI)(R8*2), Y15, Y2
 	CMPQ       AX, $+3
-	JEQ        loaded477
+	JEQ        loaded479
 	VMASKMOVPD (DI)(R10*1), Y15, Y3
 	CMPQ       AX, $+4
-	JEQ        loaded477
+	JEQ        loaded479
 
-loaded477:
+loaded479:
 	MOVQ       AX, DX
 	NEGQ       DX
 	LEAQ       laneMasks<>+0(SB), AX
@@ -9985,31 +10018,31 @@ loaded477:
 	PREFETCHT0 4096(BX)
 	ADDQ       SI, BX
 	CMPQ       CX, $+1
-	JEQ        stored478
+	JEQ        stored480
 	VMULPD     Y14, Y1, Y1
 	VMASKMOVPD Y1, Y15, (BX)
 	PREFETCHT0 4096(BX)
 	ADDQ       SI, BX
 	CMPQ       CX, $+2
-	JEQ        stored478
+	JEQ        stored480
 	VMULPD     Y14, Y2, Y2
 	VMASKMOVPD Y2, Y15, (BX)
 	PREFETCHT0 4096(BX)
 	ADDQ       SI, BX
 	CMPQ       CX, $+3
-	JEQ        stored478
+	JEQ        stored480
 	VMULPD     Y14, Y3, Y3
 	VMASKMOVPD Y3, Y15, (BX)
 	PREFETCHT0 4096(BX)
 	ADDQ       SI, BX
 	CMPQ       CX, $+4
-	JEQ        stored478
+	JEQ        stored480
 
-stored478:
+stored480:
 	ADDQ $+32, DI
 	ADDQ $+32, R9
 
-skip476:
+skip478:
 	VZEROUPPER
 	RET
 
@@ -10163,11 +10196,11 @@ TEXT ·extendAddAVX2(SB), NOSPLIT, $24-64
 	MOVQ   SI, 16(SP)
 	LEAQ   expansions<>+0(SB), SI
 	CMPQ   DX, $+1
-	JLT    skip480
+	JLT    skip482
 	CMPQ   DI, $+1
-	JLT    done482
+	JLT    done484
 
-loop481:
+loop483:
 	MOVQ   (AX), R8
 	SHLQ   $0x03, R8
 	ADDQ   (SP), R8
@@ -10177,7 +10210,7 @@ loop481:
 	IMUL3Q $+24, 16(AX), R10
 	ADDQ   CX, R10
 
-chunk483:
+chunk485:
 	MOVQ    (R10), R11
 	SHLQ    $0x03, R11
 	ADDQ    R8, R11
@@ -10212,20 +10245,20 @@ chunk483:
 	VMOVUPD Y0, 32(R11)(DX*1)
 	ADDQ    $+24, R10
 	CMPQ    R10, 16(SP)
-	JB      chunk483
+	JB      chunk485
 	ADDQ    $+24, AX
 	SUBQ    $+1, DI
 	CMPQ    DI, $+1
-	JGE     loop481
+	JGE     loop483
 
-done482:
-	JMP chosen479
+done484:
+	JMP chosen481
 
-skip480:
+skip482:
 	CMPQ DI, $+1
-	JLT  done485
+	JLT  done487
 
-loop484:
+loop486:
 	MOVQ   (AX), DX
 	SHLQ   $0x03, DX
 	ADDQ   (SP), DX
@@ -10235,7 +10268,7 @@ loop484:
 	IMUL3Q $+24, 16(AX), R8
 	ADDQ   CX, R8
 
-chunk486:
+chunk488:
 	MOVQ    (R8), R9
 	SHLQ    $0x03, R9
 	ADDQ    DX, R9
@@ -10262,14 +10295,14 @@ chunk486:
 	VMOVUPD Y0, 32(R9)
 	ADDQ    $+24, R8
 	CMPQ    R8, 16(SP)
-	JB      chunk486
+	JB      chunk488
 	ADDQ    $+24, AX
 	SUBQ    $+1, DI
 	CMPQ    DI, $+1
-	JGE     loop484
+	JGE     loop486
 
-done485:
-chosen479:
+done487:
+chosen481:
 	VZEROUPPER
 	RET
 
@@ -10288,9 +10321,9 @@ TEXT ·slicedAVX2(SB), NOSPLIT, $16-76
 	MOVSS        omega+72(FP), X12
 	VBROADCASTSS X12, Y12
 	CMPQ         AX, $+1
-	JLT          done488
+	JLT          done490
 
-loop487:
+loop489:
 	MOVQ    value+24(FP), SI
 	MOVQ    index+16(FP), DI
 	MOVQ    (CX), R8
@@ -10304,9 +10337,9 @@ loop487:
 	VMOVUPS 32(DX), Y3
 	VMULPS  32(R9)(BX*1), Y3, Y1
 	CMPQ    R8, $+1
-	JLT     done490
+	JLT     done492
 
-loop489:
+loop491:
 	MOVLQSX     (DI), R9
 	VMOVUPS     (DX)(R9*4), Y4
 	VSUBPS      Y2, Y4, Y4
@@ -10318,14 +10351,14 @@ loop489:
 	ADDQ        $+4, DI
 	SUBQ        $+1, R8
 	CMPQ        R8, $+1
-	JGE         loop489
+	JGE         loop491
 
-done490:
+done492:
 	NEGQ R8
 	CMPQ R8, $+1
-	JLT  done492
+	JLT  done494
 
-loop491:
+loop493:
 	VMOVUPS     (DI), Y13
 	VXORPD      Y4, Y4, Y4
 	VPCMPEQD    Y14, Y14, Y14
@@ -10342,28 +10375,28 @@ loop491:
 	ADDQ        $+64, DI
 	SUBQ        $+1, R8
 	CMPQ        R8, $+1
-	JGE         loop491
+	JGE         loop493
 
-done492:
+done494:
 	MOVQ    b+56(FP), SI
 	MOVQ    w+64(FP), DI
 	MOVQ    y+40(FP), R8
 	CMPQ    SI, $+1
-	JLT     skip493
+	JLT     skip495
 	VMOVUPS (SI)(BX*1), Y4
 	VSUBPS  Y0, Y4, Y0
 	VMOVUPS 32(SI)(BX*1), Y5
 	VSUBPS  Y1, Y5, Y1
 
-skip493:
+skip495:
 	CMPQ        DI, $+1
-	JLT         skip494
+	JLT         skip496
 	VMULPS      (DI)(BX*1), Y12, Y4
 	VFMADD213PS Y2, Y4, Y0
 	VMULPS      32(DI)(BX*1), Y12, Y5
 	VFMADD213PS Y3, Y5, Y1
 
-skip494:
+skip496:
 	VMOVUPS Y0, (R8)(BX*1)
 	VMOVUPS Y1, 32(R8)(BX*1)
 	ADDQ    $+64, DX
@@ -10371,9 +10404,9 @@ skip494:
 	ADDQ    $+24, CX
 	SUBQ    $+1, AX
 	CMPQ    AX, $+1
-	JGE     loop487
+	JGE     loop489
 
-done488:
+done490:
 	VLDMXCSR (SP)
 	VZEROUPPER
 	RET
@@ -10399,9 +10432,9 @@ TEXT ·dot32AVX2(SB), NOSPLIT, $16-32
 	VXORPD   Y6, Y6, Y6
 	VXORPD   Y7, Y7, Y7
 	CMPQ     AX, $+64
-	JLT      done496
+	JLT      done498
 
-loop495:
+loop497:
 	VMOVUPS     (CX), Y8
 	VFMADD231PS (DX), Y8, Y0
 	VMOVUPS     32(CX), Y8
@@ -10422,13 +10455,13 @@ loop495:
 	ADDQ        $+256, DX
 	SUBQ        $+64, AX
 	CMPQ        AX, $+64
-	JGE         loop495
+	JGE         loop497
 
-done496:
+done498:
 	CMPQ AX, $+16
-	JLT  done498
+	JLT  done500
 
-loop497:
+loop499:
 	VMOVUPS     (CX), Y8
 	VFMADD231PS (DX), Y8, Y0
 	VMOVUPS     32(CX), Y8
@@ -10437,9 +10470,9 @@ loop497:
 	ADDQ        $+64, DX
 	SUBQ        $+16, AX
 	CMPQ        AX, $+16
-	JGE         loop497
+	JGE         loop499
 
-done498:
+done500:
 	VADDPS   Y2, Y0, Y0
 	VADDPS   Y4, Y0, Y0
 	VADDPS   Y6, Y0, Y0
@@ -10469,9 +10502,9 @@ TEXT ·combine32AVX2(SB), NOSPLIT, $16-40
 	MOVSS        alpha+32(FP), X0
 	VBROADCASTSS X0, Y0
 	CMPQ         AX, $+16
-	JLT          done500
+	JLT          done502
 
-loop499:
+loop501:
 	VMULPS      (DX), Y0, Y2
 	VFMADD231PS (BX), Y1, Y2
 	VMOVUPS     Y2, (CX)
@@ -10483,9 +10516,9 @@ loop499:
 	ADDQ        $+64, BX
 	SUBQ        $+16, AX
 	CMPQ        AX, $+16
-	JGE         loop499
+	JGE         loop501
 
-done500:
+done502:
 	VLDMXCSR (SP)
 	VZEROUPPER
 	RET
@@ -10505,9 +10538,9 @@ TEXT ·times32AVX2(SB), NOSPLIT, $16-36
 	MOVSS        alpha+32(FP), X0
 	VBROADCASTSS X0, Y0
 	CMPQ         AX, $+16
-	JLT          done502
+	JLT          done504
 
-loop501:
+loop503:
 	VMULPS  (DX), Y0, Y2
 	VMULPS  (BX), Y2, Y2
 	VMOVUPS Y2, (CX)
@@ -10519,9 +10552,48 @@ loop501:
 	ADDQ    $+64, BX
 	SUBQ    $+16, AX
 	CMPQ    AX, $+16
-	JGE     loop501
+	JGE     loop503
 
-done502:
+done504:
+	VLDMXCSR (SP)
+	VZEROUPPER
+	RET
+
+// func addGathered32AVX2(n int, y *float32, x *float32, index *int32)
+// Requires: AVX, AVX2
+TEXT ·addGathered32AVX2(SB), NOSPLIT, $16-32
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     n+0(FP), AX
+	MOVQ     y+8(FP), CX
+	MOVQ     x+16(FP), DX
+	MOVQ     index+24(FP), BX
+	CMPQ     AX, $+16
+	JLT      done506
+
+loop505:
+	VMOVUPS    (BX), Y13
+	VXORPD     Y0, Y0, Y0
+	VPCMPEQD   Y14, Y14, Y14
+	VGATHERDPS Y14, (DX)(Y13*4), Y0
+	VADDPS     (CX), Y0, Y0
+	VMOVUPS    Y0, (CX)
+	VMOVUPS    32(BX), Y13
+	VXORPD     Y1, Y1, Y1
+	VPCMPEQD   Y14, Y14, Y14
+	VGATHERDPS Y14, (DX)(Y13*4), Y1
+	VADDPS     32(CX), Y1, Y1
+	VMOVUPS    Y1, 32(CX)
+	ADDQ       $+64, CX
+	ADDQ       $+64, BX
+	SUBQ       $+16, AX
+	CMPQ       AX, $+16
+	JGE        loop505
+
+done506:
 	VLDMXCSR (SP)
 	VZEROUPPER
 	RET
@@ -10541,16 +10613,16 @@ TEXT ·sparseMulVector(SB), NOSPLIT, $0-72
 	SHLQ $0x03, R9
 	MOVQ (CX), R10
 	CMPQ AX, $+1
-	JLT  done504
+	JLT  done508
 
-loop503:
+loop507:
 	VXORPD X0, X0, X0
 	MOVQ   8(CX), R11
 	SUBQ   R10, R11
 	CMPQ   R11, $+1
-	JLT    done506
+	JLT    done510
 
-loop505:
+loop509:
 	MOVLQSX     (DX)(R10*4), R12
 	IMULQ       DI, R12
 	VMOVSD      (SI)(R12*1), X1
@@ -10558,17 +10630,17 @@ loop505:
 	INCQ        R10
 	SUBQ        $+1, R11
 	CMPQ        R11, $+1
-	JGE         loop505
+	JGE         loop509
 
-done506:
+done510:
 	VMOVSD X0, (R8)
 	ADDQ   R9, R8
 	ADDQ   $+8, CX
 	SUBQ   $+1, AX
 	CMPQ   AX, $+1
-	JGE    loop503
+	JGE    loop507
 
-done504:
+done508:
 	VZEROUPPER
 	RET
 
@@ -10591,9 +10663,9 @@ TEXT ·forward1(SB), NOSPLIT, $0-40
 	MOVQ x+32(FP), BX
 	MOVQ count+8(FP), SI
 	CMPQ SI, $+1
-	JLT  done508
+	JLT  done512
 
-loop507:
+loop511:
 	MOVQ         (AX), DI
 	MOVQ         8(AX), R8
 	LEAQ         (CX)(DI*8), DI
@@ -10603,11 +10675,11 @@ loop507:
 	MOVLQSX      20(AX), R10
 	MOVQ         24(AX), R11
 	CMPQ         R11, $+5
-	JLT          skip510
+	JLT          skip514
 	CMPQ         R11, $+7
-	JLT          skip511
+	JLT          skip515
 	CMPQ         R11, $+8
-	JLT          skip512
+	JLT          skip516
 	VMOVSD       (R9), X0
 	VMOVSD       8(R9), X1
 	VMOVSD       16(R9), X2
@@ -10658,9 +10730,9 @@ loop507:
 	PREFETCHT0   1792(DI)
 	ADDQ         $+288, DI
 	CMPQ         R10, $+1
-	JLT          done514
+	JLT          done518
 
-loop513:
+loop517:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	VMOVSD       (BX)(R9*8), X8
@@ -10677,12 +10749,12 @@ loop513:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop513
+	JGE          loop517
 
-done514:
-	JMP chosen509
+done518:
+	JMP chosen513
 
-skip512:
+skip516:
 	VMOVSD       (R9), X0
 	VMOVSD       8(R9), X1
 	VMOVSD       16(R9), X2
@@ -10723,9 +10795,9 @@ skip512:
 	PREFETCHT0   1728(DI)
 	ADDQ         $+224, DI
 	CMPQ         R10, $+1
-	JLT          done516
+	JLT          done520
 
-loop515:
+loop519:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	VMOVSD       (BX)(R9*8), X8
@@ -10741,14 +10813,14 @@ loop515:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop515
+	JGE          loop519
 
-done516:
-	JMP chosen509
+done520:
+	JMP chosen513
 
-skip511:
+skip515:
 	CMPQ         R11, $+6
-	JLT          skip517
+	JLT          skip521
 	VMOVSD       (R9), X0
 	VMOVSD       8(R9), X1
 	VMOVSD       16(R9), X2
@@ -10780,9 +10852,9 @@ skip511:
 	PREFETCHT0   1664(DI)
 	ADDQ         $+168, DI
 	CMPQ         R10, $+1
-	JLT          done519
+	JLT          done523
 
-loop518:
+loop522:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	VMOVSD       (BX)(R9*8), X8
@@ -10797,12 +10869,12 @@ loop518:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop518
+	JGE          loop522
 
-done519:
-	JMP chosen509
+done523:
+	JMP chosen513
 
-skip517:
+skip521:
 	VMOVSD       (R9), X0
 	VMOVSD       8(R9), X1
 	VMOVSD       16(R9), X2
@@ -10826,9 +10898,9 @@ skip517:
 	PREFETCHT0   1600(DI)
 	ADDQ         $+120, DI
 	CMPQ         R10, $+1
-	JLT          done521
+	JLT          done525
 
-loop520:
+loop524:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	VMOVSD       (BX)(R9*8), X8
@@ -10842,16 +10914,16 @@ loop520:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop520
+	JGE          loop524
 
-done521:
-	JMP chosen509
+done525:
+	JMP chosen513
 
-skip510:
+skip514:
 	CMPQ         R11, $+3
-	JLT          skip522
+	JLT          skip526
 	CMPQ         R11, $+4
-	JLT          skip523
+	JLT          skip527
 	VMOVSD       (R9), X0
 	VMOVSD       8(R9), X1
 	VMOVSD       16(R9), X2
@@ -10869,9 +10941,9 @@ skip510:
 	PREFETCHT0   1600(DI)
 	ADDQ         $+80, DI
 	CMPQ         R10, $+1
-	JLT          done525
+	JLT          done529
 
-loop524:
+loop528:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	VMOVSD       (BX)(R9*8), X8
@@ -10884,12 +10956,12 @@ loop524:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop524
+	JGE          loop528
 
-done525:
-	JMP chosen509
+done529:
+	JMP chosen513
 
-skip523:
+skip527:
 	VMOVSD       (R9), X0
 	VMOVSD       8(R9), X1
 	VMOVSD       16(R9), X2
@@ -10901,9 +10973,9 @@ skip523:
 	PREFETCHT0   1536(DI)
 	ADDQ         $+48, DI
 	CMPQ         R10, $+1
-	JLT          done527
+	JLT          done531
 
-loop526:
+loop530:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	VMOVSD       (BX)(R9*8), X8
@@ -10915,14 +10987,14 @@ loop526:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop526
+	JGE          loop530
 
-done527:
-	JMP chosen509
+done531:
+	JMP chosen513
 
-skip522:
+skip526:
 	CMPQ         R11, $+2
-	JLT          skip528
+	JLT          skip532
 	VMOVSD       (R9), X0
 	VMOVSD       8(R9), X1
 	VFNMADD231SD 8(DI), X0, X1
@@ -10930,9 +11002,9 @@ skip522:
 	PREFETCHT0   1536(DI)
 	ADDQ         $+24, DI
 	CMPQ         R10, $+1
-	JLT          done530
+	JLT          done534
 
-loop529:
+loop533:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	VMOVSD       (BX)(R9*8), X8
@@ -10943,19 +11015,19 @@ loop529:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop529
+	JGE          loop533
 
-done530:
-	JMP chosen509
+done534:
+	JMP chosen513
 
-skip528:
+skip532:
 	VMOVSD     (R9), X0
 	PREFETCHT0 1536(DI)
 	ADDQ       $+8, DI
 	CMPQ       R10, $+1
-	JLT        done532
+	JLT        done536
 
-loop531:
+loop535:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	VMOVSD       (BX)(R9*8), X8
@@ -10965,16 +11037,16 @@ loop531:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop531
+	JGE          loop535
 
-done532:
-chosen509:
+done536:
+chosen513:
 	ADDQ $+32, AX
 	SUBQ $+1, SI
 	CMPQ SI, $+1
-	JGE  loop507
+	JGE  loop511
 
-done508:
+done512:
 	VZEROUPPER
 	RET
 
@@ -10987,9 +11059,9 @@ TEXT ·backward1(SB), NOSPLIT, $0-40
 	MOVQ x+32(FP), BX
 	MOVQ count+8(FP), SI
 	CMPQ SI, $+1
-	JLT  done534
+	JLT  done538
 
-loop533:
+loop537:
 	MOVQ    (AX), DI
 	MOVQ    8(AX), R8
 	LEAQ    (CX)(DI*8), DI
@@ -10999,11 +11071,11 @@ loop533:
 	MOVLQSX 20(AX), R10
 	MOVQ    24(AX), R11
 	CMPQ    R11, $+5
-	JLT     skip536
+	JLT     skip540
 	CMPQ    R11, $+7
-	JLT     skip537
+	JLT     skip541
 	CMPQ    R11, $+8
-	JLT     skip538
+	JLT     skip542
 	VMOVSD  (DI), X15
 	VMULSD  (R9), X15, X0
 	VMOVSD  16(DI), X15
@@ -11023,9 +11095,9 @@ loop533:
 	IMUL3Q  $+64, R10, R11
 	LEAQ    288(DI)(R11*1), R11
 	CMPQ    R10, $+1
-	JLT     done540
+	JLT     done544
 
-loop539:
+loop543:
 	SUBQ         $+64, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -11040,9 +11112,9 @@ loop539:
 	VFNMADD231SD 56(R11), X8, X7
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop539
+	JGE          loop543
 
-done540:
+done544:
 	PREFETCHT0   -1536(DI)
 	PREFETCHT0   -1472(DI)
 	PREFETCHT0   -1408(DI)
@@ -11084,9 +11156,9 @@ done540:
 	VMOVSD       X1, 8(R9)
 	VFNMADD231SD 8(DI), X1, X0
 	VMOVSD       X0, (R9)
-	JMP          chosen535
+	JMP          chosen539
 
-skip538:
+skip542:
 	VMOVSD (DI), X15
 	VMULSD (R9), X15, X0
 	VMOVSD 16(DI), X15
@@ -11104,9 +11176,9 @@ skip538:
 	IMUL3Q $+56, R10, R11
 	LEAQ   224(DI)(R11*1), R11
 	CMPQ   R10, $+1
-	JLT    done542
+	JLT    done546
 
-loop541:
+loop545:
 	SUBQ         $+56, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -11120,9 +11192,9 @@ loop541:
 	VFNMADD231SD 48(R11), X8, X6
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop541
+	JGE          loop545
 
-done542:
+done546:
 	PREFETCHT0   -1536(DI)
 	PREFETCHT0   -1472(DI)
 	PREFETCHT0   -1408(DI)
@@ -11155,11 +11227,11 @@ done542:
 	VMOVSD       X1, 8(R9)
 	VFNMADD231SD 8(DI), X1, X0
 	VMOVSD       X0, (R9)
-	JMP          chosen535
+	JMP          chosen539
 
-skip537:
+skip541:
 	CMPQ   R11, $+6
-	JLT    skip543
+	JLT    skip547
 	VMOVSD (DI), X15
 	VMULSD (R9), X15, X0
 	VMOVSD 16(DI), X15
@@ -11175,9 +11247,9 @@ skip537:
 	IMUL3Q $+48, R10, R11
 	LEAQ   168(DI)(R11*1), R11
 	CMPQ   R10, $+1
-	JLT    done545
+	JLT    done549
 
-loop544:
+loop548:
 	SUBQ         $+48, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -11190,9 +11262,9 @@ loop544:
 	VFNMADD231SD 40(R11), X8, X5
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop544
+	JGE          loop548
 
-done545:
+done549:
 	PREFETCHT0   -1536(DI)
 	PREFETCHT0   -1472(DI)
 	PREFETCHT0   -1408(DI)
@@ -11217,9 +11289,9 @@ done545:
 	VMOVSD       X1, 8(R9)
 	VFNMADD231SD 8(DI), X1, X0
 	VMOVSD       X0, (R9)
-	JMP          chosen535
+	JMP          chosen539
 
-skip543:
+skip547:
 	VMOVSD (DI), X15
 	VMULSD (R9), X15, X0
 	VMOVSD 16(DI), X15
@@ -11233,9 +11305,9 @@ skip543:
 	IMUL3Q $+40, R10, R11
 	LEAQ   120(DI)(R11*1), R11
 	CMPQ   R10, $+1
-	JLT    done547
+	JLT    done551
 
-loop546:
+loop550:
 	SUBQ         $+40, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -11247,9 +11319,9 @@ loop546:
 	VFNMADD231SD 32(R11), X8, X4
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop546
+	JGE          loop550
 
-done547:
+done551:
 	PREFETCHT0   -1536(DI)
 	PREFETCHT0   -1472(DI)
 	VMOVSD       X4, 32(R9)
@@ -11267,13 +11339,13 @@ done547:
 	VMOVSD       X1, 8(R9)
 	VFNMADD231SD 8(DI), X1, X0
 	VMOVSD       X0, (R9)
-	JMP          chosen535
+	JMP          chosen539
 
-skip536:
+skip540:
 	CMPQ   R11, $+3
-	JLT    skip548
+	JLT    skip552
 	CMPQ   R11, $+4
-	JLT    skip549
+	JLT    skip553
 	VMOVSD (DI), X15
 	VMULSD (R9), X15, X0
 	VMOVSD 16(DI), X15
@@ -11285,9 +11357,9 @@ skip536:
 	IMUL3Q $+32, R10, R11
 	LEAQ   80(DI)(R11*1), R11
 	CMPQ   R10, $+1
-	JLT    done551
+	JLT    done555
 
-loop550:
+loop554:
 	SUBQ         $+32, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -11298,9 +11370,9 @@ loop550:
 	VFNMADD231SD 24(R11), X8, X3
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop550
+	JGE          loop554
 
-done551:
+done555:
 	PREFETCHT0   -1536(DI)
 	PREFETCHT0   -1472(DI)
 	VMOVSD       X3, 24(R9)
@@ -11313,9 +11385,9 @@ done551:
 	VMOVSD       X1, 8(R9)
 	VFNMADD231SD 8(DI), X1, X0
 	VMOVSD       X0, (R9)
-	JMP          chosen535
+	JMP          chosen539
 
-skip549:
+skip553:
 	VMOVSD (DI), X15
 	VMULSD (R9), X15, X0
 	VMOVSD 16(DI), X15
@@ -11325,9 +11397,9 @@ skip549:
 	IMUL3Q $+24, R10, R11
 	LEAQ   48(DI)(R11*1), R11
 	CMPQ   R10, $+1
-	JLT    done553
+	JLT    done557
 
-loop552:
+loop556:
 	SUBQ         $+24, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -11337,9 +11409,9 @@ loop552:
 	VFNMADD231SD 16(R11), X8, X2
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop552
+	JGE          loop556
 
-done553:
+done557:
 	PREFETCHT0   -1536(DI)
 	VMOVSD       X2, 16(R9)
 	VFNMADD231SD 32(DI), X2, X1
@@ -11347,11 +11419,11 @@ done553:
 	VMOVSD       X1, 8(R9)
 	VFNMADD231SD 8(DI), X1, X0
 	VMOVSD       X0, (R9)
-	JMP          chosen535
+	JMP          chosen539
 
-skip548:
+skip552:
 	CMPQ   R11, $+2
-	JLT    skip554
+	JLT    skip558
 	VMOVSD (DI), X15
 	VMULSD (R9), X15, X0
 	VMOVSD 16(DI), X15
@@ -11359,9 +11431,9 @@ skip548:
 	IMUL3Q $+16, R10, R11
 	LEAQ   24(DI)(R11*1), R11
 	CMPQ   R10, $+1
-	JLT    done556
+	JLT    done560
 
-loop555:
+loop559:
 	SUBQ         $+16, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -11370,24 +11442,24 @@ loop555:
 	VFNMADD231SD 8(R11), X8, X1
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop555
+	JGE          loop559
 
-done556:
+done560:
 	PREFETCHT0   -1536(DI)
 	VMOVSD       X1, 8(R9)
 	VFNMADD231SD 8(DI), X1, X0
 	VMOVSD       X0, (R9)
-	JMP          chosen535
+	JMP          chosen539
 
-skip554:
+skip558:
 	VMOVSD (DI), X15
 	VMULSD (R9), X15, X0
 	IMUL3Q $+8, R10, R11
 	LEAQ   8(DI)(R11*1), R11
 	CMPQ   R10, $+1
-	JLT    done558
+	JLT    done562
 
-loop557:
+loop561:
 	SUBQ         $+8, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -11395,19 +11467,19 @@ loop557:
 	VFNMADD231SD (R11), X8, X0
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop557
+	JGE          loop561
 
-done558:
+done562:
 	PREFETCHT0 -1536(DI)
 	VMOVSD     X0, (R9)
 
-chosen535:
+chosen539:
 	ADDQ $-32, AX
 	SUBQ $+1, SI
 	CMPQ SI, $+1
-	JGE  loop533
+	JGE  loop537
 
-done534:
+done538:
 	VZEROUPPER
 	RET
 
@@ -11420,9 +11492,9 @@ TEXT ·forward2(SB), NOSPLIT, $0-40
 	MOVQ x+32(FP), BX
 	MOVQ count+8(FP), SI
 	CMPQ SI, $+1
-	JLT  done560
+	JLT  done564
 
-loop559:
+loop563:
 	MOVQ         (AX), DI
 	MOVQ         8(AX), R8
 	LEAQ         (CX)(DI*8), DI
@@ -11433,11 +11505,11 @@ loop559:
 	MOVLQSX      20(AX), R10
 	MOVQ         24(AX), R11
 	CMPQ         R11, $+5
-	JLT          skip562
+	JLT          skip566
 	CMPQ         R11, $+7
-	JLT          skip563
+	JLT          skip567
 	CMPQ         R11, $+8
-	JLT          skip564
+	JLT          skip568
 	VMOVUPD      (R9), X0
 	VMOVUPD      16(R9), X1
 	VMOVUPD      32(R9), X2
@@ -11516,9 +11588,9 @@ loop559:
 	PREFETCHT0   1792(DI)
 	ADDQ         $+288, DI
 	CMPQ         R10, $+1
-	JLT          done566
+	JLT          done570
 
-loop565:
+loop569:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x01, R9
@@ -11544,12 +11616,12 @@ loop565:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop565
+	JGE          loop569
 
-done566:
-	JMP chosen561
+done570:
+	JMP chosen565
 
-skip564:
+skip568:
 	VMOVUPD      (R9), X0
 	VMOVUPD      16(R9), X1
 	VMOVUPD      32(R9), X2
@@ -11611,9 +11683,9 @@ skip564:
 	PREFETCHT0   1728(DI)
 	ADDQ         $+224, DI
 	CMPQ         R10, $+1
-	JLT          done568
+	JLT          done572
 
-loop567:
+loop571:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x01, R9
@@ -11637,14 +11709,14 @@ loop567:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop567
+	JGE          loop571
 
-done568:
-	JMP chosen561
+done572:
+	JMP chosen565
 
-skip563:
+skip567:
 	CMPQ         R11, $+6
-	JLT          skip569
+	JLT          skip573
 	VMOVUPD      (R9), X0
 	VMOVUPD      16(R9), X1
 	VMOVUPD      32(R9), X2
@@ -11691,9 +11763,9 @@ skip563:
 	PREFETCHT0   1664(DI)
 	ADDQ         $+168, DI
 	CMPQ         R10, $+1
-	JLT          done571
+	JLT          done575
 
-loop570:
+loop574:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x01, R9
@@ -11715,12 +11787,12 @@ loop570:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop570
+	JGE          loop574
 
-done571:
-	JMP chosen561
+done575:
+	JMP chosen565
 
-skip569:
+skip573:
 	VMOVUPD      (R9), X0
 	VMOVUPD      16(R9), X1
 	VMOVUPD      32(R9), X2
@@ -11754,9 +11826,9 @@ skip569:
 	PREFETCHT0   1600(DI)
 	ADDQ         $+120, DI
 	CMPQ         R10, $+1
-	JLT          done573
+	JLT          done577
 
-loop572:
+loop576:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x01, R9
@@ -11776,16 +11848,16 @@ loop572:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop572
+	JGE          loop576
 
-done573:
-	JMP chosen561
+done577:
+	JMP chosen565
 
-skip562:
+skip566:
 	CMPQ         R11, $+3
-	JLT          skip574
+	JLT          skip578
 	CMPQ         R11, $+4
-	JLT          skip575
+	JLT          skip579
 	VMOVUPD      (R9), X0
 	VMOVUPD      16(R9), X1
 	VMOVUPD      32(R9), X2
@@ -11809,9 +11881,9 @@ skip562:
 	PREFETCHT0   1600(DI)
 	ADDQ         $+80, DI
 	CMPQ         R10, $+1
-	JLT          done577
+	JLT          done581
 
-loop576:
+loop580:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x01, R9
@@ -11829,12 +11901,12 @@ loop576:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop576
+	JGE          loop580
 
-done577:
-	JMP chosen561
+done581:
+	JMP chosen565
 
-skip575:
+skip579:
 	VMOVUPD      (R9), X0
 	VMOVUPD      16(R9), X1
 	VMOVUPD      32(R9), X2
@@ -11849,9 +11921,9 @@ skip575:
 	PREFETCHT0   1536(DI)
 	ADDQ         $+48, DI
 	CMPQ         R10, $+1
-	JLT          done579
+	JLT          done583
 
-loop578:
+loop582:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x01, R9
@@ -11867,14 +11939,14 @@ loop578:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop578
+	JGE          loop582
 
-done579:
-	JMP chosen561
+done583:
+	JMP chosen565
 
-skip574:
+skip578:
 	CMPQ         R11, $+2
-	JLT          skip580
+	JLT          skip584
 	VMOVUPD      (R9), X0
 	VMOVUPD      16(R9), X1
 	VMOVDDUP     8(DI), X15
@@ -11883,9 +11955,9 @@ skip574:
 	PREFETCHT0   1536(DI)
 	ADDQ         $+24, DI
 	CMPQ         R10, $+1
-	JLT          done582
+	JLT          done586
 
-loop581:
+loop585:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x01, R9
@@ -11899,19 +11971,19 @@ loop581:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop581
+	JGE          loop585
 
-done582:
-	JMP chosen561
+done586:
+	JMP chosen565
 
-skip580:
+skip584:
 	VMOVUPD    (R9), X0
 	PREFETCHT0 1536(DI)
 	ADDQ       $+8, DI
 	CMPQ       R10, $+1
-	JLT        done584
+	JLT        done588
 
-loop583:
+loop587:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x01, R9
@@ -11923,16 +11995,16 @@ loop583:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop583
+	JGE          loop587
 
-done584:
-chosen561:
+done588:
+chosen565:
 	ADDQ $+32, AX
 	SUBQ $+1, SI
 	CMPQ SI, $+1
-	JGE  loop559
+	JGE  loop563
 
-done560:
+done564:
 	VZEROUPPER
 	RET
 
@@ -11945,9 +12017,9 @@ TEXT ·backward2(SB), NOSPLIT, $0-40
 	MOVQ x+32(FP), BX
 	MOVQ count+8(FP), SI
 	CMPQ SI, $+1
-	JLT  done586
+	JLT  done590
 
-loop585:
+loop589:
 	MOVQ     (AX), DI
 	MOVQ     8(AX), R8
 	LEAQ     (CX)(DI*8), DI
@@ -11958,11 +12030,11 @@ loop585:
 	MOVLQSX  20(AX), R10
 	MOVQ     24(AX), R11
 	CMPQ     R11, $+5
-	JLT      skip588
+	JLT      skip592
 	CMPQ     R11, $+7
-	JLT      skip589
+	JLT      skip593
 	CMPQ     R11, $+8
-	JLT      skip590
+	JLT      skip594
 	VMOVDDUP (DI), X15
 	VMULPD   (R9), X15, X0
 	VMOVDDUP 16(DI), X15
@@ -11982,9 +12054,9 @@ loop585:
 	IMUL3Q   $+64, R10, R11
 	LEAQ     288(DI)(R11*1), R11
 	CMPQ     R10, $+1
-	JLT      done592
+	JLT      done596
 
-loop591:
+loop595:
 	SUBQ         $+64, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -12008,9 +12080,9 @@ loop591:
 	VFNMADD231PD X15, X8, X7
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop591
+	JGE          loop595
 
-done592:
+done596:
 	PREFETCHT0   -1536(DI)
 	PREFETCHT0   -1472(DI)
 	PREFETCHT0   -1408(DI)
@@ -12080,9 +12152,9 @@ done592:
 	VMOVDDUP     8(DI), X15
 	VFNMADD231PD X15, X1, X0
 	VMOVUPD      X0, (R9)
-	JMP          chosen587
+	JMP          chosen591
 
-skip590:
+skip594:
 	VMOVDDUP (DI), X15
 	VMULPD   (R9), X15, X0
 	VMOVDDUP 16(DI), X15
@@ -12100,9 +12172,9 @@ skip590:
 	IMUL3Q   $+56, R10, R11
 	LEAQ     224(DI)(R11*1), R11
 	CMPQ     R10, $+1
-	JLT      done594
+	JLT      done598
 
-loop593:
+loop597:
 	SUBQ         $+56, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -12124,9 +12196,9 @@ loop593:
 	VFNMADD231PD X15, X8, X6
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop593
+	JGE          loop597
 
-done594:
+done598:
 	PREFETCHT0   -1536(DI)
 	PREFETCHT0   -1472(DI)
 	PREFETCHT0   -1408(DI)
@@ -12180,11 +12252,11 @@ done594:
 	VMOVDDUP     8(DI), X15
 	VFNMADD231PD X15, X1, X0
 	VMOVUPD      X0, (R9)
-	JMP          chosen587
+	JMP          chosen591
 
-skip589:
+skip593:
 	CMPQ     R11, $+6
-	JLT      skip595
+	JLT      skip599
 	VMOVDDUP (DI), X15
 	VMULPD   (R9), X15, X0
 	VMOVDDUP 16(DI), X15
@@ -12200,9 +12272,9 @@ skip589:
 	IMUL3Q   $+48, R10, R11
 	LEAQ     168(DI)(R11*1), R11
 	CMPQ     R10, $+1
-	JLT      done597
+	JLT      done601
 
-loop596:
+loop600:
 	SUBQ         $+48, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -12222,9 +12294,9 @@ loop596:
 	VFNMADD231PD X15, X8, X5
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop596
+	JGE          loop600
 
-done597:
+done601:
 	PREFETCHT0   -1536(DI)
 	PREFETCHT0   -1472(DI)
 	PREFETCHT0   -1408(DI)
@@ -12264,9 +12336,9 @@ done597:
 	VMOVDDUP     8(DI), X15
 	VFNMADD231PD X15, X1, X0
 	VMOVUPD      X0, (R9)
-	JMP          chosen587
+	JMP          chosen591
 
-skip595:
+skip599:
 	VMOVDDUP (DI), X15
 	VMULPD   (R9), X15, X0
 	VMOVDDUP 16(DI), X15
@@ -12280,9 +12352,9 @@ skip595:
 	IMUL3Q   $+40, R10, R11
 	LEAQ     120(DI)(R11*1), R11
 	CMPQ     R10, $+1
-	JLT      done599
+	JLT      done603
 
-loop598:
+loop602:
 	SUBQ         $+40, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -12300,9 +12372,9 @@ loop598:
 	VFNMADD231PD X15, X8, X4
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop598
+	JGE          loop602
 
-done599:
+done603:
 	PREFETCHT0   -1536(DI)
 	PREFETCHT0   -1472(DI)
 	VMOVUPD      X4, 64(R9)
@@ -12330,13 +12402,13 @@ done599:
 	VMOVDDUP     8(DI), X15
 	VFNMADD231PD X15, X1, X0
 	VMOVUPD      X0, (R9)
-	JMP          chosen587
+	JMP          chosen591
 
-skip588:
+skip592:
 	CMPQ     R11, $+3
-	JLT      skip600
+	JLT      skip604
 	CMPQ     R11, $+4
-	JLT      skip601
+	JLT      skip605
 	VMOVDDUP (DI), X15
 	VMULPD   (R9), X15, X0
 	VMOVDDUP 16(DI), X15
@@ -12348,9 +12420,9 @@ skip588:
 	IMUL3Q   $+32, R10, R11
 	LEAQ     80(DI)(R11*1), R11
 	CMPQ     R10, $+1
-	JLT      done603
+	JLT      done607
 
-loop602:
+loop606:
 	SUBQ         $+32, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -12366,9 +12438,9 @@ loop602:
 	VFNMADD231PD X15, X8, X3
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop602
+	JGE          loop606
 
-done603:
+done607:
 	PREFETCHT0   -1536(DI)
 	PREFETCHT0   -1472(DI)
 	VMOVUPD      X3, 48(R9)
@@ -12387,9 +12459,9 @@ done603:
 	VMOVDDUP     8(DI), X15
 	VFNMADD231PD X15, X1, X0
 	VMOVUPD      X0, (R9)
-	JMP          chosen587
+	JMP          chosen591
 
-skip601:
+skip605:
 	VMOVDDUP (DI), X15
 	VMULPD   (R9), X15, X0
 	VMOVDDUP 16(DI), X15
@@ -12399,9 +12471,9 @@ skip601:
 	IMUL3Q   $+24, R10, R11
 	LEAQ     48(DI)(R11*1), R11
 	CMPQ     R10, $+1
-	JLT      done605
+	JLT      done609
 
-loop604:
+loop608:
 	SUBQ         $+24, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -12415,9 +12487,9 @@ loop604:
 	VFNMADD231PD X15, X8, X2
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop604
+	JGE          loop608
 
-done605:
+done609:
 	PREFETCHT0   -1536(DI)
 	VMOVUPD      X2, 32(R9)
 	VMOVDDUP     32(DI), X15
@@ -12428,11 +12500,11 @@ done605:
 	VMOVDDUP     8(DI), X15
 	VFNMADD231PD X15, X1, X0
 	VMOVUPD      X0, (R9)
-	JMP          chosen587
+	JMP          chosen591
 
-skip600:
+skip604:
 	CMPQ     R11, $+2
-	JLT      skip606
+	JLT      skip610
 	VMOVDDUP (DI), X15
 	VMULPD   (R9), X15, X0
 	VMOVDDUP 16(DI), X15
@@ -12440,9 +12512,9 @@ skip600:
 	IMUL3Q   $+16, R10, R11
 	LEAQ     24(DI)(R11*1), R11
 	CMPQ     R10, $+1
-	JLT      done608
+	JLT      done612
 
-loop607:
+loop611:
 	SUBQ         $+16, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -12454,25 +12526,25 @@ loop607:
 	VFNMADD231PD X15, X8, X1
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop607
+	JGE          loop611
 
-done608:
+done612:
 	PREFETCHT0   -1536(DI)
 	VMOVUPD      X1, 16(R9)
 	VMOVDDUP     8(DI), X15
 	VFNMADD231PD X15, X1, X0
 	VMOVUPD      X0, (R9)
-	JMP          chosen587
+	JMP          chosen591
 
-skip606:
+skip610:
 	VMOVDDUP (DI), X15
 	VMULPD   (R9), X15, X0
 	IMUL3Q   $+8, R10, R11
 	LEAQ     8(DI)(R11*1), R11
 	CMPQ     R10, $+1
-	JLT      done610
+	JLT      done614
 
-loop609:
+loop613:
 	SUBQ         $+8, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -12482,19 +12554,19 @@ loop609:
 	VFNMADD231PD X15, X8, X0
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop609
+	JGE          loop613
 
-done610:
+done614:
 	PREFETCHT0 -1536(DI)
 	VMOVUPD    X0, (R9)
 
-chosen587:
+chosen591:
 	ADDQ $-32, AX
 	SUBQ $+1, SI
 	CMPQ SI, $+1
-	JGE  loop585
+	JGE  loop589
 
-done586:
+done590:
 	VZEROUPPER
 	RET
 
@@ -12508,9 +12580,9 @@ TEXT ·forwardComplex2(SB), NOSPLIT, $0-40
 	VMOVUPD realSigns<>+0(SB), X14
 	MOVQ    count+8(FP), SI
 	CMPQ    SI, $+1
-	JLT     done612
+	JLT     done616
 
-loop611:
+loop615:
 	MOVQ         (AX), DI
 	MOVQ         8(AX), R8
 	LEAQ         (CX)(DI*8), DI
@@ -12521,9 +12593,9 @@ loop611:
 	MOVLQSX      20(AX), R10
 	MOVQ         24(AX), R11
 	CMPQ         R11, $+3
-	JLT          skip614
+	JLT          skip618
 	CMPQ         R11, $+4
-	JLT          skip615
+	JLT          skip619
 	VMOVUPD      (R9), X0
 	VMOVUPD      16(R9), X1
 	VMOVUPD      32(R9), X2
@@ -12568,9 +12640,9 @@ loop611:
 	PREFETCHT0   1664(DI)
 	ADDQ         $+160, DI
 	CMPQ         R10, $+1
-	JLT          done617
+	JLT          done621
 
-loop616:
+loop620:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x01, R9
@@ -12596,12 +12668,12 @@ loop616:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop616
+	JGE          loop620
 
-done617:
-	JMP chosen613
+done621:
+	JMP chosen617
 
-skip615:
+skip619:
 	VMOVUPD      (R9), X0
 	VMOVUPD      16(R9), X1
 	VMOVUPD      32(R9), X2
@@ -12629,9 +12701,9 @@ skip615:
 	PREFETCHT0   1600(DI)
 	ADDQ         $+96, DI
 	CMPQ         R10, $+1
-	JLT          done619
+	JLT          done623
 
-loop618:
+loop622:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x01, R9
@@ -12653,14 +12725,14 @@ loop618:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop618
+	JGE          loop622
 
-done619:
-	JMP chosen613
+done623:
+	JMP chosen617
 
-skip614:
+skip618:
 	CMPQ         R11, $+2
-	JLT          skip620
+	JLT          skip624
 	VMOVUPD      (R9), X0
 	VMOVUPD      16(R9), X1
 	VPERMILPD    $0x55, X0, X4
@@ -12675,9 +12747,9 @@ skip614:
 	PREFETCHT0   1536(DI)
 	ADDQ         $+48, DI
 	CMPQ         R10, $+1
-	JLT          done622
+	JLT          done626
 
-loop621:
+loop625:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x01, R9
@@ -12695,21 +12767,21 @@ loop621:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop621
+	JGE          loop625
 
-done622:
-	JMP chosen613
+done626:
+	JMP chosen617
 
-skip620:
+skip624:
 	VMOVUPD    (R9), X0
 	VPERMILPD  $0x55, X0, X4
 	VXORPD     X14, X4, X4
 	PREFETCHT0 1536(DI)
 	ADDQ       $+16, DI
 	CMPQ       R10, $+1
-	JLT        done624
+	JLT        done628
 
-loop623:
+loop627:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x01, R9
@@ -12723,16 +12795,16 @@ loop623:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop623
+	JGE          loop627
 
-done624:
-chosen613:
+done628:
+chosen617:
 	ADDQ $+32, AX
 	SUBQ $+1, SI
 	CMPQ SI, $+1
-	JGE  loop611
+	JGE  loop615
 
-done612:
+done616:
 	VZEROUPPER
 	RET
 
@@ -12746,9 +12818,9 @@ TEXT ·backwardComplex2(SB), NOSPLIT, $0-40
 	VMOVUPD realSigns<>+0(SB), X14
 	MOVQ    count+8(FP), SI
 	CMPQ    SI, $+1
-	JLT     done626
+	JLT     done630
 
-loop625:
+loop629:
 	MOVQ        (AX), DI
 	MOVQ        8(AX), R8
 	LEAQ        (CX)(DI*8), DI
@@ -12759,9 +12831,9 @@ loop625:
 	MOVLQSX     20(AX), R10
 	MOVQ        24(AX), R11
 	CMPQ        R11, $+3
-	JLT         skip628
+	JLT         skip632
 	CMPQ        R11, $+4
-	JLT         skip629
+	JLT         skip633
 	VMOVDDUP    (DI), X15
 	VMULPD      (R9), X15, X0
 	VMOVUPD     (R9), X8
@@ -12793,9 +12865,9 @@ loop625:
 	IMUL3Q      $+64, R10, R11
 	LEAQ        160(DI)(R11*1), R11
 	CMPQ        R10, $+1
-	JLT         done631
+	JLT         done635
 
-loop630:
+loop634:
 	SUBQ         $+64, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -12821,9 +12893,9 @@ loop630:
 	VFNMADD231PD X15, X12, X3
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop630
+	JGE          loop634
 
-done631:
+done635:
 	PREFETCHT0   -1536(DI)
 	PREFETCHT0   -1472(DI)
 	PREFETCHT0   -1408(DI)
@@ -12863,9 +12935,9 @@ done631:
 	VMOVUPD      X0, (R9)
 	VPERMILPD    $0x55, X0, X4
 	VXORPD       X14, X4, X4
-	JMP          chosen627
+	JMP          chosen631
 
-skip629:
+skip633:
 	VMOVDDUP    (DI), X15
 	VMULPD      (R9), X15, X0
 	VMOVUPD     (R9), X8
@@ -12890,9 +12962,9 @@ skip629:
 	IMUL3Q      $+48, R10, R11
 	LEAQ        96(DI)(R11*1), R11
 	CMPQ        R10, $+1
-	JLT         done633
+	JLT         done637
 
-loop632:
+loop636:
 	SUBQ         $+48, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -12914,9 +12986,9 @@ loop632:
 	VFNMADD231PD X15, X12, X2
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop632
+	JGE          loop636
 
-done633:
+done637:
 	PREFETCHT0   -1536(DI)
 	PREFETCHT0   -1472(DI)
 	VMOVUPD      X2, 32(R9)
@@ -12940,11 +13012,11 @@ done633:
 	VMOVUPD      X0, (R9)
 	VPERMILPD    $0x55, X0, X4
 	VXORPD       X14, X4, X4
-	JMP          chosen627
+	JMP          chosen631
 
-skip628:
+skip632:
 	CMPQ        R11, $+2
-	JLT         skip634
+	JLT         skip638
 	VMOVDDUP    (DI), X15
 	VMULPD      (R9), X15, X0
 	VMOVUPD     (R9), X8
@@ -12962,9 +13034,9 @@ skip628:
 	IMUL3Q      $+32, R10, R11
 	LEAQ        48(DI)(R11*1), R11
 	CMPQ        R10, $+1
-	JLT         done636
+	JLT         done640
 
-loop635:
+loop639:
 	SUBQ         $+32, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -12982,9 +13054,9 @@ loop635:
 	VFNMADD231PD X15, X12, X1
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop635
+	JGE          loop639
 
-done636:
+done640:
 	PREFETCHT0   -1536(DI)
 	VMOVUPD      X1, 16(R9)
 	VPERMILPD    $0x55, X1, X5
@@ -12996,9 +13068,9 @@ done636:
 	VMOVUPD      X0, (R9)
 	VPERMILPD    $0x55, X0, X4
 	VXORPD       X14, X4, X4
-	JMP          chosen627
+	JMP          chosen631
 
-skip634:
+skip638:
 	VMOVDDUP    (DI), X15
 	VMULPD      (R9), X15, X0
 	VMOVUPD     (R9), X8
@@ -13009,9 +13081,9 @@ skip634:
 	IMUL3Q      $+16, R10, R11
 	LEAQ        16(DI)(R11*1), R11
 	CMPQ        R10, $+1
-	JLT         done638
+	JLT         done642
 
-loop637:
+loop641:
 	SUBQ         $+16, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -13025,21 +13097,21 @@ loop637:
 	VFNMADD231PD X15, X12, X0
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop637
+	JGE          loop641
 
-done638:
+done642:
 	PREFETCHT0 -1536(DI)
 	VMOVUPD    X0, (R9)
 	VPERMILPD  $0x55, X0, X4
 	VXORPD     X14, X4, X4
 
-chosen627:
+chosen631:
 	ADDQ $-32, AX
 	SUBQ $+1, SI
 	CMPQ SI, $+1
-	JGE  loop625
+	JGE  loop629
 
-done626:
+done630:
 	VZEROUPPER
 	RET
 
@@ -13052,9 +13124,9 @@ TEXT ·forward4(SB), NOSPLIT, $0-40
 	MOVQ x+32(FP), BX
 	MOVQ count+8(FP), SI
 	CMPQ SI, $+1
-	JLT  done640
+	JLT  done644
 
-loop639:
+loop643:
 	MOVQ         (AX), DI
 	MOVQ         8(AX), R8
 	LEAQ         (CX)(DI*8), DI
@@ -13065,11 +13137,11 @@ loop639:
 	MOVLQSX      20(AX), R10
 	MOVQ         24(AX), R11
 	CMPQ         R11, $+5
-	JLT          skip642
+	JLT          skip646
 	CMPQ         R11, $+7
-	JLT          skip643
+	JLT          skip647
 	CMPQ         R11, $+8
-	JLT          skip644
+	JLT          skip648
 	VMOVUPD      (R9), Y0
 	VMOVUPD      32(R9), Y1
 	VMOVUPD      64(R9), Y2
@@ -13148,9 +13220,9 @@ loop639:
 	PREFETCHT0   1792(DI)
 	ADDQ         $+288, DI
 	CMPQ         R10, $+1
-	JLT          done646
+	JLT          done650
 
-loop645:
+loop649:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x02, R9
@@ -13176,12 +13248,12 @@ loop645:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop645
+	JGE          loop649
 
-done646:
-	JMP chosen641
+done650:
+	JMP chosen645
 
-skip644:
+skip648:
 	VMOVUPD      (R9), Y0
 	VMOVUPD      32(R9), Y1
 	VMOVUPD      64(R9), Y2
@@ -13243,9 +13315,9 @@ skip644:
 	PREFETCHT0   1728(DI)
 	ADDQ         $+224, DI
 	CMPQ         R10, $+1
-	JLT          done648
+	JLT          done652
 
-loop647:
+loop651:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x02, R9
@@ -13269,14 +13341,14 @@ loop647:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop647
+	JGE          loop651
 
-done648:
-	JMP chosen641
+done652:
+	JMP chosen645
 
-skip643:
+skip647:
 	CMPQ         R11, $+6
-	JLT          skip649
+	JLT          skip653
 	VMOVUPD      (R9), Y0
 	VMOVUPD      32(R9), Y1
 	VMOVUPD      64(R9), Y2
@@ -13323,9 +13395,9 @@ skip643:
 	PREFETCHT0   1664(DI)
 	ADDQ         $+168, DI
 	CMPQ         R10, $+1
-	JLT          done651
+	JLT          done655
 
-loop650:
+loop654:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x02, R9
@@ -13347,12 +13419,12 @@ loop650:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop650
+	JGE          loop654
 
-done651:
-	JMP chosen641
+done655:
+	JMP chosen645
 
-skip649:
+skip653:
 	VMOVUPD      (R9), Y0
 	VMOVUPD      32(R9), Y1
 	VMOVUPD      64(R9), Y2
@@ -13386,9 +13458,9 @@ skip649:
 	PREFETCHT0   1600(DI)
 	ADDQ         $+120, DI
 	CMPQ         R10, $+1
-	JLT          done653
+	JLT          done657
 
-loop652:
+loop656:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x02, R9
@@ -13408,16 +13480,16 @@ loop652:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop652
+	JGE          loop656
 
-done653:
-	JMP chosen641
+done657:
+	JMP chosen645
 
-skip642:
+skip646:
 	CMPQ         R11, $+3
-	JLT          skip654
+	JLT          skip658
 	CMPQ         R11, $+4
-	JLT          skip655
+	JLT          skip659
 	VMOVUPD      (R9), Y0
 	VMOVUPD      32(R9), Y1
 	VMOVUPD      64(R9), Y2
@@ -13441,9 +13513,9 @@ skip642:
 	PREFETCHT0   1600(DI)
 	ADDQ         $+80, DI
 	CMPQ         R10, $+1
-	JLT          done657
+	JLT          done661
 
-loop656:
+loop660:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x02, R9
@@ -13461,12 +13533,12 @@ loop656:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop656
+	JGE          loop660
 
-done657:
-	JMP chosen641
+done661:
+	JMP chosen645
 
-skip655:
+skip659:
 	VMOVUPD      (R9), Y0
 	VMOVUPD      32(R9), Y1
 	VMOVUPD      64(R9), Y2
@@ -13481,9 +13553,9 @@ skip655:
 	PREFETCHT0   1536(DI)
 	ADDQ         $+48, DI
 	CMPQ         R10, $+1
-	JLT          done659
+	JLT          done663
 
-loop658:
+loop662:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x02, R9
@@ -13499,14 +13571,14 @@ loop658:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop658
+	JGE          loop662
 
-done659:
-	JMP chosen641
+done663:
+	JMP chosen645
 
-skip654:
+skip658:
 	CMPQ         R11, $+2
-	JLT          skip660
+	JLT          skip664
 	VMOVUPD      (R9), Y0
 	VMOVUPD      32(R9), Y1
 	VBROADCASTSD 8(DI), Y15
@@ -13515,9 +13587,9 @@ skip654:
 	PREFETCHT0   1536(DI)
 	ADDQ         $+24, DI
 	CMPQ         R10, $+1
-	JLT          done662
+	JLT          done666
 
-loop661:
+loop665:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x02, R9
@@ -13531,19 +13603,19 @@ loop661:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop661
+	JGE          loop665
 
-done662:
-	JMP chosen641
+done666:
+	JMP chosen645
 
-skip660:
+skip664:
 	VMOVUPD    (R9), Y0
 	PREFETCHT0 1536(DI)
 	ADDQ       $+8, DI
 	CMPQ       R10, $+1
-	JLT        done664
+	JLT        done668
 
-loop663:
+loop667:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x02, R9
@@ -13555,16 +13627,16 @@ loop663:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop663
+	JGE          loop667
 
-done664:
-chosen641:
+done668:
+chosen645:
 	ADDQ $+32, AX
 	SUBQ $+1, SI
 	CMPQ SI, $+1
-	JGE  loop639
+	JGE  loop643
 
-done640:
+done644:
 	VZEROUPPER
 	RET
 
@@ -13577,9 +13649,9 @@ TEXT ·backward4(SB), NOSPLIT, $0-40
 	MOVQ x+32(FP), BX
 	MOVQ count+8(FP), SI
 	CMPQ SI, $+1
-	JLT  done666
+	JLT  done670
 
-loop665:
+loop669:
 	MOVQ         (AX), DI
 	MOVQ         8(AX), R8
 	LEAQ         (CX)(DI*8), DI
@@ -13590,11 +13662,11 @@ loop665:
 	MOVLQSX      20(AX), R10
 	MOVQ         24(AX), R11
 	CMPQ         R11, $+5
-	JLT          skip668
+	JLT          skip672
 	CMPQ         R11, $+7
-	JLT          skip669
+	JLT          skip673
 	CMPQ         R11, $+8
-	JLT          skip670
+	JLT          skip674
 	VBROADCASTSD (DI), Y15
 	VMULPD       (R9), Y15, Y0
 	VBROADCASTSD 16(DI), Y15
@@ -13614,9 +13686,9 @@ loop665:
 	IMUL3Q       $+64, R10, R11
 	LEAQ         288(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done672
+	JLT          done676
 
-loop671:
+loop675:
 	SUBQ         $+64, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -13640,9 +13712,9 @@ loop671:
 	VFNMADD231PD Y15, Y8, Y7
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop671
+	JGE          loop675
 
-done672:
+done676:
 	PREFETCHT0   -1536(DI)
 	PREFETCHT0   -1472(DI)
 	PREFETCHT0   -1408(DI)
@@ -13712,9 +13784,9 @@ done672:
 	VBROADCASTSD 8(DI), Y15
 	VFNMADD231PD Y15, Y1, Y0
 	VMOVUPD      Y0, (R9)
-	JMP          chosen667
+	JMP          chosen671
 
-skip670:
+skip674:
 	VBROADCASTSD (DI), Y15
 	VMULPD       (R9), Y15, Y0
 	VBROADCASTSD 16(DI), Y15
@@ -13732,9 +13804,9 @@ skip670:
 	IMUL3Q       $+56, R10, R11
 	LEAQ         224(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done674
+	JLT          done678
 
-loop673:
+loop677:
 	SUBQ         $+56, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -13756,9 +13828,9 @@ loop673:
 	VFNMADD231PD Y15, Y8, Y6
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop673
+	JGE          loop677
 
-done674:
+done678:
 	PREFETCHT0   -1536(DI)
 	PREFETCHT0   -1472(DI)
 	PREFETCHT0   -1408(DI)
@@ -13812,11 +13884,11 @@ done674:
 	VBROADCASTSD 8(DI), Y15
 	VFNMADD231PD Y15, Y1, Y0
 	VMOVUPD      Y0, (R9)
-	JMP          chosen667
+	JMP          chosen671
 
-skip669:
+skip673:
 	CMPQ         R11, $+6
-	JLT          skip675
+	JLT          skip679
 	VBROADCASTSD (DI), Y15
 	VMULPD       (R9), Y15, Y0
 	VBROADCASTSD 16(DI), Y15
@@ -13832,9 +13904,9 @@ skip669:
 	IMUL3Q       $+48, R10, R11
 	LEAQ         168(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done677
+	JLT          done681
 
-loop676:
+loop680:
 	SUBQ         $+48, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -13854,9 +13926,9 @@ loop676:
 	VFNMADD231PD Y15, Y8, Y5
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop676
+	JGE          loop680
 
-done677:
+done681:
 	PREFETCHT0   -1536(DI)
 	PREFETCHT0   -1472(DI)
 	PREFETCHT0   -1408(DI)
@@ -13896,9 +13968,9 @@ done677:
 	VBROADCASTSD 8(DI), Y15
 	VFNMADD231PD Y15, Y1, Y0
 	VMOVUPD      Y0, (R9)
-	JMP          chosen667
+	JMP          chosen671
 
-skip675:
+skip679:
 	VBROADCASTSD (DI), Y15
 	VMULPD       (R9), Y15, Y0
 	VBROADCASTSD 16(DI), Y15
@@ -13912,9 +13984,9 @@ skip675:
 	IMUL3Q       $+40, R10, R11
 	LEAQ         120(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done679
+	JLT          done683
 
-loop678:
+loop682:
 	SUBQ         $+40, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -13932,9 +14004,9 @@ loop678:
 	VFNMADD231PD Y15, Y8, Y4
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop678
+	JGE          loop682
 
-done679:
+done683:
 	PREFETCHT0   -1536(DI)
 	PREFETCHT0   -1472(DI)
 	VMOVUPD      Y4, 128(R9)
@@ -13962,13 +14034,13 @@ done679:
 	VBROADCASTSD 8(DI), Y15
 	VFNMADD231PD Y15, Y1, Y0
 	VMOVUPD      Y0, (R9)
-	JMP          chosen667
+	JMP          chosen671
 
-skip668:
+skip672:
 	CMPQ         R11, $+3
-	JLT          skip680
+	JLT          skip684
 	CMPQ         R11, $+4
-	JLT          skip681
+	JLT          skip685
 	VBROADCASTSD (DI), Y15
 	VMULPD       (R9), Y15, Y0
 	VBROADCASTSD 16(DI), Y15
@@ -13980,9 +14052,9 @@ skip668:
 	IMUL3Q       $+32, R10, R11
 	LEAQ         80(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done683
+	JLT          done687
 
-loop682:
+loop686:
 	SUBQ         $+32, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -13998,9 +14070,9 @@ loop682:
 	VFNMADD231PD Y15, Y8, Y3
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop682
+	JGE          loop686
 
-done683:
+done687:
 	PREFETCHT0   -1536(DI)
 	PREFETCHT0   -1472(DI)
 	VMOVUPD      Y3, 96(R9)
@@ -14019,9 +14091,9 @@ done683:
 	VBROADCASTSD 8(DI), Y15
 	VFNMADD231PD Y15, Y1, Y0
 	VMOVUPD      Y0, (R9)
-	JMP          chosen667
+	JMP          chosen671
 
-skip681:
+skip685:
 	VBROADCASTSD (DI), Y15
 	VMULPD       (R9), Y15, Y0
 	VBROADCASTSD 16(DI), Y15
@@ -14031,9 +14103,9 @@ skip681:
 	IMUL3Q       $+24, R10, R11
 	LEAQ         48(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done685
+	JLT          done689
 
-loop684:
+loop688:
 	SUBQ         $+24, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -14047,9 +14119,9 @@ loop684:
 	VFNMADD231PD Y15, Y8, Y2
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop684
+	JGE          loop688
 
-done685:
+done689:
 	PREFETCHT0   -1536(DI)
 	VMOVUPD      Y2, 64(R9)
 	VBROADCASTSD 32(DI), Y15
@@ -14060,11 +14132,11 @@ done685:
 	VBROADCASTSD 8(DI), Y15
 	VFNMADD231PD Y15, Y1, Y0
 	VMOVUPD      Y0, (R9)
-	JMP          chosen667
+	JMP          chosen671
 
-skip680:
+skip684:
 	CMPQ         R11, $+2
-	JLT          skip686
+	JLT          skip690
 	VBROADCASTSD (DI), Y15
 	VMULPD       (R9), Y15, Y0
 	VBROADCASTSD 16(DI), Y15
@@ -14072,9 +14144,9 @@ skip680:
 	IMUL3Q       $+16, R10, R11
 	LEAQ         24(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done688
+	JLT          done692
 
-loop687:
+loop691:
 	SUBQ         $+16, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -14086,25 +14158,25 @@ loop687:
 	VFNMADD231PD Y15, Y8, Y1
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop687
+	JGE          loop691
 
-done688:
+done692:
 	PREFETCHT0   -1536(DI)
 	VMOVUPD      Y1, 32(R9)
 	VBROADCASTSD 8(DI), Y15
 	VFNMADD231PD Y15, Y1, Y0
 	VMOVUPD      Y0, (R9)
-	JMP          chosen667
+	JMP          chosen671
 
-skip686:
+skip690:
 	VBROADCASTSD (DI), Y15
 	VMULPD       (R9), Y15, Y0
 	IMUL3Q       $+8, R10, R11
 	LEAQ         8(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done690
+	JLT          done694
 
-loop689:
+loop693:
 	SUBQ         $+8, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -14114,19 +14186,19 @@ loop689:
 	VFNMADD231PD Y15, Y8, Y0
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop689
+	JGE          loop693
 
-done690:
+done694:
 	PREFETCHT0 -1536(DI)
 	VMOVUPD    Y0, (R9)
 
-chosen667:
+chosen671:
 	ADDQ $-32, AX
 	SUBQ $+1, SI
 	CMPQ SI, $+1
-	JGE  loop665
+	JGE  loop669
 
-done666:
+done670:
 	VZEROUPPER
 	RET
 
@@ -14140,9 +14212,9 @@ TEXT ·forwardComplex4(SB), NOSPLIT, $0-40
 	VMOVUPD realSigns<>+0(SB), Y14
 	MOVQ    count+8(FP), SI
 	CMPQ    SI, $+1
-	JLT     done692
+	JLT     done696
 
-loop691:
+loop695:
 	MOVQ         (AX), DI
 	MOVQ         8(AX), R8
 	LEAQ         (CX)(DI*8), DI
@@ -14153,9 +14225,9 @@ loop691:
 	MOVLQSX      20(AX), R10
 	MOVQ         24(AX), R11
 	CMPQ         R11, $+3
-	JLT          skip694
+	JLT          skip698
 	CMPQ         R11, $+4
-	JLT          skip695
+	JLT          skip699
 	VMOVUPD      (R9), Y0
 	VMOVUPD      32(R9), Y1
 	VMOVUPD      64(R9), Y2
@@ -14200,9 +14272,9 @@ loop691:
 	PREFETCHT0   1664(DI)
 	ADDQ         $+160, DI
 	CMPQ         R10, $+1
-	JLT          done697
+	JLT          done701
 
-loop696:
+loop700:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x02, R9
@@ -14228,12 +14300,12 @@ loop696:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop696
+	JGE          loop700
 
-done697:
-	JMP chosen693
+done701:
+	JMP chosen697
 
-skip695:
+skip699:
 	VMOVUPD      (R9), Y0
 	VMOVUPD      32(R9), Y1
 	VMOVUPD      64(R9), Y2
@@ -14261,9 +14333,9 @@ skip695:
 	PREFETCHT0   1600(DI)
 	ADDQ         $+96, DI
 	CMPQ         R10, $+1
-	JLT          done699
+	JLT          done703
 
-loop698:
+loop702:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x02, R9
@@ -14285,14 +14357,14 @@ loop698:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop698
+	JGE          loop702
 
-done699:
-	JMP chosen693
+done703:
+	JMP chosen697
 
-skip694:
+skip698:
 	CMPQ         R11, $+2
-	JLT          skip700
+	JLT          skip704
 	VMOVUPD      (R9), Y0
 	VMOVUPD      32(R9), Y1
 	VPERMILPD    $0x55, Y0, Y4
@@ -14307,9 +14379,9 @@ skip694:
 	PREFETCHT0   1536(DI)
 	ADDQ         $+48, DI
 	CMPQ         R10, $+1
-	JLT          done702
+	JLT          done706
 
-loop701:
+loop705:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x02, R9
@@ -14327,21 +14399,21 @@ loop701:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop701
+	JGE          loop705
 
-done702:
-	JMP chosen693
+done706:
+	JMP chosen697
 
-skip700:
+skip704:
 	VMOVUPD    (R9), Y0
 	VPERMILPD  $0x55, Y0, Y4
 	VXORPD     Y14, Y4, Y4
 	PREFETCHT0 1536(DI)
 	ADDQ       $+16, DI
 	CMPQ       R10, $+1
-	JLT        done704
+	JLT        done708
 
-loop703:
+loop707:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x02, R9
@@ -14355,16 +14427,16 @@ loop703:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop703
+	JGE          loop707
 
-done704:
-chosen693:
+done708:
+chosen697:
 	ADDQ $+32, AX
 	SUBQ $+1, SI
 	CMPQ SI, $+1
-	JGE  loop691
+	JGE  loop695
 
-done692:
+done696:
 	VZEROUPPER
 	RET
 
@@ -14378,9 +14450,9 @@ TEXT ·backwardComplex4(SB), NOSPLIT, $0-40
 	VMOVUPD realSigns<>+0(SB), Y14
 	MOVQ    count+8(FP), SI
 	CMPQ    SI, $+1
-	JLT     done706
+	JLT     done710
 
-loop705:
+loop709:
 	MOVQ         (AX), DI
 	MOVQ         8(AX), R8
 	LEAQ         (CX)(DI*8), DI
@@ -14391,9 +14463,9 @@ loop705:
 	MOVLQSX      20(AX), R10
 	MOVQ         24(AX), R11
 	CMPQ         R11, $+3
-	JLT          skip708
+	JLT          skip712
 	CMPQ         R11, $+4
-	JLT          skip709
+	JLT          skip713
 	VBROADCASTSD (DI), Y15
 	VMULPD       (R9), Y15, Y0
 	VMOVUPD      (R9), Y8
@@ -14425,9 +14497,9 @@ loop705:
 	IMUL3Q       $+64, R10, R11
 	LEAQ         160(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done711
+	JLT          done715
 
-loop710:
+loop714:
 	SUBQ         $+64, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -14453,9 +14525,9 @@ loop710:
 	VFNMADD231PD Y15, Y12, Y3
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop710
+	JGE          loop714
 
-done711:
+done715:
 	PREFETCHT0   -1536(DI)
 	PREFETCHT0   -1472(DI)
 	PREFETCHT0   -1408(DI)
@@ -14495,9 +14567,9 @@ done711:
 	VMOVUPD      Y0, (R9)
 	VPERMILPD    $0x55, Y0, Y4
 	VXORPD       Y14, Y4, Y4
-	JMP          chosen707
+	JMP          chosen711
 
-skip709:
+skip713:
 	VBROADCASTSD (DI), Y15
 	VMULPD       (R9), Y15, Y0
 	VMOVUPD      (R9), Y8
@@ -14522,9 +14594,9 @@ skip709:
 	IMUL3Q       $+48, R10, R11
 	LEAQ         96(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done713
+	JLT          done717
 
-loop712:
+loop716:
 	SUBQ         $+48, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -14546,9 +14618,9 @@ loop712:
 	VFNMADD231PD Y15, Y12, Y2
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop712
+	JGE          loop716
 
-done713:
+done717:
 	PREFETCHT0   -1536(DI)
 	PREFETCHT0   -1472(DI)
 	VMOVUPD      Y2, 64(R9)
@@ -14572,11 +14644,11 @@ done713:
 	VMOVUPD      Y0, (R9)
 	VPERMILPD    $0x55, Y0, Y4
 	VXORPD       Y14, Y4, Y4
-	JMP          chosen707
+	JMP          chosen711
 
-skip708:
+skip712:
 	CMPQ         R11, $+2
-	JLT          skip714
+	JLT          skip718
 	VBROADCASTSD (DI), Y15
 	VMULPD       (R9), Y15, Y0
 	VMOVUPD      (R9), Y8
@@ -14594,9 +14666,9 @@ skip708:
 	IMUL3Q       $+32, R10, R11
 	LEAQ         48(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done716
+	JLT          done720
 
-loop715:
+loop719:
 	SUBQ         $+32, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -14614,9 +14686,9 @@ loop715:
 	VFNMADD231PD Y15, Y12, Y1
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop715
+	JGE          loop719
 
-done716:
+done720:
 	PREFETCHT0   -1536(DI)
 	VMOVUPD      Y1, 32(R9)
 	VPERMILPD    $0x55, Y1, Y5
@@ -14628,9 +14700,9 @@ done716:
 	VMOVUPD      Y0, (R9)
 	VPERMILPD    $0x55, Y0, Y4
 	VXORPD       Y14, Y4, Y4
-	JMP          chosen707
+	JMP          chosen711
 
-skip714:
+skip718:
 	VBROADCASTSD (DI), Y15
 	VMULPD       (R9), Y15, Y0
 	VMOVUPD      (R9), Y8
@@ -14641,9 +14713,9 @@ skip714:
 	IMUL3Q       $+16, R10, R11
 	LEAQ         16(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done718
+	JLT          done722
 
-loop717:
+loop721:
 	SUBQ         $+16, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -14657,21 +14729,21 @@ loop717:
 	VFNMADD231PD Y15, Y12, Y0
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop717
+	JGE          loop721
 
-done718:
+done722:
 	PREFETCHT0 -1536(DI)
 	VMOVUPD    Y0, (R9)
 	VPERMILPD  $0x55, Y0, Y4
 	VXORPD     Y14, Y4, Y4
 
-chosen707:
+chosen711:
 	ADDQ $-32, AX
 	SUBQ $+1, SI
 	CMPQ SI, $+1
-	JGE  loop705
+	JGE  loop709
 
-done706:
+done710:
 	VZEROUPPER
 	RET
 
@@ -14684,9 +14756,9 @@ TEXT ·forward8(SB), NOSPLIT, $0-40
 	MOVQ x+32(FP), BX
 	MOVQ count+8(FP), SI
 	CMPQ SI, $+1
-	JLT  done720
+	JLT  done724
 
-loop719:
+loop723:
 	MOVQ              (AX), DI
 	MOVQ              8(AX), R8
 	LEAQ              (CX)(DI*8), DI
@@ -14697,11 +14769,11 @@ loop719:
 	MOVLQSX           20(AX), R10
 	MOVQ              24(AX), R11
 	CMPQ              R11, $+5
-	JLT               skip722
+	JLT               skip726
 	CMPQ              R11, $+7
-	JLT               skip723
+	JLT               skip727
 	CMPQ              R11, $+8
-	JLT               skip724
+	JLT               skip728
 	VMOVUPD           (R9), Z0
 	VMOVUPD           64(R9), Z1
 	VMOVUPD           128(R9), Z2
@@ -14752,9 +14824,9 @@ loop719:
 	PREFETCHT0        1792(DI)
 	ADDQ              $+288, DI
 	CMPQ              R10, $+1
-	JLT               done726
+	JLT               done730
 
-loop725:
+loop729:
 	PREFETCHT0        1536(DI)
 	MOVLQSX           (R8), R9
 	SHLQ              $0x03, R9
@@ -14772,12 +14844,12 @@ loop725:
 	ADDQ              $+4, R8
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop725
+	JGE               loop729
 
-done726:
-	JMP chosen721
+done730:
+	JMP chosen725
 
-skip724:
+skip728:
 	VMOVUPD           (R9), Z0
 	VMOVUPD           64(R9), Z1
 	VMOVUPD           128(R9), Z2
@@ -14818,9 +14890,9 @@ skip724:
 	PREFETCHT0        1728(DI)
 	ADDQ              $+224, DI
 	CMPQ              R10, $+1
-	JLT               done728
+	JLT               done732
 
-loop727:
+loop731:
 	PREFETCHT0        1536(DI)
 	MOVLQSX           (R8), R9
 	SHLQ              $0x03, R9
@@ -14837,14 +14909,14 @@ loop727:
 	ADDQ              $+4, R8
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop727
+	JGE               loop731
 
-done728:
-	JMP chosen721
+done732:
+	JMP chosen725
 
-skip723:
+skip727:
 	CMPQ              R11, $+6
-	JLT               skip729
+	JLT               skip733
 	VMOVUPD           (R9), Z0
 	VMOVUPD           64(R9), Z1
 	VMOVUPD           128(R9), Z2
@@ -14876,9 +14948,9 @@ skip723:
 	PREFETCHT0        1664(DI)
 	ADDQ              $+168, DI
 	CMPQ              R10, $+1
-	JLT               done731
+	JLT               done735
 
-loop730:
+loop734:
 	PREFETCHT0        1536(DI)
 	MOVLQSX           (R8), R9
 	SHLQ              $0x03, R9
@@ -14894,12 +14966,12 @@ loop730:
 	ADDQ              $+4, R8
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop730
+	JGE               loop734
 
-done731:
-	JMP chosen721
+done735:
+	JMP chosen725
 
-skip729:
+skip733:
 	VMOVUPD           (R9), Z0
 	VMOVUPD           64(R9), Z1
 	VMOVUPD           128(R9), Z2
@@ -14923,9 +14995,9 @@ skip729:
 	PREFETCHT0        1600(DI)
 	ADDQ              $+120, DI
 	CMPQ              R10, $+1
-	JLT               done733
+	JLT               done737
 
-loop732:
+loop736:
 	PREFETCHT0        1536(DI)
 	MOVLQSX           (R8), R9
 	SHLQ              $0x03, R9
@@ -14940,16 +15012,16 @@ loop732:
 	ADDQ              $+4, R8
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop732
+	JGE               loop736
 
-done733:
-	JMP chosen721
+done737:
+	JMP chosen725
 
-skip722:
+skip726:
 	CMPQ              R11, $+3
-	JLT               skip734
+	JLT               skip738
 	CMPQ              R11, $+4
-	JLT               skip735
+	JLT               skip739
 	VMOVUPD           (R9), Z0
 	VMOVUPD           64(R9), Z1
 	VMOVUPD           128(R9), Z2
@@ -14967,9 +15039,9 @@ skip722:
 	PREFETCHT0        1600(DI)
 	ADDQ              $+80, DI
 	CMPQ              R10, $+1
-	JLT               done737
+	JLT               done741
 
-loop736:
+loop740:
 	PREFETCHT0        1536(DI)
 	MOVLQSX           (R8), R9
 	SHLQ              $0x03, R9
@@ -14983,12 +15055,12 @@ loop736:
 	ADDQ              $+4, R8
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop736
+	JGE               loop740
 
-done737:
-	JMP chosen721
+done741:
+	JMP chosen725
 
-skip735:
+skip739:
 	VMOVUPD           (R9), Z0
 	VMOVUPD           64(R9), Z1
 	VMOVUPD           128(R9), Z2
@@ -15000,9 +15072,9 @@ skip735:
 	PREFETCHT0        1536(DI)
 	ADDQ              $+48, DI
 	CMPQ              R10, $+1
-	JLT               done739
+	JLT               done743
 
-loop738:
+loop742:
 	PREFETCHT0        1536(DI)
 	MOVLQSX           (R8), R9
 	SHLQ              $0x03, R9
@@ -15015,14 +15087,14 @@ loop738:
 	ADDQ              $+4, R8
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop738
+	JGE               loop742
 
-done739:
-	JMP chosen721
+done743:
+	JMP chosen725
 
-skip734:
+skip738:
 	CMPQ              R11, $+2
-	JLT               skip740
+	JLT               skip744
 	VMOVUPD           (R9), Z0
 	VMOVUPD           64(R9), Z1
 	VFNMADD231PD.BCST 8(DI), Z0, Z1
@@ -15030,9 +15102,9 @@ skip734:
 	PREFETCHT0        1536(DI)
 	ADDQ              $+24, DI
 	CMPQ              R10, $+1
-	JLT               done742
+	JLT               done746
 
-loop741:
+loop745:
 	PREFETCHT0        1536(DI)
 	MOVLQSX           (R8), R9
 	SHLQ              $0x03, R9
@@ -15044,19 +15116,19 @@ loop741:
 	ADDQ              $+4, R8
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop741
+	JGE               loop745
 
-done742:
-	JMP chosen721
+done746:
+	JMP chosen725
 
-skip740:
+skip744:
 	VMOVUPD    (R9), Z0
 	PREFETCHT0 1536(DI)
 	ADDQ       $+8, DI
 	CMPQ       R10, $+1
-	JLT        done744
+	JLT        done748
 
-loop743:
+loop747:
 	PREFETCHT0        1536(DI)
 	MOVLQSX           (R8), R9
 	SHLQ              $0x03, R9
@@ -15067,16 +15139,16 @@ loop743:
 	ADDQ              $+4, R8
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop743
+	JGE               loop747
 
-done744:
-chosen721:
+done748:
+chosen725:
 	ADDQ $+32, AX
 	SUBQ $+1, SI
 	CMPQ SI, $+1
-	JGE  loop719
+	JGE  loop723
 
-done720:
+done724:
 	VZEROUPPER
 	RET
 
@@ -15089,9 +15161,9 @@ TEXT ·backward8(SB), NOSPLIT, $0-40
 	MOVQ x+32(FP), BX
 	MOVQ count+8(FP), SI
 	CMPQ SI, $+1
-	JLT  done746
+	JLT  done750
 
-loop745:
+loop749:
 	MOVQ         (AX), DI
 	MOVQ         8(AX), R8
 	LEAQ         (CX)(DI*8), DI
@@ -15102,11 +15174,11 @@ loop745:
 	MOVLQSX      20(AX), R10
 	MOVQ         24(AX), R11
 	CMPQ         R11, $+5
-	JLT          skip748
+	JLT          skip752
 	CMPQ         R11, $+7
-	JLT          skip749
+	JLT          skip753
 	CMPQ         R11, $+8
-	JLT          skip750
+	JLT          skip754
 	VBROADCASTSD (DI), Z15
 	VMULPD       (R9), Z15, Z0
 	VBROADCASTSD 16(DI), Z15
@@ -15126,9 +15198,9 @@ loop745:
 	IMUL3Q       $+64, R10, R11
 	LEAQ         288(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done752
+	JLT          done756
 
-loop751:
+loop755:
 	SUBQ              $+64, R11
 	PREFETCHT0        -1536(R11)
 	MOVLQSX           -4(R8)(R10*4), R12
@@ -15144,9 +15216,9 @@ loop751:
 	VFNMADD231PD.BCST 56(R11), Z8, Z7
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop751
+	JGE               loop755
 
-done752:
+done756:
 	PREFETCHT0        -1536(DI)
 	PREFETCHT0        -1472(DI)
 	PREFETCHT0        -1408(DI)
@@ -15188,9 +15260,9 @@ done752:
 	VMOVUPD           Z1, 64(R9)
 	VFNMADD231PD.BCST 8(DI), Z1, Z0
 	VMOVUPD           Z0, (R9)
-	JMP               chosen747
+	JMP               chosen751
 
-skip750:
+skip754:
 	VBROADCASTSD (DI), Z15
 	VMULPD       (R9), Z15, Z0
 	VBROADCASTSD 16(DI), Z15
@@ -15208,9 +15280,9 @@ skip750:
 	IMUL3Q       $+56, R10, R11
 	LEAQ         224(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done754
+	JLT          done758
 
-loop753:
+loop757:
 	SUBQ              $+56, R11
 	PREFETCHT0        -1536(R11)
 	MOVLQSX           -4(R8)(R10*4), R12
@@ -15225,9 +15297,9 @@ loop753:
 	VFNMADD231PD.BCST 48(R11), Z8, Z6
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop753
+	JGE               loop757
 
-done754:
+done758:
 	PREFETCHT0        -1536(DI)
 	PREFETCHT0        -1472(DI)
 	PREFETCHT0        -1408(DI)
@@ -15260,11 +15332,11 @@ done754:
 	VMOVUPD           Z1, 64(R9)
 	VFNMADD231PD.BCST 8(DI), Z1, Z0
 	VMOVUPD           Z0, (R9)
-	JMP               chosen747
+	JMP               chosen751
 
-skip749:
+skip753:
 	CMPQ         R11, $+6
-	JLT          skip755
+	JLT          skip759
 	VBROADCASTSD (DI), Z15
 	VMULPD       (R9), Z15, Z0
 	VBROADCASTSD 16(DI), Z15
@@ -15280,9 +15352,9 @@ skip749:
 	IMUL3Q       $+48, R10, R11
 	LEAQ         168(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done757
+	JLT          done761
 
-loop756:
+loop760:
 	SUBQ              $+48, R11
 	PREFETCHT0        -1536(R11)
 	MOVLQSX           -4(R8)(R10*4), R12
@@ -15296,9 +15368,9 @@ loop756:
 	VFNMADD231PD.BCST 40(R11), Z8, Z5
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop756
+	JGE               loop760
 
-done757:
+done761:
 	PREFETCHT0        -1536(DI)
 	PREFETCHT0        -1472(DI)
 	PREFETCHT0        -1408(DI)
@@ -15323,9 +15395,9 @@ done757:
 	VMOVUPD           Z1, 64(R9)
 	VFNMADD231PD.BCST 8(DI), Z1, Z0
 	VMOVUPD           Z0, (R9)
-	JMP               chosen747
+	JMP               chosen751
 
-skip755:
+skip759:
 	VBROADCASTSD (DI), Z15
 	VMULPD       (R9), Z15, Z0
 	VBROADCASTSD 16(DI), Z15
@@ -15339,9 +15411,9 @@ skip755:
 	IMUL3Q       $+40, R10, R11
 	LEAQ         120(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done759
+	JLT          done763
 
-loop758:
+loop762:
 	SUBQ              $+40, R11
 	PREFETCHT0        -1536(R11)
 	MOVLQSX           -4(R8)(R10*4), R12
@@ -15354,9 +15426,9 @@ loop758:
 	VFNMADD231PD.BCST 32(R11), Z8, Z4
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop758
+	JGE               loop762
 
-done759:
+done763:
 	PREFETCHT0        -1536(DI)
 	PREFETCHT0        -1472(DI)
 	VMOVUPD           Z4, 256(R9)
@@ -15374,13 +15446,13 @@ done759:
 	VMOVUPD           Z1, 64(R9)
 	VFNMADD231PD.BCST 8(DI), Z1, Z0
 	VMOVUPD           Z0, (R9)
-	JMP               chosen747
+	JMP               chosen751
 
-skip748:
+skip752:
 	CMPQ         R11, $+3
-	JLT          skip760
+	JLT          skip764
 	CMPQ         R11, $+4
-	JLT          skip761
+	JLT          skip765
 	VBROADCASTSD (DI), Z15
 	VMULPD       (R9), Z15, Z0
 	VBROADCASTSD 16(DI), Z15
@@ -15392,9 +15464,9 @@ skip748:
 	IMUL3Q       $+32, R10, R11
 	LEAQ         80(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done763
+	JLT          done767
 
-loop762:
+loop766:
 	SUBQ              $+32, R11
 	PREFETCHT0        -1536(R11)
 	MOVLQSX           -4(R8)(R10*4), R12
@@ -15406,9 +15478,9 @@ loop762:
 	VFNMADD231PD.BCST 24(R11), Z8, Z3
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop762
+	JGE               loop766
 
-done763:
+done767:
 	PREFETCHT0        -1536(DI)
 	PREFETCHT0        -1472(DI)
 	VMOVUPD           Z3, 192(R9)
@@ -15421,9 +15493,9 @@ done763:
 	VMOVUPD           Z1, 64(R9)
 	VFNMADD231PD.BCST 8(DI), Z1, Z0
 	VMOVUPD           Z0, (R9)
-	JMP               chosen747
+	JMP               chosen751
 
-skip761:
+skip765:
 	VBROADCASTSD (DI), Z15
 	VMULPD       (R9), Z15, Z0
 	VBROADCASTSD 16(DI), Z15
@@ -15433,9 +15505,9 @@ skip761:
 	IMUL3Q       $+24, R10, R11
 	LEAQ         48(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done765
+	JLT          done769
 
-loop764:
+loop768:
 	SUBQ              $+24, R11
 	PREFETCHT0        -1536(R11)
 	MOVLQSX           -4(R8)(R10*4), R12
@@ -15446,9 +15518,9 @@ loop764:
 	VFNMADD231PD.BCST 16(R11), Z8, Z2
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop764
+	JGE               loop768
 
-done765:
+done769:
 	PREFETCHT0        -1536(DI)
 	VMOVUPD           Z2, 128(R9)
 	VFNMADD231PD.BCST 32(DI), Z2, Z1
@@ -15456,11 +15528,11 @@ done765:
 	VMOVUPD           Z1, 64(R9)
 	VFNMADD231PD.BCST 8(DI), Z1, Z0
 	VMOVUPD           Z0, (R9)
-	JMP               chosen747
+	JMP               chosen751
 
-skip760:
+skip764:
 	CMPQ         R11, $+2
-	JLT          skip766
+	JLT          skip770
 	VBROADCASTSD (DI), Z15
 	VMULPD       (R9), Z15, Z0
 	VBROADCASTSD 16(DI), Z15
@@ -15468,9 +15540,9 @@ skip760:
 	IMUL3Q       $+16, R10, R11
 	LEAQ         24(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done768
+	JLT          done772
 
-loop767:
+loop771:
 	SUBQ              $+16, R11
 	PREFETCHT0        -1536(R11)
 	MOVLQSX           -4(R8)(R10*4), R12
@@ -15480,24 +15552,24 @@ loop767:
 	VFNMADD231PD.BCST 8(R11), Z8, Z1
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop767
+	JGE               loop771
 
-done768:
+done772:
 	PREFETCHT0        -1536(DI)
 	VMOVUPD           Z1, 64(R9)
 	VFNMADD231PD.BCST 8(DI), Z1, Z0
 	VMOVUPD           Z0, (R9)
-	JMP               chosen747
+	JMP               chosen751
 
-skip766:
+skip770:
 	VBROADCASTSD (DI), Z15
 	VMULPD       (R9), Z15, Z0
 	IMUL3Q       $+8, R10, R11
 	LEAQ         8(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done770
+	JLT          done774
 
-loop769:
+loop773:
 	SUBQ              $+8, R11
 	PREFETCHT0        -1536(R11)
 	MOVLQSX           -4(R8)(R10*4), R12
@@ -15506,19 +15578,19 @@ loop769:
 	VFNMADD231PD.BCST (R11), Z8, Z0
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop769
+	JGE               loop773
 
-done770:
+done774:
 	PREFETCHT0 -1536(DI)
 	VMOVUPD    Z0, (R9)
 
-chosen747:
+chosen751:
 	ADDQ $-32, AX
 	SUBQ $+1, SI
 	CMPQ SI, $+1
-	JGE  loop745
+	JGE  loop749
 
-done746:
+done750:
 	VZEROUPPER
 	RET
 
@@ -15532,9 +15604,9 @@ TEXT ·forwardComplex8(SB), NOSPLIT, $0-40
 	VMOVUPD realSigns<>+0(SB), Z14
 	MOVQ    count+8(FP), SI
 	CMPQ    SI, $+1
-	JLT     done772
+	JLT     done776
 
-loop771:
+loop775:
 	MOVQ              (AX), DI
 	MOVQ              8(AX), R8
 	LEAQ              (CX)(DI*8), DI
@@ -15545,9 +15617,9 @@ loop771:
 	MOVLQSX           20(AX), R10
 	MOVQ              24(AX), R11
 	CMPQ              R11, $+3
-	JLT               skip774
+	JLT               skip778
 	CMPQ              R11, $+4
-	JLT               skip775
+	JLT               skip779
 	VMOVUPD           (R9), Z0
 	VMOVUPD           64(R9), Z1
 	VMOVUPD           128(R9), Z2
@@ -15580,9 +15652,9 @@ loop771:
 	PREFETCHT0        1664(DI)
 	ADDQ              $+160, DI
 	CMPQ              R10, $+1
-	JLT               done777
+	JLT               done781
 
-loop776:
+loop780:
 	PREFETCHT0        1536(DI)
 	MOVLQSX           (R8), R9
 	SHLQ              $0x03, R9
@@ -15600,12 +15672,12 @@ loop776:
 	ADDQ              $+4, R8
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop776
+	JGE               loop780
 
-done777:
-	JMP chosen773
+done781:
+	JMP chosen777
 
-skip775:
+skip779:
 	VMOVUPD           (R9), Z0
 	VMOVUPD           64(R9), Z1
 	VMOVUPD           128(R9), Z2
@@ -15627,9 +15699,9 @@ skip775:
 	PREFETCHT0        1600(DI)
 	ADDQ              $+96, DI
 	CMPQ              R10, $+1
-	JLT               done779
+	JLT               done783
 
-loop778:
+loop782:
 	PREFETCHT0        1536(DI)
 	MOVLQSX           (R8), R9
 	SHLQ              $0x03, R9
@@ -15645,14 +15717,14 @@ loop778:
 	ADDQ              $+4, R8
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop778
+	JGE               loop782
 
-done779:
-	JMP chosen773
+done783:
+	JMP chosen777
 
-skip774:
+skip778:
 	CMPQ              R11, $+2
-	JLT               skip780
+	JLT               skip784
 	VMOVUPD           (R9), Z0
 	VMOVUPD           64(R9), Z1
 	VPERMILPD         $0x55, Z0, Z4
@@ -15665,9 +15737,9 @@ skip774:
 	PREFETCHT0        1536(DI)
 	ADDQ              $+48, DI
 	CMPQ              R10, $+1
-	JLT               done782
+	JLT               done786
 
-loop781:
+loop785:
 	PREFETCHT0        1536(DI)
 	MOVLQSX           (R8), R9
 	SHLQ              $0x03, R9
@@ -15681,21 +15753,21 @@ loop781:
 	ADDQ              $+4, R8
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop781
+	JGE               loop785
 
-done782:
-	JMP chosen773
+done786:
+	JMP chosen777
 
-skip780:
+skip784:
 	VMOVUPD    (R9), Z0
 	VPERMILPD  $0x55, Z0, Z4
 	VXORPD     Z14, Z4, Z4
 	PREFETCHT0 1536(DI)
 	ADDQ       $+16, DI
 	CMPQ       R10, $+1
-	JLT        done784
+	JLT        done788
 
-loop783:
+loop787:
 	PREFETCHT0        1536(DI)
 	MOVLQSX           (R8), R9
 	SHLQ              $0x03, R9
@@ -15707,16 +15779,16 @@ loop783:
 	ADDQ              $+4, R8
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop783
+	JGE               loop787
 
-done784:
-chosen773:
+done788:
+chosen777:
 	ADDQ $+32, AX
 	SUBQ $+1, SI
 	CMPQ SI, $+1
-	JGE  loop771
+	JGE  loop775
 
-done772:
+done776:
 	VZEROUPPER
 	RET
 
@@ -15730,9 +15802,9 @@ TEXT ·backwardComplex8(SB), NOSPLIT, $0-40
 	VMOVUPD realSigns<>+0(SB), Z14
 	MOVQ    count+8(FP), SI
 	CMPQ    SI, $+1
-	JLT     done786
+	JLT     done790
 
-loop785:
+loop789:
 	MOVQ         (AX), DI
 	MOVQ         8(AX), R8
 	LEAQ         (CX)(DI*8), DI
@@ -15743,9 +15815,9 @@ loop785:
 	MOVLQSX      20(AX), R10
 	MOVQ         24(AX), R11
 	CMPQ         R11, $+3
-	JLT          skip788
+	JLT          skip792
 	CMPQ         R11, $+4
-	JLT          skip789
+	JLT          skip793
 	VBROADCASTSD (DI), Z15
 	VMULPD       (R9), Z15, Z0
 	VMOVUPD      (R9), Z8
@@ -15777,9 +15849,9 @@ loop785:
 	IMUL3Q       $+64, R10, R11
 	LEAQ         160(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done791
+	JLT          done795
 
-loop790:
+loop794:
 	SUBQ              $+64, R11
 	PREFETCHT0        -1536(R11)
 	MOVLQSX           -4(R8)(R10*4), R12
@@ -15797,9 +15869,9 @@ loop790:
 	VFNMADD231PD.BCST 56(R11), Z12, Z3
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop790
+	JGE               loop794
 
-done791:
+done795:
 	PREFETCHT0        -1536(DI)
 	PREFETCHT0        -1472(DI)
 	PREFETCHT0        -1408(DI)
@@ -15827,9 +15899,9 @@ done791:
 	VMOVUPD           Z0, (R9)
 	VPERMILPD         $0x55, Z0, Z4
 	VXORPD            Z14, Z4, Z4
-	JMP               chosen787
+	JMP               chosen791
 
-skip789:
+skip793:
 	VBROADCASTSD (DI), Z15
 	VMULPD       (R9), Z15, Z0
 	VMOVUPD      (R9), Z8
@@ -15854,9 +15926,9 @@ skip789:
 	IMUL3Q       $+48, R10, R11
 	LEAQ         96(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done793
+	JLT          done797
 
-loop792:
+loop796:
 	SUBQ              $+48, R11
 	PREFETCHT0        -1536(R11)
 	MOVLQSX           -4(R8)(R10*4), R12
@@ -15872,9 +15944,9 @@ loop792:
 	VFNMADD231PD.BCST 40(R11), Z12, Z2
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop792
+	JGE               loop796
 
-done793:
+done797:
 	PREFETCHT0        -1536(DI)
 	PREFETCHT0        -1472(DI)
 	VMOVUPD           Z2, 128(R9)
@@ -15892,11 +15964,11 @@ done793:
 	VMOVUPD           Z0, (R9)
 	VPERMILPD         $0x55, Z0, Z4
 	VXORPD            Z14, Z4, Z4
-	JMP               chosen787
+	JMP               chosen791
 
-skip788:
+skip792:
 	CMPQ         R11, $+2
-	JLT          skip794
+	JLT          skip798
 	VBROADCASTSD (DI), Z15
 	VMULPD       (R9), Z15, Z0
 	VMOVUPD      (R9), Z8
@@ -15914,9 +15986,9 @@ skip788:
 	IMUL3Q       $+32, R10, R11
 	LEAQ         48(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done796
+	JLT          done800
 
-loop795:
+loop799:
 	SUBQ              $+32, R11
 	PREFETCHT0        -1536(R11)
 	MOVLQSX           -4(R8)(R10*4), R12
@@ -15930,9 +16002,9 @@ loop795:
 	VFNMADD231PD.BCST 24(R11), Z12, Z1
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop795
+	JGE               loop799
 
-done796:
+done800:
 	PREFETCHT0        -1536(DI)
 	VMOVUPD           Z1, 64(R9)
 	VPERMILPD         $0x55, Z1, Z5
@@ -15942,9 +16014,9 @@ done796:
 	VMOVUPD           Z0, (R9)
 	VPERMILPD         $0x55, Z0, Z4
 	VXORPD            Z14, Z4, Z4
-	JMP               chosen787
+	JMP               chosen791
 
-skip794:
+skip798:
 	VBROADCASTSD (DI), Z15
 	VMULPD       (R9), Z15, Z0
 	VMOVUPD      (R9), Z8
@@ -15955,9 +16027,9 @@ skip794:
 	IMUL3Q       $+16, R10, R11
 	LEAQ         16(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done798
+	JLT          done802
 
-loop797:
+loop801:
 	SUBQ              $+16, R11
 	PREFETCHT0        -1536(R11)
 	MOVLQSX           -4(R8)(R10*4), R12
@@ -15969,20 +16041,20 @@ loop797:
 	VFNMADD231PD.BCST 8(R11), Z12, Z0
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop797
+	JGE               loop801
 
-done798:
+done802:
 	PREFETCHT0 -1536(DI)
 	VMOVUPD    Z0, (R9)
 	VPERMILPD  $0x55, Z0, Z4
 	VXORPD     Z14, Z4, Z4
 
-chosen787:
+chosen791:
 	ADDQ $-32, AX
 	SUBQ $+1, SI
 	CMPQ SI, $+1
-	JGE  loop785
+	JGE  loop789
 
-done786:
+done790:
 	VZEROUPPER
 	RET

@@ -119,6 +119,16 @@ func Times32(z []float32, α float32, x, y []float32) {
 	}
 }
 
+// AddGathered32 adds x[index[i]] to each y[i].
+func AddGathered32(y, x []float32, index []int32) {
+	if index = index[:len(y)]; len(y) == 0 || addGathered32SIMD(len(y), &y[0], &x[0], &index[0]) {
+		return
+	}
+	for i, j := range index {
+		y[i] += x[j]
+	}
+}
+
 // Singles returns the storage of x as twice as many float32s.
 func Singles(x []float64) []float32 {
 	return unsafe.Slice((*float32)(unsafe.Pointer(unsafe.SliceData(x))), 2*len(x))

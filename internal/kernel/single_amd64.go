@@ -43,3 +43,13 @@ func times32SIMD(n int, z, x, y *float32, α float32) bool {
 	}
 	return active != plain
 }
+
+func addGathered32SIMD(n int, y, x *float32, index *int32) bool {
+	switch active {
+	case avx512:
+		addGathered32AVX512(n, y, x, index)
+	case avx2:
+		addGathered32AVX2(n, y, x, index)
+	}
+	return active != plain
+}

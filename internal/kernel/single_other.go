@@ -8,3 +8,4 @@ func slicedSIMD(_ []Slice, _ []int32, _ []float32, _, _, _, _, _ *float32, _ flo
 func dot32SIMD(int, *float32, *float32, *float32) bool                       { return false }
 func combine32SIMD(int, *float32, *float32, *float32, float32, float32) bool { return false }
 func times32SIMD(int, *float32, *float32, *float32, float32) bool            { return false }
+func addGathered32SIMD(int, *float32, *float32, *int32) bool                 { return false }

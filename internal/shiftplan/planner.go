@@ -142,6 +142,9 @@ func (p *Planner) Next(s Situation) (shifts []complex128, once bool) {
 		// What fresh pages cost at worst, as in a virtual machine whose host has to find them.
 		secondsPerFreshByte = 2.5e-9
 	)
+	if p.iterates() && !p.slow {
+		return p.greedy(s), true
+	}
 	c, isReal := p.costs(s), p.SeemsReal()
 	neverKept := p.run.Cache.Tight || isReal && c.factor[0] < cheapFactor*c.step[0]
 	// A large factorization can cost as much to keep as to make. Then the ladder uses

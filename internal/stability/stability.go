@@ -58,7 +58,14 @@ func Suspect(θ complex128, residual float64) bool {
 // Confirm looks for an eigenvalue of p near θ, and returns a *fault.UnstableError if
 // it finds one that is not stable. Nil proves nothing.
 func Confirm(ctx context.Context, p operator.Pencil, θ complex128, discrete bool) error {
+	iterates := operator.TraitsOf(p).Iterative
+	if iterates && falseAlarm(ctx, p, θ, discrete) {
+		return nil
+	}
 	λ, doubt, sharp, err := find(ctx, p, θ)
+	if iterates && errors.Is(err, fault.ErrMemory) {
+		return nil // The solve itself needs no factors, and may yet succeed.
+	}
 	if err != nil || math.IsInf(doubt, 1) {
 		return err
 	}

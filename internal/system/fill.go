@@ -8,46 +8,93 @@ import (
 	"github.com/mateq/mateq/sparse"
 )
 
-// guessFactors guesses the traits of a factorization from the graph of a, in the time of a
-// few products. It reports whether they are still dear after a closer look, by the given test.
+// guessFactors guesses the traits of a factorization from the graph of a pencil, in the time of
+// a few products. It looks only as closely as it must to tell whether their excess is above 1.
 //
-// The vertices at one distance from another separate the graph. Nested dissection ends with
-// a full matrix of about the order of such a separator, which sets the cost.
-func guessFactors(a *sparse.CSR, dear func(operator.Traits) bool) (t operator.Traits, still bool) {
-	n := rowsOf(a)
-	if t = factorTraits(a, float64(n), 1); !dear(t) {
-		return t, false
+// The vertices at one distance from another separate the graph, and so does each front of an
+// elimination in the given order. Nested dissection ends with a full matrix of about the order
+// of such a separator, which sets the cost.
+func guessFactors(a, e *sparse.CSR, excess func(operator.Traits) float64) operator.Traits {
+	// A search from the middle of a graph finds a separator whose cost is at most this many times too high.
+	const worstStart = 20
+	pattern, halves := a, 2.0
+	if e != nil && e.NNZ() > a.NNZ() {
+		pattern = e
 	}
-	s := newSurvey(a)
-	least := math.Inf(1)
+	t := factorTraits(pattern, float64(rowsOf(a)), 1, halves)
+	if excess(t) <= 1 {
+		return t
+	}
+	if seemsSymmetric(a) {
+		halves = 1
+	}
+	s, front := newSurvey(pattern), widestFront(pattern)
 	// The second search starts where the first has ended, at the rim of the graph.
 	for range 2 {
-		if guess := s.search(); guess.FactorCost < least {
-			t, least = guess, guess.FactorCost
+		separator, pieces := s.search()
+		if guess := factorTraits(pattern, min(separator, front), pieces, halves); guess.FactorCost < t.FactorCost {
+			t = guess
 		}
-		if !dear(t) {
-			return t, false
+		if excess(t) <= 1 || excess(t) > worstStart {
+			break
 		}
 	}
-	return t, true
+	return t
+}
+
+// widestFront returns the most rows on one side of any cut that have an entry on the other.
+func widestFront(a *sparse.CSR) float64 {
+	start, index, _ := a.Raw()
+	widest := 0
+	for _, upward := range []bool{false, true} {
+		changes := memory.Make[int32](len(start))
+		for i := range len(start) - 1 {
+			if row := index[start[i]:start[i+1]]; len(row) > 0 {
+				from, to := min(i, int(row[0])), i
+				if upward {
+					from, to = i, max(i, int(row[len(row)-1]))
+				}
+				changes[from]++
+				changes[to]--
+			}
+		}
+		width := 0
+		for _, change := range changes {
+			width += int(change)
+			widest = max(widest, width)
+		}
+	}
+	return float64(widest)
+}
+
+// seemsSymmetric looks at some rows of a.
+func seemsSymmetric(a *sparse.CSR) bool {
+	const samples = 50
+	start, index, value := a.Raw()
+	for i := 0; i < rowsOf(a); i += 1 + rowsOf(a)/samples {
+		for k := start[i]; k < start[i+1]; k++ {
+			if a.At(int(index[k]), i) != value[k] {
+				return false
+			}
+		}
+	}
+	return true
 }
 
 // factorTraits returns the costs of a graph that falls into some pieces, each of which has a
-// separator of the given order. The constants fit grids in two and three dimensions.
-func factorTraits(a *sparse.CSR, separator, pieces float64) operator.Traits {
+// separator of the given order. The constants fit grids and meshes in three dimensions.
+func factorTraits(a *sparse.CSR, separator, pieces, halves float64) operator.Traits {
 	const (
-		flopsPerCube, entriesPerSquare = 3.0, 3.0
+		flopsPerCube, entriesPerSquare = 5.5, 8.0
 		// The small fronts add this many entries to the factor for each of a.
-		smallFill = 3
-		// Seconds on one core: for a flop, to assemble and to sweep an entry, and to order one of a.
-		perFlop, perEntry, perSwept, perColumn = 1 / 70e9, 4e-9, 0.66e-9, 0.1e-9
+		smallFill = 4
 	)
 	n := float64(rowsOf(a))
-	flops := min(flopsPerCube*pieces*math.Pow(separator, 3), n*n*n/3)
+	flops := min(flopsPerCube*pieces*math.Pow(separator, 3), math.Pow(min(n, 2*pieces*separator), 3)/3)
 	entries := min(entriesPerSquare*pieces*separator*separator+smallFill*float64(a.NNZ()), n*n/2)
 	return operator.Traits{
-		FactorCost: flops*perFlop + entries*perEntry, SolveCost: entries * perSwept, ColumnCost: entries * perColumn,
-		FactorBytes: int64(min(8*entries, 1<<60)),
+		FactorCost: halves * (flops/70e9 + entries*4e-9), SolveCost: entries * 0.66e-9, ColumnCost: entries * 0.1e-9,
+		FactorBytes: int64(min(8*halves*entries, 1<<60)),
 	}
 }
 
@@ -90,12 +137,13 @@ func newSurvey(a *sparse.CSR) *survey {
 
 func (s *survey) neighbours(i int32) []int32 { return s.index[s.start[i]:s.start[i+1]] }
 
-// search goes through all components, and returns the guess for the graph.
-func (s *survey) search() operator.Traits {
+// search goes through all components, and returns the widest separator, and how many such would
+// cost as much as all.
+func (s *survey) search() (widest, count float64) {
 	for i, depth := range s.depth {
 		s.depth[i] = min(depth, 0)
 	}
-	var widest, cubes float64
+	cubes := 0.0
 	largest, n, first := 0, int32(len(s.depth)), s.root
 	for k := range n {
 		root := int32((int(first) + int(k)) % int(n))
@@ -108,14 +156,14 @@ func (s *survey) search() operator.Traits {
 			largest, s.root = len(s.queue), s.queue[len(s.queue)-1]
 		}
 	}
-	return factorTraits(s.a, widest, cubes/math.Pow(max(1, widest), 3))
+	return widest, cubes / math.Pow(max(1, widest), 3)
 }
 
 // component returns the order of the separator that halves a component, and the number of
 // pieces that have one as large: a long bar has many.
 func (s *survey) component(root int32) (separator, pieces float64) {
 	s.queue, s.depth[root] = append(s.queue[:0], root), 1
-	var ends, widths []int // Of each level: where it ends in the queue, and its vertices that lead on.
+	var ends, leading []int // Of each level: where it ends in the queue, and its vertices that lead on.
 	for next := 0; next < len(s.queue); {
 		end, width := len(s.queue), 0
 		for ; next < end; next++ {
@@ -129,20 +177,20 @@ func (s *survey) component(root int32) (separator, pieces float64) {
 				width++
 			}
 		}
-		ends, widths = append(ends, end), append(widths, width)
+		ends, leading = append(ends, end), append(leading, width)
 	}
 	middle := 0
 	for 2*ends[middle] < len(s.queue) {
 		middle++
 	}
+	// Few vertices of a ragged level lead on, and an ordering finds a separator between the two counts.
 	if middle > 0 {
-		separator = float64(ends[middle] - ends[middle-1])
+		separator = math.Sqrt(float64(ends[middle]-ends[middle-1]) * float64(leading[middle]))
 	}
 	// A piece is about twice as long as it takes the levels to reach half that width.
 	length := 1
-	for 2*float64(ends[length-1]) < separator*float64(length)/2 && length < len(ends) {
+	for 4*float64(ends[length-1]) < separator*float64(length) && length < len(ends) {
 		length++
 	}
-	_ = widths
 	return separator, max(1, float64(len(s.queue))/(2*max(1, separator)*float64(length)))
 }

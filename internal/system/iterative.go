@@ -11,6 +11,7 @@ import (
 
 	"github.com/mateq/mateq/fault"
 	"github.com/mateq/mateq/internal/arnoldi"
+	"github.com/mateq/mateq/internal/dense"
 	"github.com/mateq/mateq/internal/inexact"
 	"github.com/mateq/mateq/internal/system/internal/multigrid"
 	"github.com/mateq/mateq/operator"
@@ -24,9 +25,15 @@ type iterative struct {
 	traits   operator.Traits
 	patience float64 // The most that a digit may cost.
 
+	work      Workload
+	forced    bool            // The caller has chosen it.
+	entries   int             // Of A.
 	guess     operator.Traits // Of direct, without its analysis.
 	maxMemory int64
 	usage     *Usage
+
+	// The columns that have been solved for, and their cost. Whole numbers add up alike in any order.
+	columns, nanoseconds atomic.Int64
 
 	failed   atomic.Bool // An iteration has.
 	switched atomic.Bool // So all further shifts are factored.
@@ -47,11 +54,19 @@ func (p *iterative) Traits() operator.Traits {
 
 // Review is what inexact.Review calls.
 func (p *iterative) Review() bool {
-	if !p.failed.Load() || p.switched.Swap(true) {
+	if p.switched.Load() || !p.failed.Load() && !(p.lags(p.guess) && p.lags(p.direct.Traits())) {
 		return false
 	}
+	p.switched.Store(true)
 	p.usage.Switched.Store(true)
 	return true
+}
+
+// lags reports whether the iterations have cost more than the given factors would have for all
+// the work, or for as much as has been done if that is more.
+func (p *iterative) lags(t operator.Traits) bool {
+	done := float64(p.columns.Load()) / (p.work.Solves * float64(p.work.Columns))
+	return 1e-9*float64(p.nanoseconds.Load()) > max(1, done)*p.byFactors(t)
 }
 
 func (p *iterative) Factor(ctx context.Context, σ complex128) (operator.Factorization, error) {
@@ -94,7 +109,9 @@ func (f *shifted) Solve(re, im, b *mat.Dense, trans bool) error {
 
 func (f *shifted) SolveWithin(tol []float64, re, im, b *mat.Dense, trans bool) error {
 	if f.factors.Load() == nil {
-		_, err := f.p.solver.Solve(f.ctx, multigrid.System{Shift: f.σ, Trans: trans, Tol: tol, Patience: f.p.patience}, re, im, b)
+		out, err := f.p.solver.Solve(f.ctx, multigrid.System{Shift: f.σ, Trans: trans, Tol: tol, Patience: f.p.patience}, re, im, b)
+		f.p.columns.Add(int64(arnoldi.Steps(f.σ) * dense.Width(b)))
+		f.p.nanoseconds.Add(int64(1e9 * out.Cost))
 		if !errors.Is(err, multigrid.ErrSlow) {
 			return err
 		}

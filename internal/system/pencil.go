@@ -78,11 +78,20 @@ func prepare(ctx context.Context, pool *parallel.Pool, pair operand.Pair, units 
 	if m.Cayley {
 		mappedE = operand.Sum(p.weights[1][0], a, p.weights[1][1], e)
 	}
-	var err error
+	iterating, err := chooseIterative(ctx, pool, mappedA, mappedE, pair.Split != nil, maxMemory)
+	if err != nil {
+		return nil, err
+	}
+	if iterating != nil {
+		if p.inner, p.damping = iterating, leastDamping(mappedA, e); m.Cayley {
+			return p, CheckE(ctx, pool, pair)
+		}
+		return p, nil
+	}
 	regular := e == nil
-	pool.Do(func() { p.inner, err = chooseSolver(ctx, pool, mappedA, mappedE, maxMemory) }, func() {
+	pool.Do(func() { p.inner, err = NewSolver(ctx, mappedA, mappedE, pool.Threads()) }, func() {
 		p.damping, p.plainE = leastDamping(mappedA, e), mappedE != nil && !m.Cayley && isScaledPermutation(mappedE)
-		if regular = regular || pair.Split == nil && plainlyRegular(e); regular && e != nil && !m.Cayley {
+		if regular = regular || pair.Split == nil && plainlyRegular(pool, e); regular && e != nil && !m.Cayley {
 			p.diagonal = diagonalOf(e)
 		}
 	})

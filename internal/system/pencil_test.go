@@ -39,14 +39,14 @@ func TestMassMatrixNeedsNoFactorization(t *testing.T) {
 		t.Fatal(err)
 	}
 	mass := sparse.FromMatrix(m.E)
-	if !plainlyRegular(mass) {
+	if !plainlyRegular(nil, mass) {
 		t.Error("a mass matrix is not plainly regular")
 	}
 	// With its row sums taken off the diagonal, it sends constants to zero.
 	n, _ := mass.Dims()
 	sums := mat.NewDiagDense(n, nil)
 	mass.DoNonZero(func(i, _ int, v float64) { sums.SetDiag(i, sums.At(i, i)+v) })
-	if plainlyRegular(operand.Sum(-1, mass, 1, sparse.FromMatrix(sums))) {
+	if plainlyRegular(nil, operand.Sum(-1, mass, 1, sparse.FromMatrix(sums))) {
 		t.Error("a singular matrix is plainly regular")
 	}
 }

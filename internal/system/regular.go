@@ -44,7 +44,7 @@ func CheckE(ctx context.Context, pool *parallel.Pool, pair operand.Pair) error {
 		return err
 	}
 	e := operand.Sparse(pair.E.Matrix)
-	if e == nil || plainlyRegular(e) {
+	if e == nil || plainlyRegular(pool, e) {
 		return nil
 	}
 	if hasEmptyLine(e) {
@@ -78,7 +78,7 @@ func hasEmptyLine(e *sparse.CSR) bool {
 
 // plainlyRegular reports whether e is nonsingular by a test that costs a few
 // products. It passes the usual mass matrices, and proves nothing by failing.
-func plainlyRegular(e *sparse.CSR) bool {
+func plainlyRegular(pool *parallel.Pool, e *sparse.CSR) bool {
 	const margin = 1 - 1e-8 // Dominance by less than this may be rounding.
 	start, index, value := e.Raw()
 	n := len(start) - 1
@@ -99,18 +99,22 @@ func plainlyRegular(e *sparse.CSR) bool {
 		}
 		dominant = dominant && others < margin*math.Abs(diagonal[i])
 	}
-	return dominant || reachesRandomVector(e, diagonal, work[n:])
+	return dominant || reachesRandomVector(pool, e, diagonal, work[n:])
 }
+
+// matched is the residual at which a solve matches a random vector, and about the chance that
+// it does so with a singular matrix.
+const matched = 1e-4
 
 // reachesRandomVector runs conjugate gradients on e, scaled to a unit diagonal,
 // and reports whether it matches a random vector. That vector stands out of the
 // range of a singular matrix by a normal deviate, below which no residual can
 // fall. So convergence is proof whether or not e is symmetric. The diagonal
 // is overwritten, and work holds two vectors.
-func reachesRandomVector(e *sparse.CSR, diagonal, work []float64) bool {
+func reachesRandomVector(pool *parallel.Pool, e *sparse.CSR, diagonal, work []float64) bool {
 	const (
 		maxSteps = 60
-		reached  = 1e-4 // About the chance that a singular matrix passes.
+		taskRows = 4096
 		flat     = 1e-8 // Steps longer than 1/flat would make the residual drift.
 	)
 	start, index, value := e.Raw()
@@ -129,13 +133,7 @@ func reachesRandomVector(e *sparse.CSR, diagonal, work []float64) bool {
 		p[i] = r[i] / d
 	}
 	for range maxSteps {
-		for i := range q {
-			sum, row := 0.0, value[start[i]:start[i+1]]
-			for k, j := range index[start[i]:start[i+1]] {
-				sum += row[k] * p[j]
-			}
-			q[i] = sum
-		}
+		pool.Ranges(n, taskRows, func(lo, hi int) { kernel.SparseMul(start[lo:hi+1], index, value, 1, p, 1, q[lo:], 1) })
 		curvature := kernel.Dot(p, q)
 		if !(curvature > flat*ρ) {
 			return false
@@ -146,7 +144,7 @@ func reachesRandomVector(e *sparse.CSR, diagonal, work []float64) bool {
 			q[i] = r[i] * inverse[i]
 			next += r[i] * q[i]
 		}
-		if next < reached*reached {
+		if next < matched*matched {
 			return true
 		}
 		kernel.Axpy(next/ρ, p, q)

@@ -6,6 +6,8 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"math/cmplx"
+	"sync"
 	"sync/atomic"
 
 	"gonum.org/v1/gonum/mat"
@@ -38,11 +40,17 @@ type Workload struct {
 }
 
 // ADIWorkload is that of ADI with shifts of its own choice, which loosens its solves.
-func ADIWorkload(columns int) Workload { return Workload{4, 40, 130, columns} }
+func ADIWorkload(columns int) Workload { return Workload{4, 45, 190, columns} }
 
 // ExactWorkload is that of a method that needs all digits of each solve.
 func ExactWorkload(factorizations, solves, columns int) Workload {
 	return Workload{float64(factorizations), float64(solves), allDigits * float64(solves), columns}
+}
+
+// Times returns the work for so many equations that share their factorizations.
+func (w Workload) Times(equations int) Workload {
+	w.Solves, w.Digits = w.Solves*float64(equations), w.Digits*float64(equations)
+	return w
 }
 
 // allDigits is about what an iteration must gain to match a factorization.
@@ -66,9 +74,28 @@ func WithSolver(ctx context.Context, choice string, work Workload) context.Conte
 
 // Usage records what has become of the choice.
 type Usage struct {
-	Iterated atomic.Bool // A pencil was made to solve by iteration.
-	FellBack atomic.Bool // One of its shifts was factored after all.
-	Switched atomic.Bool // So were all from then on.
+	FellBack atomic.Bool // A shift was factored since its iteration had failed.
+	Switched atomic.Bool // A pencil has turned from iteration to factors.
+
+	mu   sync.Mutex
+	most [2]float64 // The most work that a pencil was made for: with factors, and by iteration.
+}
+
+// Iterated reports whether the pencil with the most work was made to solve by iteration.
+func (u *Usage) Iterated() bool {
+	u.mu.Lock()
+	defer u.mu.Unlock()
+	return u.most[1] > 0 && u.most[1] >= u.most[0]
+}
+
+func (u *Usage) note(iterates bool, work float64) {
+	u.mu.Lock()
+	defer u.mu.Unlock()
+	most := &u.most[0]
+	if iterates {
+		most = &u.most[1]
+	}
+	*most = max(*most, work)
 }
 
 // Observe returns a context whose pencils keep that record.
@@ -76,94 +103,105 @@ func Observe(ctx context.Context, u *Usage) context.Context {
 	return context.WithValue(ctx, usageKey{}, u)
 }
 
-// chooseSolver is NewSolver, or the iterative solver if the context asks for that or leaves
-// the choice and it promises less time.
-func chooseSolver(ctx context.Context, pool *parallel.Pool, a, e *sparse.CSR, maxMemory int64) (operator.Pencil, error) {
+// chooseIterative returns the iterative solver if the context asks for it, or leaves the choice
+// and it promises less time. Otherwise it returns nil.
+func chooseIterative(ctx context.Context, pool *parallel.Pool, a, e *sparse.CSR, singularE bool, maxMemory int64) (*iterative, error) {
 	r, asked := ctx.Value(requestKey{}).(request)
-	if asked && (r.choice == Iterative) {
-		if p, err := r.iterative(ctx, pool, a, e, maxMemory); err != nil {
-			return nil, err
-		} else if p != nil {
-			p.usage.Iterated.Store(true)
-			return p, nil
-		}
-	}
-	return NewSolver(ctx, a, e, pool.Threads())
-}
-
-// iterative returns nil if factors are the better choice. The tests go from cheap to dear:
-// a guess at the factors, a look at the entries, and a trial solve with the hierarchy.
-func (r request) iterative(ctx context.Context, pool *parallel.Pool, a, e *sparse.CSR, maxMemory int64) (*iterative, error) {
-	const (
-		// The estimates are rough, so an iteration must promise to take at most this share of the time.
-		clearGain = 0.8
-		// A solve with A is the hardest with a real shift. The usual one costs this share of it.
-		usualShare = 0.7
-		// A solve gives up once it is this many times slower than would pay, or than the trial.
-		tolerated = 6
-		// If the caller insists or factors do not fit, a digit may take this many products.
-		lastPatience = 3000
-	)
-	forced, columns := r.choice == Iterative, float64(max(1, r.work.Columns))
-	setup, product := multigrid.Costs(a, e)
-	digits := r.work.Digits * columns
-	hope := setup + digits*usualShare*multigrid.BestDigit*product
-	byFactors := func(t operator.Traits) float64 {
-		if t.FactorBytes+t.WorkBytes > maxMemory {
-			return math.Inf(1)
-		}
-		return clearGain * (r.work.Factorizations*t.FactorCost + r.work.Solves*(t.SolveCost+(columns-1)*t.ColumnCost))
-	}
-	guess, worthwhile := guessFactors(a, func(t operator.Traits) bool { return forced || byFactors(t) > hope })
-	if !worthwhile {
+	if !asked || r.choice == Direct {
 		return nil, nil
 	}
-	if reason := unsuited(a, e); reason != "" && forced {
-		return nil, fault.Errorf(fault.ErrInput, "the iterative solver cannot take this model, since %s; choose the direct solver", reason)
-	} else if reason != "" {
-		return nil, nil
-	}
-	p := &iterative{guess: guess, maxMemory: maxMemory, patience: lastPatience * product}
 	usage, _ := ctx.Value(usageKey{}).(*Usage)
-	p.usage = cmp.Or(usage, &Usage{})
-	var err error
-	if p.direct, err = sparse.NewPencil(a, e, &sparse.Options{Threads: pool.Threads()}); err != nil {
+	p := &iterative{work: r.work, entries: a.NNZ(), maxMemory: maxMemory, forced: r.choice == Iterative, usage: cmp.Or(usage, &Usage{})}
+	p.work.Columns = max(1, p.work.Columns)
+	reason, err := p.setUp(ctx, pool, a, e, singularE)
+	if err != nil {
 		return nil, err
 	}
-	if p.solver, err = multigrid.New(ctx, pool, a, e); err != nil {
-		return nil, err
+	if reason != "" && p.forced {
+		return nil, fault.Errorf(fault.ErrInput, "the iterative solver cannot take this model, since %s; choose the direct solver", reason)
 	}
-	pays := byFactors(guess) / (digits * usualShare)
-	if forced {
-		pays = math.Inf(1)
-	}
-	digit, err := p.trial(ctx, min(pays, p.patience))
-	if slow := errors.Is(err, multigrid.ErrSlow); err != nil && !slow {
-		return nil, err
-	} else if !forced && (slow || digit > pays) {
+	if p.usage.note(reason == "", float64(rowsOf(a))*r.work.Digits); reason != "" {
 		return nil, nil
-	}
-	p.patience = min(p.patience, tolerated*max(pays, digit))
-	held, work := p.solver.Bytes()
-	solve := r.work.Digits / r.work.Solves * usualShare * digit
-	p.traits = operator.Traits{
-		Symmetric: p.solver.Symmetric(), IdentityE: e == nil, Iterative: true,
-		FactorCost: product, SolveCost: solve, ColumnCost: solve, HeldBytes: held + work,
 	}
 	return p, nil
 }
 
-// unsuited says why the iterative solver cannot take a pencil, if it cannot.
-func unsuited(a, e *sparse.CSR) string {
+// byFactors returns the seconds on one core that the work takes with the given factors.
+func (p *iterative) byFactors(t operator.Traits) float64 {
+	const perAnalysed = 150e-9 // For an entry of A.
+	if p.forced || t.FactorBytes+t.WorkBytes > p.maxMemory {
+		return math.Inf(1)
+	}
+	return perAnalysed*float64(p.entries) + p.work.Factorizations*t.FactorCost + p.work.Solves*(t.SolveCost+float64(p.work.Columns-1)*t.ColumnCost)
+}
+
+// setUp prepares the pencil, or says why it is not to be used. The tests go from cheap to dear:
+// a guess at the factors, a look at the entries, and trial solves with the hierarchy.
+func (p *iterative) setUp(ctx context.Context, pool *parallel.Pool, a, e *sparse.CSR, singularE bool) (reason string, err error) {
+	const (
+		// Factors that take fewer seconds than these in all leave too little to gain.
+		trifling = 0.1
+		// A trial that fails is time lost, so at best the iteration must be this many times faster.
+		worthTrying = 1.5
+		// A solve with A is the hardest with a real shift. The usual one costs this share of it.
+		usualShare = 0.7
+		// A solve gives up once it is this many times slower than would pay.
+		tolerated = 6
+		// However dear the factors, a digit may take only so many products: in a trial, and later.
+		trialProducts, mostProducts = 500, 3000
+		slower                      = "factors take less time"
+	)
+	if singularE {
+		return "E is singular", nil
+	}
+	setup, product := multigrid.Costs(a, e)
+	digits := p.work.Digits * float64(p.work.Columns) * usualShare
+	hope := max(trifling, worthTrying*(setup+digits*multigrid.BestDigit*product))
+	p.guess = guessFactors(a, e, func(t operator.Traits) float64 { return p.byFactors(t) / hope })
+	if p.byFactors(p.guess) <= hope {
+		return slower, nil
+	}
+	if reason := zeroOnDiagonal(a, e); reason != "" {
+		return reason, nil
+	}
+	if p.direct, err = sparse.NewPencil(a, e, &sparse.Options{Threads: pool.Threads()}); err != nil {
+		return "", err
+	}
+	if p.solver, err = multigrid.New(ctx, pool, a, e); err != nil {
+		return "", err
+	}
+	pays := p.byFactors(p.guess) / digits
+	digit, err := p.trial(ctx, min(pays, trialProducts*product))
+	if slow := errors.Is(err, multigrid.ErrSlow); err != nil && !slow {
+		return "", err
+	} else if slow && !p.forced || digit > pays {
+		return slower, nil
+	}
+	if e != nil && e.NNZ() > p.Dim() {
+		if err := p.invertsE(ctx, min(tolerated*pays, trialProducts*product)); errors.Is(err, multigrid.ErrSlow) {
+			return "E is singular or far from a mass matrix", nil
+		} else if err != nil {
+			return "", err
+		}
+	}
+	p.patience = min(tolerated*pays, mostProducts*product)
+	held, work := p.solver.Bytes()
+	solve := p.work.Digits / p.work.Solves * usualShare * digit
+	p.traits = operator.Traits{
+		Symmetric: p.solver.Symmetric(), IdentityE: e == nil, Iterative: true,
+		FactorCost: product, SolveCost: solve, ColumnCost: solve, HeldBytes: held + work,
+	}
+	return "", nil
+}
+
+// zeroOnDiagonal names the first such zero, if there is one. Smoothing divides by the diagonal.
+func zeroOnDiagonal(a, e *sparse.CSR) string {
 	for term, m := range []*sparse.CSR{a, e} {
 		for i, n := 0, rowsOf(a); m != nil && i < n; i++ {
 			if m.At(i, i) == 0 {
 				return fmt.Sprintf("%s has a zero on its diagonal, in row %d", [2]string{"A", "E"}[term], i+1)
 			}
 		}
-	}
-	if e != nil && !plainlyRegular(e) {
-		return "E is singular, or far from a mass matrix"
 	}
 	return ""
 }
@@ -183,4 +221,16 @@ func (p *iterative) trial(ctx context.Context, patience float64) (float64, error
 	}
 	out, err := p.solver.Solve(ctx, multigrid.System{Tol: []float64{tol}, Patience: patience}, mat.NewDense(p.Dim(), 1, nil), nil, b)
 	return out.Cost / max(1, out.Digits), err
+}
+
+// invertsE returns nil only if E is nonsingular. As in reachesRandomVector, the proof is a solve
+// that matches a random vector.
+func (p *iterative) invertsE(ctx context.Context, patience float64) error {
+	b := dense.Random(p.Dim(), 1)
+	tol := []float64{matched / dense.Of(b).Frobenius()}
+	out, err := p.solver.Solve(ctx, multigrid.System{Shift: cmplx.Inf(), Tol: tol, Patience: patience}, mat.NewDense(p.Dim(), 1, nil), nil, b)
+	if err == nil && !(out.Residual <= matched) {
+		return multigrid.ErrSlow
+	}
+	return err
 }

@@ -25,6 +25,7 @@ func main() {
 		s.dot32()
 		s.combine32()
 		s.times32()
+		s.addGathered32()
 		if s.wide() {
 			s.factorBlock()
 		}

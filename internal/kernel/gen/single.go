@@ -168,3 +168,19 @@ func (s isa) times32() {
 	function("times32"+s.name, "func(n int, z, x, y *float32, alpha float32)")
 	flushed(func() { s.entrywise32(func(y mem) { asm.VMULPS(y, s.v(2), s.v(2)) }) })
 }
+
+func (s isa) addGathered32() {
+	function("addGathered32"+s.name, "func(n int, y, x *float32, index *int32)")
+	flushed(func() {
+		n, y, x, index := argument("n"), argument("y"), argument("x"), argument("index")
+		while(n, sliceRows, func() {
+			s.halves(func(h, offset int) {
+				s.gather32(x, at(index, offset), h)
+				asm.VADDPS(at(y, offset), s.v(h), s.v(h))
+				asm.VMOVUPS(s.v(h), at(y, offset))
+			})
+			asm.ADDQ(imm(sliceBytes), y)
+			asm.ADDQ(imm(sliceBytes), index)
+		})
+	})
+}

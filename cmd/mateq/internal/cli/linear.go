@@ -71,7 +71,7 @@ func (l *linearSolver) describe(r *account) {
 	case l.usage.Switched.Load():
 		r.Set("solver", direct)
 		r.Notice("the iterative solver converged too slowly, so the solve went on with factors")
-	case l.usage.Iterated.Load():
+	case l.usage.Iterated():
 		r.Set("solver", iterative)
 		if r.describesResult {
 			r.Line("solver", "%s", iterative)

@@ -19,6 +19,9 @@ func TestReportNamesTheSolver(t *testing.T) {
 		"lyapunov model.mat --method adi --solver Direct": direct,
 		"hsv model.mat --method adi --solver auto":        direct,
 		"shifts model.mat --solver direct":                direct,
+		"lyapunov model.mat --solver iterative":           iterative,
+		"hsv model.mat --solver iterative":                iterative,
+		"shifts model.mat --solver iterative":             iterative,
 		"lyapunov model.mat --method dense":               nil,
 	} {
 		report := invokeJSON(t, 0, command)

@@ -31,7 +31,7 @@ func newMatcher(pool *parallel.Pool, g *graph) *matcher {
 			for k := g.start[i]; k < g.start[i+1] && p.value != nil; k++ {
 				others += max(abs32(p.value[k]), abs32(q.value[k]))
 				if g.of[termA][0] != g.of[termA][1] {
-					m.strength[k] = min(p.value[k], q.value[k])
+					m.strength[k] = (p.value[k] + q.value[k]) / 2
 				}
 			}
 			diagonal := abs32(float32(g.diagonal(p, i)))
@@ -40,6 +40,9 @@ func newMatcher(pool *parallel.Pool, g *graph) *matcher {
 			}
 		}
 	})
+	if mass := g.part(termE, 0); mass.value != nil && p.value != nil {
+		m.addMass(pool, mass)
+	}
 	count := 0
 	for i, c := range group {
 		if c != none {
@@ -51,14 +54,34 @@ func newMatcher(pool *parallel.Pool, g *graph) *matcher {
 	return m
 }
 
+// addMass lets a mass matrix tell which vertices are close. A alone may not: in trilinear
+// elements it does not couple the nearest ones.
+func (m *matcher) addMass(pool *parallel.Pool, mass part) {
+	g, own := m.g, m.strength
+	ratios := memory.Make[float32](g.order())
+	pool.Ranges(g.order(), taskRows, func(lo, hi int) {
+		for i := lo; i < hi; i++ {
+			ratios[i] = m.weight[i] / abs32(float32(g.diagonal(mass, i)))
+		}
+	})
+	m.strength = memory.Make[float32](len(own))
+	pool.Ranges(g.order(), taskRows, func(lo, hi int) {
+		for i := lo; i < hi; i++ {
+			for k := g.start[i]; k < g.start[i+1]; k++ {
+				m.strength[k] = own[k] - max(0, mass.value[k])*min(ratios[i], ratios[g.index[k]])
+			}
+		}
+	})
+}
+
 // pair merges each aggregate with a neighbour, if it has one that attracts it.
 func (m *matcher) pair() {
 	// A free neighbour must be at least this share as good as the best. If none is, the
 	// aggregate joins the best one's pair.
-	var fair = float64(0.25)
+	const fair = 0.5
 	// A later neighbour must be this much better than an earlier one. Near ties then go
 	// the same way everywhere, and a grid stays a grid.
-	var better = float32(float64(1.3))
+	const better = 1.5
 	g, n := m.g, m.count()
 	merged, weight := memory.Make[int32](n), make([]float32, 0, n) // One more than the new number.
 	coupling := memory.Make[float32](n + 1)                        // Aggregate d is at d+1, which leaves 0 for none.
@@ -95,7 +118,7 @@ func (m *matcher) pair() {
 			}
 		}
 		switch {
-		case best != none && merged[best] != 0 && freeQuality < float32(fair)*bestQuality && (free != none || float64(1) == 1):
+		case best != none && merged[best] != 0 && freeQuality < fair*bestQuality:
 			merged[c] = merged[best]
 			weight[merged[c]-1] += m.weight[c]
 		case free != none:
@@ -133,7 +156,7 @@ func (g *graph) coarsen(pool *parallel.Pool) (*graph, grouping) {
 		}
 		coarse := g.contract(pool, m.grouping)
 		if leastShrinkage*(len(coarse.index)+coarse.order()) <= len(g.index)+g.order() {
-			coarse.soften(pool, 1/float64(1.8))
+			coarse.soften(pool)
 			return coarse, m.grouping
 		}
 		if float64(m.count()) > stalled*float64(before) {

@@ -16,6 +16,7 @@ type stage struct {
 	m       kernel.Sliced // αA + βE.
 	values  []float32     // The storage of its entries, unless they are those of A.
 	weight  []float32     // Of a Jacobi step.
+	bound   []float32     // Its reciprocal.
 	steps   []float32     // The factors of the successive ones.
 	inverse *mat.Dense    // Of a small level.
 
@@ -34,9 +35,9 @@ func newCycle(pool *parallel.Pool, levels []*level) *cycle {
 	c := &cycle{pool: pool, stages: make([]stage, len(levels))}
 	for k, l := range levels {
 		s := &c.stages[k]
-		s.level, s.m.Sum, s.weight, s.spare = l, vector(l.padded), vector(l.padded), vector(l.padded)
+		s.level, s.m.Sum, s.weight, s.bound, s.spare = l, vector(l.padded), vector(l.padded), vector(l.padded), vector(l.padded)
 		if k > 0 {
-			s.b, s.x, s.again = vector(l.padded), vector(l.padded), vector(l.padded)
+			s.b, s.x, s.again = vector(l.padded), vector(l.padded+1), vector(l.padded)
 		}
 	}
 	return c
@@ -45,27 +46,36 @@ func newCycle(pool *parallel.Pool, levels []*level) *cycle {
 // aim makes the matrix αA + βE, or its transpose, for α and β that are not negative. The
 // larger the share of E, the fewer levels does it take.
 func (c *cycle) aim(α, β float32, side int) {
-	// A level whose Jacobi steps have their eigenvalues above this needs no coarser one.
-	easy := float64(0.05)
+	const (
+		// A level needs no coarser one if a Jacobi step takes this share off a smooth error.
+		easy = 0.05
+		// Smoothing is for the eigenvalues from this one up. The next level takes the rest.
+		roughFrom = 0.2
+		// Long steps magnify what a skew part turns off the real axis, so the range starts at no
+		// less than this times its share.
+		perSkewness = 0.8
+		// The steps before and after a correction. The coarse levels get two cycles instead.
+		fineSteps, coarseSteps, lastSteps = 2, 1, 4
+	)
 	for c.depth = 0; ; c.depth++ {
 		s := &c.stages[c.depth]
-		least := s.combine(c.pool, α, β, side)
+		smooth, least := s.combine(c.pool, α, β, side), perSkewness*s.part(termA, side).skewness
 		c.spent += s.cost
 		switch s.inverse = nil; {
 		case s.small != nil:
 			s.invert(float64(α), float64(β), side)
 			return
-		case least >= easy || c.depth == len(c.stages)-1 || α == 0:
-			count := int(float64(4))
-			if c.depth == 0 {
-				count = int(float64(3))
+		case smooth >= easy || c.depth == len(c.stages)-1 || α == 0:
+			// It is the rough vectors on which a mass matrix is small.
+			if s.part(termE, side).Value == nil {
+				least = max(least, smooth)
 			}
-			s.steps = chebyshev(min(max(least, easy), 0.9), count)
+			s.steps = chebyshev(min(max(least, easy), 1), lastSteps)
 			return
-		}
-		s.steps = chebyshev(float64(0.2), int(float64(2)))
-		if c.depth > 0 {
-			s.steps = chebyshev(float64(0.2), int(float64(2)))
+		case c.depth == 0:
+			s.steps = chebyshev(max(least, roughFrom), fineSteps)
+		default:
+			s.steps = chebyshev(max(least, roughFrom), coarseSteps)
 		}
 	}
 }
@@ -79,8 +89,8 @@ func chebyshev(least float64, count int) []float32 {
 	return steps
 }
 
-// combine sets the matrix and the weights. It returns Gershgorin's lower bound for the
-// eigenvalues of their product, whose upper bound is 1.
+// combine sets the matrix and the weights. The eigenvalues of their product are at most 1, and it
+// returns the least that a row makes of a constant vector.
 func (s *stage) combine(pool *parallel.Pool, α, β float32, side int) float64 {
 	a, e := s.part(termA, side), s.part(termE, side)
 	from := a
@@ -106,13 +116,12 @@ func (s *stage) combine(pool *parallel.Pool, α, β float32, side int) float64 {
 	least := make([]float32, (s.padded+taskRows-1)/taskRows)
 	pool.Ranges(s.padded, taskRows, func(lo, hi int) {
 		kernel.Combine32(s.m.Sum[lo:hi], α, a.Sum[lo:], β, e.Sum[lo:])
-		kernel.Combine32(s.weight[lo:hi], α, a.bound[lo:], β, e.bound[lo:])
-		kernel.Combine32(s.spare[lo:hi], α, a.margin[lo:], β, e.margin[lo:])
-		lowest, margin := float32(1), s.spare[lo:hi]
-		for i, bound := range s.weight[lo:min(hi, s.n)] {
+		kernel.Combine32(s.bound[lo:hi], α, a.bound[lo:], β, e.bound[lo:])
+		lowest, sums := float32(1), s.m.Sum[lo:hi]
+		for i, bound := range s.bound[lo:min(hi, s.n)] {
 			w := 1 / bound
-			if s.weight[lo+i] = w; w*margin[i] < lowest {
-				lowest = w * margin[i]
+			if s.weight[lo+i] = w; w*sums[i] < lowest {
+				lowest = w * sums[i]
 			}
 		}
 		least[lo/taskRows] = lowest
@@ -143,15 +152,9 @@ func (s *stage) invert(α, β float64, side int) {
 	}
 }
 
-// pass runs body on all stretches of a stage's rows, and counts it as a product.
-func (c *cycle) pass(s *stage, body func(lo, hi int)) {
-	c.spent += s.cost
-	c.pool.Ranges(s.padded, taskRows, body)
-}
-
-// apply sets x to about M⁻¹b on level k. If then is not nil, it is called on each stretch of
-// rows as soon as that is final.
-func (c *cycle) apply(k int, x, b []float32, then func(lo, hi int)) {
+// apply sets x to about M⁻¹b on level k. It calls then on each stretch of rows as soon as that
+// is final.
+func (c *cycle) apply(k int, x, b []float32, then pass) {
 	s := &c.stages[k]
 	if s.inverse != nil {
 		for i := range s.n {
@@ -161,78 +164,61 @@ func (c *cycle) apply(k int, x, b []float32, then func(lo, hi int)) {
 			}
 			x[i] = float32(sum)
 		}
-		if then != nil {
-			then(0, s.padded)
-		}
+		then(0, s.padded)
 		return
 	}
 	// The steps go to and fro between two vectors, and must end in x.
-	left := len(s.steps)
+	now, next := s.spare, x
+	if k == c.depth && len(s.steps)%2 == 1 {
+		now, next = next, now
+	}
+	start := now
+	passes := []pass{func(lo, hi int) { kernel.Times32(start[lo:hi], s.steps[0], s.weight[lo:], b[lo:]) }}
+	smooth := func(steps []float32) {
+		for _, ω := range steps {
+			from, to := now, next
+			passes = append(passes, func(lo, hi int) { s.m.Apply(lo, hi, to, from, b, s.weight, ω) })
+			now, next, c.spent = next, now, c.spent+s.cost
+		}
+	}
+	smooth(s.steps[1:])
 	if k < c.depth {
-		left *= 2
+		smoothed, r := now, next
+		c.run(s, append(passes, func(lo, hi int) { s.m.Apply(lo, hi, r, smoothed, b, nil, 0) })...)
+		correction := c.descend(k, r)
+		passes = append(passes[:0], func(lo, hi int) { kernel.AddGathered32(smoothed[lo:hi], correction, s.group[lo:]) })
+		c.spent += s.cost + 2*perVectorRow*float64(s.n)
+		smooth(s.steps)
 	}
-	now, next := x, s.spare
-	if left%2 == 0 {
-		now, next = next, now
+	last := passes[len(passes)-1]
+	passes[len(passes)-1] = func(lo, hi int) {
+		last(lo, hi)
+		then(lo, hi)
 	}
-	step := func(ω float32, first bool) {
-		left--
-		body := func(lo, hi int) {
-			if first {
-				kernel.Times32(now[lo:hi], ω, s.weight[lo:], b[lo:])
-			} else {
-				s.m.Apply(lo, hi, next, now, b, s.weight, ω)
-			}
-			if left == 0 && then != nil {
-				then(lo, hi)
-			}
-		}
-		if first {
-			c.pool.Ranges(s.padded, taskRows, body)
-			return
-		}
-		c.pass(s, body)
-		now, next = next, now
-	}
-	for i, ω := range s.steps {
-		step(ω, i == 0)
-	}
-	if k == c.depth {
-		return
-	}
-	c.pass(s, func(lo, hi int) { s.m.Apply(lo, hi, next, now, b, nil, 0) })
-	c.correct(k, now, next)
-	for _, ω := range s.steps {
-		step(ω, false)
-	}
+	c.run(s, passes...)
 }
 
-// correct adds to x the solution of the next level for the residual r. Unless that level is
-// the last it takes two cycles there, which keeps the overcorrection from compounding.
-func (c *cycle) correct(k int, x, r []float32) {
+func nothing(int, int) {}
+
+// descend returns the solution of the level below k for the residual r. Unless that level is the
+// last it takes two cycles there, which keeps the overcorrection from compounding.
+func (c *cycle) descend(k int, r []float32) []float32 {
 	s, coarse := &c.stages[k], &c.stages[k+1]
-	c.pool.Ranges(coarse.n, taskRows/8, func(lo, hi int) {
-		members, at := s.down.members, s.down.start[lo]
+	c.pool.Ranges(coarse.n, taskRows/2, func(lo, hi int) {
+		members, at, b := s.down.members, s.down.start[lo], coarse.b[lo:hi]
 		for i, end := range s.down.start[lo+1 : hi+1] {
 			var sum float32
 			for _, j := range members[at:end] {
 				sum += r[j]
 			}
-			coarse.b[lo+i], at = sum, end
+			b[i], at = sum, end
 		}
 	})
-	c.apply(k+1, coarse.x, coarse.b, nil)
-	if k+1 < c.depth && k >= int(float64(0)) {
-		c.pass(coarse, func(lo, hi int) { coarse.m.Apply(lo, hi, coarse.b, coarse.x, coarse.b, nil, 0) })
+	c.apply(k+1, coarse.x, coarse.b, nothing)
+	if k+1 < c.depth {
+		c.spent += coarse.cost
+		c.run(coarse, func(lo, hi int) { coarse.m.Apply(lo, hi, coarse.b, coarse.x, coarse.b, nil, 0) })
 		c.apply(k+1, coarse.again, coarse.b, func(lo, hi int) { kernel.Combine32(coarse.x[lo:hi], 1, coarse.x[lo:], 1, coarse.again[lo:]) })
 	}
-	c.spent += 2 * perVectorRow * float64(s.n)
-	c.pool.Ranges(s.n, taskRows, func(lo, hi int) {
-		x, from := x[lo:hi], coarse.x
-		for i, group := range s.down.group[lo:hi] {
-			if group != none {
-				x[i] += from[group]
-			}
-		}
-	})
+	return coarse.x
 }

@@ -257,7 +257,10 @@ func (g *graph) contract(pool *parallel.Pool, m grouping) *graph {
 // A step function has more energy than the smooth one that it stands for, so diffusion is
 // divided by overcorrection. Convection and the terms without a derivative stay as they are.
 // Where convection then has the upper hand, diffusion is added as an upwind scheme adds it.
-func (g *graph) soften(pool *parallel.Pool, keep float64) {
+func (g *graph) soften(pool *parallel.Pool) {
+	// For aggregates two wide the ratio is 2, but from there on two cycles are not definite.
+	const overcorrection = 1.8
+	const keep = 1 / overcorrection
 	for term := range 2 {
 		p, q := g.part(term, 0), g.part(term, 1)
 		if p.value == nil {
@@ -276,7 +279,7 @@ func (g *graph) soften(pool *parallel.Pool, keep float64) {
 		})
 		pool.Ranges(g.order(), taskRows, func(lo, hi int) {
 			for k := g.start[lo]; k < g.start[hi]; k++ {
-				even, odd := float32(keep)*(p.value[k]+q.value[k])/2, (p.value[k]-q.value[k])/2
+				even, odd := keep*(p.value[k]+q.value[k])/2, (p.value[k]-q.value[k])/2
 				if size := abs32(odd); term == termA && even < size {
 					even = min(even, -size)
 				}

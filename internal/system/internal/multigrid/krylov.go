@@ -10,6 +10,9 @@ import (
 // perVectorRow is the rough seconds on one core for a row of a pass over three vectors.
 const perVectorRow = 0.5e-9
 
+// restart is the most directions that an iteration keeps. More gain little beside multigrid.
+const restart = 8
+
 // parts is a real vector, or the two parts of a complex one.
 type parts [][]float32
 
@@ -73,16 +76,16 @@ func (k *krylov) sweep(passes int, body func(lo, hi int)) {
 	k.pool.Ranges(k.stages[0].padded, taskRows, body)
 }
 
-// multiply sets y to (M + δE) x, and calls then on each stretch of rows that is final. It
+// multiply returns the pass that sets y to (M + δE) x, and calls then on each stretch of rows that is final. It
 // overwrites the spare vector unless δ is zero.
-func (k *krylov) multiply(y, x, spare parts, then func(lo, hi int)) {
+func (k *krylov) multiply(y, x, spare parts, then pass) pass {
 	s := &k.stages[0]
 	products := k.width
 	if k.δ != 0 && k.e.Value != nil {
 		products *= 2
 	}
 	k.spent += float64(products) * s.cost
-	k.pool.Ranges(s.padded, taskRows, func(lo, hi int) {
+	return func(lo, hi int) {
 		for part := range x {
 			s.m.Apply(lo, hi, y[part], x[part], nil, nil, 0)
 			if k.δ != 0 && k.e.Value != nil {
@@ -95,7 +98,7 @@ func (k *krylov) multiply(y, x, spare parts, then func(lo, hi int)) {
 			y.add(lo, hi, k.δ, spare)
 		}
 		then(lo, hi)
-	})
+	}
 }
 
 // conjugateGradients solves a definite system, whose r has the given length. It reports
@@ -106,18 +109,17 @@ func (k *krylov) conjugateGradients(length float64) bool {
 		own, total := k.sums(1)
 		k.apply(0, z[0], r[0], func(lo, hi int) { own(lo)[0] = r.dot(lo, hi, z) })
 		ρ := real(total()[0])
+		turn := func(lo, hi int) { kernel.Combine32(p[0][lo:hi], 1, z[0][lo:], float32(ρ/before), p[0][lo:]) }
 		if first {
-			p, z = z, p
-		} else {
-			k.sweep(1, func(lo, hi int) { kernel.Combine32(p[0][lo:hi], 1, z[0][lo:], float32(ρ/before), p[0][lo:]) })
+			p, z, turn = z, p, nothing
 		}
-		k.multiply(z, p, nil, func(lo, hi int) { own(lo)[0] = p.dot(lo, hi, z) })
+		k.run(&k.stages[0], turn, k.multiply(z, p, nil, func(lo, hi int) { own(lo)[0] = p.dot(lo, hi, z) }))
 		curvature := real(total()[0])
 		if before = ρ; !(ρ > 0 && curvature > 0) {
 			return false
 		}
 		α := complex(ρ/curvature, 0)
-		k.sweep(2, func(lo, hi int) {
+		k.sweep(3, func(lo, hi int) {
 			x.add(lo, hi, α, p)
 			r.add(lo, hi, -α, z)
 			own(lo)[0] = r.dot(lo, hi, r)
@@ -131,7 +133,6 @@ func (k *krylov) conjugateGradients(length float64) bool {
 // conjugateResiduals solves any system by the generalized conjugate residual method, with
 // restarts. Its residual is updated as x is, so it stays true when orthogonality is lost.
 func (k *krylov) conjugateResiduals(length float64) {
-	restart := int(float64(10))
 	x, r, spare := k.vector(0), k.vector(1), k.vector(2)
 	for more := true; more; {
 		// The images q are orthogonal. That of z[j] is q[j] + Σ along[j][i] q[i].
@@ -141,14 +142,14 @@ func (k *krylov) conjugateResiduals(length float64) {
 		for j := 0; j < restart && more; j++ {
 			z, q = append(z, k.vector(3+2*j)), append(q, k.vector(4+2*j))
 			for part := range r {
-				k.apply(0, z[j][part], r[part], nil)
+				k.apply(0, z[j][part], r[part], nothing)
 			}
 			own, total := k.sums(j)
-			k.multiply(q[j], z[j], spare, func(lo, hi int) {
+			k.run(&k.stages[0], k.multiply(q[j], z[j], spare, func(lo, hi int) {
 				for i := range j {
 					own(lo)[i] = q[i].dot(lo, hi, q[j])
 				}
-			})
+			}))
 			h := total()
 			for i := range h {
 				h[i] /= squares[i]

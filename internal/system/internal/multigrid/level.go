@@ -22,8 +22,11 @@ type level struct {
 	parts     []packed // As in a graph.
 	of        [2][2]int
 	down      grouping // To the next level, if there is one.
-	small     *graph   // Set if the level is solved as a full matrix.
-	cost      float64  // Rough seconds of a product on one core.
+	// group is that of each row on the next level, or else the place of a zero beyond its rows.
+	group     []int32
+	bandwidth int
+	small     *graph  // Set if the level is solved as a full matrix.
+	cost      float64 // Rough seconds of a product on one core.
 }
 
 // packed is a matrix with what smoothing needs to know of it.
@@ -31,8 +34,8 @@ type packed struct {
 	kernel.Sliced
 	// bound is a diagonal that the matrix can be divided by for a Jacobi step that converges.
 	bound []float32
-	// margin is by how much the diagonal exceeds the rest of a row.
-	margin []float32
+	// skewness is the largest share that the skew part of a row has in its bound.
+	skewness float64
 }
 
 func (l *level) part(term, side int) *packed { return &l.parts[l.of[term][side]] }
@@ -92,6 +95,11 @@ func newLevel(pool *parallel.Pool, g *graph) *level {
 		}
 		diagonals[lo/taskRows] = all
 	})
+	for i := range l.n { // The pattern is symmetric, and its rows ascend.
+		if g.start[i] < g.start[i+1] {
+			l.bandwidth = max(l.bandwidth, i-int(g.index[g.start[i]]), int(g.index[g.start[i+1]-1])-i)
+		}
+	}
 	values, indices := 0, 0
 	for k := range list {
 		s := &list[k]
@@ -99,11 +107,12 @@ func newLevel(pool *parallel.Pool, g *graph) *level {
 		values, indices = values+rows*max(s.Count, -s.Count), indices+max(s.Count, -rows*s.Count)
 		l.cost += rows * (perRow + max(perDiagonal*float64(s.Count), -perListed*float64(s.Count)))
 	}
-	index := memory.Make[int32](indices)
+	index, skewness := memory.Make[int32](indices), make([][]float64, len(g.parts))
 	for k, p := range g.parts {
-		l.parts[k] = packed{kernel.Sliced{Sum: vector(l.padded)}, vector(l.padded), vector(l.padded)}
-		if to := &l.parts[k]; p.value != nil {
-			to.Slices, to.Index, to.Value = list, index, vector(values)
+		skewness[k] = make([]float64, len(diagonals))
+		l.parts[k] = packed{kernel.Sliced{Slices: list, Index: index, Sum: vector(l.padded)}, vector(l.padded), 0}
+		if p.value != nil {
+			l.parts[k].Value = vector(values)
 		}
 	}
 	pool.Ranges(l.padded, taskRows, func(lo, hi int) {
@@ -116,12 +125,26 @@ func newLevel(pool *parallel.Pool, g *graph) *level {
 		for term := range 2 {
 			for side := range 2 {
 				if side == 0 || g.of[term][0] != g.of[term][1] {
-					l.part(term, side).measure(g, g.part(term, side), g.part(term, 1-side), lo, min(hi, l.n))
+					skewness[g.of[term][side]][lo/taskRows] = l.part(term, side).measure(g, g.part(term, side), g.part(term, 1-side), lo, min(hi, l.n))
 				}
 			}
 		}
 	})
+	for k := range l.parts {
+		l.parts[k].skewness = slices.Max(skewness[k])
+	}
 	return l
+}
+
+// link sets the way to the next level.
+func (l *level) link(down grouping, coarse *graph) {
+	l.down, l.group = down, memory.Make[int32](l.padded)
+	for i := range l.group {
+		if l.group[i] = int32(coarse.slices() * kernel.SliceRows); i < l.n && down.group[i] != none {
+			l.group[i] = down.group[i]
+		}
+	}
+	l.down.group = nil
 }
 
 // fill copies the entries of a slice. Padding points at the slice's first row.
@@ -148,27 +171,26 @@ func (l *level) fill(g *graph, first int, s kernel.Slice, index []int32) {
 	}
 }
 
-// measure sets the sums, bounds and margins of some rows of p, whose transpose is q.
-func (m *packed) measure(g *graph, p, q part, lo, hi int) {
-	damp := float64(1)
+// measure sets the sums and bounds of some rows of p, whose transpose is q, and returns their skewness.
+func (m *packed) measure(g *graph, p, q part, lo, hi int) (skewness float64) {
 	for i := lo; i < hi; i++ {
-		var total, even, odd, size float32
+		var total, odd, size float32
 		if p.value != nil {
 			mirrored := q.value[g.start[i]:g.start[i+1]]
 			for k, v := range p.value[g.start[i]:g.start[i+1]] {
-				total, size = total+v, size+abs32(v)
-				even, odd = even+abs32(v+mirrored[k]), odd+abs32(v-mirrored[k])
+				total, size, odd = total+v, size+abs32(v), odd+abs32(v-mirrored[k])
 			}
 		}
 		diagonal := math.Abs(p.sum[i] - float64(total))
 		// A skew part turns eigenvalues towards the imaginary axis, where only short steps converge.
-		skew := float64(odd) / 2
-		bound := diagonal + max(float64(size), float64(even)/2)
+		skew, bound := float64(odd)/2, diagonal+float64(size)
 		if skew > 0 {
-			bound = max(bound, damp*skew*skew/diagonal+diagonal)
+			bound = max(bound, diagonal+skew*skew/(2*diagonal))
 		}
-		m.Sum[i], m.bound[i], m.margin[i] = float32(p.sum[i]), float32(bound), float32(diagonal)-size
+		m.Sum[i], m.bound[i] = float32(p.sum[i]), float32(bound)
+		skewness = max(skewness, skew/bound)
 	}
+	return skewness
 }
 
 // vector returns n zeros that start on a cache line.

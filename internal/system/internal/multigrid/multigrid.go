@@ -47,7 +47,7 @@ func Costs(a, e *sparse.CSR) (setup, product float64) {
 func New(ctx context.Context, pool *parallel.Pool, a, e *sparse.CSR) (*Solver, error) {
 	p := pencil{Matrices: [2]*sparse.CSR{a, e}}
 	pool.For(2, func(term int) { p.Symmetric[term] = p.Matrices[term] == nil || p.Matrices[term].IsSymmetric() })
-	s := &Solver{pencil: p, units: newUnits(&p), pool: pool}
+	s := &Solver{pencil: p, units: newUnits(pool, &p), pool: pool}
 	g := newGraph(pool, &p, s.units)
 	if !g.banded() {
 		s.position = g.breadthFirst()
@@ -65,7 +65,9 @@ func New(ctx context.Context, pool *parallel.Pool, a, e *sparse.CSR) (*Solver, e
 				coarse, down = g.coarsen(pool)
 			}
 		}, func() { l = newLevel(pool, g) })
-		if l.down = down; g.order() <= smallLevel {
+		if coarse != nil {
+			l.link(down, coarse)
+		} else if g.order() <= smallLevel {
 			l.small = g
 		}
 		s.levels, g = append(s.levels, l), coarse
@@ -76,15 +78,15 @@ func New(ctx context.Context, pool *parallel.Pool, a, e *sparse.CSR) (*Solver, e
 // Bytes returns about the storage of the hierarchy, and that of one real solve.
 func (s *Solver) Bytes() (held, work int64) {
 	for _, l := range s.levels {
-		held += 4 * int64(len(l.parts[0].Index)+len(l.down.group)+len(l.down.members))
+		held += 4 * int64(len(l.parts[0].Index)+len(l.group)+len(l.down.members))
 		for _, p := range l.parts {
-			held += 4 * int64(len(p.Value)+3*l.padded)
+			held += 4 * int64(len(p.Value)+2*l.padded)
 		}
-		work += 4 * int64(len(l.part(termE, 0).Value)+6*l.padded)
+		work += 4 * int64(len(l.part(termE, 0).Value)+7*l.padded)
 	}
 	vectors := 4
 	if !s.symmetric() {
-		vectors = 3 + 2*10
+		vectors = 3 + 2*restart
 	}
 	return held, work + int64(s.levels[0].padded)*int64(4*vectors+8)
 }

@@ -1,6 +1,8 @@
 package multigrid
 
 import (
+	"math"
+
 	"github.com/mateq/mateq/internal/kernel"
 	"github.com/mateq/mateq/internal/memory"
 )
@@ -11,15 +13,17 @@ func (g *graph) banded() bool {
 	var offsets []int32
 	count, total := 0, g.slices()
 	for k := range samples {
-		// The golden ratio keeps the samples from falling in step with a grid.
-		const golden = 0.6180339887
 		var ok bool
-		if offsets, ok = g.diagonals(int(float64(k*total)*golden)%total*kernel.SliceRows, offsets); ok {
+		if offsets, ok = g.diagonals(sample(k, total)*kernel.SliceRows, offsets); ok {
 			count++
 		}
 	}
 	return 2*count > samples
 }
+
+// sample returns the k-th of some numbers below n. The golden ratio spreads them evenly, and
+// keeps them from falling in step with a grid.
+func sample(k, n int) int { return int(float64(k)*float64(n)*math.Phi) % n }
 
 // breadthFirst returns an order in which neighbours are close, as the place of each vertex.
 func (g *graph) breadthFirst() []int32 {

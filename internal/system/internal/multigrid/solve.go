@@ -47,10 +47,12 @@ func (s *Solver) Solve(ctx context.Context, sys System, re, im, b *mat.Dense) (O
 	outcomes, errs := make([]Outcome, columns), make([]error, teams)
 	s.pool.For(teams, func(team int) {
 		w := s.borrow()
-		defer s.giveBack(w)
 		w.aim(sys)
 		for j := team; j < columns && errs[team] == nil; j += teams {
 			outcomes[j], errs[team] = w.solve(ctx, sys.Tol[j%len(sys.Tol)], columnOf(b, j), columnOf(re, j), columnOf(im, j))
+		}
+		if errs[team] == nil { // A failure may have left NaN in the padding.
+			s.giveBack(w)
 		}
 	})
 	var total Outcome
@@ -100,7 +102,7 @@ func (w *workspace) aim(sys System) {
 		w.weights, w.gain, α, β = [2]complex128{0, 1}, gain[termE], 0, 1
 	} else {
 		μ := sys.Shift * complex(gain[termA]/gain[termE], 0)
-		τ := math.Abs(real(μ)) + float64(1)*math.Abs(imag(μ))
+		τ := math.Abs(real(μ)) + math.Abs(imag(μ))
 		const large = 0x1p20 // From here on, the sum is scaled to stay within float32.
 		if τ > large {
 			α = 1 / τ
@@ -136,6 +138,8 @@ func (w *workspace) solve(ctx context.Context, tol float64, b, re, im column) (o
 		margin = 0.9
 		// An iteration may cost as much as these digits before it gains any.
 		grace = 4
+		// The relative error of a term in float32.
+		single = 0x1p-24
 		// If the terms of M x are this many times b, only factors can tell whether M is singular.
 		singular = 1e12
 	)
@@ -153,16 +157,18 @@ func (w *workspace) solve(ctx context.Context, tol float64, b, re, im column) (o
 	unit := scaling.PowerOfTwo(cmp.Or(dense.View{Rows: n, Cols: 1, Stride: b.stride, Data: b.data}.MaxAbs(), 1))
 	now := w.measure(b, nil, unit)
 	start, whole, best := now.residual*unit, now.inner*unit, math.Inf(1)
+	if start == 0 {
+		for part := range x {
+			clear(x[part][:n])
+		}
+	}
 	definite := w.symmetric() && k.δ == 0
 	for round, stalls := 0, 0; ; round++ {
 		// excess is how many times too large the residual is.
 		rounding := max(now.residual/now.terms, now.evenResidual/now.evenTerms) / attainable
 		excess := min(now.residual*unit/(tol*start), rounding)
-		if start == 0 {
+		if now.residual == 0 {
 			excess = 0
-			for part := range x {
-				clear(x[part][:n])
-			}
 		}
 		out = Outcome{now.residual * unit, math.Log10(cmp.Or(start, 1) / max(now.residual*unit, dense.Eps*cmp.Or(start, 1))), k.spent}
 		if stalls++; now.evenResidual*unit < best/2 {
@@ -179,9 +185,11 @@ func (w *workspace) solve(ctx context.Context, tol float64, b, re, im column) (o
 		}
 		// The rounds that are left share the digits evenly.
 		excess = min(excess, 1/attainable)
-		goal := math.Pow(margin/excess, 1/math.Ceil(math.Log(excess/margin)/-math.Log(float64(deepest))))
+		goal := math.Pow(margin/excess, 1/math.Ceil(math.Log(excess/margin)/-math.Log(deepest)))
 		gained := math.Log10(whole / (now.inner * unit))
+		reached := 1.0
 		k.goOn = func(left float64) bool {
+			reached = left
 			if err = ctx.Err(); !(k.spent <= w.Patience*float64(k.width)*(grace+max(0, gained-math.Log10(left)))) {
 				err = cmp.Or(err, ErrSlow)
 			}
@@ -192,7 +200,12 @@ func (w *workspace) solve(ctx context.Context, tol float64, b, re, im column) (o
 		} else {
 			k.conjugateResiduals(now.inner)
 		}
-		w.advance(x, unit, round == 0)
+		noise := single * w.advance(x, unit, round == 0)
+		// A last round that stays well clear of the rounding of float32 needs no check.
+		if residual := math.Hypot(reached*now.residual, noise) * unit; residual <= tol*start && w.units.plain() {
+			out = Outcome{residual, math.Log10(start / max(residual, dense.Eps*start)), k.spent}
+			break
+		}
 		unit *= scaling.PowerOfTwo(goal * now.inner)
 		now = w.measure(b, x, unit)
 	}
@@ -212,8 +225,10 @@ func (s *Solver) place(i int) int {
 	return int(s.position[i])
 }
 
-// advance adds the solution of the inner iteration to x, or starts x with it.
-func (w *workspace) advance(x [][]float64, unit float64, first bool) {
+// advance adds the solution of the inner iteration to x, or starts x with it. It returns about
+// the norm of |M| times that solution.
+func (w *workspace) advance(x [][]float64, unit float64, first bool) float64 {
+	own, total := w.inner.sums(1)
 	correction, factors, gain := w.inner.vector(0), w.units.factors[1-w.side], unit*w.gain
 	w.inner.sweep(2, func(lo, hi int) {
 		for part, from := range correction {
@@ -221,11 +236,21 @@ func (w *workspace) advance(x [][]float64, unit float64, first bool) {
 			if first {
 				clear(to)
 			}
-			for i := range to {
-				to[i] += gain * factor(factors, lo+i) * float64(from[w.place(lo+i)])
+			if w.position == nil && factors == nil {
+				for i, v := range from[lo:hi][:len(to)] {
+					to[i] += gain * float64(v)
+				}
+			} else {
+				for i := range to {
+					to[i] += gain * factor(factors, lo+i) * float64(from[w.place(lo+i)])
+				}
 			}
+			s := &w.inner.stages[0]
+			kernel.Times32(s.spare[lo:hi], 1, s.bound[lo:], from[lo:])
+			own(lo)[0] += complex(kernel.Dot32(s.spare[lo:hi], s.spare[lo:]), 0)
 		}
 	})
+	return math.Sqrt(real(total()[0]))
 }
 
 // measure computes b − M x in float64, where a nil x is zero, and starts an inner iteration
@@ -238,6 +263,7 @@ func (w *workspace) measure(b column, x [][]float64, unit float64) sizes {
 	)
 	k, n := &w.inner, w.levels[0].n
 	correction, r, weight := k.vector(0), k.vector(1), k.stages[0].weight
+	bound := k.stages[0].bound
 	rows, cols := w.units.factors[w.side], w.units.factors[1-w.side]
 	own, total := k.sums(5)
 	k.sweep(4, func(lo, hi int) {
@@ -285,7 +311,10 @@ func (w *workspace) measure(b column, x [][]float64, unit float64) sizes {
 						if cols != nil {
 							evenTerm /= cols[i]
 						}
-						term := evenTerm / (row * float64(weight[at]))
+						term := evenTerm * float64(bound[at])
+						if rows != nil {
+							term /= row
+						}
 						s.terms, s.evenTerms = s.terms+term*term, s.evenTerms+evenTerm*evenTerm
 					}
 				}
