@@ -25,10 +25,12 @@ type stage struct {
 
 // cycle is the preconditioner for one real matrix A + τE.
 type cycle struct {
-	pool   *parallel.Pool
-	stages []stage
-	depth  int     // The last level in use.
-	spent  float64 // Rough seconds on one core.
+	pool     *parallel.Pool
+	stages   []stage
+	sweeps   incomplete
+	sweeping bool    // The first level is smoothed by those.
+	depth    int     // The last level in use.
+	spent    float64 // Rough seconds on one core.
 }
 
 func newCycle(pool *parallel.Pool, levels []*level) *cycle {
@@ -54,9 +56,18 @@ func (c *cycle) aim(α, β float32, side int) {
 		// Long steps magnify what a skew part turns off the real axis, so the range starts at no
 		// less than this times its share.
 		perSkewness = 0.8
+		// Sweeps need no coarse level once E has this share of the diagonal.
+		sweptAlone = 0.15
 		// The steps before and after a correction. The coarse levels get two cycles instead.
 		fineSteps, coarseSteps, lastSteps = 2, 1, 4
 	)
+	alone := false
+	if c.sweeping = c.stages[0].windy != nil && α > 0; c.sweeping {
+		if c.sweeps.graph == nil {
+			c.sweeps = incomplete{graph: c.stages[0].windy, inverse: vector(c.stages[0].n)}
+		}
+		alone = c.sweeps.factor(c.pool, α, β, side) >= sweptAlone
+	}
 	for c.depth = 0; ; c.depth++ {
 		s := &c.stages[c.depth]
 		smooth, least := s.combine(c.pool, α, β, side), perSkewness*s.part(termA, side).skewness
@@ -65,7 +76,7 @@ func (c *cycle) aim(α, β float32, side int) {
 		case s.small != nil:
 			s.invert(float64(α), float64(β), side)
 			return
-		case smooth >= easy || c.depth == len(c.stages)-1 || α == 0:
+		case alone || smooth >= easy || c.depth == len(c.stages)-1 || α == 0:
 			// It is the rough vectors on which a mass matrix is small.
 			if s.part(termE, side).Value == nil {
 				least = max(least, smooth)
@@ -165,6 +176,10 @@ func (c *cycle) apply(k int, x, b []float32, then pass) {
 			x[i] = float32(sum)
 		}
 		then(0, s.padded)
+		return
+	}
+	if k == 0 && c.sweeping {
+		c.sweepCycle(x, b, then)
 		return
 	}
 	// The steps go to and fro between two vectors, and must end in x.

@@ -25,6 +25,7 @@ type level struct {
 	// group is that of each row on the next level, or else the place of a zero beyond its rows.
 	group     []int32
 	bandwidth int
+	windy     *graph  // Set if the level is smoothed by incomplete factors.
 	small     *graph  // Set if the level is solved as a full matrix.
 	cost      float64 // Rough seconds of a product on one core.
 }

@@ -70,6 +70,9 @@ func New(ctx context.Context, pool *parallel.Pool, a, e *sparse.CSR) (*Solver, e
 		} else if g.order() <= smallLevel {
 			l.small = g
 		}
+		if len(s.levels) == 0 && g.windy(pool) {
+			l.windy = g
+		}
 		s.levels, g = append(s.levels, l), coarse
 	}
 	return s, nil
@@ -79,6 +82,9 @@ func New(ctx context.Context, pool *parallel.Pool, a, e *sparse.CSR) (*Solver, e
 func (s *Solver) Bytes() (held, work int64) {
 	for _, l := range s.levels {
 		held += 4 * int64(len(l.parts[0].Index)+len(l.group)+len(l.down.members))
+		if l.windy != nil {
+			held += 4 * int64((1+len(l.parts))*len(l.windy.index))
+		}
 		for _, p := range l.parts {
 			held += 4 * int64(len(p.Value)+2*l.padded)
 		}

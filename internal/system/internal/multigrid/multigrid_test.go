@@ -103,6 +103,8 @@ func solve(s *Solver, sys System, b *mat.Dense) (x *mat.Dense, out Outcome, err 
 func TestSolvesMatchFactors(t *testing.T) {
 	all := kinds(t, 9)
 	all["one state"], all["diagonal"] = generate(t, "heat3d", 1, nil), pair{sparse.FromMatrix(mat.NewDiagDense(60, slices.Repeat([]float64{-1, -50}, 30))), nil}
+	all["gale"] = generate(t, "convdiff3d", 9, nil)
+	all["gale with mass"] = pair{all["gale"].a, all["elements"].e}
 	for name, p := range all {
 		s, b := p.solver(t, 2), dense.Random(p.dim(), 3)
 		b.SetCol(1, make([]float64, p.dim()))
