@@ -14,7 +14,7 @@ import (
 // engine.As passes over a field that it cannot place, so a misspelt one would do nothing.
 func TestEveryOptionReachesTheEngine(t *testing.T) {
 	settings := reflect.TypeFor[engine.Settings]()
-	frontDoorOnly := []string{"Method", "Strategy", "ShiftCount"}
+	frontDoorOnly := []string{"Method", "Strategy", "ShiftCount", "LinearSolver"}
 	for _, options := range []reflect.Type{reflect.TypeFor[mateq.Options](), reflect.TypeFor[adi.Options](), reflect.TypeFor[krylov.Options]()} {
 		for field := range options.Fields() {
 			if same, _ := settings.FieldByName(field.Name); same.Type != field.Type && !slices.Contains(frontDoorOnly, field.Name) {

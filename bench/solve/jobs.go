@@ -35,6 +35,8 @@ func (b *bench) largerJobs() ([]job, error) {
 
 func (b *bench) largeJobs() ([]job, error) { return b.surveyJobs(largeModels) }
 
+func (b *bench) fillJobs() ([]job, error) { return b.surveyJobs(fillModels) }
+
 func (b *bench) hardJobs() ([]job, error) { return b.surveyJobs(hardModels) }
 
 // surveyJobs takes both Gramians of a small public model, and one of any other.

@@ -59,6 +59,7 @@ var sections = map[string]struct {
 	"scaling":    {(*bench).scaling, (*bench).mainJobs},
 	"ratios":     {(*bench).ratios, (*bench).largerJobs},
 	"large":      {(*bench).large, (*bench).largeJobs},
+	"fill":       {(*bench).fill, (*bench).fillJobs},
 	"descriptor": {(*bench).compareDescriptors, (*bench).descriptorJobs},
 	"riccati":    {(*bench).compareRiccati, (*bench).riccatiJobs},
 	"hard":       {(*bench).hard, (*bench).hardJobs},
@@ -67,7 +68,7 @@ var sections = map[string]struct {
 func main() {
 	log.SetFlags(0)
 	b := &bench{timed: map[string]outcome{}}
-	chosen := flag.String("sections", "peers,scaling,ratios,descriptor,riccati", "any of peers, scaling, ratios, descriptor, riccati, large (needs 20 GB) and hard")
+	chosen := flag.String("sections", "peers,scaling,ratios,descriptor,riccati", "any of peers, scaling, ratios, descriptor, riccati, fill, large (needs 20 GB) and hard")
 	models := flag.String("models", "", "models in place of those of each section (not ratios): public ones by name,\n"+
 		"MAT files by path, generated ones as NAME:SIZE[:PARAMETER=VALUE]")
 	peers := flag.String("peers", "cmess,mmess,pymor,scipy", "the peers to run, or none; scipy is the baseline")

@@ -20,6 +20,7 @@ import (
 var (
 	mainModels  = []string{"rail_79841", "anemometer", "convdiff2d:400", "heat3d:40"}
 	largeModels = []string{"convdiff2d:400", "convdiff2d:1265", "heat3d:100"}
+	fillModels  = []string{"heat3d:40", "graph:40000", "convdiff3d:80", "fem3d:80", "heat3d:100"}
 	hardModels  = []string{
 		"iss", "CDplayer", "build", "beam", "fom-copies:50", "chain:10000:damping=0.02", "chain:10000:damping=0.002",
 		"convdiff2d:400:convection=10", "fem2d:200:inputs=50", "graded:10000:decades=11", "heat-disc", "heat2d-discrete:400",

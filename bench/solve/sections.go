@@ -179,6 +179,8 @@ func (b *bench) ratios() (report, error) {
 
 func (b *bench) large() (report, error) { return b.survey("Large models", b.largeJobs) }
 
+func (b *bench) fill() (report, error) { return b.survey("Models that fill in", b.fillJobs) }
+
 func (b *bench) hard() (report, error) { return b.survey("Hard models", b.hardJobs) }
 
 // survey runs each job with mateq alone.
