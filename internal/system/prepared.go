@@ -3,6 +3,7 @@ package system
 import (
 	"context"
 	"errors"
+	"slices"
 
 	"gonum.org/v1/gonum/mat"
 
@@ -59,7 +60,7 @@ func (p *prepared) LeastDamping() float64 { return p.damping }
 
 func (p *prepared) Reorder(ctx context.Context) (operator.Pencil, []int32, error) {
 	inner, order, err := operator.Reorder(ctx, p.inner)
-	if order == nil || p.order != nil {
+	if slices.IsSorted(order) || p.order != nil {
 		return p, nil, err
 	}
 	q := *p
