@@ -7,10 +7,11 @@
 //
 // HankelValues tells how small a model can be. BalancedTruncation makes one with
 // a bound on its worst error, and IRKA one whose H2 error is locally the least.
-// FrequencyResponse compares either with the original. The Gramians themselves
-// come from mateq.Gramians.
+// FrequencyResponse compares either with the original, and Distance gives the true
+// errors. Norm gives the H2 and H∞ norms. The Gramians themselves come from
+// mateq.Gramians.
 //
-// E must be nonsingular, and except for FrequencyResponse the system must be
-// stable. Errors are of the kinds in package fault. A result that comes with a
-// fault.ErrNotConverged is the best that was found.
+// E may be singular. Except for FrequencyResponse the system must be stable, unless
+// Options.KeepUnstable is set. Errors are of the kinds in package fault. A result
+// that comes with a fault.ErrNotConverged is the best that was found.
 package reduce

@@ -51,11 +51,12 @@ func IRKA(ctx context.Context, sys mateq.System, opt *Options) (*Model, error) {
 	}
 	if b.Values[0] == 0 || s.opt.Order == 0 {
 		s.leading(b, 0, start)
-		if err := cmp.Or(s.complete(start), s.balancedBases(b, 0, nil, start)); err != nil {
+		if err := s.complete(start); err != nil {
 			return nil, err
 		}
+		s.balancedBases(b, 0, nil, start)
 		start.Converged = true
-		return s.deliver(b, 0, start), nil
+		return s.deliver(b, 0, start, s.splitFailure())
 	}
 	m := &Model{}
 	if start.Order < s.opt.Order {
@@ -75,7 +76,7 @@ func IRKA(ctx context.Context, sys mateq.System, opt *Options) (*Model, error) {
 			return nil, err
 		}
 	}
-	return s.deliver(b, m.Order, m), unconverged
+	return s.deliver(b, m.Order, m, cmp.Or(unconverged, s.splitFailure()))
 }
 
 // interpolate runs the sweeps, on a continuous system of ordinary scale. The

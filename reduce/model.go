@@ -72,14 +72,17 @@ func (s *plant) findPoles(m *Model) (err error) {
 }
 
 // deliver gives a model of the stable, proper part all that was set aside. An order of 0 stands
-// for a model whose one state is idle.
-func (s *plant) deliver(b *balancing, order int, m *Model) *Model {
+// for a model whose one state is idle. The outcome is the error that the model comes with.
+func (s *plant) deliver(b *balancing, order int, m *Model, outcome error) (*Model, error) {
 	if λ, _ := stability.LeastStable(m.Poles, m.Discrete); !m.Stable {
 		m.notice("the reduced model is unstable, with a pole at %.6g; try another order or a tighter tolerance", λ)
 	}
 	s.remember(b, m)
 	s.addKept(m, order)
-	return s.addImproper(m)
+	if err := s.normalizeBases(m); err != nil {
+		return nil, err
+	}
+	return s.addImproper(m), outcome
 }
 
 func (m *Model) notice(format string, args ...any) {

@@ -40,7 +40,7 @@ type Norms struct {
 // of a balanced truncation that is fine enough to stand in for the system, and the system itself
 // gives the gain there.
 func Norm(ctx context.Context, sys mateq.System, opt *Options) (*Norms, error) {
-	t, err := newTerm(ctx, sys, opt, false)
+	t, err := newTerm(ctx, sys, opt, false, nil)
 	if err != nil {
 		return nil, err
 	}
@@ -74,7 +74,7 @@ func Distance(ctx context.Context, sys, other mateq.System, opt *Options) (*Norm
 	own := plants[0].opt
 	own.KeepUnstable = false
 	n, terms, err := distance(ctx, sys, other, &own)
-	if errors.Is(err, fault.ErrUnstable) {
+	if errors.Is(err, fault.ErrUnstable) || errors.Is(err, engine.ErrPrecision) {
 		own.KeepUnstable = true
 		n, terms, err = distance(ctx, sys, other, &own)
 	}
@@ -121,12 +121,12 @@ type term struct {
 
 // newTerm balances a system, as finely as its H∞ norm needs. A small difference of two needs all
 // the digits that can be had, and asks for thorough work.
-func newTerm(ctx context.Context, sys mateq.System, opt *Options, thorough bool) (t *term, err error) {
+func newTerm(ctx context.Context, sys mateq.System, opt *Options, thorough bool, suspects []complex128) (t *term, err error) {
 	s, err := newProperPlant(ctx, sys, opt)
 	if err != nil {
 		return nil, err
 	}
-	s.opt.Order, s.thorough, t = 0, thorough, &term{}
+	s.opt.Order, s.thorough, s.suspects, t = 0, thorough, suspects, &term{}
 	t.plant, t.balanced, t.unconverged = s.balanceStable(ctx, func(s *plant, b *balancing) bool {
 		return s.opt.Solver.Tol != 0 || b.bound(b.Reliable) <= s.target()*b.Values[0]/2
 	})
@@ -152,12 +152,19 @@ func (t *term) fitting(gain float64) (peak.System, float64) {
 
 func distance(ctx context.Context, sys, other mateq.System, opt *Options) (*Norms, []*term, error) {
 	terms := make([]*term, 2)
-	// The second system is as a rule the smaller one, and so the first to show that it is unstable.
-	for i, given := range slices.Backward([]mateq.System{sys, other}) {
+	// The second system is as a rule a reduced model of the first. It is then the faster to show that
+	// both are unstable, but only the first can tell which poles rounding has moved off the edge.
+	order := []int{1, 0}
+	if opt.KeepUnstable {
+		slices.Reverse(order)
+	}
+	var kept []complex128
+	for _, i := range order {
 		var err error
-		if terms[i], err = newTerm(ctx, given, opt, true); err != nil {
+		if terms[i], err = newTerm(ctx, []mateq.System{sys, other}[i], opt, true, kept); err != nil {
 			return nil, nil, err
 		}
+		kept = terms[i].balanced.UnstablePoles
 	}
 	s, t := terms[0], terms[1]
 	n := &Norms{Stats: s.balanced.P.Stats}
@@ -181,7 +188,7 @@ func distance(ctx context.Context, sys, other mateq.System, opt *Options) (*Norm
 	if difference.A != nil {
 		// The two cancel in most of their states. Balanced once more, the difference has its own size.
 		small, err := newTerm(ctx, mateq.System{A: difference.A, B: difference.B, C: difference.C, D: difference.D, Discrete: difference.Discrete},
-			&Options{Solver: mateq.Options{Method: mateq.Dense, Threads: s.pool.Threads(), MaxMemory: s.opt.Solver.MaxMemory}}, true)
+			&Options{Solver: mateq.Options{Method: mateq.Dense, Threads: s.pool.Threads(), MaxMemory: s.opt.Solver.MaxMemory}}, true, nil)
 		if err != nil {
 			return nil, nil, err
 		}
@@ -208,18 +215,11 @@ func (t *term) h2Doubt(band float64) float64 {
 // cancelKept returns an error unless the unstable parts of two terms are the same but for rounding,
 // and by how much they differ at the peaks of the poles that lie clear of the edge.
 func (n *Norms) cancelKept(ctx context.Context, s, t *term) (mismatch float64, err error) {
-	const (
-		same  = 1e-7 // Of the response near a pole.
-		aside = 0.1  // How far from a pole on the edge the parts are compared, beside its gap.
-	)
+	const same = 1e-7 // Of the response near a pole.
 	var points, poles []complex128
 	for _, k := range []*keptPart{s.kept, t.kept} {
 		for i := range k.count() {
-			point := s.edgePoint(k.Values[i])
-			if k.onEdge(k.Values[i]) {
-				point += complex(aside*k.Gap(), 0)
-			}
-			points, poles = append(points, point), append(poles, k.Values[i])
+			points, poles = append(points, k.pointFor(k.Values[i])), append(poles, k.Values[i])
 		}
 	}
 	if len(points) == 0 {

@@ -143,9 +143,7 @@ func TestAccuracyIsHonest(t *testing.T) {
 // worstError samples the error of a reduced model.
 func worstError(t *testing.T, sys mateq.System, m *reduce.Model) float64 {
 	t.Helper()
-	w := append(m.Frequencies(40), 0)
-	whole := must(reduce.FrequencyResponse(t.Context(), sys, w, nil))(t)
-	return slices.Max(whole.Distance(must(reduce.FrequencyResponse(t.Context(), m.System(), w, nil))(t)))
+	return errorAt(t, sys, m, append(m.Frequencies(40), 0))
 }
 
 func TestTruncationKeepsItsBound(t *testing.T) {

@@ -41,15 +41,16 @@ func BalancedTruncation(ctx context.Context, sys mateq.System, opt *Options) (*M
 		if states, err = s.residualize(b, order, m); err == nil {
 			err = s.matchGain(ctx, b, m)
 		}
+		if err != nil {
+			return nil, err
+		}
 	}
-	if err = cmp.Or(err, s.balancedBases(b, order, states, m)); err != nil {
-		return nil, err
-	}
+	s.balancedBases(b, order, states, m)
 	if unconverged != nil || !m.Stable || len(b.checked) == 0 || !(s.checkedError(ctx, b, m) <= m.ErrorBound) {
 		m.ErrorBound = math.Inf(1)
 		m.notice("no error bound can be given, since the Hankel singular values are not known well enough")
 	}
-	return s.deliver(b, order, m), cmp.Or(ctx.Err(), unconverged)
+	return s.deliver(b, order, m, cmp.Or(ctx.Err(), unconverged))
 }
 
 // reachesTarget reports whether the Gramians are fine enough for the order or the

@@ -8,6 +8,7 @@ import (
 	"math/cmplx"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/mateq/mateq"
@@ -20,6 +21,7 @@ import (
 	"github.com/mateq/mateq/internal/stability"
 	"github.com/mateq/mateq/internal/system"
 	"github.com/mateq/mateq/operator"
+	"github.com/mateq/mateq/result"
 )
 
 // With the subspaces V and W of the poles that are not stable, the transfer function is a sum:
@@ -29,33 +31,10 @@ import (
 // The first term is kept. The second is that of a stable plant, in which those poles have been
 // moved to a stable place where no input or output reaches them.
 
-// keptPart is what a stable plant has been split from.
-type keptPart struct {
-	*modes.Set
-	b, c *mat.Dense // Wᵀ B and C V.
-	gain float64    // The highest that has been seen of the kept term.
-
-	whole *plant       // In the caller's units.
-	units system.Units // Those of the set and of the stable plant.
-	pair  operand.Pair // The whole plant's, in those units.
-}
-
-// count returns the number of kept poles, which is 0 for nil.
-func (k *keptPart) count() int {
-	if k == nil {
-		return 0
-	}
-	return len(k.Values)
-}
-
-// system returns the kept term.
-func (k *keptPart) system() mateq.System {
-	return mateq.System{A: k.A, B: k.b, C: k.c, Discrete: k.whole.given.Discrete}
-}
-
 // balanceStable is balance for the plant itself, or with Options.KeepUnstable for its stable part.
 // It also returns the plant that it has balanced.
 func (s *plant) balanceStable(ctx context.Context, enough func(*plant, *balancing) bool) (*plant, *balancing, error) {
+	const sharp = 1e-11 // A split that misses the response by more than this share is tried again.
 	balance := func(t *plant) (*balancing, error) {
 		return t.balance(ctx, func(b *balancing) bool { return enough(t, b) })
 	}
@@ -63,12 +42,52 @@ func (s *plant) balanceStable(ctx context.Context, enough func(*plant, *balancin
 		b, err := balance(s)
 		return s, b, err
 	}
-	op, err := system.IterationPencil(ctx, s.pool, s.pair, system.For(false), s.opt.Solver.MaxMemory)
+	t, b, err := s.split(ctx, nil, balance)
+	if b == nil || t.kept == nil {
+		return t, b, err
+	}
+	if t.kept.miss > sharp {
+		other, again, failure := s.split(ctx, t.kept, balance)
+		if again != nil && other.kept != nil && other.kept.miss < t.kept.miss {
+			t, b, err = other, again, failure
+		}
+	}
+	if failure := t.splitFailure(); failure != nil {
+		b.Status, err = result.NotConverged, cmp.Or(err, failure)
+	}
+	return t, b, cmp.Or(ctx.Err(), err)
+}
+
+// splitFailure returns an error if the plant is a stable part that does not add up to the whole.
+func (s *plant) splitFailure() error {
+	if s.kept == nil || s.kept.miss <= s.target() {
+		return nil
+	}
+	return fault.Errorf(fault.ErrNotConverged, "splitting off the poles that are not stable has changed the response by %.2g of its size: %w", s.kept.miss, engine.ErrPrecision)
+}
+
+// split finds the stable part and balances it.
+//
+// After a poor first split it mends the two usual causes. Nothing in A tells the units of an integrator,
+// so it takes them from the inputs and outputs. And a decomposition loses the slow modes of a stiff
+// pencil, so it looks for the same poles by iteration.
+func (s *plant) split(ctx context.Context, poor *keptPart, balance func(*plant) (*balancing, error)) (*plant, *balancing, error) {
+	search := modes.Options{Discrete: s.given.Discrete, Threads: s.pool.Threads(), MaxMemory: s.opt.Solver.MaxMemory, Suspects: s.suspects}
+	var units system.Units
+	if poor != nil {
+		units, search.Suspects, search.OnlySuspects, search.Iterative = poor.suitedUnits(ctx), poor.Values, true, true
+	}
+	op, err := system.IterationPencil(ctx, s.pool, s.inUnits(units).pair, system.For(false), s.opt.Solver.MaxMemory)
 	if err != nil {
 		return nil, nil, err
 	}
 	op, rows, cols := engine.Balanced(op)
-	search := modes.Options{Discrete: s.given.Discrete, Threads: s.pool.Threads(), MaxMemory: s.opt.Solver.MaxMemory}
+	if units.Rows == nil {
+		units = system.Units{Rows: rows, Cols: cols}
+	} else if rows != nil {
+		floats.Mul(units.Rows, rows)
+		floats.Mul(units.Cols, cols)
+	}
 	// A search that is not complete leaves it to the solves for the Gramians to name more poles.
 	for found := -1; ; {
 		set, err := modes.Unstable(ctx, op, search)
@@ -81,7 +100,7 @@ func (s *plant) balanceStable(ctx context.Context, enough func(*plant, *balancin
 		if found = len(set.Values); s.opt.Order > 0 && found > s.opt.Order {
 			return nil, nil, fault.Errorf(fault.ErrInput, "the system has %d poles that are not stable, and the order counts them; it must be at least %[1]d, but is %d", found, s.opt.Order)
 		}
-		t, err := s.stablePart(op, system.Units{Rows: rows, Cols: cols}, set)
+		t, err := s.stablePart(op, units, set)
 		if err != nil {
 			return nil, nil, err
 		}
@@ -90,11 +109,13 @@ func (s *plant) balanceStable(ctx context.Context, enough func(*plant, *balancin
 			search.Suspects, search.OnlySuspects = append(slices.Clone(set.Values), named.Eigenvalue), true
 			continue
 		}
-		if b != nil && !set.Complete {
+		if b != nil && !set.Complete && (poor == nil || !poor.Complete) {
 			b.Notices = append(b.Notices, "the search for unstable poles could not rule out one that the inputs and the outputs hardly reach")
 		}
 		if b != nil && t.kept != nil {
-			err = cmp.Or(t.accountForSplit(ctx, b), err)
+			if failure := t.accountForSplit(ctx, b); failure != nil {
+				return nil, nil, failure
+			}
 		}
 		return t, b, err
 	}
@@ -134,14 +155,15 @@ func (s *plant) stablePart(op operator.Pencil, units system.Units, set *modes.Se
 // stableInput is set.StableInput, with zeros for a column of which only rounding is left.
 func stableInput(set *modes.Set, b *mat.Dense, trans bool) *mat.Dense {
 	const roundings = 64
-	rest := set.StableInput(b, trans)
-	factors := dense.ColumnNorms(rest)
-	for j, whole := range dense.ColumnNorms(b) {
-		if factors[j] <= roundings*dense.Eps*whole || set.Others() == 0 {
-			factors[j] = 0
+	rest, matters := set.StableInput(b, trans), make([]float64, dense.Width(b))
+	for i := 0; i < rest.RawMatrix().Rows && set.Others() > 0; i++ {
+		for j, v := range rest.RawRowView(i) {
+			if math.Abs(v) > roundings*dense.Eps*math.Abs(b.At(i, j)) {
+				matters[j] = 1
+			}
 		}
 	}
-	return dense.ScaledColumns(rest, factors, 0)
+	return dense.ScaledColumns(rest, matters, 1)
 }
 
 // accountForSplit makes the balancing of a stable part speak of the whole plant. It also adds to
@@ -159,7 +181,7 @@ func (s *plant) accountForSplit(ctx context.Context, b *balancing) error {
 	points, sensitivities := []complex128{complex(k.clearing(), 0)}, []float64{roundings}
 	for _, λ := range k.Values {
 		if size, growth := cmplx.Abs(λ)+dense.Of(k.A).MaxAbs(), stability.Growth(λ, discrete); !k.onEdge(λ) {
-			points, sensitivities = append(points, s.edgePoint(λ)), append(sensitivities, roundings*size/growth)
+			points, sensitivities = append(points, k.pointFor(λ)), append(sensitivities, roundings*size/growth)
 		}
 	}
 	kept, err := s.valuesOf(ctx, k.system(), points[:1])
@@ -183,73 +205,9 @@ func (s *plant) accountForSplit(ctx context.Context, b *balancing) error {
 	if err != nil {
 		return err
 	}
-	miss := gainOf(whole[0], kept[0], stable[0])
-	b.leastBound += allowance + margin*max(0, miss-b.bound(b.Reliable))
+	miss := max(0, gainOf(whole[0], kept[0], stable[0])-b.bound(b.Reliable))
+	if b.leastBound += allowance + k.Doubt*k.gain + margin*miss; miss > 0 {
+		k.miss = miss / max(gainOf(whole[0]), gainOf(kept[0]), b.Values[0])
+	}
 	return nil
-}
-
-// scatter returns how far rounding may have moved a kept pole, if that is a double one.
-func (k *keptPart) scatter() float64 {
-	const share = 1e-6
-	a := dense.Of(k.A).Clone()
-	if k.whole.given.Discrete {
-		a.Add(-1, dense.Identity(a.Rows))
-	}
-	return share * (a.MaxAbs() + k.Gap())
-}
-
-// onEdge reports whether a kept pole may be on the edge of stability.
-func (k *keptPart) onEdge(λ complex128) bool {
-	return stability.Growth(λ, k.whole.given.Discrete) <= k.scatter()
-}
-
-// isIntegrator reports whether a kept pole may be at the frequency 0.
-func (k *keptPart) isIntegrator(λ complex128) bool {
-	if k.whole.given.Discrete {
-		λ--
-	}
-	return cmplx.Abs(λ) <= k.scatter()
-}
-
-// clearing returns a real point, in the form that a sampler takes, that is well beyond all kept poles.
-func (k *keptPart) clearing() float64 {
-	farthest := 0.0
-	for _, λ := range k.Values {
-		farthest = max(farthest, stability.Growth(λ, k.whole.given.Discrete))
-	}
-	if k.whole.given.Discrete {
-		return math.Log1p(2*farthest + k.Gap())
-	}
-	return 2*farthest + k.Gap()
-}
-
-// edgePoint returns the point of the frequency that is nearest to a pole.
-func (s *plant) edgePoint(λ complex128) complex128 {
-	if s.given.Discrete {
-		return complex(0, math.Abs(cmplx.Phase(λ)))
-	}
-	return complex(0, math.Abs(imag(λ)))
-}
-
-// addKept puts the kept modes before the states of a model of the stable part. An order of 0
-// stands for a model whose one state is idle.
-func (s *plant) addKept(m *Model, order int) {
-	k := s.kept
-	if k == nil {
-		return
-	}
-	own := *m
-	m.A, m.B, m.C = dense.Join(k.A), dense.Join(k.b), dense.Join(k.c)
-	m.UnstablePoles, m.Poles, m.Order, m.Stable = slices.Clone(k.Values), slices.Clone(k.Values), k.count()+order, false
-	if s.opt.Bases {
-		m.V, m.W = dense.ScaledRows(k.V, k.units.Cols, 1), dense.ScaledRows(k.W, k.units.Rows, 1)
-	}
-	if order == 0 {
-		return
-	}
-	m.A, m.B, m.C, m.Poles = dense.BlockDiagonal(k.A, own.A), &mat.Dense{}, dense.Join(k.c, own.C), append(m.Poles, own.Poles...)
-	m.B.Stack(k.b, own.B)
-	if s.opt.Bases {
-		m.V, m.W = dense.Join(m.V, own.V), dense.Join(m.W, own.W)
-	}
 }

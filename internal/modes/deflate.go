@@ -52,7 +52,7 @@ func (s *Set) stableState(x *mat.Dense, trans bool) *mat.Dense {
 // Update returns the L and R for which (A + L Rᵀ, E) is the deflated pencil.
 func (s *Set) Update() (l, r *mat.Dense) {
 	change := dense.Of(s.A).Clone()
-	change.Add(-s.parking, dense.Identity(change.Rows))
+	change.Add(-s.parking(), dense.Identity(change.Rows))
 	dense.Scale(-1, change.Data)
 	return s.product(s.ev, false, change.Dense()), s.etw
 }
@@ -106,7 +106,7 @@ func (d *deflated) MulA(dst, x *mat.Dense, trans bool) {
 // park turns A Pᵣ x into the product with the deflated A, given Wᵀ E x.
 func (d *deflated) park(image, parts *mat.Dense, trans bool) {
 	_, w, ev, _ := d.set.bases(trans)
-	kernel.Mul(d.set.pool, parts, -1, w, true, image, false, d.set.parking)
+	kernel.Mul(d.set.pool, parts, -1, w, true, image, false, d.set.parking())
 	kernel.Mul(d.set.pool, image, 1, ev, false, parts, false, 1)
 }
 
@@ -129,7 +129,7 @@ func (d *deflated) Factor(ctx context.Context, σ complex128) (operator.Factoriz
 	if cmplx.IsInf(σ) {
 		return &postponed{factor: func() (operator.Factorization, error) { return d.Pencil.Factor(ctx, σ) }}, nil
 	}
-	if σ == complex(-d.set.parking, 0) {
+	if σ == complex(-d.set.parking(), 0) {
 		return nil, fault.Errorf(fault.ErrSingular, "the shift is an eigenvalue of the deflated pencil")
 	}
 	nearest := 0
@@ -202,7 +202,7 @@ func (f projected) Solve(re, im, b *mat.Dense, trans bool) error {
 	if err := f.Factorization.Solve(re, im, rest, trans); err != nil {
 		return err
 	}
-	gain := 1 / (complex(s.parking, 0) + f.σ)
+	gain := 1 / (complex(s.parking(), 0) + f.σ)
 	for i, x := range []*mat.Dense{re, im} {
 		if x != nil {
 			own := dense.Join(parts)

@@ -42,7 +42,7 @@ type Options struct {
 	Discrete  bool // The stable region is the unit disc.
 	Threads   int
 	MaxMemory int64 // 0 is no limit.
-	// Suspects are eigenvalues that are known not to be stable, such as a solver has named.
+	// Suspects are eigenvalues that count as not stable, such as a solver has named.
 	Suspects []complex128
 	// OnlySuspects leaves out the search for others, in a pencil that is not decomposed.
 	OnlySuspects bool
@@ -63,10 +63,12 @@ type Set struct {
 	// Complete says that there are no others. Without it, ADI could not remove a random vector,
 	// as happens with many lightly damped modes, and some may have been missed.
 	Complete bool
+	// Doubt estimates the relative error of V and W.
+	Doubt float64
 
 	ev, etw  *mat.Dense // E V and Eᵀ W.
 	gaps     []float64  // About how far each value is from the nearest that is not kept with it.
-	parking  float64    // A stable eigenvalue of a size that suits the pencil.
+	scale    float64    // The size of the values or of the slowest others, whichever is larger.
 	order    int        // The number of finite eigenvalues.
 	discrete bool
 	pool     *parallel.Pool
@@ -100,6 +102,9 @@ func Unstable(ctx context.Context, p operator.Pencil, opt Options) (*Set, error)
 	if err := f.find(ctx); err != nil {
 		return nil, err
 	}
+	if err := f.polish(ctx); err != nil {
+		return nil, err
+	}
 	f.V, f.ev = dense.ScaledRows(f.V, cols, 1), dense.ScaledRows(f.ev, rows, -1)
 	f.W, f.etw = dense.ScaledRows(f.W, rows, 1), dense.ScaledRows(f.etw, cols, -1)
 	return f.Set, nil
@@ -115,23 +120,33 @@ func (f *finder) find(ctx context.Context) error {
 		return nil
 	}
 	fits := !f.Iterative && f.order <= affordable && (f.MaxMemory == 0 || bytesPerEntry*int64(f.pencil.Dim())*int64(f.order) <= f.MaxMemory)
+	// Each way is tried if the other fails or leaves a doubt.
+	ways := []func(context.Context) error{f.search}
 	if fits && f.order <= Small {
-		if err := f.decompose(ctx); !errors.Is(err, errSingularE) {
-			return err
+		ways = slices.Insert(ways, 0, f.decompose)
+	} else if fits {
+		ways = append(ways, f.decompose)
+	}
+	var best *Set
+	var failure error
+	for _, way := range ways {
+		f.reset()
+		err := way(ctx)
+		switch {
+		case ctx.Err() != nil:
+			return ctx.Err()
+		case err == nil && f.Complete:
+			return nil
+		case err == nil:
+			best = f.Set
+		case !errors.Is(err, errSingularE):
+			failure = cmp.Or(failure, err)
 		}
-		fits = false
 	}
-	err := f.search(ctx)
-	if !fits || ctx.Err() != nil || err == nil && f.Complete {
-		return err
-	}
-	searched := f.Set
-	f.reset()
-	if failure := f.decompose(ctx); !errors.Is(failure, errSingularE) {
+	if f.Set = best; best == nil {
 		return failure
 	}
-	f.Set = searched
-	return err
+	return nil
 }
 
 // search looks at the real points of the edge, where ADI would only stall, and then wherever

@@ -34,11 +34,11 @@ func (s *Set) product(a *mat.Dense, transA bool, b *mat.Dense) *mat.Dense {
 // decompose finds all modes at once. Rounding can turn the infinite eigenvalues of a singular E
 // into finite ones of either sign, so it leaves such a pencil to the search, unless that has its split.
 func (f *finder) decompose(ctx context.Context) error {
+	f.Complete = true
 	if f.split != nil {
 		v, w := f.split.Bases()
 		v, _ = dense.QR(f.pool, v)
 		w, _ = dense.QR(f.pool, w)
-		f.Complete = true
 		return f.chooseWithin(ctx, v, w, nil)
 	}
 	identity := dense.Identity(f.pencil.Dim()).Dense()
@@ -53,7 +53,6 @@ func (f *finder) decompose(ctx context.Context) error {
 		factored.Release()
 		e = dense.Apply(f.pencil.MulE, identity, false)
 	}
-	f.Complete = true
 	return f.choose(ctx, dense.Apply(f.pencil.MulA, identity, false), e, nil, nil, nil)
 }
 
@@ -82,8 +81,14 @@ func (f *finder) choose(ctx context.Context, a, e, v, w *mat.Dense, neighbours [
 	for k, λ := range values {
 		key := complex(real(λ), math.Abs(imag(λ)))
 		persists, known := verdicts[key]
-		if x, y := column(right, k, 1), column(left, k, -1); !known && f.mayPersist(λ, e, x, y) {
-			if persists, err = stability.Persists(ctx, f.pencil, λ, lift(v, x), lift(w, y), f.Discrete); err != nil {
+		x, y := column(right, k, 1), column(left, k, -1)
+		switch {
+		case known:
+		case f.isSuspect(λ, values):
+			persists = true
+		case f.mayPersist(λ, e, x, y):
+			gap := min(distance(λ, values[:k]), distance(λ, values[k+1:]), distance(λ, neighbours))
+			if persists, err = stability.Persists(ctx, f.pencil, λ, lift(v, x), lift(w, y), gap, f.Discrete); err != nil {
 				return err
 			}
 		}
@@ -100,7 +105,18 @@ func (f *finder) choose(ctx context.Context, a, e, v, w *mat.Dense, neighbours [
 	if err != nil || dense.Width(x) != len(kept) {
 		return ErrInseparable
 	}
-	return f.add(lift(v, x), lift(w, y), slices.Concat(stable, neighbours))
+	neighbours = slices.Concat(stable, neighbours)
+	return f.add(lift(v, x), lift(w, y), neighbours, distance(f.edges()[0], neighbours))
+}
+
+// isSuspect reports whether λ is the one of the values that a suspect stands for.
+func (f *finder) isSuspect(λ complex128, values []complex128) bool {
+	const ofSuspect, ofTypical = 1e-6, 1e-9
+	return slices.ContainsFunc(f.Suspects, func(θ complex128) bool {
+		θ = complex(real(θ), math.Copysign(imag(θ), imag(λ)))
+		gap := cmplx.Abs(λ - θ)
+		return gap <= ofSuspect*cmplx.Abs(θ-f.edges()[0])+ofTypical*f.size && gap <= distance(θ, values)
+	})
 }
 
 // column returns the real part of a column beside its imaginary part times a sign.
@@ -127,8 +143,9 @@ func (f *finder) mayPersist(λ complex128, e, x, y *mat.Dense) bool {
 	return stability.Growth(λ, f.Discrete)*overlap >= -stability.Blur*(f.normA+cmplx.Abs(λ)*f.normE)
 }
 
-// add takes in a pair of subspaces, if they are invariant to working precision.
-func (f *finder) add(v, w *mat.Dense, neighbours []complex128) error {
+// add takes in a pair of subspaces, if they are invariant to working precision. The eigenvalue
+// outside them that is slowest is about nearest from the frequency 0.
+func (f *finder) add(v, w *mat.Dense, neighbours []complex128, nearest float64) error {
 	const (
 		tolerated = 1e-10 // The residual, beside its terms.
 		// A larger projector leaves the stable part no digits. It shows a cluster that has been cut.
@@ -137,11 +154,10 @@ func (f *finder) add(v, w *mat.Dense, neighbours []complex128) error {
 	v, _ = dense.QR(f.pool, f.stableState(v, false))
 	w = f.stableState(w, true)
 	av, ev := precise.Images(f.pencil, v, false)
-	inverse, err := dense.Solve(f.pool, f.product(ev, true, w), dense.Identity(dense.Width(v)).Dense())
+	w, err := f.dual(w, ev)
 	if err != nil {
-		return ErrInseparable
+		return err
 	}
-	w = f.product(w, false, inverse)
 	a := f.product(w, true, av)
 	atw, etw := precise.Images(f.pencil, w, true)
 	size := func(m *mat.Dense) float64 { return dense.Of(m).Frobenius() }
@@ -152,13 +168,7 @@ func (f *finder) add(v, w *mat.Dense, neighbours []complex128) error {
 	}
 	// The moved modes must be no nearer to the edge than rounding can resolve.
 	const slowest = 1e-8
-	edge := f.edges()[0]
-	scale := max(size(a), slowest*f.size)
-	if nearest := distance(edge, neighbours); !math.IsInf(nearest, 1) {
-		scale = max(scale, min(nearest, f.size))
-	} else if size(a) < scale {
-		scale = f.size
-	}
+	scale := max(size(a), slowest*f.size, min(nearest, f.size))
 	turn, values, err := f.tidy(a, scale)
 	if err != nil {
 		return err
@@ -166,9 +176,7 @@ func (f *finder) add(v, w *mat.Dense, neighbours []complex128) error {
 	for _, λ := range values {
 		f.gaps = append(f.gaps, min(distance(λ, neighbours), f.size))
 	}
-	if !f.Discrete {
-		f.parking = min(f.parking, -scale)
-	}
+	f.scale = max(f.scale, scale)
 	join := func(old, fresh *mat.Dense) *mat.Dense {
 		if fresh = f.product(fresh, false, turn); old == nil {
 			return fresh
@@ -178,6 +186,14 @@ func (f *finder) add(v, w *mat.Dense, neighbours []complex128) error {
 	f.V, f.W, f.ev, f.etw = join(f.V, v), join(f.W, w), join(f.ev, ev), join(f.etw, etw)
 	f.A, f.Values = dense.BlockDiagonal(f.A, a), append(f.Values, values...)
 	return nil
+}
+
+// parking returns the stable eigenvalue that deflation moves the modes to.
+func (s *Set) parking() float64 {
+	if s.discrete {
+		return 0
+	}
+	return -s.scale
 }
 
 // edges returns the real points on the edge of stability.

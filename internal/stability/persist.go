@@ -12,6 +12,7 @@ import (
 	"github.com/mateq/mateq/internal/arnoldi"
 	"github.com/mateq/mateq/internal/dense"
 	"github.com/mateq/mateq/internal/inexact"
+	"github.com/mateq/mateq/internal/precise"
 	"github.com/mateq/mateq/operator"
 )
 
@@ -34,8 +35,9 @@ func NearestEdge(λ complex128, discrete bool) complex128 {
 // Persists reports whether a computed eigenvalue θ stands for a mode that does not decay:
 // one beyond the edge, or so near it that rounding cannot tell. Where Confirm asks for
 // evidence of that, this asks for evidence of decay. The right and left vectors, with
-// A x = θ E x and yᵀA = θ yᵀE, are each two real columns.
-func Persists(ctx context.Context, p operator.Pencil, θ complex128, x, y *mat.Dense, discrete bool) (bool, error) {
+// A x = θ E x and yᵀA = θ yᵀE, are each two real columns. The gap is the distance from θ to
+// the nearest other eigenvalue.
+func Persists(ctx context.Context, p operator.Pencil, θ complex128, x, y *mat.Dense, gap float64, discrete bool) (bool, error) {
 	// The matrices may be the outcome of a computation, with this many roundings in each
 	// entry. A defective eigenvalue moves by some times its doubt, which is of first order.
 	const roundings, clearly = 50, 16
@@ -44,6 +46,8 @@ func Persists(ctx context.Context, p operator.Pencil, θ complex128, x, y *mat.D
 	switch {
 	case math.Abs(growth) > doubt:
 		return growth > 0, nil
+	case isDamped(p, θ, x, y, gap, rounding+residual, discrete):
+		return false, nil
 	case residual <= rounding && doubt <= resolved*cmplx.Abs(θ):
 		return true, nil
 	}
@@ -72,6 +76,22 @@ func Persists(ctx context.Context, p operator.Pencil, θ complex128, x, y *mat.D
 		return -growth <= math.Sqrt(Blur)*TypicalSize(p), err
 	}
 	return !(Growth(λ, discrete) < Growth(z, discrete) && cmplx.Abs(λ-z) > roundings*doubt), err
+}
+
+// isDamped reports whether θ is a simple complex eigenvalue with a damping that no rounding has made
+// up. The doubt of a slow mode of a stiff structure is far above its damping, but lies in its frequency.
+func isDamped(p operator.Pencil, θ complex128, x, y *mat.Dense, gap, doubt float64, discrete bool) bool {
+	const leastDamping, isolated, clearly = 1e-7, 1e-3, 5
+	frequency := math.Abs(imag(θ))
+	if frequency <= clearly*doubt || gap <= max(isolated*frequency, clearly*doubt) {
+		return false
+	}
+	ax, ex := precise.Images(p, x, false)
+	var above, below complex128
+	for i, v := range entries(y) {
+		above, below = above+v*entries(ax)[i], below+v*entries(ex)[i]
+	}
+	return Growth(above/below, discrete) < -leastDamping*frequency
 }
 
 // clearlyRegular reports whether no change of the size Blur makes A − zE singular.
