@@ -7,7 +7,7 @@ STATICCHECK = honnef.co/go/tools/cmd/staticcheck@v0.8.2
 CONCURRENT = $(addprefix ./,internal/parallel internal/kernel sparse/internal/ordering \
 	internal/lowrank internal/engine cmd/mateq/internal/batch sparse adi krylov reduce)
 
-.PHONY: build build-mpi demo test lint cross generate api bench bench-sparse bench-dense test-bindings test-mpi test-slurm dist wheel clean help
+.PHONY: build build-mpi demo test lint cross generate api bench bench-sparse bench-dense bench-reduce test-bindings test-mpi test-slurm dist wheel clean help
 
 build: ## bin/mateq, with OpenBLAS
 	@build/setup.sh build
@@ -29,6 +29,10 @@ test: test-bindings ## both builds, every set of kernels, the race detector, and
 	build/test-kernels.sh
 	CGO_ENABLED=1 go test -race -short $(CONCURRENT)
 	CGO_ENABLED=1 go test -race -run 'TestManyCallsAtOnce|TestResultIsReproducible' ./lapack
+
+bench-reduce: ## reduction and the H∞ norm, beside Octave's control package
+	@build/setup.sh build bench-reduce
+	go run ./bench/reduce $(ARGS)
 
 test-bindings: ## the front ends for Python and Octave, beside SciPy and the control package
 	@build/setup.sh bindings

@@ -14,6 +14,7 @@ for group; do
 	lint) packages+=(python3-flake8 python3-mypy python3-scipy shellcheck) ;;
 	bench-sparse) packages+=(libsuitesparse-dev libmumps-seq-dev libmetis-dev) ;;
 	bench-dense) packages+=(gfortran libslicot-dev python3-scipy) ;;
+	bench-reduce) packages+=(octave octave-control) ;;
 	dist) packages+=(gfortran libtmglib-dev zip) ;;
 	mpi) packages+=(libmumps-dev libopenmpi-dev openmpi-bin pkgconf) ;;
 	mpi-test) packages+=(iproute2) ;;
