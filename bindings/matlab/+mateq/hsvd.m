@@ -10,6 +10,7 @@ function [hsv, info] = hsvd(sys, varargin)
 [~, info] = mateq.internal.run('hsv', m, [{'keep-unstable', true}, options]);
 hsv = [Inf(numel(info.unstable_poles), 1); info.hsv(:)];
 n = size(m.A, 1);
+hsv = hsv(1:min(n, end));
 if ~mateq.internal.islarge(m.A) && ~(isfield(info, 'index') && any(info.index > 0))
     hsv(end + 1:n, 1) = 0;
 end

@@ -81,6 +81,7 @@ assert(values(1), Inf);
 near(values(2:end), hsvd(unstable), 1e-6);
 [small, info] = mateq.balred(unstable, 4);
 near([max(real(pole(small))), info.unstable_poles], [0.5, 0.5]);
+assert(mateq.hsvd(ss(1, 1, 1, 0)), Inf);
 warning('error', 'mateq:notice');
 near(mateq.hsvd(tf(1, [1, 1])), 0.5);
 
@@ -95,6 +96,11 @@ X = mateq.lyap(large.A, sparse([1, big], [big, 1], 1, big, big));
 near(X.Z(big, :) * X.D * X.Z(1, :)', 1 / 101);
 small = mateq.balred(large, 6);
 near(-small.C * (small.A \ small.B) + small.D, mean(1 ./ rate));
+% With one state in the cost, x solves -2 x - x^2 + 3 = 0.
+[X, L, G] = mateq.care(large.A, large.B, sparse(1, 1, 3, big, big), 1);
+assert(L, []);
+near(G, eye(1, big));
+near(X.Z(1, :) * X.D * X.Z(1, :)', 1);
 
 % Errors, warnings and progress.
 fails('mateq:input', 'Q must have the size of A', @() mateq.lyap(A, B));
@@ -106,6 +112,7 @@ fails('mateq:input', 'continuous', @() mateq.dare(unstable));
 fails('mateq:noSolution', 'eigenvalue', @() mateq.lyapchol(-A, B));
 fails('mateq:notConverged', 'step', @() mateq.lyapchol(large, 'max_steps', 2));
 fails('mateq:system', 'memory', @() mateq.lyapchol(large, 'method', 'dense', 'max_memory', '50M'));
+fails('mateq:notice', 'e is taken for E', @() mateq.lyap(struct('A', A, 'b', B, 'e', E)));
 fails('mateq:notice', 'transpose', @() mateq.lyapchol(A, B'));
 assert(~isempty(strfind(evalc('mateq.lyapchol(large, ''progress'', true);'), 'residual')));
 

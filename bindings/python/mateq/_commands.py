@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import contextlib
 import os
 from typing import Any, Mapping, Sequence
 
 import numpy as np
 
+from . import _files
 from ._errors import InputError
 from ._program import Model, run
 from ._result import Result
@@ -28,10 +30,12 @@ class _Call:
         self.models: list[Model] = []
         self.matrices: dict[str, Any] = {}
         self.dt: Any = None
-        if isinstance(first, (str, os.PathLike)):
+        if _is_path(first):
             self.models = [os.path.abspath(first)]
+        elif isinstance(first, Mapping):
+            self.models, self.dt = [_variables(first, roles)], _step(first.get("dt", first.get("Ts")))
         elif _is_model(first):
-            self._take(first if isinstance(first, Mapping) else _attributes(first, roles), roles)
+            self.matrices, self.dt = _attributes(first, roles), _step(getattr(first, "dt", getattr(first, "Ts", None)))
         elif first is not None:
             self.matrices["A"] = first
         self.options = {"discrete": bool(self.dt) if discrete is None else discrete}
@@ -41,27 +45,45 @@ class _Call:
         if not self.models and not {"A", "M"} & set(self.matrices):
             raise InputError("the matrix A is missing")
 
-    def _take(self, model: Mapping[str, Any], roles: Sequence[str]) -> None:
-        # M and K make a model of second order, whose D is its damping, only where there is no A.
-        second_order = model.get("A") is None
-        for name in (*roles, "D") if second_order else (name for name in roles if name not in ("M", "K", "Cv")):
-            if model.get(name) is not None and 0 not in np.shape(model[name]):
-                self.matrices[name] = model[name]
-        step = model.get("dt", model.get("Ts"))
-        if step is not None and np.size(step) == 1:
-            self.dt = np.ravel(step)[0].item()
-
     def run(self, command: str, writes: bool = True) -> Result:
         return run(command, self.models, self.matrices, self.options, writes)
 
 
 def _is_model(value: Any) -> bool:
-    # np.matrix and sparse matrices have an attribute A too.
+    # np.matrix and sparse matrices have an attribute A too, and a data frame has one for each column.
+    if hasattr(value, "__array__"):
+        return False
     return isinstance(value, Mapping) or hasattr(value, "B") and (hasattr(value, "A") or hasattr(value, "M"))
 
 
+def _is_path(value: Any) -> bool:
+    return isinstance(value, (str, os.PathLike))
+
+
+def _step(value: Any) -> Any:
+    return np.ravel(value)[0].item() if value is not None and np.size(value) == 1 else None
+
+
 def _attributes(model: Any, roles: Sequence[str]) -> dict[str, Any]:
-    return {name: getattr(model, name) for name in (*roles, "D", "dt", "Ts") if hasattr(model, name)}
+    """Returns an object's matrices. M and K make it one of second order, with the damping D, only if it has no A."""
+    if getattr(model, "A", None) is None:
+        names = [*roles, "D"]
+    else:
+        names = [name for name in roles if name not in ("M", "K", "Cv")]
+    found = {name: getattr(model, name, None) for name in names}
+    return {name: m for name, m in found.items() if m is not None and 0 not in np.shape(m)}
+
+
+def _variables(model: Mapping[str, Any], roles: Sequence[str]) -> dict[str, Any]:
+    """Returns what may be a dict's matrices. The program sorts them out by its rules for a file."""
+    variables = {}
+    for name in (*roles, "D"):
+        if model.get(name) is not None:
+            variables[name] = model[name]
+        elif model.get(name.lower()) is not None:
+            with contextlib.suppress(InputError):  # A small letter may be something else.
+                variables[name.lower()] = _files.matrix(name, model[name.lower()])
+    return variables
 
 
 def lyapunov(A: MatrixOrModel = None, B: Matrix = None, *, E: Matrix = None, C: Matrix = None, Y: Matrix = None,
@@ -75,6 +97,8 @@ def lyapunov(A: MatrixOrModel = None, B: Matrix = None, *, E: Matrix = None, C: 
     Further keywords are the program's flags, such as tol, method, max_steps, threads and max_memory, and
     progress=True or False. M, D and K in place of A give a model of second order.
     """
+    if "Q" in options:
+        raise InputError("a full right-hand side is named Y: lyapunov(A, Y=Q) solves A X + X Aᵀ + Q = 0")
     factor = () if Y is not None else OUTPUT if transpose else ("B",)
     call = _Call(A, (*DYNAMICS, *factor), discrete, B=B, E=E, C=C, Y=Y, Sigma=Sigma, transpose=transpose, **options)
     return call.run("lyapunov")
@@ -142,13 +166,14 @@ def norm(A: MatrixOrModel = None, B: MatrixOrModel = None, C: Matrix = None, D: 
 
     Each may be inf. norm(model, small) is short for norm(model, other=small). The other keywords are as in lyapunov.
     """
-    if other is None and (_is_model(B) or isinstance(B, (str, os.PathLike))):
+    if other is None and (_is_model(B) or _is_path(B)):
         B, other = None, B
     call = _Call(A, SYSTEM, discrete, B=B, C=C, D=D, E=E, **options)
     if other is not None:
         second = _Call(other, SYSTEM, discrete)
-        steps = {abs(dt) for dt in (call.dt, second.dt) if dt and dt is not True and dt > 0}
-        if not second.models and second.options["discrete"] != call.options["discrete"] or len(steps) > 1:
+        mixed = call.options["discrete"] != second.options["discrete"] and not _is_path(other)
+        steps = {dt for dt in (call.dt, second.dt) if dt and dt is not True and dt > 0}
+        if mixed or len(steps) > 1:
             raise InputError("the two models have different sample times")
         if not call.models:
             call.models, call.matrices = [call.matrices], {}

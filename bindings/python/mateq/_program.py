@@ -150,7 +150,10 @@ def _result(report: dict[str, Any], matrices: Mapping[str, Any]) -> Result:
 
 def _in_python_terms(message: str) -> str:
     """Rewrites the flags and temporary files in a message as the arguments that they came from."""
-    message = re.sub(r' \(see "mateq \w+ --help"\)| in \w+\.np[yz]\b|\b\w+\.np[yz]: ', "", message)
+    message = re.sub(r' \(see "mateq \w+ --help"\)| in [A-Z]\w*\.np[yz]\b|\b\w+\.np[yz]: ', "", message)
+    message = re.sub(r"\bmodel[12]\.npz\b", "the model", message)
+    message = message.replace(": no file is given for it;", ";")
+    message = re.sub(r"(--[a-z-]+) [A-Z]+\b(?![ᵀ(])", r"\1=", message)
     message = re.sub(r"--(discrete|transpose|filter|keep-unstable|gain-only|bases)\b", r"--\1=True", message)
     message = re.sub(r"(?<=\s)-([A-Z])\b(?![ᵀ(])", r"\1=", message)
     return re.sub(r"--([a-z][a-z-]*)", lambda flag: flag[1].replace("-", "_"), message)

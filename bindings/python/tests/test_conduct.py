@@ -34,7 +34,8 @@ class Conduct(unittest.TestCase):
         cases: list[tuple[Any, dict[str, Any], str]] = [
             (np.ones((3, 3)), {}, "sizes do not fit"), ([1, np.nan], {}, "NaN"), ([1, 1j], {}, "complex"),
             ([[1], [1, 2]], {}, "not a matrix"), ("ones", {}, "not a matrix"), (np.ones((2, 2, 2)), {}, "dimensions"),
-            (None, {}, "B is missing"), ([1, 1], {"tolerance": 1}, "tolerance"), ([1, 1], {"tol": -1}, "tol"),
+            (None, {}, "B is missing"), (None, {"Q": np.eye(2)}, "Y=Q"),
+            ([1, 1], {"tolerance": 1}, "tolerance"), ([1, 1], {"tol": -1}, "tol"),
         ]
         for b, options, text in cases:
             with self.subTest(text), self.assertRaisesRegex(mateq.InputError, text):

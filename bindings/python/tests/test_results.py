@@ -90,6 +90,8 @@ class Commands(Case):
         self.close(mateq.lyapunov(2 * s.A, 2 * s.B, E=2 * np.eye(6)).full(), want)
         self.close(mateq.lyapunov(s.A, C=s.C[0], transpose=True).full(),
                    scipy.linalg.solve_continuous_lyapunov(s.A.T, -s.C[:1].T @ s.C[:1]))
+        with self.assertWarnsRegex(mateq.Notice, "e is taken for E"):
+            self.close(mateq.lyapunov({"A": 2 * s.A, "b": 2 * s.B, "e": 2 * np.eye(6), "d": "text"}).full(), want)
         sigma = np.diag([1, -2])
         self.close(mateq.lyapunov(s, Sigma=sigma).full(),
                    scipy.linalg.solve_continuous_lyapunov(s.A, -s.B @ sigma @ s.B.T))

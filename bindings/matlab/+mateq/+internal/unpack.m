@@ -2,15 +2,7 @@ function [m, Ts] = unpack(sys)
 %UNPACK Return the matrices and the sample time of an LTI object or a struct.
 Ts = 0;
 if isstruct(sys) && isscalar(sys)
-    m = struct();
-    for name = 'ABCDE'
-        % Beside a capital A, a small letter is something else.
-        if isfield(sys, name)
-            m.(name) = sys.(name);
-        elseif ~isfield(sys, 'A') && isfield(sys, lower(name))
-            m.(name) = sys.(lower(name));
-        end
-    end
+    m = fields(sys);
     if isfield(sys, 'Ts') && isscalar(sys.Ts)
         Ts = double(sys.Ts);
     end
@@ -30,4 +22,30 @@ if isequal(m.E, speye(size(m.A)))
     m.E = [];
 end
 Ts = sys.Ts;
+end
+
+function m = fields(sys)
+% The rules are the program's for the variables of a file, since load gives such a struct.
+m = struct('A', [], 'B', [], 'C', [], 'D', [], 'E', []);
+for name = 'ABCDE'
+    if isfield(sys, name)
+        m.(name) = sys.(name);
+    elseif isfield(sys, lower(name))
+        m.(name) = sys.(lower(name));
+    end
+end
+sizes = struct('D', [size(m.C, 1), size(m.B, 2)], 'E', size(m.A));
+for name = 'DE'
+    fits = isequal(size(m.(name)), sizes.(name));
+    if isfield(sys, 'A') && ~isfield(sys, name) && ~isempty(m.(name))
+        verdict = 'is';
+        if ~fits
+            m.(name) = [];
+            verdict = 'is not';
+        end
+        warning('mateq:notice', 'mateq: %s %s taken for %s', lower(name), verdict, name);
+    elseif name == 'D' && ~fits && isfield(sys, 'M') && isequal(size(sys.M), size(m.D))
+        m.D = [];  % It is the damping, which A holds already.
+    end
+end
 end
