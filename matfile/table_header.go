@@ -103,7 +103,7 @@ func (t *table) checkFirstColumn(width int) {
 	}
 	fromZero := bytes.HasPrefix(skipSpace(t.rows[0].text), []byte("0"))
 	switch {
-	case t.numbered(t.rows) && (long && (short || decimals || headed && fromZero) || headed && decimals):
+	case t.numbered(t.rows) && (long && (short || decimals) || headed && (decimals || fromZero && len(t.rows) > 1)):
 		t.notef("the first column counts the rows, and is read as numbers; if it only labels them, remove it")
 	case headed && short && !titled && t.identified(t.rows):
 		t.notef("line %d has no name for the first column, which is read as numbers; if it only labels the rows, remove it", t.rows[0].number-1)

@@ -40,6 +40,13 @@ func (t *table) dropLabels() {
 				return
 			}
 		}
+		if k+2 < len(t.rows) && !t.declared {
+			if f := (frame{dialect{separator: ' '}, t.rows[k], t.rows[k+2:]}); f.printedAround(t.rows[k+1]) {
+				t.above, t.namedColumns = t.rows[:k], f.namedColumns()
+				t.unlabel(f, false)
+				return
+			}
+		}
 		for _, separator := range separators {
 			if f := (frame{dialect: dialect{separator: separator}, body: t.rows}); k == 0 && f.bare() {
 				t.unlabel(f, false)
@@ -158,14 +165,31 @@ func (f frame) noCorner(names [][]byte) (found, sure bool) {
 	indented := f.header.text[0] == ' ' && !numeric(f.header.text)
 	rightAligned := len(f.header.text) == len(f.body[0].text)
 	fromZero := len(f.body) > 1 && f.body[0].text[0] == '0'
-	return numbered && indented && (rightAligned || fromZero), rightAligned && fromZero
+	if !numbered {
+		// The labels of a frame that has been filtered or sorted.
+		return f.header.text[0] == ' ' && rightAligned && countsFromZero(names) && f.identified(f.body), false
+	}
+	return indented && (rightAligned || fromZero), rightAligned && fromZero
+}
+
+// printedAround reports whether a line between the header and the rows names their
+// labels, as pandas prints a named index.
+func (f frame) printedAround(name row) bool {
+	label, rest := f.cut(name)
+	if f.header.text[0] != ' ' || name.text[0] == ' ' || !isWord(label, nil) || len(skipSpace(rest)) > 0 {
+		return false
+	}
+	head, top := f.cells(nil, f.header.text), f.cells(nil, f.body[0].text)
+	return len(head) == len(top)-1 && len(f.header.text) == len(f.body[0].text) && (f.named() || f.identified(f.body))
 }
 
 // namedCorner judges a header with a word above the labels. With 0, 1 after that
 // word it may also be the first row, unless the others look different.
 func (f frame) namedCorner(head [][]byte) bool {
 	if !f.named() {
-		return false
+		// With both axes counted from 0, only the word tells this from a damaged matrix.
+		fromZero := bytes.HasPrefix(skipSpace(f.body[0].text), []byte("0"))
+		return isWord(head[0], nil) && !numberLike().Match(head[0]) && countsFromZero(head[1:]) && fromZero && f.numbered(f.body)
 	} else if !slices.ContainsFunc(head, numberLike().Match) {
 		return true
 	}
