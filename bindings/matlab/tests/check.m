@@ -113,6 +113,7 @@ fails('mateq:noSolution', 'eigenvalue', @() mateq.lyapchol(-A, B));
 fails('mateq:notConverged', 'step', @() mateq.lyapchol(large, 'max_steps', 2));
 fails('mateq:system', 'memory', @() mateq.lyapchol(large, 'method', 'dense', 'max_memory', '50M'));
 fails('mateq:notice', 'e is taken for E', @() mateq.lyap(struct('A', A, 'b', B, 'e', E)));
+fails('mateq:notice', 'not used', @() mateq.care(struct('A', A, 'B', B, 'C', B', 'R', 2)));
 fails('mateq:notice', 'transpose', @() mateq.lyapchol(A, B'));
 assert(~isempty(strfind(evalc('mateq.lyapchol(large, ''progress'', true);'), 'residual')));
 

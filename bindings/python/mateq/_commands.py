@@ -21,19 +21,25 @@ MatrixOrModel = Any
 DYNAMICS = ("A", "E", "M", "K")
 OUTPUT = ("C", "Cv")
 SYSTEM = (*DYNAMICS, "B", *OUTPUT, "D")
+# By C1 and D12 the program knows the models of COMPleib, whose Q, R and N are no weights.
+WEIGHTS = ("Q", "R", "N", "C1", "D12")
 
 
 class _Call:
-    """The matrices and options of a call, from its first argument and its keywords."""
+    """The matrices and options of a call, from its first argument and its keywords.
 
-    def __init__(self, first: MatrixOrModel, roles: Sequence[str], discrete: bool | None, **keywords: Any) -> None:
+    A model gives the matrices named in roles. A dict, like a file, may also hold the equation's other terms.
+    """
+
+    def __init__(self, first: MatrixOrModel, roles: Sequence[str], discrete: bool | None, terms: Sequence[str] = (),
+                 /, **keywords: Any) -> None:
         self.models: list[Model] = []
         self.matrices: dict[str, Any] = {}
         self.dt: Any = None
         if _is_path(first):
             self.models = [os.path.abspath(first)]
         elif isinstance(first, Mapping):
-            self.models, self.dt = [_variables(first, roles)], _step(first.get("dt", first.get("Ts")))
+            self.models, self.dt = [_variables(first, (*roles, *terms))], _step(first.get("dt", first.get("Ts")))
         elif _is_model(first):
             self.matrices, self.dt = _attributes(first, roles), _step(getattr(first, "dt", getattr(first, "Ts", None)))
         elif first is not None:
@@ -100,7 +106,10 @@ def lyapunov(A: MatrixOrModel = None, B: Matrix = None, *, E: Matrix = None, C: 
     if "Q" in options:
         raise InputError("a full right-hand side is named Y: lyapunov(A, Y=Q) solves A X + X Aᵀ + Q = 0")
     factor = () if Y is not None else OUTPUT if transpose else ("B",)
-    call = _Call(A, (*DYNAMICS, *factor), discrete, B=B, E=E, C=C, Y=Y, Sigma=Sigma, transpose=transpose, **options)
+    # The program leaves out a Sigma that belongs to B, so with transpose it must see B too.
+    terms = ("Y", "Sigma", "B") if Y is None else ()
+    call = _Call(A, (*DYNAMICS, *factor), discrete, terms, B=B, E=E, C=C, Y=Y, Sigma=Sigma, transpose=transpose,
+                 **options)
     return call.run("lyapunov")
 
 
@@ -124,7 +133,8 @@ def riccati(A: MatrixOrModel = None, B: Matrix = None, C: Matrix = None, *, E: M
     in full, else Z with X ≈ Z Zᵀ (or Z D Zᵀ). With filter it solves the dual equation, and the gain is L = Kᵀ.
     The other keywords are as in lyapunov.
     """
-    call = _Call(A, (*DYNAMICS, "B", *OUTPUT), discrete, B=B, C=C, E=E, Q=Q, R=R, N=N, filter=filter, **options)
+    call = _Call(A, (*DYNAMICS, "B", *OUTPUT), discrete, WEIGHTS, B=B, C=C, E=E, Q=Q, R=R, N=N, filter=filter,
+                 **options)
     states = np.shape(call.matrices.get("A", ()))[:1]
     if Q is not None and (B if filter else C) is None and np.shape(Q)[:1] == states:
         call.matrices.pop("B" if filter else "C", None)  # The model's own factor gives way to a full Q.

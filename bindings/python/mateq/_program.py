@@ -152,6 +152,7 @@ def _in_python_terms(message: str) -> str:
     """Rewrites the flags and temporary files in a message as the arguments that they came from."""
     message = re.sub(r' \(see "mateq \w+ --help"\)| in [A-Z]\w*\.np[yz]\b|\b\w+\.np[yz]: ', "", message)
     message = re.sub(r"\bmodel[12]\.npz\b", "the model", message)
+    message = re.sub(r'"(--[a-z-]+)" flag', r"\1", message)
     message = message.replace(": no file is given for it;", ";")
     message = re.sub(r"(--[a-z-]+) [A-Z]+\b(?![ᵀ(])", r"\1=", message)
     message = re.sub(r"--(discrete|transpose|filter|keep-unstable|gain-only|bases)\b", r"--\1=True", message)

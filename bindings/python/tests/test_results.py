@@ -92,7 +92,10 @@ class Commands(Case):
                    scipy.linalg.solve_continuous_lyapunov(s.A.T, -s.C[:1].T @ s.C[:1]))
         with self.assertWarnsRegex(mateq.Notice, "e is taken for E"):
             self.close(mateq.lyapunov({"A": 2 * s.A, "b": 2 * s.B, "e": 2 * np.eye(6), "d": "text"}).full(), want)
+        self.close(mateq.lyapunov({"A": s.A, "Y": s.B @ s.B.T}).X, want)
+        self.close(mateq.riccati({"A": 0, "B": 1, "Q": 4, "R": 9}).X, [[6]])
         sigma = np.diag([1, -2])
+        self.close(mateq.lyapunov({"A": s.A, "B": s.B, "Sigma": 3 * np.eye(2)}).full(), 3 * want)
         self.close(mateq.lyapunov(s, Sigma=sigma).full(),
                    scipy.linalg.solve_continuous_lyapunov(s.A, -s.B @ sigma @ s.B.T))
 

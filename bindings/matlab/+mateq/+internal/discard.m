@@ -1,15 +1,11 @@
 function discard(folder)
 %DISCARD Stop the program that mateq.internal.execute runs in a folder, and remove the folder.
-longestWait = 10;
-began = tic;
-killed = false;
-while isfile(fullfile(folder, 'started')) && isempty(mateq.internal.contents(folder, 'exit')) && toc(began) < longestWait
-    pid = str2double(mateq.internal.contents(folder, 'pid'));
-    if ~killed && pid > 1
-        [~, ~] = system(sprintf('kill -9 %d 2>&1', pid));
-        killed = true;
-    end
-    pause(0.01);
+if isfile(fullfile(folder, 'started')) && ~isfile(fullfile(folder, 'exit'))
+    % A shell does all of this, since a second Ctrl-C would end this function halfway.
+    % It waits for at most ten seconds.
+    mateq.internal.shell(folder, ['trap "" INT; n=0; killed=; while [ ! -s exit ] && [ $((n += 1)) -lt 1000 ]; do ', ...
+                                  '[ -z "$killed" ] && [ -s pid ] && kill -9 "$(cat pid)" 2>/dev/null && killed=1; ', ...
+                                  'sleep 0.01; done; cd .. && rm -rf "$OLDPWD"']);
 end
 if isfolder(folder)
     if exist('OCTAVE_VERSION', 'builtin')

@@ -12,12 +12,9 @@ if ispc
     return
 end
 
-quoted = @(word) ['''', strrep(word, '''', '''\'''''), ''''];
-line = strjoin(cellfun(quoted, words, 'UniformOutput', false), ' ');
-script = ['cd ', quoted(folder), ' && : >started || exit; trap : INT; ', ...
-          '{ trap "" INT HUP; ', line, ' >report 2>log & echo $! >pid; wait $!; echo $? >exit; } </dev/null >/dev/null 2>&1 &'];
-% MATLAB would use the user's own shell, whose syntax may differ.
-if system(['/bin/sh -c ', quoted(script)]) ~= 0
+script = [': >started || exit; trap : INT; ', ...
+          '{ trap "" INT HUP; "$@" >report 2>log & echo $! >pid; wait $!; echo $? >exit; } </dev/null >/dev/null 2>&1 &'];
+if mateq.internal.shell(folder, script, words) ~= 0
     error('mateq:system', 'mateq: cannot start %s', words{1});
 end
 

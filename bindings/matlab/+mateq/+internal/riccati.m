@@ -5,6 +5,9 @@ if ~isempty(args) && ~isnumeric(args{1})
     names = {'A', 'B', 'C', 'E'};
 end
 [m, options] = mateq.internal.parse(args, names, 3, discrete);
+if isstruct(args{1}) && any(isfield(args{1}, {'Q', 'R', 'N'}))
+    warning('mateq:notice', 'mateq: the model''s Q, R and N are not used; to give weights, pass A, B, Q and R one by one');
+end
 if any(strcmpi(options(1:2:end), 'filter'))
     error('mateq:input', 'mateq: for a filter, pass A'' and C'' in place of A and B');
 end

@@ -96,5 +96,6 @@ function message = reworded(message)
 % Speaks of options, not of the flags and temporary files that they became.
 message = regexprep(message, ' \(see "mateq \w+ --help"\)|: no file is given for it| in \w+\.mat|\w+\.mat: ', '');
 message = regexprep(message, '; give it with -.*', '');
+message = regexprep(message, '"--([a-z][a-z-]*)" flag', '--$1');
 message = regexprep(message, '--([a-z][a-z-]*)', '''$1''');
 end
