@@ -4161,10 +4161,9 @@ skip198:
 	RET
 
 // func axpyAVX512(n int, alpha float64, x *float64, y *float64)
-// Requires: AVX, AVX512F, BMI2, SSE2
+// Requires: AVX, AVX512F, BMI2
 TEXT ·axpyAVX512(SB), NOSPLIT, $0-32
-	MOVSD        alpha+8(FP), X0
-	VBROADCASTSD X0, Z0
+	VBROADCASTSD alpha+8(FP), Z0
 	MOVQ         n+0(FP), AX
 	MOVQ         x+16(FP), CX
 	MOVQ         y+24(FP), DX
@@ -4227,10 +4226,9 @@ skip203:
 	RET
 
 // func axpyPreciseAVX512(n int, alpha float64, x *float64, hi *float64, lo *float64)
-// Requires: AVX, AVX512F, BMI2, SSE2
+// Requires: AVX, AVX512F, BMI2
 TEXT ·axpyPreciseAVX512(SB), NOSPLIT, $0-40
-	MOVSD        alpha+8(FP), X0
-	VBROADCASTSD X0, Z0
+	VBROADCASTSD alpha+8(FP), Z0
 	MOVQ         n+0(FP), AX
 	MOVQ         x+16(FP), CX
 	MOVQ         hi+24(FP), DX
@@ -4291,12 +4289,10 @@ skip206:
 	RET
 
 // func rotAVX512(n int, x *float64, y *float64, c float64, s float64)
-// Requires: AVX, AVX512F, BMI2, SSE2
+// Requires: AVX, AVX512F, BMI2
 TEXT ·rotAVX512(SB), NOSPLIT, $0-40
-	MOVSD        c+24(FP), X0
-	VBROADCASTSD X0, Z0
-	MOVSD        s+32(FP), X1
-	VBROADCASTSD X1, Z1
+	VBROADCASTSD c+24(FP), Z0
+	VBROADCASTSD s+32(FP), Z1
 	MOVQ         n+0(FP), AX
 	MOVQ         x+8(FP), CX
 	MOVQ         y+16(FP), DX
@@ -5470,7 +5466,7 @@ chosen258:
 	RET
 
 // func slicedAVX512(n int, slices *int, index *int32, value *float32, sum *float32, y *float32, x *float32, b *float32, w *float32, omega float32)
-// Requires: AVX, AVX512DQ, AVX512F, SSE
+// Requires: AVX, AVX512DQ, AVX512F
 TEXT ·slicedAVX512(SB), NOSPLIT, $16-76
 	VSTMXCSR     (SP)
 	MOVL         (SP), AX
@@ -5481,8 +5477,7 @@ TEXT ·slicedAVX512(SB), NOSPLIT, $16-76
 	MOVQ         slices+8(FP), CX
 	MOVQ         x+48(FP), DX
 	XORQ         BX, BX
-	MOVSS        omega+72(FP), X12
-	VBROADCASTSS X12, Z12
+	VBROADCASTSS omega+72(FP), Z12
 	CMPQ         AX, $+1
 	JLT          done267
 
@@ -5619,21 +5614,19 @@ done277:
 	RET
 
 // func combine32AVX512(n int, z *float32, x *float32, y *float32, alpha float32, beta float32)
-// Requires: AVX, AVX512F, SSE
+// Requires: AVX, AVX512F
 TEXT ·combine32AVX512(SB), NOSPLIT, $16-40
 	VSTMXCSR     (SP)
 	MOVL         (SP), AX
 	ORL          $0x00008040, AX
 	MOVL         AX, 8(SP)
 	VLDMXCSR     8(SP)
-	MOVSS        beta+36(FP), X1
-	VBROADCASTSS X1, Z1
+	VBROADCASTSS beta+36(FP), Z1
 	MOVQ         n+0(FP), AX
 	MOVQ         z+8(FP), CX
 	MOVQ         x+16(FP), DX
 	MOVQ         y+24(FP), BX
-	MOVSS        alpha+32(FP), X0
-	VBROADCASTSS X0, Z0
+	VBROADCASTSS alpha+32(FP), Z0
 	CMPQ         AX, $+16
 	JLT          done279
 
@@ -5654,7 +5647,7 @@ done279:
 	RET
 
 // func times32AVX512(n int, z *float32, x *float32, y *float32, alpha float32)
-// Requires: AVX, AVX512F, SSE
+// Requires: AVX, AVX512F
 TEXT ·times32AVX512(SB), NOSPLIT, $16-36
 	VSTMXCSR     (SP)
 	MOVL         (SP), AX
@@ -5665,8 +5658,7 @@ TEXT ·times32AVX512(SB), NOSPLIT, $16-36
 	MOVQ         z+8(FP), CX
 	MOVQ         x+16(FP), DX
 	MOVQ         y+24(FP), BX
-	MOVSS        alpha+32(FP), X0
-	VBROADCASTSS X0, Z0
+	VBROADCASTSS alpha+32(FP), Z0
 	CMPQ         AX, $+16
 	JLT          done281
 
@@ -8918,10 +8910,9 @@ skip421:
 	RET
 
 // func axpyAVX2(n int, alpha float64, x *float64, y *float64)
-// Requires: AVX, AVX2, FMA3, SSE2
+// Requires: AVX, FMA3
 TEXT ·axpyAVX2(SB), NOSPLIT, $0-32
-	MOVSD        alpha+8(FP), X0
-	VBROADCASTSD X0, Y0
+	VBROADCASTSD alpha+8(FP), Y0
 	MOVQ         n+0(FP), AX
 	MOVQ         x+16(FP), CX
 	MOVQ         y+24(FP), DX
@@ -8985,10 +8976,9 @@ skip426:
 	RET
 
 // func axpyPreciseAVX2(n int, alpha float64, x *float64, hi *float64, lo *float64)
-// Requires: AVX, AVX2, FMA3, SSE2
+// Requires: AVX, FMA3
 TEXT ·axpyPreciseAVX2(SB), NOSPLIT, $0-40
-	MOVSD        alpha+8(FP), X0
-	VBROADCASTSD X0, Y0
+	VBROADCASTSD alpha+8(FP), Y0
 	MOVQ         n+0(FP), AX
 	MOVQ         x+16(FP), CX
 	MOVQ         hi+24(FP), DX
@@ -9050,12 +9040,10 @@ skip429:
 	RET
 
 // func rotAVX2(n int, x *float64, y *float64, c float64, s float64)
-// Requires: AVX, AVX2, FMA3, SSE2
+// Requires: AVX, FMA3
 TEXT ·rotAVX2(SB), NOSPLIT, $0-40
-	MOVSD        c+24(FP), X0
-	VBROADCASTSD X0, Y0
-	MOVSD        s+32(FP), X1
-	VBROADCASTSD X1, Y1
+	VBROADCASTSD c+24(FP), Y0
+	VBROADCASTSD s+32(FP), Y1
 	MOVQ         n+0(FP), AX
 	MOVQ         x+8(FP), CX
 	MOVQ         y+16(FP), DX
@@ -10307,7 +10295,7 @@ chosen481:
 	RET
 
 // func slicedAVX2(n int, slices *int, index *int32, value *float32, sum *float32, y *float32, x *float32, b *float32, w *float32, omega float32)
-// Requires: AVX, AVX2, FMA3, SSE
+// Requires: AVX, AVX2, FMA3
 TEXT ·slicedAVX2(SB), NOSPLIT, $16-76
 	VSTMXCSR     (SP)
 	MOVL         (SP), AX
@@ -10318,8 +10306,7 @@ TEXT ·slicedAVX2(SB), NOSPLIT, $16-76
 	MOVQ         slices+8(FP), CX
 	MOVQ         x+48(FP), DX
 	XORQ         BX, BX
-	MOVSS        omega+72(FP), X12
-	VBROADCASTSS X12, Y12
+	VBROADCASTSS omega+72(FP), Y12
 	CMPQ         AX, $+1
 	JLT          done490
 
@@ -10486,21 +10473,19 @@ done500:
 	RET
 
 // func combine32AVX2(n int, z *float32, x *float32, y *float32, alpha float32, beta float32)
-// Requires: AVX, AVX2, FMA3, SSE
+// Requires: AVX, FMA3
 TEXT ·combine32AVX2(SB), NOSPLIT, $16-40
 	VSTMXCSR     (SP)
 	MOVL         (SP), AX
 	ORL          $0x00008040, AX
 	MOVL         AX, 8(SP)
 	VLDMXCSR     8(SP)
-	MOVSS        beta+36(FP), X1
-	VBROADCASTSS X1, Y1
+	VBROADCASTSS beta+36(FP), Y1
 	MOVQ         n+0(FP), AX
 	MOVQ         z+8(FP), CX
 	MOVQ         x+16(FP), DX
 	MOVQ         y+24(FP), BX
-	MOVSS        alpha+32(FP), X0
-	VBROADCASTSS X0, Y0
+	VBROADCASTSS alpha+32(FP), Y0
 	CMPQ         AX, $+16
 	JLT          done502
 
@@ -10524,7 +10509,7 @@ done502:
 	RET
 
 // func times32AVX2(n int, z *float32, x *float32, y *float32, alpha float32)
-// Requires: AVX, AVX2, SSE
+// Requires: AVX
 TEXT ·times32AVX2(SB), NOSPLIT, $16-36
 	VSTMXCSR     (SP)
 	MOVL         (SP), AX
@@ -10535,8 +10520,7 @@ TEXT ·times32AVX2(SB), NOSPLIT, $16-36
 	MOVQ         z+8(FP), CX
 	MOVQ         x+16(FP), DX
 	MOVQ         y+24(FP), BX
-	MOVSS        alpha+32(FP), X0
-	VBROADCASTSS X0, Y0
+	VBROADCASTSS alpha+32(FP), Y0
 	CMPQ         AX, $+16
 	JLT          done504
 

@@ -190,10 +190,17 @@ func (s isa) store(from int, to mem, masked bool) {
 	}
 }
 
-func (s isa) broadcast(name string, to int) {
-	asm.Load(asm.Param(name), vector(1, to).(reg.Register))
-	asm.VBROADCASTSD(vector(1, to), s.v(to))
+// place returns where an argument is. A floating-point one must not go through asm.Load, whose
+// SSE instruction stalls some processors for a hundred cycles while a wide register is in use.
+func place(name string) mem {
+	argument, err := asm.Param(name).Resolve()
+	if err != nil {
+		panic(err)
+	}
+	return argument.Addr
 }
+
+func (s isa) broadcast(name string, to int) { asm.VBROADCASTSD(place(name), s.v(to)) }
 
 // across runs body on each full vector of count elements, then on the rest
 // under a mask.

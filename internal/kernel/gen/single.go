@@ -31,8 +31,7 @@ func flushed(body func()) {
 }
 
 func (s isa) broadcast32(name string, to int) {
-	asm.Load(asm.Param(name), vector(1, to).(reg.Register))
-	asm.VBROADCASTSS(vector(1, to), s.v(to))
+	asm.VBROADCASTSS(place(name), s.v(to))
 }
 
 // gather32 loads register to with base[index[i]]. It uses registers 13 and 14.
