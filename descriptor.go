@@ -36,7 +36,7 @@ func anyE[T any](ctx context.Context, j *job, work func(context.Context) (T, err
 
 // project brings the problems into their projected form, if E is singular.
 func (j *job) project(ctx context.Context) error {
-	pair, err := system.Separate(ctx, j.pool, j.problems[0].Left)
+	pair, err := system.Separate(ctx, j.pool, j.problems[0].Left, j.opt.MaxMemory)
 	split := pair.Split
 	for i := 0; i < len(j.problems) && err == nil && split != nil; i, split = i+1, split.T() {
 		j.problems[i].Project(split)

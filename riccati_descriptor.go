@@ -53,7 +53,7 @@ func (j *riccatiJob) solve(ctx context.Context) (sol *Solution, err error) {
 // project brings the problem into its projected form, if E is singular.
 func (j *riccatiJob) project(ctx context.Context) error {
 	p := j.p
-	pair, err := system.Separate(ctx, j.pool, p.Left)
+	pair, err := system.Separate(ctx, j.pool, p.Left, j.opt.MaxMemory)
 	if err != nil || pair.Split == nil {
 		return err
 	}

@@ -22,7 +22,7 @@ func newProperPlant(ctx context.Context, sys mateq.System, opt *Options) (*plant
 	if err != nil {
 		return nil, err
 	}
-	if s.pair, err = system.Separate(ctx, s.pool, s.pair); err != nil || s.pair.Split == nil {
+	if s.pair, err = system.Separate(ctx, s.pool, s.pair, s.opt.Solver.MaxMemory); err != nil || s.pair.Split == nil {
 		return s, err
 	}
 	split := s.pair.Split

@@ -1,6 +1,7 @@
 package descriptor
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -32,7 +33,9 @@ var (
 	// infinite eigenvalues could not be separated.
 	ErrUnrecognized = errors.New("E is singular, and the structure of this descriptor system is not recognized")
 
-	errOverflow = unrecognized("its entries are too far apart in size")
+	errOverflow    = unrecognized("its entries are too far apart in size")
+	errUndecided   = unrecognized("float64 has too few digits to decide which of its equations are algebraic")
+	errInseparable = unrecognized("float64 has too few digits to separate its infinite eigenvalues")
 )
 
 func unrecognized(format string, args ...any) error {
@@ -44,6 +47,14 @@ type analysis struct {
 	*expansion
 	rows   polynomial
 	random *rand.Rand
+	sieve  sieve
+	shaken []step // The steps of the second run.
+}
+
+func newAnalysis(pool *parallel.Pool, a, e *sparse.CSR, maxMemory int64, clearance float64) *analysis {
+	n, _ := a.Dims()
+	x := &expansion{pool: pool, a: a, e: e, maxMemory: maxMemory, down: make([]int32, n)}
+	return &analysis{expansion: x, rows: pencilOf(a, e), random: rand.New(rand.NewPCG(1, 2)), sieve: sieve{clearance: clearance}}
 }
 
 // Analyse separates the finite eigenvalues of sE − A from the infinite ones. Its errors
@@ -53,9 +64,28 @@ type analysis struct {
 // terms of the highest power form a nonsingular matrix. That settles the usual structures.
 // Where the values cancel all the same, it replaces dependent rows by sums with lower powers,
 // and starts again. Each such round lowers the degree that the determinant can have.
-func Analyse(ctx context.Context, pool *parallel.Pool, a, e *sparse.CSR) (*Split, error) {
-	n, _ := a.Dims()
-	x := &analysis{&expansion{pool: pool, a: a, e: e, down: make([]int32, n)}, pencilOf(a, e), rand.New(rand.NewPCG(1, 2))}
+func Analyse(ctx context.Context, pool *parallel.Pool, a, e *sparse.CSR, maxMemory int64) (*Split, error) {
+	x := newAnalysis(pool, a, e, maxMemory, clearance)
+	split, err := x.run(ctx)
+	// Among the many numbers of a full basis, a true one may be small by chance, and to drop it costs
+	// three digits. Keeping the doubtful ones is right if it finds the same structure.
+	if x.sieve.doubtful && (err == nil || err == errInseparable) {
+		other, failure := newAnalysis(pool, a, e, maxMemory, narrowClearance).run(ctx)
+		if failure == nil && other.Finite == x.finite {
+			return other, nil
+		}
+	}
+	if errors.Is(err, ErrUnrecognized) {
+		err = cmp.Or(refuseSingular(ctx, pool, a, e, maxMemory), err)
+	}
+	if err = cmp.Or(ctx.Err(), err); err != nil {
+		return nil, err
+	}
+	return split, nil
+}
+
+func (x *analysis) run(ctx context.Context) (*Split, error) {
+	n := len(x.rows)
 	for {
 		pairs, err := x.normalize(ctx)
 		if err != nil {
@@ -64,7 +94,7 @@ func Analyse(ctx context.Context, pool *parallel.Pool, a, e *sparse.CSR) (*Split
 		// A factorization can vouch for the given entries, but knows nothing of the noise in sums.
 		growth, fresh := singularGrowth, len(x.steps) == 1 && x.finite < n
 		if fresh {
-			if growth, err = x.factor(ctx, x.rows.coefficients()); err != nil {
+			if growth, err = x.factor(ctx, x.rows.coefficients(0)); err != nil {
 				return nil, err
 			}
 		}
@@ -78,18 +108,36 @@ func Analyse(ctx context.Context, pool *parallel.Pool, a, e *sparse.CSR) (*Split
 			continue
 		}
 		if !fresh {
-			if growth, err = x.factor(ctx, x.rows.coefficients()); err != nil {
+			if growth, err = x.factor(ctx, x.rows.coefficients(0)); err != nil {
 				return nil, err
 			}
 		}
 		switch {
 		case growth < singularGrowth:
-			return newSplit(x.expansion)
+			twin, err := x.twin(ctx)
+			if err != nil {
+				return nil, err
+			}
+			return newSplit(x.expansion, twin)
 		case largest > LargestBlock:
 			return nil, unrecognized("%d of its equations depend on each other in a way that their pattern does not show, and at most %d can be searched for that", largest, LargestBlock)
 		}
-		return nil, unrecognized("float64 has too few digits to decide which of its equations are algebraic")
+		return nil, errUndecided
 	}
+}
+
+// twin returns the expansion of the second run, or nil if no rank has been decided.
+func (x *analysis) twin(ctx context.Context) (*expansion, error) {
+	if len(x.shaken) == 0 {
+		return nil, nil
+	}
+	twin := *x.expansion
+	twin.steps = append(x.shaken, x.steps[len(x.shaken)])
+	growth, err := twin.factor(ctx, x.rows.coefficients(1))
+	if err == nil && !(growth < singularGrowth) {
+		err = errUndecided
+	}
+	return &twin, err
 }
 
 // normalize begins a round, and returns the pairs of rows and columns that it has found.
@@ -100,6 +148,9 @@ func (x *analysis) normalize(ctx context.Context) (graph.Matching, error) {
 	switch {
 	case err != nil:
 		return pairs, err
+	case unpaired >= 0 && len(x.steps) > 0:
+		// This may be the fault of the rank decisions.
+		return pairs, errUndecided
 	case unpaired >= 0:
 		return pairs, fault.Errorf(fault.ErrSingular, "%w, since equation %d is empty or depends on others; remove what is redundant, or fix an unknown that nothing determines", ErrSingularPencil, unpaired+1)
 	}
@@ -109,7 +160,7 @@ func (x *analysis) normalize(ctx context.Context) (graph.Matching, error) {
 	}
 	x.steps, x.raised = append(x.steps, step{up: up}), x.raised+int(slices.Max(up))
 	if x.finite < 0 {
-		return pairs, fault.Errorf(fault.ErrSingular, "%w, since its equations depend on each other", ErrSingularPencil)
+		return pairs, errUndecided
 	}
 	if powers := x.raised + int(slices.Max(x.down)); powers > max(usualPowers, affordableEntries/n) {
 		return pairs, unrecognized("its index may be as high as %d, which is too high for its size", powers/2)
@@ -123,7 +174,7 @@ func (x *analysis) combine(ctx context.Context, pairs graph.Matching) (largest i
 	n := len(x.rows)
 	place := slices.Repeat([]int32{-1}, n)
 	var to, from []int
-	var factors []float64
+	var factors [2][]float64
 	replaced := false
 	for _, rows := range x.rows.blocks(pairs) {
 		if largest = max(largest, len(rows)); len(rows) > LargestBlock {
@@ -137,12 +188,13 @@ func (x *analysis) combine(ctx context.Context, pairs graph.Matching) (largest i
 		if err != nil {
 			return 0, err
 		}
-		if found := e.dependences(rank); len(found) > 0 {
-			for k, row := range x.rows.sums(found, rows, place, x.random) {
+		if found := e.dependences(rank, &x.sieve); len(found) > 0 {
+			for k, row := range x.rows.sums(found, rows, place, x.random, &x.sieve) {
 				d := found[k]
 				x.rows[d.rows[0]], replaced = row, true
 				for l := 1; l < len(d.rows); l++ {
-					to, from, factors = append(to, int(d.rows[0])), append(from, int(d.rows[l])), append(factors, d.factors[l][0])
+					to, from = append(to, int(d.rows[0])), append(from, int(d.rows[l]))
+					factors[0], factors[1] = append(factors[0], d.factors[l][0]), append(factors[1], d.factors[l][1])
 				}
 			}
 		}
@@ -150,9 +202,15 @@ func (x *analysis) combine(ctx context.Context, pairs graph.Matching) (largest i
 			place[pairs.ColumnOf[i]] = -1
 		}
 	}
-	if replaced {
-		x.steps[len(x.steps)-1].sums, err = sparse.FromTriplets(n, n, to, from, factors)
+	if !replaced {
+		return largest, nil
 	}
+	last := &x.steps[len(x.steps)-1]
+	if last.sums, err = sparse.FromTriplets(n, n, to, from, factors[0]); err != nil {
+		return 0, err
+	}
+	sums, err := sparse.FromTriplets(n, n, to, from, factors[1])
+	x.shaken = append(x.shaken, step{last.up, sums})
 	return largest, err
 }
 
@@ -161,7 +219,7 @@ func (x *analysis) combine(ctx context.Context, pairs graph.Matching) (largest i
 func Dependent(ctx context.Context, m *sparse.CSR) (bool, error) {
 	n, _ := m.Dims()
 	empty, _ := sparse.FromTriplets(n, n, nil, nil, nil)
-	x := &analysis{&expansion{down: make([]int32, n)}, pencilOf(empty, m), rand.New(rand.NewPCG(1, 2))}
+	x := newAnalysis(nil, empty, m, 0, clearance)
 	pairs, err := x.normalize(ctx)
 	if err == nil {
 		_, err = x.combine(ctx, pairs)

@@ -38,6 +38,7 @@ type expansion struct {
 	leading     operator.Factorization
 	left, right []float64
 	bytes       int64
+	maxMemory   int64 // 0 is no limit.
 }
 
 // step multiplies row i by s^up[i], and then adds to some rows sums of others.
@@ -59,6 +60,9 @@ func (x *expansion) factor(ctx context.Context, j []*sparse.CSR) (growth float64
 	p, err := sparse.NewPencil(scaled, e, &sparse.Options{Threads: x.pool.Threads()})
 	if err != nil {
 		return 0, errOverflow
+	}
+	if t := p.Traits(); x.maxMemory > 0 && t.FactorBytes+t.WorkBytes > x.maxMemory {
+		return 0, &fault.MemoryError{Needed: t.FactorBytes + t.WorkBytes, Limit: x.maxMemory}
 	}
 	if x.leading, err = p.Factor(ctx, 0); errors.Is(err, fault.ErrSingular) {
 		return math.Inf(1), nil

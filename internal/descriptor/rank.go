@@ -22,20 +22,51 @@ const (
 	// Both differences can be small by chance. At this ratio, the chance that a number which
 	// is all noise passes is below 10⁻⁴.
 	clearance = 1000
+	// At this ratio that chance is 1%. But a number that is dropped wrongly does less harm.
+	narrowClearance = 10
 )
 
 // shaken holds a number in each run. The first is the true one.
 type shaken [runs]float64
 
-// noise returns the noise of a sum whose terms have the given total size.
-func (x shaken) noise(terms float64) float64 {
-	return max(math.Abs(x[1]-x[0])/shaking, math.Abs(x[2]-x[0])/shaking, dense.Eps*terms)
+// exceeds reports whether a sum, whose terms have the given total size, is so many times its noise.
+func (x shaken) exceeds(ratio, terms float64) bool {
+	return math.Abs(x[0]) > ratio*max(math.Abs(x[1]-x[0])/shaking, math.Abs(x[2]-x[0])/shaking, dense.Eps*terms)
 }
 
-func (x shaken) isZero(terms float64) bool { return !(math.Abs(x[0]) > clearance*x.noise(terms)) }
+// sieve decides which numbers to drop from the sums of rows.
+type sieve struct {
+	clearance float64
+	doubtful  bool // It has dropped one that the narrow clearance would keep.
+}
 
-func shake(t term, random *rand.Rand) shaken {
-	return shaken{t.value, t.value + shaking*t.noise*random.NormFloat64(), t.value + shaking*t.noise*random.NormFloat64()}
+func (s *sieve) drops(x shaken, terms float64) bool {
+	if x.exceeds(s.clearance, terms) {
+		return false
+	}
+	s.doubtful = s.doubtful || x.exceeds(narrowClearance, terms)
+	return true
+}
+
+// shaken returns the value in each run. A term keeps its shake from round to round: drawn anew,
+// errors that cancel in truth would add up, and each round would lose digits.
+func (t *term) shaken(random *rand.Rand) shaken {
+	x := shaken{t.value}
+	for r, share := range t.shake {
+		if share == 0 {
+			t.shake[r] = float32(shaking * dense.Eps * random.NormFloat64())
+		}
+		x[r+1] = t.value + t.value*float64(t.shake[r])
+	}
+	return x
+}
+
+func (t term) with(x shaken) term {
+	t.value = x[0]
+	for r := range t.shake {
+		t.shake[r] = float32((x[r+1] - x[0]) / x[0])
+	}
+	return t
 }
 
 // dependence is a row plus multiples of others in its block, whose leading terms there cancel.
@@ -60,9 +91,9 @@ func (p polynomial) eliminationOf(rows, place []int32, random *rand.Rand) *elimi
 		e.lu[r] = dense.New(n, n)
 	}
 	for i, row := range rows {
-		for _, t := range p[row] {
+		for k, t := range p[row] {
 			if j := place[t.column]; t.power == 0 && j >= 0 {
-				for r, v := range shake(t, random) {
+				for r, v := range p[row][k].shaken(random) {
 					e.lu[r].Set(i, int(j), v)
 				}
 			}
@@ -104,7 +135,7 @@ func (e *elimination) rank(ctx context.Context) (int, error) {
 		for l, factor := range lu.Row(i)[:k] {
 			terms += math.Abs(factor * lu.At(l, j))
 		}
-		if e.at(i, j).isZero(terms) {
+		if !e.at(i, j).exceeds(clearance, terms) {
 			return k, nil
 		}
 		e.rows[i], e.rows[k], e.scale[i], e.scale[k], largest[i] = e.rows[k], e.rows[i], e.scale[k], e.scale[i], largest[k]
@@ -128,13 +159,13 @@ func (e *elimination) rank(ctx context.Context) (int, error) {
 }
 
 // dependences returns one for each row beyond the rank: that row of the inverse of L.
-func (e *elimination) dependences(rank int) (found []dependence) {
+func (e *elimination) dependences(rank int, sieve *sieve) (found []dependence) {
 	for i := rank; i < len(e.rows); i++ {
 		d := dependence{[]int32{e.rows[i]}, []shaken{{1, 1, 1}}}
 		terms := make([]float64, rank)
 		for k := rank - 1; k >= 0; k-- {
 			factor := e.at(i, k)
-			if factor.isZero(terms[k]) {
+			if sieve.drops(factor, terms[k]) {
 				continue
 			}
 			for r := range e.lu {
@@ -155,8 +186,8 @@ func (e *elimination) dependences(rank int) (found []dependence) {
 
 // sums returns the rows that the dependences of a block stand for, without the terms that
 // count as zero.
-func (p polynomial) sums(found []dependence, rows, place []int32, random *rand.Rand) (sums [][]term) {
-	// The terms outside the block are shaken once, and numbered by their power and column.
+func (p polynomial) sums(found []dependence, rows, place []int32, random *rand.Rand, sieve *sieve) (sums [][]term) {
+	// The terms outside the block are numbered by their power and column.
 	type entry struct {
 		number int
 		value  shaken
@@ -164,7 +195,7 @@ func (p polynomial) sums(found []dependence, rows, place []int32, random *rand.R
 	var keys []term
 	numbers, entries := map[term]int{}, map[int32][]entry{}
 	for _, i := range rows {
-		for _, t := range p[i] {
+		for k, t := range p[i] {
 			if t.power == 0 && place[t.column] >= 0 {
 				continue
 			}
@@ -172,7 +203,7 @@ func (p polynomial) sums(found []dependence, rows, place []int32, random *rand.R
 			if _, known := numbers[key]; !known {
 				numbers[key], keys = len(keys), append(keys, key)
 			}
-			entries[i] = append(entries[i], entry{numbers[key], shake(t, random)})
+			entries[i] = append(entries[i], entry{numbers[key], p[i][k].shaken(random)})
 		}
 	}
 	for _, d := range found {
@@ -187,8 +218,8 @@ func (p polynomial) sums(found []dependence, rows, place []int32, random *rand.R
 		}
 		var row []term
 		for k, key := range keys {
-			if !totals[k].isZero(terms[k]) {
-				row = append(row, term{key.column, key.power, totals[k][0], totals[k].noise(terms[k])})
+			if !sieve.drops(totals[k], terms[k]) {
+				row = append(row, key.with(totals[k]))
 			}
 		}
 		slices.SortFunc(row, byColumn)

@@ -5,16 +5,17 @@ import (
 	"math"
 	"slices"
 
-	"github.com/mateq/mateq/internal/dense"
 	"github.com/mateq/mateq/internal/graph"
 	"github.com/mateq/mateq/sparse"
 )
 
-// term is value·s^power in one column of a row. Rounding may have changed the value by
-// about its noise.
+// term is value·s^power in one column of a row.
 type term struct {
 	column, power int32
-	value, noise  float64
+	value         float64
+	// shake is by what share the value differs in the shaken runs; see rank.go. It is zero
+	// until a run has needed it.
+	shake [runs - 1]float32
 }
 
 func byColumn(a, b term) int { return int(a.column - b.column) }
@@ -32,7 +33,7 @@ func pencilOf(a, e *sparse.CSR) polynomial {
 			start, index, value := m.Raw()
 			for at := start[i]; at < start[i+1]; at++ {
 				if v := value[at] * float64(1-2*k); v != 0 {
-					all = append(all, term{index[at], int32(1 - k), v, dense.Eps * math.Abs(v)})
+					all = append(all, term{column: index[at], power: int32(1 - k), value: v})
 				}
 			}
 		}
@@ -114,8 +115,8 @@ func (p polynomial) normalize(ctx context.Context, m graph.Matching) (up, down [
 }
 
 // coefficients returns the matrices of the powers 0, −1, −2 and so on of a normalized
-// polynomial. Those that are zero are nil.
-func (p polynomial) coefficients() (matrices []*sparse.CSR) {
+// polynomial, in the given run. Those that are zero are nil.
+func (p polynomial) coefficients(run int) (matrices []*sparse.CSR) {
 	type lists struct {
 		start []int
 		index []int32
@@ -138,6 +139,9 @@ func (p polynomial) coefficients() (matrices []*sparse.CSR) {
 	}
 	for i, row := range p {
 		for _, t := range row {
+			if run > 0 {
+				t.value += t.value * float64(t.shake[run-1])
+			}
 			l := &all[-t.power]
 			l.index, l.value = append(l.index, t.column), append(l.value, t.value)
 			l.start[i+1]++

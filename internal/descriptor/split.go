@@ -11,6 +11,7 @@
 package descriptor
 
 import (
+	"cmp"
 	"math"
 
 	"gonum.org/v1/gonum/mat"
@@ -28,38 +29,56 @@ type Split struct {
 	// Finite counts the finite eigenvalues.
 	Finite int
 	// Defect is the relative error that rank decisions have left in the projectors, as measured on
-	// a random vector.
+	// random vectors.
 	Defect float64
 
 	*expansion
 	view
-	e *sparse.CSR // That of the unknowns which the split shows.
+	e    *sparse.CSR // That of the unknowns which the split shows.
+	twin *expansion  // That of the shaken data, if ranks were decided.
 }
 
 // otherRounding is a factor that makes a computation round differently.
 const otherRounding = math.Phi
 
-func newSplit(x *expansion) (*Split, error) {
+// newSplit takes an expansion, and if ranks were decided that of the shaken data.
+func newSplit(x, twin *expansion) (*Split, error) {
 	// Beyond this defect, no answer would have the digits that a success promises.
-	const useless = 1e-4
-	s := &Split{Finite: x.finite, expansion: x, e: x.e}
+	const useless = 1e-3
+	s := &Split{Finite: x.finite, expansion: x, twin: twin, e: x.e}
 	n := len(x.down)
 	noise := dense.Random(n, 2)
 	b, ct := dense.ScaledRows(dense.Columns(noise, 0, 1), x.left, -1), dense.ScaledRows(dense.Columns(noise, 1, 2), x.right, -1)
 	right := x.expand(b, false, -1, 0)
-	if v := right[-1]; s.Hidden() && x.finite > 0 && v != nil {
-		// A and E take the finite subspace to the range of Pₗ.
-		images := dense.Join(dense.Apply(x.e.Mul, v, false), dense.Apply(x.a.Mul, v, false))
-		again := s.Equations(images)
-		for k := range 2 {
-			s.Defect = max(s.Defect, gap(dense.Columns(again, k, k+1), dense.Columns(images, k, k+1), x.left))
-		}
+	if s.Hidden() && x.finite > 0 {
+		// At a high index, subspaces that nearly fit can still be far off.
+		shaken := s.shaken()
+		moved := max(gap(shaken.Equations(b), s.Equations(b), x.left), gap(shaken.T().Equations(ct), s.T().Equations(ct), x.right))
+		s.Defect = max(s.misfit(b), moved/shaking)
 	}
 	if !(s.Defect <= useless) {
-		return nil, unrecognized("float64 has too few digits to separate its infinite eigenvalues")
+		return nil, errInseparable
 	}
 	s.Index = max(len(s.agreed(right, b, ct)), min(1, n-x.finite))
 	return s, nil
+}
+
+// shaken returns the split that data with other rounding errors would have.
+func (s *Split) shaken() *Split {
+	t := *s
+	t.expansion = cmp.Or(s.twin, s.expansion)
+	return &t
+}
+
+// misfit returns how far A and E are from taking E⁻b, which is in the finite subspace, to the
+// range of Pₗ.
+func (s *Split) misfit(b *mat.Dense) (largest float64) {
+	v := s.inverse(b)
+	for _, m := range []*sparse.CSR{s.e, s.a} {
+		image := dense.Apply(m.Mul, v, false)
+		largest = max(largest, gap(s.Equations(image), image, s.left))
+	}
+	return largest
 }
 
 // gap returns the relative distance of x from y, in the given units.
@@ -99,7 +118,12 @@ func (s *Split) expand(b *mat.Dense, trans bool, lowest int, jitter float64) ser
 func (s *Split) Hidden() bool { return len(s.steps) > 1 }
 
 // Bytes returns the storage that the split holds.
-func (s *Split) Bytes() int64 { return s.bytes }
+func (s *Split) Bytes() int64 {
+	if s.twin != nil {
+		return s.bytes + s.twin.bytes
+	}
+	return s.bytes
+}
 
 // inverse returns E⁻b for the analysed pencil, or its transpose.
 func (s *Split) inverse(b *mat.Dense) *mat.Dense {
@@ -177,8 +201,8 @@ func (s *Split) Polynomial(b, ct *mat.Dense) []*mat.Dense {
 // agreed forms each coefficient from the given expansion of B, and again from a disturbed one of
 // Cᵀ. An entry in which the two differ is what rounding has left of a zero.
 func (s *Split) agreed(right series, b, ct *mat.Dense) (coefficients []*mat.Dense) {
-	const agreement, leastJitter = 0.01, 1e-14
-	left := s.expand(ct, !s.trans, 0, max(leastJitter, s.Defect))
+	const agreement, jitter = 0.01, 1e-14
+	left := s.shaken().expand(ct, !s.trans, 0, jitter)
 	magnitudes := func(m *mat.Dense) *mat.Dense {
 		var sizes mat.Dense
 		sizes.Apply(func(_, _ int, v float64) float64 { return math.Abs(v) }, m)

@@ -25,7 +25,7 @@ func published(t *testing.T, name string) (split *descriptor.Split, matrix func(
 		}
 		return sparse.FromMatrix(m)
 	}
-	if split, err = descriptor.Analyse(t.Context(), parallel.New(2), matrix("A"), matrix("E")); err != nil {
+	if split, err = descriptor.Analyse(t.Context(), parallel.New(2), matrix("A"), matrix("E"), 0); err != nil {
 		t.Fatal(err)
 	}
 	return split, matrix

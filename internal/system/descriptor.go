@@ -6,56 +6,37 @@ import (
 	"errors"
 	"math"
 
-	"github.com/mateq/mateq/fault"
 	"github.com/mateq/mateq/internal/dense"
 	"github.com/mateq/mateq/internal/descriptor"
 	"github.com/mateq/mateq/internal/operand"
 	"github.com/mateq/mateq/internal/parallel"
-	"github.com/mateq/mateq/internal/stability"
 	"github.com/mateq/mateq/operator"
 	"github.com/mateq/mateq/sparse"
 )
 
 // Separate returns the pair with its Split if E is singular, and otherwise as it is.
-func Separate(ctx context.Context, pool *parallel.Pool, pair operand.Pair) (operand.Pair, error) {
+func Separate(ctx context.Context, pool *parallel.Pool, pair operand.Pair, maxMemory int64) (operand.Pair, error) {
 	err := CheckE(ctx, pool, pair)
 	if !errors.Is(err, ErrDescriptor) {
 		return pair, err
 	}
 	if p, _ := pair.Operator(); p != nil {
-		split, failure := separateLowRank(ctx, pool, pair)
+		split, failure := separateLowRank(ctx, pool, pair, maxMemory)
 		if pair.Split = split; split == nil {
 			return pair, cmp.Or(failure, err)
 		}
 		return pair, nil
 	}
-	a, e := operand.Sparse(pair.A.Matrix), operand.Sparse(pair.E.Matrix)
-	if pair.Split, err = descriptor.Analyse(ctx, pool, a, e); !errors.Is(err, descriptor.ErrUnrecognized) {
-		return pair, err
-	}
-	// A regular pencil is singular at no more than its eigenvalues.
-	p, failure := NewSolver(ctx, a, e, pool.Threads())
-	for _, ratio := range []float64{-math.Phi, -1e-3 * math.E, -1e3 * math.Pi} {
-		if failure != nil {
-			return pair, failure
-		}
-		f, singular := p.Factor(ctx, complex(ratio*stability.TypicalSize(p), 0))
-		if singular == nil {
-			f.Release()
-		}
-		if !errors.Is(singular, fault.ErrSingular) {
-			return pair, cmp.Or(singular, err)
-		}
-	}
-	return pair, fault.Errorf(fault.ErrSingular, "%w, to working precision; remove redundant equations, or fix an unknown that nothing determines, such as a constant pressure", descriptor.ErrSingularPencil)
+	pair.Split, err = descriptor.Analyse(ctx, pool, operand.Sparse(pair.A.Matrix), operand.Sparse(pair.E.Matrix), maxMemory)
+	return pair, err
 }
 
 // separateLowRank returns the split of an operator that is a sparse pencil plus U Vᵀ, and nil for
 // any other. That pencil is what is left of the sparse one with the further unknowns z = Vᵀx.
-func separateLowRank(ctx context.Context, pool *parallel.Pool, pair operand.Pair) (*descriptor.Split, error) {
+func separateLowRank(ctx context.Context, pool *parallel.Pool, pair operand.Pair, maxMemory int64) (*descriptor.Split, error) {
 	p, gains := pair.Operator()
 	if _, trans := operator.Transpose(p).(*operator.LowRank); trans {
-		split, err := separateLowRank(ctx, pool, pair.T())
+		split, err := separateLowRank(ctx, pool, pair.T(), maxMemory)
 		return split.T(), err
 	}
 	sum, ok := p.(*operator.LowRank)
@@ -84,7 +65,7 @@ func separateLowRank(ctx context.Context, pool *parallel.Pool, pair operand.Pair
 		add(n+j, n+j, -1)
 	}
 	wholeA, _ := sparse.FromTriplets(n+k, n+k, rows, cols, values)
-	split, err := descriptor.Analyse(ctx, pool, wholeA, wholeE)
+	split, err := descriptor.Analyse(ctx, pool, wholeA, wholeE, maxMemory)
 	if err != nil {
 		return nil, err
 	}
@@ -100,7 +81,7 @@ func AnyPencil(ctx context.Context, pool *parallel.Pool, pair operand.Pair, maxM
 	} else if !errors.Is(err, ErrDescriptor) {
 		return p, err
 	}
-	if pair, err = Separate(ctx, pool, pair); errors.Is(err, descriptor.ErrUnrecognized) {
+	if pair, err = Separate(ctx, pool, pair, maxMemory); errors.Is(err, descriptor.ErrUnrecognized) {
 		return NewSolver(ctx, operand.Sparse(pair.A.Matrix), operand.Sparse(pair.E.Matrix), pool.Threads())
 	} else if err != nil {
 		return nil, err

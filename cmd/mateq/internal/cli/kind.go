@@ -25,7 +25,7 @@ func describeModel(t *task, spec string) error {
 	}
 	pair, err := operand.NewPair("A", m.A, "E", m.E)
 	if err == nil {
-		pair, err = system.Separate(t.ctx, parallel.New(t.limits.threads), pair.Divided(pair.Exponents(false)))
+		pair, err = system.Separate(t.ctx, parallel.New(t.limits.threads), pair.Divided(pair.Exponents(false)), t.limits.maxMemory)
 	}
 	kind := "standard"
 	switch {
