@@ -4,8 +4,18 @@ VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo deve
 STATICCHECK = honnef.co/go/tools/cmd/staticcheck@v0.8.2
 
 # The packages that schedule work on several threads.
-CONCURRENT = $(addprefix ./,internal/parallel internal/kernel sparse/internal/ordering \
-	internal/lowrank internal/engine cmd/mateq/internal/batch sparse adi krylov reduce)
+CONCURRENT = $(addprefix ./,internal/parallel internal/kernel internal/lowrank internal/engine \
+	cmd/mateq/internal/batch sparse adi reduce)
+# Two more are slow under the race detector, which runs only their tests of threads and cancelling.
+THREAD_TESTS = Threads|Cancel|SameBits|Checkpoint|AreReused|Interlaced|Tangentially
+# The long tests of the root package's iterations, in which OpenBLAS has next to no part.
+ITERATION_TESTS = LargeModels|Spectra|OneSideTiny|Advice|Operator|SparsePlus|ShiftStrategies|RADI|Iterative|Resume|Ceiling|ScaleChanges
+
+# The packages that have files of their own for a build tag.
+tagged = $(sort $(dir $(shell grep -rlE --include='*.go' '^//go:build.*\b($(1))\b' .)))
+
+# "make lint" runs go vet, which each test would otherwise repeat for each kind of build.
+test test-mpi: export GOFLAGS := $(shell go env GOFLAGS) -vet=off
 
 .PHONY: build build-mpi demo test lint cross generate api bench bench-sparse bench-dense bench-reduce test-bindings test-mpi test-slurm dist wheel clean help
 
@@ -24,10 +34,11 @@ demo: build ## solve a generated model with 160,000 states
 test: test-bindings ## both builds, every set of kernels, the race detector, and the front ends
 	@build/setup.sh build test
 	CGO_ENABLED=0 go test ./...
-	CGO_ENABLED=1 go test -tags openblas ./lapack/... .
-	CGO_ENABLED=1 go test -tags openblas -short $$(go list ./... | grep -Ev '/lapack(/|$$)|/mateq$$')
+	CGO_ENABLED=1 go test -tags openblas $(call tagged,openblas)
+	CGO_ENABLED=1 go test -tags openblas -short -skip '$(ITERATION_TESTS)' . ./reduce
 	build/test-kernels.sh
 	CGO_ENABLED=1 go test -race -short $(CONCURRENT)
+	CGO_ENABLED=1 go test -race -short -run '$(THREAD_TESTS)' ./krylov ./sparse/internal/ordering
 	CGO_ENABLED=1 go test -race -run 'TestManyCallsAtOnce|TestResultIsReproducible' ./lapack
 
 bench-reduce: ## reduction and the H∞ norm, beside Octave's control package
@@ -43,9 +54,9 @@ lint: ## formatting, static checks, and whether the generated code is current
 	@unformatted=$$(gofmt -l .) && [ -z "$$unformatted" ] || { echo "needs gofmt: $$unformatted"; exit 1; }
 	CGO_ENABLED=0 go vet ./...
 	CGO_ENABLED=0 GOARCH=arm64 go vet ./internal/kernel ./internal/parallel
-	CGO_ENABLED=1 go vet -tags mpi,openblas ./...
+	CGO_ENABLED=1 go vet -tags mpi,openblas $(call tagged,mpi|openblas)
 	CGO_ENABLED=0 go run $(STATICCHECK) ./...
-	CGO_ENABLED=1 go run $(STATICCHECK) -tags mpi,openblas ./...
+	CGO_ENABLED=1 go run $(STATICCHECK) -tags mpi,openblas $(call tagged,mpi|openblas)
 	cd internal/kernel/gen && go vet ./...
 	/usr/bin/python3 -m flake8 .
 	find . -name '*.py' -not -path './bindings/*' -exec /usr/bin/python3 -m mypy {} +
@@ -54,10 +65,11 @@ lint: ## formatting, static checks, and whether the generated code is current
 	shellcheck .ci/run build/*.sh build/*.sbatch internal/kernel/*.sh
 	build/check-generated.sh
 
+# The tests of the NEON kernels reuse the first build. The others never run, so they are not optimized.
 cross: ## check that the pure Go build compiles for the other platforms
 	CGO_ENABLED=0 GOOS=linux GOARCH=arm64 go build ./...
-	CGO_ENABLED=0 GOOS=darwin GOARCH=arm64 go build ./...
-	CGO_ENABLED=0 GOOS=windows GOARCH=amd64 go build ./...
+	CGO_ENABLED=0 GOOS=darwin GOARCH=arm64 go build -gcflags='all=-N -l -dwarf=false' ./...
+	CGO_ENABLED=0 GOOS=windows GOARCH=amd64 go build -gcflags='all=-N -l -dwarf=false' ./...
 
 generate: ## the assembly kernels
 	go generate ./internal/kernel

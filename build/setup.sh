@@ -5,6 +5,7 @@ set -euo pipefail
 packages=()
 for group; do
 	case $group in
+	make) packages+=(make) ;;
 	build) packages+=(make gcc libc6-dev libopenblas-dev liblapacke-dev) ;;
 	test) packages+=(python3-scipy python3-h5py qemu-user) ;;
 	bench) packages+=(python3-scipy) ;;

@@ -7,8 +7,9 @@ export CGO_ENABLED=0
 packages=(./internal/kernel ./sparse)
 
 native() {
+	# Beyond the kernels, this is the code that MATEQ_KERNELS=go runs.
 	echo "-tags noasm"
-	go test -tags noasm "${packages[@]}"
+	go test -tags noasm ./internal/kernel
 
 	for choice in go: avx2:avx2 avx512:avx512vl; do
 		kernels=${choice%:*} flag=${choice#*:}
