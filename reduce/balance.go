@@ -121,9 +121,30 @@ func (s *plant) balance(ctx context.Context, enough func(*balancing) bool) (*bal
 			break
 		}
 	}
+	if best = s.retryByIteration(ctx, best); ctx.Err() != nil {
+		return nil, ctx.Err()
+	}
 	err = s.judge(best)
 	s.restoreUnits(best)
 	return best, err
+}
+
+// retryByIteration returns the better of b and a balancing by ADI, if b is from dense solves that have
+// missed the target. A dense Gramian is factored after it has been rounded, which loses directions that
+// are small in it but large in the other. ADI builds the factors themselves.
+func (s *plant) retryByIteration(ctx context.Context, b *balancing) *balancing {
+	const cheapEntries = 1 << 16 // Of A, which ADI may factor some hundred times.
+	chosen := s.opt.Solver.Method == mateq.Dense
+	if op, _ := s.pair.Operator(); op != nil || chosen || b.silent || b.P.Stats.Method != string(mateq.Dense) ||
+		!(b.relativeAccuracy() > s.target()) || operand.NonZeros(s.pair.A.Matrix) > cheapEntries {
+		return b
+	}
+	iterative := s.beside(b)
+	iterative.opt.Solver.Method = mateq.ADI
+	if next, _ := iterative.try(ctx, b.units, s.firstAim(), true); next != nil && next.relativeAccuracy() <= s.target() {
+		return next
+	}
+	return b
 }
 
 // beside returns the plant with the memory that the Gramians of earlier tries leave.

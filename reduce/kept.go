@@ -1,6 +1,7 @@
 package reduce
 
 import (
+	"cmp"
 	"context"
 	"math"
 	"math/cmplx"
@@ -13,6 +14,7 @@ import (
 	"github.com/mateq/mateq/internal/dense"
 	"github.com/mateq/mateq/internal/modes"
 	"github.com/mateq/mateq/internal/operand"
+	"github.com/mateq/mateq/internal/scaling"
 	"github.com/mateq/mateq/internal/stability"
 	"github.com/mateq/mateq/internal/system"
 )
@@ -22,7 +24,10 @@ type keptPart struct {
 	*modes.Set
 	b, c *mat.Dense // Wᵀ B and C V.
 	gain float64    // The highest that has been seen of the kept term.
-	miss float64    // By which share the two terms miss the whole plant where they have been tested.
+
+	tested   []complex128 // Where the sum of the two terms has been compared with the whole plant.
+	miss     float64      // By which share it misses that.
+	doubtful bool         // Another split may miss less.
 
 	whole *plant       // In the caller's units.
 	units system.Units // Those of the set and of the stable plant.
@@ -106,7 +111,7 @@ func (k *keptPart) clearing() float64 {
 // pointFor returns where a kept pole shows the most, in the form that a sampler takes. That is at
 // its frequency, but clear of any pole on the edge, where the response is infinite.
 func (k *keptPart) pointFor(λ complex128) complex128 {
-	const aside = 0.1 // Of the gap, for a pole that is on the edge itself.
+	const aside = 0.1 // Of the gap or the frequency, for a pole that is on the edge itself.
 	discrete := k.whole.given.Discrete
 	frequency := func(λ complex128) float64 {
 		if discrete {
@@ -115,13 +120,25 @@ func (k *keptPart) pointFor(λ complex128) complex128 {
 		return math.Abs(imag(λ))
 	}
 	ω, width := frequency(λ), stability.Growth(λ, discrete)
-	if k.onEdge(λ) {
+	if k.isIntegrator(λ) {
 		return complex(aside*k.Gap(), ω)
+	} else if k.onEdge(λ) {
+		return complex(aside*min(k.Gap(), cmp.Or(ω, k.Gap())), ω)
 	}
 	if slices.ContainsFunc(k.Values, func(μ complex128) bool { return k.onEdge(μ) && math.Abs(frequency(μ)-ω) < width/2 }) {
 		return complex(min(width, k.Gap())/math.E, ω)
 	}
 	return complex(0, ω)
+}
+
+// pointsAmong returns the points for the kept poles of the lowest, the middle and the highest frequency.
+func (k *keptPart) pointsAmong() []complex128 {
+	var points []complex128
+	for _, λ := range k.Values {
+		points = append(points, k.pointFor(λ))
+	}
+	slices.SortStableFunc(points, func(a, b complex128) int { return cmp.Compare(imag(a), imag(b)) })
+	return slices.Compact([]complex128{points[0], points[len(points)/2], points[len(points)-1]})
 }
 
 // addKept puts the kept modes before the states of a model of the stable part. An order of 0
@@ -132,16 +149,23 @@ func (s *plant) addKept(m *Model, order int) {
 		return
 	}
 	own := *m
-	m.A, m.B, m.C = dense.Join(k.A), dense.Join(k.b), dense.Join(k.c)
+	// Like the balanced states, the kept ones get a unit in which B and C have the same size.
+	unit := math.Sqrt(operand.MaxAbs(k.b)) / math.Sqrt(operand.MaxAbs(k.c))
+	if !(unit > 0 && unit <= math.MaxFloat64) {
+		unit = 1
+	}
+	unit = scaling.PowerOfTwo(unit)
+	in, out := operand.Times(1/unit, k.b), operand.Times(unit, k.c)
+	m.A, m.B, m.C = dense.Join(k.A), in, out
 	m.UnstablePoles, m.Poles, m.Order, m.Stable = slices.Clone(k.Values), slices.Clone(k.Values), k.count()+order, false
 	if s.opt.Bases {
-		m.V, m.W = dense.ScaledRows(k.V, k.units.Cols, 1), dense.ScaledRows(k.W, k.units.Rows, 1)
+		m.V, m.W = operand.Times(unit, dense.ScaledRows(k.V, k.units.Cols, 1)), operand.Times(1/unit, dense.ScaledRows(k.W, k.units.Rows, 1))
 	}
 	if order == 0 {
 		return
 	}
-	m.A, m.B, m.C, m.Poles = dense.BlockDiagonal(k.A, own.A), &mat.Dense{}, dense.Join(k.c, own.C), append(m.Poles, own.Poles...)
-	m.B.Stack(k.b, own.B)
+	m.A, m.B, m.C, m.Poles = dense.BlockDiagonal(k.A, own.A), &mat.Dense{}, dense.Join(out, own.C), append(m.Poles, own.Poles...)
+	m.B.Stack(in, own.B)
 	if s.opt.Bases {
 		m.V, m.W = dense.Join(m.V, own.V), dense.Join(m.W, own.W)
 	}

@@ -237,6 +237,9 @@ func (n *Norms) cancelKept(ctx context.Context, s, t *term) (mismatch float64, e
 			if err != nil || i == 1 && gainOf(values[0][j], values[1][j]) > same*(gainOf(values[0][j])+s.balanced.Values[0]) {
 				return 0, &fault.UnstableError{Eigenvalue: poles[j], Discrete: s.given.Discrete, Advice: "the two systems differ in their unstable parts, so the difference has no finite norm"}
 			}
+			if k != nil {
+				k.gain = max(k.gain, gainOf(values[i][j]))
+			}
 			if i == 1 && real(points[j]) == 0 {
 				mismatch = max(mismatch, gainOf(values[0][j], values[1][j]))
 			}
@@ -324,7 +327,7 @@ func (n *Norms) judge(terms ...*term) error {
 		return nil
 	default:
 		failure = fault.Errorf(fault.ErrNotConverged, "the estimated error of the norms is %.2g of their size, above the %.2g allowed: %w",
-			max(n.H2Accuracy/h2, n.HInfAccuracy/hInf), target, engine.ErrPrecision)
+			max(n.H2Accuracy/cmp.Or(h2, 1), n.HInfAccuracy/cmp.Or(hInf, 1)), target, engine.ErrPrecision)
 	}
 	n.Status = result.NotConverged
 	return failure

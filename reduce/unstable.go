@@ -34,7 +34,6 @@ import (
 // balanceStable is balance for the plant itself, or with Options.KeepUnstable for its stable part.
 // It also returns the plant that it has balanced.
 func (s *plant) balanceStable(ctx context.Context, enough func(*plant, *balancing) bool) (*plant, *balancing, error) {
-	const sharp = 1e-11 // A split that misses the response by more than this share is tried again.
 	balance := func(t *plant) (*balancing, error) {
 		return t.balance(ctx, func(b *balancing) bool { return enough(t, b) })
 	}
@@ -46,9 +45,10 @@ func (s *plant) balanceStable(ctx context.Context, enough func(*plant, *balancin
 	if b == nil || t.kept == nil {
 		return t, b, err
 	}
-	if t.kept.miss > sharp {
+	if t.kept.doubtful {
 		other, again, failure := s.split(ctx, t.kept, balance)
-		if again != nil && other.kept != nil && other.kept.miss < t.kept.miss {
+		// Each bound includes what its split has missed.
+		if again != nil && other.kept.count() == t.kept.count() && again.bound(again.Reliable) < b.bound(b.Reliable) {
 			t, b, err = other, again, failure
 		}
 	}
@@ -113,7 +113,7 @@ func (s *plant) split(ctx context.Context, poor *keptPart, balance func(*plant) 
 			b.Notices = append(b.Notices, "the search for unstable poles could not rule out one that the inputs and the outputs hardly reach")
 		}
 		if b != nil && t.kept != nil {
-			if failure := t.accountForSplit(ctx, b); failure != nil {
+			if failure := t.accountForSplit(ctx, b, poor); failure != nil {
 				return nil, nil, failure
 			}
 		}
@@ -168,25 +168,52 @@ func stableInput(set *modes.Set, b *mat.Dense, trans bool) *mat.Dense {
 
 // accountForSplit makes the balancing of a stable part speak of the whole plant. It also adds to
 // the bound what the split may have cost, by an estimate and by a test against the whole plant.
-func (s *plant) accountForSplit(ctx context.Context, b *balancing) error {
-	k, discrete := s.kept, s.given.Discrete
+// A second split takes the same test as the poor one before it.
+func (s *plant) accountForSplit(ctx context.Context, b *balancing, poor *keptPart) error {
+	k := s.kept
 	b.UnstablePoles, b.Values = slices.Clone(k.Values), b.Values[:max(1, min(len(b.Values), k.Others()))]
 	b.Reliable = min(b.Reliable, len(b.Values))
 	b.P.Z, b.Q.Z = dense.ScaledRows(b.P.Z, k.units.Cols, 1), dense.ScaledRows(b.Q.Z, k.units.Rows, 1)
 	b.Notices = append(b.Notices, "the Hankel singular values and the H2 norm are those of the stable part")
+	b.leastBound += s.keptRounding(ctx)
 
-	// The first point is real and beyond the kept poles. The others are where those that lie clear
-	// of the edge have their peaks, which rounding moves as it does those of stable ones.
-	const roundings = 100
-	points, sensitivities := []complex128{complex(k.clearing(), 0)}, []float64{roundings}
-	for _, λ := range k.Values {
-		if size, growth := cmplx.Abs(λ)+dense.Of(k.A).MaxAbs(), stability.Growth(λ, discrete); !k.onEdge(λ) {
-			points, sensitivities = append(points, k.pointFor(λ)), append(sensitivities, roundings*size/growth)
-		}
+	k.tested = []complex128{complex(k.clearing(), 0)}
+	if poor != nil {
+		k.tested = poor.tested
 	}
-	kept, err := s.valuesOf(ctx, k.system(), points[:1])
+	miss, size, err := s.testSplit(ctx, b, k.tested)
 	if err != nil {
 		return err
+	}
+	// Beyond its poles, the response of a long chain is far below its own rounding. So a miss there
+	// only raises a doubt, and points among the poles settle it.
+	const sharp = 1e-11
+	if k.doubtful = miss > sharp*size; k.doubtful && poor == nil {
+		among := k.pointsAmong()
+		missAmong, sizeAmong, err := s.testSplit(ctx, b, among)
+		if err == nil {
+			k.tested, miss, size = append(k.tested, among...), max(miss, missAmong), max(size, sizeAmong)
+		} else if !errors.Is(err, fault.ErrSingular) {
+			return err
+		}
+	}
+	if b.leastBound += margin * miss; miss > 0 {
+		k.miss = miss / size
+	}
+	return nil
+}
+
+// keptRounding estimates the error of the kept term, and sets its gain. It looks beyond the kept poles,
+// and where those that lie clear of the edge have their peaks, which rounding moves as it does those
+// of stable ones.
+func (s *plant) keptRounding(ctx context.Context) float64 {
+	const roundings = 100
+	k := s.kept
+	points, sensitivities := []complex128{complex(k.clearing(), 0)}, []float64{roundings}
+	for _, λ := range k.Values {
+		if size, growth := cmplx.Abs(λ)+dense.Of(k.A).MaxAbs(), stability.Growth(λ, s.given.Discrete); !k.onEdge(λ) {
+			points, sensitivities = append(points, k.pointFor(λ)), append(sensitivities, roundings*size/growth)
+		}
 	}
 	allowance := 0.0
 	for i, point := range points {
@@ -195,19 +222,23 @@ func (s *plant) accountForSplit(ctx context.Context, b *balancing) error {
 			allowance = max(allowance, dense.Eps*sensitivities[i]*gainOf(h[0]))
 		}
 	}
+	return allowance + k.Doubt*k.gain
+}
+
+// testSplit returns by how much the kept term and the stable part miss the whole plant at some
+// points, beyond what the bound explains, and the size of the response.
+func (s *plant) testSplit(ctx context.Context, b *balancing, points []complex128) (miss, size float64, err error) {
 	var m Model
 	s.leading(b, b.Reliable, &m)
-	stable, err := s.valuesOf(ctx, mateq.System{A: m.A, B: m.B, C: m.C, D: s.feedthrough(), Discrete: discrete}, points[:1])
-	if err != nil {
-		return err
+	kept, errKept := s.valuesOf(ctx, s.kept.system(), points)
+	stable, errStable := s.valuesOf(ctx, mateq.System{A: m.A, B: m.B, C: m.C, D: s.feedthrough(), Discrete: s.given.Discrete}, points)
+	whole, errWhole := s.kept.whole.values(ctx, points)
+	if err := cmp.Or(errKept, errStable, errWhole); err != nil {
+		return 0, 0, err
 	}
-	whole, err := k.whole.values(ctx, points[:1])
-	if err != nil {
-		return err
+	size = b.Values[0]
+	for i := range points {
+		miss, size = max(miss, gainOf(whole[i], kept[i], stable[i])-b.bound(b.Reliable)), max(size, gainOf(whole[i]), gainOf(kept[i]))
 	}
-	miss := max(0, gainOf(whole[0], kept[0], stable[0])-b.bound(b.Reliable))
-	if b.leastBound += allowance + k.Doubt*k.gain + margin*miss; miss > 0 {
-		k.miss = miss / max(gainOf(whole[0]), gainOf(kept[0]), b.Values[0])
-	}
-	return nil
+	return miss, size, nil
 }

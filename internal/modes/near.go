@@ -178,7 +178,9 @@ func (k *space) grow(ctx context.Context, width int) error {
 	room := maxVectors(width) + 2*width
 	k.h, k.realPart = mat.NewDense(room, room, nil), mat.NewDense(room, room, nil)
 	k.basis.Reserve(min(room, k.pencil.Dim()))
-	k.basis.Add(k.stableState(dense.Random(k.pencil.Dim(), width), k.trans))
+	// The block must be new once modes have been found, since it has no part along further copies of those.
+	known := len(k.Values)
+	k.basis.Add(k.stableState(dense.Columns(dense.Random(k.pencil.Dim(), known+width), known, known+width), k.trans))
 	for step := 1; k.done < k.basis.Len(); step++ {
 		lo, hi := k.done, k.basis.Len()
 		image, realPart, err := k.apply(k.basis.Columns(lo, hi))

@@ -151,8 +151,15 @@ func (f *finder) add(v, w *mat.Dense, neighbours []complex128, nearest float64) 
 		// A larger projector leaves the stable part no digits. It shows a cluster that has been cut.
 		largestProjector = 1e10
 	)
-	v, _ = dense.QR(f.pool, f.stableState(v, false))
-	w = f.stableState(w, true)
+	v, w = f.stableState(v, false), f.stableState(w, true)
+	// Modes with states and equations of their own, as in a reduced model, keep their entries as they are.
+	states, equations := coordinates(v), coordinates(w)
+	decoupled := states != nil && equations != nil
+	if decoupled {
+		v, w = states, equations
+	} else {
+		v, _ = dense.QR(f.pool, v)
+	}
 	av, ev := precise.Images(f.pencil, v, false)
 	w, err := f.dual(w, ev)
 	if err != nil {
@@ -169,9 +176,15 @@ func (f *finder) add(v, w *mat.Dense, neighbours []complex128, nearest float64) 
 	// The moved modes must be no nearer to the edge than rounding can resolve.
 	const slowest = 1e-8
 	scale := max(size(a), slowest*f.size, min(nearest, f.size))
-	turn, values, err := f.tidy(a, scale)
+	tidied := dense.Join(a)
+	turn, values, err := f.tidy(tidied, scale)
 	if err != nil {
 		return err
+	}
+	if decoupled {
+		turn = dense.Identity(len(values)).Dense()
+	} else {
+		a = tidied
 	}
 	for _, λ := range values {
 		f.gaps = append(f.gaps, min(distance(λ, neighbours), f.size))
@@ -186,6 +199,25 @@ func (f *finder) add(v, w *mat.Dense, neighbours []complex128, nearest float64) 
 	f.V, f.W, f.ev, f.etw = join(f.V, v), join(f.W, w), join(f.ev, ev), join(f.etw, etw)
 	f.A, f.Values = dense.BlockDiagonal(f.A, a), append(f.Values, values...)
 	return nil
+}
+
+// coordinates returns the columns of the identity that have the span of a basis, or nil if none do.
+func coordinates(basis *mat.Dense) *mat.Dense {
+	n, k := basis.Dims()
+	var rows []int
+	for i := 0; i < n && len(rows) <= k; i++ {
+		if dense.MaxAbs(basis.RawRowView(i)) != 0 {
+			rows = append(rows, i)
+		}
+	}
+	if len(rows) != k {
+		return nil
+	}
+	columns := mat.NewDense(n, k, nil)
+	for j, i := range rows {
+		columns.Set(i, j, 1)
+	}
+	return columns
 }
 
 // parking returns the stable eigenvalue that deflation moves the modes to.

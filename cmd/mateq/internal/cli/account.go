@@ -94,6 +94,9 @@ func (r *account) gramians(h *reduce.Hankel, tol float64) {
 		worst.ErrorEstimate = max(h.Accuracy/h.Values[0], h.H2Accuracy/h.H2Norm)
 	}
 	r.solution(worst, tol)
+	if worst.Residual > tol && h.Status != result.NotConverged {
+		r.Notice("the status judges the Hankel singular values and the H2 norm by their own errors; the residual is that of the Gramians, and depends on the units of the states")
+	}
 }
 
 // verdict reports how good a solution is.
