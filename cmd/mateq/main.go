@@ -1,4 +1,4 @@
-// Mateq solves Lyapunov and Sylvester equations and reduces linear models.
+// Mateq solves Lyapunov, Sylvester and Riccati equations and reduces linear models.
 // Run "mateq help" for its commands.
 package main
 
