@@ -206,6 +206,11 @@ func (s *plant) compareWithFullModel(ctx context.Context, op *sampler, b *balanc
 		}
 		b.points, b.checked = append(b.points, point), append(b.checked, h)
 	}
+	explained := 2 * floats.Sum(b.Values[b.Reliable:])
+	// The rounding of unrefined solves matters only if it would raise the estimate.
+	if miss := s.roughError(b); miss <= explained+b.Accuracy {
+		return max(0, miss-explained), ctx.Err()
+	}
 	var m Model
 	s.leading(b, b.Reliable, &m)
 	miss := s.checkedError(ctx, b, &m)
@@ -213,7 +218,26 @@ func (s *plant) compareWithFullModel(ctx context.Context, op *sampler, b *balanc
 	if math.IsInf(miss, 1) {
 		return b.Values[0], ctx.Err()
 	}
-	return max(0, miss-2*floats.Sum(b.Values[b.Reliable:])), ctx.Err()
+	return max(0, miss-explained), ctx.Err()
+}
+
+// roughError is checkedError for the reliable states, by solves that are not refined.
+func (s *plant) roughError(b *balancing) float64 {
+	if b.Reliable == 0 || len(b.points) == 0 {
+		return math.Inf(1)
+	}
+	reliable, worst := s.truncated(b, b.Reliable), 0.0
+	for i, z := range b.points {
+		if s.given.Discrete {
+			z = cmplx.Exp(z)
+		}
+		h := reliable.At(s.pool, z)
+		if h == nil {
+			return math.Inf(1)
+		}
+		worst = max(worst, gainOf(b.checked[i], h))
+	}
+	return worst
 }
 
 // frequency returns that at which a pole acts.

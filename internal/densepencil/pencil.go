@@ -36,6 +36,12 @@ func New(a, e mat.Matrix) *Pencil {
 // Hessenberg returns the pencil (Uᵀ a U, I) in Hessenberg form, which is factored
 // in O(k²), and the orthogonal U.
 func Hessenberg(a *mat.Dense) (operator.Pencil, *mat.Dense) {
+	h, u := HessenbergForm(a)
+	return New(h, nil), u
+}
+
+// HessenbergForm returns the Hessenberg matrix Uᵀ a U, and the orthogonal U.
+func HessenbergForm(a *mat.Dense) (*mat.Dense, *mat.Dense) {
 	var impl gonum.Implementation
 	h := dense.Of(a).Clone()
 	k := h.Rows
@@ -46,7 +52,7 @@ func Hessenberg(a *mat.Dense) (operator.Pencil, *mat.Dense) {
 	for i := 2; i < k; i++ {
 		clear(h.Row(i)[:i-1])
 	}
-	return New(h.Dense(), nil), u.Dense()
+	return h.Dense(), u.Dense()
 }
 
 // Dim returns the order of A.

@@ -198,7 +198,13 @@ type projected struct {
 func (f projected) Solve(re, im, b *mat.Dense, trans bool) error {
 	s := &f.pencil.set
 	v, w, ev, etw := s.bases(trans)
-	rest, parts := s.remove(b, ev, w)
+	// Fresh memory for each solve would cost more than the projection.
+	store := dense.Borrow()
+	defer store.Release()
+	rest, parts := store.Matrix(b.Dims()).Dense(), s.product(w, true, b)
+	from := b.RawMatrix()
+	kernel.Copy(from.Rows, from.Cols, rest.RawMatrix().Data, from.Cols, from.Data, from.Stride)
+	kernel.Mul(s.pool, rest, -1, ev, false, parts, false, 1)
 	if err := f.Factorization.Solve(re, im, rest, trans); err != nil {
 		return err
 	}

@@ -19,7 +19,7 @@ func SVD(pool *parallel.Pool, a dense.View, vectors bool) (u dense.View, s []flo
 	d, e, tauLeft, tauRight := bidiagonalize(a, left)
 	ut, vt := rotor{pool: pool}, rotor{pool: pool}
 	if vectors {
-		ut.of, vt.of = gather(pool, left, tauLeft, 0), gather(pool, a, tauRight, 1)
+		pool.Do(func() { ut.of = gather(pool, left, tauLeft, 0) }, func() { vt.of = gather(pool, a, tauRight, 1) })
 	}
 	for hi, sweeps := n-1, 0; hi > 0; {
 		lo := activeBlock(d, e, hi, sweeps, norm)

@@ -2,14 +2,12 @@ package peak
 
 import (
 	"cmp"
-	"context"
 	"math"
 	"math/cmplx"
 	"slices"
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/mateq/mateq/internal/arnoldi"
 	"github.com/mateq/mateq/internal/dense"
 	"github.com/mateq/mateq/internal/densepencil"
 	"github.com/mateq/mateq/internal/kernel"
@@ -17,7 +15,6 @@ import (
 	"github.com/mateq/mateq/internal/operand"
 	"github.com/mateq/mateq/internal/parallel"
 	"github.com/mateq/mateq/lapack"
-	"github.com/mateq/mateq/operator"
 )
 
 // curve is the gain of a system over the frequencies. A discrete one has been mapped to
@@ -27,9 +24,7 @@ type curve struct {
 	pool  *parallel.Pool
 	poles []complex128
 
-	// The system in Hessenberg form, which is evaluated in O(n²).
-	pencil operator.Pencil
-	b, ct  *mat.Dense
+	response func(ω float64) *mat.CDense
 
 	samples []Peak           // All gains so far, by frequency.
 	tops    map[float64]bool // The frequencies at which a climb has ended.
@@ -55,32 +50,29 @@ func newCurve(pool *parallel.Pool, s System) (c *curve, err error) {
 		kernel.Mul(pool, c.D, -1, s.C, false, c.B, false, 1)
 	}
 	pool.Do(func() { c.poles, err = lapack.Eigenvalues(c.A, nil, &lapack.Options{Threads: 1}) }, func() {
-		var u *mat.Dense
-		c.pencil, u = densepencil.Hessenberg(c.A)
-		c.b, c.ct = kernel.Product(nil, u, true, c.B, false), kernel.Product(nil, u, true, c.C, true)
+		a, u := densepencil.HessenbergForm(c.A)
+		c.response = System{A: a, B: kernel.Product(nil, u, true, c.B, false), C: kernel.Product(nil, c.C, false, u, false), D: c.D}.hessenbergAt
 	})
-	// That form spreads the rounding of the fastest pole over all, which may hide a slow one.
+	// The Hessenberg form spreads the rounding of the fastest pole over all, which may hide a slow one.
 	const tolerated = 1e-7
 	blur := dense.Eps * dense.Of(c.A).MaxAbs()
 	if slices.ContainsFunc(c.poles, func(λ complex128) bool { return blur > tolerated*math.Abs(real(λ)) }) {
-		c.pencil, c.b, c.ct = densepencil.New(c.A, nil), c.B, dense.Of(c.C).Transposed().Dense()
+		c.response = func(ω float64) *mat.CDense { return c.At(nil, complex(0, ω)) }
 	}
 	return c, err
 }
 
 // gain returns the largest singular value at a frequency, and 0 at a pole.
 func (c *curve) gain(ω float64) float64 {
-	outputs, inputs := c.D.Dims()
-	h := mat.NewDense(outputs, 2*inputs, nil)
+	h := c.fromD(func(int, int) complex128 { return 0 })
 	if c.A != nil && !math.IsInf(ω, 1) {
-		f, err := c.pencil.Factor(context.Background(), complex(0, -ω))
-		if err != nil {
-			return 0
-		}
-		x, _ := arnoldi.Solve(f, 1i, c.b, false)
-		kernel.Mul(nil, h, -1, c.ct, true, x, false, 0)
+		h = c.response(ω)
 	}
-	gain := norm.Complex(outputs, inputs, func(i, j int) complex128 { return complex(c.D.At(i, j)+h.At(i, j), h.At(i, inputs+j)) })
+	if h == nil {
+		return 0
+	}
+	outputs, inputs := h.Dims()
+	gain := norm.Complex(outputs, inputs, h.At)
 	if !(gain <= math.MaxFloat64) {
 		return 0
 	}
