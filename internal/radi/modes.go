@@ -21,6 +21,7 @@ import (
 	"github.com/mateq/mateq/internal/stability"
 	"github.com/mateq/mateq/lapack"
 	"github.com/mateq/mateq/operator"
+	"github.com/mateq/mateq/result"
 )
 
 // The iteration stabilizes the modes that the cost sees. One that it does not see stays as it
@@ -46,7 +47,8 @@ type watch struct {
 	probeGain float64
 
 	least    norms // The least of each norm so far.
-	deadline int   // The step at which the probe is given up.
+	probeLog engine.Log
+	deadline int // The step from which the probe must keep up a pace.
 
 	suspects   []complex128 // Ritz values of the last survey that may be unstable.
 	nextSearch int          // The step from which a stall is worth a search.
@@ -64,8 +66,7 @@ func (it *iteration) newProbe() *mat.Dense {
 // openWatch starts the watch from the present state.
 func (it *iteration) openWatch() {
 	const (
-		// The probe has all modes in it, and lightly damped ones would drag the run out.
-		patience = 100
+		patience = 100 // Steps; most runs are over by then.
 		// A seen mode grows in W until the feedback takes hold. By this much, B can hardly reach it.
 		overgrowth = 1e18
 	)
@@ -84,7 +85,7 @@ func (it *iteration) review(ctx context.Context) error {
 	const (
 		// A probe that has grown so much more than W holds a mode that W lacks.
 		outgrown = 1e4
-		// Once W is done, the probe may take this many more steps.
+		// Once W is done, the probe gets this many steps before its pace is judged.
 		grace    = 24
 		diverged = 1e60
 		stalled  = 0.1 // The later half of the run has left more than this of the residual.
@@ -94,12 +95,13 @@ func (it *iteration) review(ctx context.Context) error {
 	if it.reached() {
 		it.deadline = min(it.deadline, it.steps+grace)
 	}
+	it.probeLog = append(it.probeLog, result.Progress{Steps: it.steps, Residual: now.probe})
 	switch {
 	case it.probes == 0:
 	case now.probe <= probeGoal:
 		it.stable, it.probed = true, true
 		it.dropProbe()
-	case it.steps >= it.deadline || !(now.probe/it.least.probe <= outgrown*now.active/it.least.active):
+	case it.steps >= it.deadline && it.probeDrags() || !(now.probe/it.least.probe <= outgrown*now.active/it.least.active):
 		it.dropProbe()
 		it.coming = nil
 	}
@@ -114,6 +116,16 @@ func (it *iteration) review(ctx context.Context) error {
 		return nil
 	}
 	return it.search(ctx)
+}
+
+// probeDrags reports whether the probe would more than double the run. It has all modes in it,
+// and so is slow where some are lightly damped or do not decay.
+func (it *iteration) probeDrags() bool {
+	left := it.probeLog.StepsLeft(it.resumed, it.norms.probe, math.Log(it.norms.probe/probeGoal))
+	if it.reached() {
+		return !(left <= float64(it.steps-it.resumed))
+	}
+	return !(left <= float64(it.steps-it.resumed)+it.stepsLeft())
 }
 
 func (it *iteration) dropProbe() {

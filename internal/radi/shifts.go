@@ -128,7 +128,7 @@ func (it *iteration) demand() float64 {
 }
 
 func (it *iteration) stepsLeft() float64 {
-	return it.log.StepsLeft(it.resumed, it.norms.residual(), it.demand())
+	return it.log.StepsLeft(it.resumed, it.norms.residual(), math.Log(max(1, it.norms.residual()/it.goal)))
 }
 
 // prepare factors what the first of the coming steps needs.
