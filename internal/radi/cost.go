@@ -107,9 +107,14 @@ func (it *iteration) start(ctx context.Context, eq Equation) error {
 	if err != nil {
 		return err
 	}
-	it.b, it.signs = kernel.Product(it.Pool, b, false, it.turn, false), rest.signs
+	it.b = kernel.Product(it.Pool, b, false, it.turn, false)
+	it.origin = func() (w, l *mat.Dense, signs []float64) {
+		return kernel.Product(it.Pool, seen, false, rest.rows, true), kernel.Product(it.Pool, seen, false, feedback, true), rest.signs
+	}
+	w, l, signs := it.origin()
+	it.signs = signs
 	it.sketcher = lowrank.NewSketcher(it.side.Dim(), shiftplan.ExpectedSteps*it.width())
-	it.setState(kernel.Product(it.Pool, seen, false, rest.rows, true), it.newProbe(), kernel.Product(it.Pool, seen, false, feedback, true))
+	it.setState(w, it.newProbe(), l)
 	it.open()
 	return nil
 }

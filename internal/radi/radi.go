@@ -72,9 +72,10 @@ type iteration struct {
 	scale    float64  // The norm of its Q.
 	gainOnly bool
 	inputs
+	origin func() (w, l *mat.Dense, signs []float64) // The state for X = 0.
 
 	// state is [W P L]: the residual is W diag(signs) Wᵀ, and the closed loop F − L Bᵀ. P is
-	// the probe, which is described in modes.go.
+	// the probe, which is described in probe.go.
 	state   *mat.Dense
 	signs   []float64
 	probes  int
