@@ -34,7 +34,9 @@ func (it *iteration) next(ctx context.Context) (step, error) {
 	if it.coming[0] = σ; !ok {
 		return step{}, it.StepLimit()
 	}
-	if err := it.Prospects(it.steps, it.resumed, it.stepsLeft); err != nil {
+	if err := it.Prospects(it.steps, it.resumed, it.stepsLeft); err != nil && !it.definite() {
+		return step{}, fault.Errorf(fault.ErrNotConverged, "the iteration does not settle in %d steps; the equation is indefinite and may have no stabilizing solution, as happens in H∞ control if γ is too small", it.steps)
+	} else if err != nil {
 		return step{}, err
 	}
 	for try := 0; ; try++ {
@@ -106,7 +108,7 @@ func (it *iteration) plan() {
 
 // survey shows the planner some columns of the state, in the present closed loop.
 func (it *iteration) survey(from, to int, excess float64) shiftplan.Residual {
-	r := shiftplan.Residual{Side: it.side, Sketch: dense.Join(dense.Columns(it.sketch, from, to)), Excess: excess}
+	r := shiftplan.Residual{Side: it.side, Sketch: dense.Join(dense.Columns(it.sketch, from, to)), Excess: excess, FedBack: true}
 	for _, b := range it.recent {
 		b = b.columns(from, to)
 		r.Recent = append(r.Recent, lowrank.Block{A: it.closedSketch(b), E: dense.Join(b.g)})

@@ -28,9 +28,10 @@ const ExpectedSteps = 44
 // Residual is a residual factor W that is still iterated.
 type Residual struct {
 	engine.Side
-	Sketch *mat.Dense      // Of W.
-	Recent []lowrank.Block // The sketches of the latest blocks of the solution.
-	Excess float64         // The norm of the residual over its goal.
+	Sketch  *mat.Dense      // Of W.
+	Recent  []lowrank.Block // The sketches of the latest blocks of the solution.
+	Excess  float64         // The norm of the residual over its goal.
+	FedBack bool            // The blocks are those of a closed loop, which is not normal even if the pencil is.
 }
 
 // Situation is the state of an iteration at the start of a round.
@@ -119,7 +120,7 @@ func (p *Planner) Survey(s Situation) (suspects [][]complex128) {
 			}
 		}
 		isReal := &p.isReal[s.Residuals[i].Source]
-		*isReal = *isReal && !p.slow && !slices.ContainsFunc(v.ritz, mode.surelyComplex)
+		*isReal = *isReal && !p.slow && !v.skewed && !slices.ContainsFunc(v.ritz, mode.surelyComplex)
 		found := slices.DeleteFunc(v.sizes, mode.useless)
 		if p.sizes = append(p.sizes, found...); *isReal {
 			p.modes = append(p.modes, p.spreadOut(found)...)

@@ -51,6 +51,8 @@ type view struct {
 	// tell nothing of angles, but unlike sketched Ritz values they are accurate at
 	// every scale.
 	sizes []mode
+	// skewed says that the sizes have proved far from those of the eigenvalues.
+	skewed bool
 }
 
 // look works on the sketches of up to window blocks, and on one fixed mixture of
@@ -99,9 +101,27 @@ func (t Residual) look(window int) view {
 	}
 	kernel.Mul(nil, a, -1, h, true, e, false, 1) // What A V has outside the span.
 	v.ritz = ritzModes(h, a, w)
+	if t.FedBack {
+		v.raiseSizes()
+	}
 	t.weigh(v.ritz)
 	t.weigh(v.sizes)
 	return v
+}
+
+// raiseSizes brings the sizes up to that of the least Ritz value. A strong feedback gives a pencil
+// singular values far below all its eigenvalues, and shifts down there achieve nothing.
+func (v *view) raiseSizes() {
+	const farBelow = 4
+	least := math.Inf(1)
+	for _, m := range v.ritz {
+		least = min(least, m.size())
+	}
+	for i, m := range v.sizes {
+		if m.size() < least && len(v.ritz) > 0 {
+			v.sizes[i].θ, v.skewed = complex(-least, 0), v.skewed || farBelow*m.size() < least
+		}
+	}
 }
 
 // sizeModes takes A V by rows for an orthonormal E V, its projection h, and the
