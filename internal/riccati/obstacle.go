@@ -46,6 +46,17 @@ func OnEdge(λ complex128, discrete bool) complex128 {
 
 // findObstacle returns an *Obstacle if it has evidence of one, and otherwise nil.
 func (eq *Equation) findObstacle(ctx context.Context) error {
+	if err := eq.obstructingMode(ctx); err != nil {
+		return err
+	}
+	if λ, found := eq.edgeEigenvalue(); found && ctx.Err() == nil {
+		return &Obstacle{Indefinite, λ}
+	}
+	return nil
+}
+
+// obstructingMode is findObstacle for the causes that lie in a mode of the system.
+func (eq *Equation) obstructingMode(ctx context.Context) error {
 	if λ, found := eq.fixedMode(ctx, eq.A, eq.E, eq.B, false); found {
 		return &Obstacle{Unreachable, λ}
 	}
@@ -62,9 +73,6 @@ func (eq *Equation) findObstacle(ctx context.Context) error {
 		if λ, found := eq.fixedMode(ctx, eq.closedLoop(k).Transposed(), eq.E.Transposed(), seen, true); found {
 			return &Obstacle{Unseen, λ}
 		}
-	}
-	if λ, found := eq.edgeEigenvalue(); found && ctx.Err() == nil {
-		return &Obstacle{Indefinite, λ}
 	}
 	return nil
 }

@@ -43,8 +43,15 @@ func (eq *Equation) Solve(ctx context.Context, goal float64) (*Solution, error) 
 	// In balanced units X is not far from 1, and an offset need only stand clear of rounding.
 	const offset = 0x1p-10
 	even := eq.balance()
-	if try(even, doubling(0)) || try(even, doubling(offset)) || try(even, subspace) ||
-		!rough.Empty() && rough.MaxAbs() > 0 && try(eq.unitsFor(rough), subspace) {
+	done := try(even, doubling(0)) || try(even, doubling(offset))
+	// From this order on, the QZ form takes so long that a mode in the way is looked for first.
+	const slowQZ = 200
+	if !done && best == nil && eq.A.Rows >= slowQZ {
+		if err := eq.in(even).obstructingMode(ctx); err != nil {
+			return nil, err
+		}
+	}
+	if done || try(even, subspace) || !rough.Empty() && rough.MaxAbs() > 0 && try(eq.unitsFor(rough), subspace) {
 		if ctx.Err() != nil {
 			return nil, ctx.Err()
 		}
