@@ -144,7 +144,11 @@ func (j *job) deliver(p *problem, sol *Solution) (out *Solution, err error) {
 	}
 	out.Notices = slices.Concat(j.notices, sol.Notices)
 	if len(sol.Stats.Shifts) > 0 && j.moved() {
-		out.Notices = append(out.Notices, "the eigenvalues of both sides were moved into the stable region, which leaves X as it is; the shifts refer to the moved ones")
+		notice := "the eigenvalues of both sides were moved into the stable region, which leaves X as it is; the shifts refer to the moved ones"
+		if sol.Gain != nil {
+			notice = "A has an eigenvalue at −1, so the iteration ran on −A and −B, which leaves X and the gain as they are; the shifts refer to that system"
+		}
+		out.Notices = append(out.Notices, notice)
 	}
 	out.Stats.Elapsed = time.Since(j.start)
 	if j.opt.Resumable {

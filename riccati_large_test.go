@@ -185,6 +185,41 @@ func TestRADINamesAnObstacle(t *testing.T) {
 	}
 }
 
+// Beyond 2000 states no decomposition stands in for a search that the feedback has spoilt.
+func TestRADIStartsOverFromARunawayFeedback(t *testing.T) {
+	const n = 2100
+	beside := func(pole float64, discrete bool) mateq.RiccatiEq {
+		off, diagonal := 10.0, -201.0
+		if discrete {
+			off, diagonal = 0.05, 0.5
+		}
+		// The first state feeds a cascade, and nothing feeds it.
+		a := tridiagonal(n, off, 0, func(i int) float64 { return map[bool]float64{true: pole, false: diagonal}[i == 0] })
+		b := ones(n)
+		b.Set(0, 0, 0)
+		return mateq.RiccatiEq{A: a, B: b, C: ones(n).T(), Discrete: discrete}
+	}
+	for _, c := range []struct {
+		pole     float64
+		discrete bool
+	}{{3, false}, {1e-4, false}, {0, false}, {1.1, true}, {1, true}} {
+		_, err := mateq.Riccati(context.Background(), beside(c.pole, c.discrete), byRADI)
+		if e, ok := errors.AsType[*fault.UnstableError](err); !ok || cmplx.Abs(e.Eigenvalue-complex(c.pole, 0)) > 1e-8 || !strings.Contains(e.Advice, "cannot reach") {
+			t.Errorf("%+v: got %v", c, err)
+		}
+	}
+}
+
+// A strong feedback on a symmetric system must not draw the shifts far below the spectrum.
+func TestRADIShiftsFollowAStrongFeedback(t *testing.T) {
+	m, rng := generate(t, "fem2d", 30), rand.New(rand.NewPCG(1, 2))
+	uniform := func(int, int) float64 { return rng.Float64() }
+	sol := mustRiccati(t, mateq.RiccatiEq{A: affine(1, m.A, 0.06), B: filled(900, 2, uniform), C: scaledBy(1.0/30, filled(2, 900, uniform))}, byRADI)
+	if sol.Stats.Steps > 60 {
+		t.Errorf("%d steps, with the shifts %.3g", sol.Stats.Steps, sol.Stats.Shifts)
+	}
+}
+
 func TestRADIGainsOfPublicModels(t *testing.T) {
 	for _, c := range []struct {
 		name         string

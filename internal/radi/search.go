@@ -59,7 +59,12 @@ func (it *iteration) startOver(ctx context.Context, otherwise error) error {
 	}
 	it.startedOver, it.suspects = true, nil
 	w, l, signs := it.origin()
-	set, err := it.unstableModes(ctx, l)
+	set, err := it.unstableModes(ctx, nil)
+	if err == nil && dense.Of(l).MaxAbs() > 0 {
+		if _, _, err = it.reachable(set); err == nil {
+			set, err = it.unstableModes(ctx, l)
+		}
+	}
 	if errors.Is(err, fault.ErrNotConverged) || err == nil && len(set.Values) == 0 {
 		return otherwise
 	} else if err != nil {
@@ -73,7 +78,7 @@ func (it *iteration) startOver(ctx context.Context, otherwise error) error {
 	return it.settle(ctx, set)
 }
 
-// unstableModes searches the loop with the feedback l.
+// unstableModes searches the loop with the feedback l, which is the open one if l is nil or zero.
 func (it *iteration) unstableModes(ctx context.Context, l *mat.Dense) (*modes.Set, error) {
 	it.Cache.Release()
 	it.coming, it.carried.σ = nil, 0
@@ -111,6 +116,9 @@ func (it *iteration) settle(ctx context.Context, set *modes.Set) (err error) {
 
 // closedLoop returns the pencil (F − L Bᵀ, G).
 func (it *iteration) closedLoop(l *mat.Dense) (operator.Pencil, error) {
+	if l == nil || dense.Of(l).MaxAbs() == 0 {
+		return it.side.Pencil, nil
+	}
 	loop, err := operator.NewLowRank(it.side.Pencil, operand.Times(-1, l), it.b)
 	return withSplit{loop, descriptor.Of(it.side.Pencil)}, err
 }
@@ -126,42 +134,78 @@ func (p withSplit) Split() *descriptor.Split { return p.split }
 // Unproven is the notice for a search that was left in doubt.
 const Unproven = "the search for unstable modes in the closed loop could not cover them all, as happens with very light damping; one that the cost does not see may have been missed"
 
-// stabilize reflects the unstable ones among some modes of the closed loop, and reports whether
-// any are left on the edge.
-func (it *iteration) stabilize(ctx context.Context, set *modes.Set) (onEdge bool, err error) {
-	// A search gives a subspace to about this accuracy, and an eigenvalue on the edge likewise.
-	const noise = 1e-13
-	v, r := dense.QR(it.Pool, set.V)
-	λ, err := dense.Solve(nil, transposed(r), transposed(mul(r, set.A))) // Λᵀ, in that basis.
-	if err != nil {
-		return false, errBreakdown
-	}
+// A search gives a subspace to about this accuracy, and an eigenvalue on the edge likewise.
+const searchNoise = 1e-13
+
+// edge returns the test for a mode that a search has found, and that is not clearly unstable.
+func (it *iteration) edge() func(complex128) bool {
 	typical := stability.TypicalSize(it.side)
-	edge := func(μ complex128) bool { return real(μ) <= noise*(typical+cmplx.Abs(μ)) }
+	return func(μ complex128) bool { return real(μ) <= searchNoise*(typical+cmplx.Abs(μ)) }
+}
+
+// reachable returns an orthonormal basis of some modes and Λᵀ in that basis, or an obstacle if B
+// cannot reach them all.
+func (it *iteration) reachable(set *modes.Set) (v, λ *mat.Dense, err error) {
+	if len(set.Values) == 0 {
+		return nil, nil, nil
+	}
+	v, r := dense.QR(it.Pool, set.V)
+	if λ, err = dense.Solve(nil, transposed(r), transposed(mul(r, set.A))); err != nil {
+		return nil, nil, errBreakdown
+	}
+	typical, edge := stability.TypicalSize(it.side), it.edge()
 	reach := dense.ScaledColumns(kernel.Product(it.Pool, v, true, it.b, false), dense.ColumnNorms(it.b), -1)
-	size := max(length(λ), math.Sqrt(noise)*typical)
+	size := max(length(λ), math.Sqrt(searchNoise)*typical)
 	reach.Scale(size, reach)
 	for _, μ := range set.Values {
 		if edge(μ) {
 			μ = riccati.OnEdge(μ, false)
 		}
-		if imag(μ) >= 0 && riccati.Reach(dense.Of(λ), dense.Identity(dense.Width(λ)), dense.Of(reach), μ) <= noise*(size+typical) {
-			return false, &riccati.Obstacle{Cause: riccati.Unreachable, Eigenvalue: μ}
+		if imag(μ) >= 0 && riccati.Reach(dense.Of(λ), dense.Identity(dense.Width(λ)), dense.Of(reach), μ) <= searchNoise*(size+typical) {
+			return nil, nil, &riccati.Obstacle{Cause: riccati.Unreachable, Eigenvalue: μ}
 		}
 	}
+	return v, λ, nil
+}
+
+// unseen returns the obstacle for a mode μ that the finished iteration has left on the edge, or nil
+// if it only seems to be there. A definite cost leaves on the edge only what was there at the
+// start, and without a strong feedback a search tells more sharply what is.
+func (it *iteration) unseen(ctx context.Context, μ complex128) error {
+	if it.definite() && it.steps > 0 {
+		_, l, _ := it.origin()
+		it.suspects = nil
+		set, err := it.unstableModes(ctx, l)
+		if ctx.Err() != nil || err == nil && set.Complete && !slices.ContainsFunc(set.Values, it.edge()) {
+			return ctx.Err()
+		}
+	}
+	return &riccati.Obstacle{Cause: riccati.Unseen, Eigenvalue: complex(0, math.Abs(imag(μ)))}
+}
+
+// stabilize reflects the unstable ones among some modes of the closed loop, and reports whether
+// any are left on the edge.
+func (it *iteration) stabilize(ctx context.Context, set *modes.Set) (onEdge bool, err error) {
+	v, λ, err := it.reachable(set)
+	if err != nil {
+		return false, err
+	}
+	edge := it.edge()
 	at := slices.IndexFunc(set.Values, edge)
-	if at >= 0 && it.reached() {
-		μ := set.Values[at]
-		return false, &riccati.Obstacle{Cause: riccati.Unseen, Eigenvalue: complex(0, math.Abs(imag(μ)))}
-	} else if at >= 0 {
-		_, basis, err := lapack.Subspaces(λ.T(), nil, func(μ complex128) bool { return !edge(μ) }, false, nil)
-		if err != nil || dense.Width(basis) == 0 {
+	if at < 0 {
+		return false, it.reflect(ctx, v, λ)
+	}
+	if it.reached() {
+		if err := it.unseen(ctx, set.Values[at]); err != nil {
 			return true, err
 		}
-		basis, _ = dense.QR(nil, basis)
-		v, λ = kernel.Product(it.Pool, v, false, basis, false), tmul(basis, mul(λ, basis))
 	}
-	return at >= 0, it.reflect(ctx, v, λ)
+	_, basis, err := lapack.Subspaces(λ.T(), nil, func(μ complex128) bool { return !edge(μ) }, false, nil)
+	if err != nil || dense.Width(basis) == 0 {
+		return true, err
+	}
+	basis, _ = dense.QR(nil, basis)
+	return true, it.reflect(ctx, kernel.Product(it.Pool, v, false, basis, false), tmul(basis, mul(λ, basis)))
 }
 
 // reflect takes the step for an invariant subspace V of the closed loop, given Λᵀ. It leaves W as
