@@ -189,7 +189,11 @@ func (r *Run) checkpoint(m Method) error {
 // reclaim lets the next phase of a large solve reuse the pages of the last.
 func (r *Run) reclaim() {
 	r.Cache.Release()
-	if size := r.Cache.Traits[0].FactorBytes; size > LargeFactor {
+	size := r.Cache.Traits[0].FactorBytes
+	if r.Cache.Traits[0].Iterative {
+		size = r.Cache.Traits[0].HeldBytes // Building the hierarchy leaves as much garbage.
+	}
+	if size > LargeFactor {
 		memory.Reclaim(size)
 	}
 }

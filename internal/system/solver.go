@@ -164,10 +164,10 @@ func (p *iterative) setUp(ctx context.Context, pool *parallel.Pool, a, e *sparse
 	if reason := zeroOnDiagonal(a, e); reason != "" {
 		return reason, nil
 	}
-	if p.direct, err = sparse.NewPencil(a, e, &sparse.Options{Threads: pool.Threads()}); err != nil {
-		return "", err
-	}
-	if p.solver, err = multigrid.New(ctx, pool, a, e); err != nil {
+	var errs [2]error
+	pool.Do(func() { p.solver, errs[0] = multigrid.New(ctx, pool, a, e) },
+		func() { p.direct, errs[1] = sparse.NewPencil(a, e, &sparse.Options{Threads: pool.Threads()}) })
+	if err := cmp.Or(errs[0], errs[1]); err != nil {
 		return "", err
 	}
 	pays := p.byFactors(p.guess) / digits
