@@ -53,8 +53,9 @@ func Gather(index []int32, n int, dst []float64, dstRow int, src []float64, srcR
 // has n columns.
 func SparseMul(start []int, index []int32, value []float64, n int, x []float64, xRow int, y []float64, yRow int) {
 	m := len(start) - 1
-	for j := 0; j < n && m > 0; j += Lanes() {
-		w := min(Lanes(), n-j)
+	const columns = 8 // That the assembly takes at once.
+	for j := 0; j < n && m > 0; j += columns {
+		w := min(columns, n-j)
 		if start[0] < start[m] && sparseMulSIMD(m, w, &start[0], &index[0], &value[0], &x[j], xRow, matrix(y[j:], m, w, yRow), yRow) {
 			continue
 		}

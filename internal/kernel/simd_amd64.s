@@ -15,37 +15,37 @@ DATA laneMasks<>+56(SB)/8, $+0
 GLOBL laneMasks<>(SB), RODATA|NOPTR, $64
 
 // func multiplyAVX512(m int, n int, k int, alpha float64, a *float64, aRow int, aCol int, b *float64, bRow int, bTile int, c *float64, cRow int, skew int, add int)
-// Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+, SSE2
+// Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+
 TEXT ·multiplyAVX512(SB), NOSPLIT, $80-112
-	MOVQ   k+16(FP), AX
-	MOVQ   AX, (SP)
-	MOVQ   add+104(FP), AX
-	MOVQ   AX, 8(SP)
-	MOVQ   a+32(FP), AX
-	MOVQ   AX, 16(SP)
-	MOVSD  alpha+24(FP), X0
-	VMOVSD X0, 24(SP)
-	MOVQ   m+0(FP), AX
-	MOVQ   AX, 32(SP)
-	MOVQ   n+8(FP), AX
-	MOVQ   AX, 40(SP)
-	MOVQ   b+56(FP), AX
-	MOVQ   AX, 48(SP)
-	MOVQ   c+80(FP), AX
-	MOVQ   AX, 56(SP)
-	MOVQ   skew+96(FP), AX
-	MOVQ   AX, 64(SP)
-	MOVQ   bTile+72(FP), AX
-	SHLQ   $0x03, AX
-	MOVQ   AX, 72(SP)
-	MOVQ   aRow+40(FP), AX
-	SHLQ   $0x03, AX
-	MOVQ   aCol+48(FP), CX
-	SHLQ   $0x03, CX
-	MOVQ   bRow+64(FP), DX
-	SHLQ   $0x03, DX
-	MOVQ   cRow+88(FP), BX
-	SHLQ   $0x03, BX
+	MOVQ k+16(FP), AX
+	MOVQ AX, (SP)
+	MOVQ add+104(FP), AX
+	MOVQ AX, 8(SP)
+	MOVQ a+32(FP), AX
+	MOVQ AX, 16(SP)
+	MOVQ alpha+24(FP), AX
+	MOVQ AX, 24(SP)
+	MOVQ m+0(FP), AX
+	MOVQ AX, 32(SP)
+	MOVQ n+8(FP), AX
+	MOVQ AX, 40(SP)
+	MOVQ b+56(FP), AX
+	MOVQ AX, 48(SP)
+	MOVQ c+80(FP), AX
+	MOVQ AX, 56(SP)
+	MOVQ skew+96(FP), AX
+	MOVQ AX, 64(SP)
+	MOVQ bTile+72(FP), AX
+	SHLQ $0x03, AX
+	MOVQ AX, 72(SP)
+	MOVQ aRow+40(FP), AX
+	SHLQ $0x03, AX
+	MOVQ aCol+48(FP), CX
+	SHLQ $0x03, CX
+	MOVQ bRow+64(FP), DX
+	SHLQ $0x03, DX
+	MOVQ cRow+88(FP), BX
+	SHLQ $0x03, BX
 
 rows1:
 	MOVQ 40(SP), SI
@@ -4379,66 +4379,407 @@ skip211:
 	RET
 
 // func gatherAVX512(m int, n int, dst *float64, dstRow int, src *float64, srcRow int, index *int32)
-// Requires: AVX, AVX512F, BMI2
+// Requires: AVX, AVX512F
 TEXT ·gatherAVX512(SB), NOSPLIT, $0-56
-	MOVQ  m+0(FP), AX
-	MOVQ  n+8(FP), CX
-	MOVQ  index+48(FP), DX
-	MOVQ  dst+16(FP), BX
-	MOVQ  dstRow+24(FP), SI
-	SHLQ  $0x03, SI
-	MOVQ  src+32(FP), DI
-	MOVQ  srcRow+40(FP), R8
-	SHLQ  $0x03, R8
-	MOVQ  CX, R9
-	ANDQ  $+7, R9
-	MOVQ  $+255, R10
-	BZHIQ R9, R10, R10
-	KMOVW R10, K1
-	CMPQ  AX, $+1
-	JLT   done213
+	MOVQ m+0(FP), AX
+	MOVQ n+8(FP), CX
+	MOVQ index+48(FP), DX
+	MOVQ dst+16(FP), BX
+	MOVQ dstRow+24(FP), SI
+	SHLQ $0x03, SI
+	MOVQ src+32(FP), DI
+	MOVQ srcRow+40(FP), R8
+	SHLQ $0x03, R8
+	CMPQ CX, $+6
+	JLT  skip213
+	CMPQ CX, $+8
+	JLT  skip214
+	CMPQ CX, $+9
+	JLT  skip215
+	CMPQ DX, $+1
+	JLT  skip217
+	CMPQ AX, $+1
+	JLT  done219
 
-loop212:
-	MOVQ    BX, R11
-	CMPQ    DX, $+1
-	JLT     skip215
-	MOVLQSX (DX), R10
-	IMULQ   R8, R10
-	LEAQ    (DI)(R10*1), R10
+loop218:
+	MOVLQSX (DX), R9
+	IMULQ   R8, R9
+	LEAQ    (DI)(R9*1), R9
 	ADDQ    $+4, DX
-	JMP     chosen214
+	MOVQ    BX, R10
+	VMOVUPD -64(R9)(CX*8), Z1
+	LEAQ    -64(R10)(CX*8), R11
+	MOVQ    CX, R12
+	CMPQ    R12, $+8
+	JLT     done221
 
-skip215:
-	MOVQ DI, R10
-	ADDQ R8, DI
-
-chosen214:
-	MOVQ CX, R12
-	CMPQ R12, $+8
-	JLT  done217
-
-loop216:
-	VMOVUPD (R10), Z0
-	VMOVUPD Z0, (R11)
+loop220:
+	VMOVUPD (R9), Z0
+	VMOVUPD Z0, (R10)
+	ADDQ    $+64, R9
 	ADDQ    $+64, R10
-	ADDQ    $+64, R11
 	SUBQ    $+8, R12
 	CMPQ    R12, $+8
-	JGE     loop216
+	JGE     loop220
 
-done217:
-	CMPQ      R9, $+1
-	JLT       skip218
-	VMOVUPD.Z (R10), K1, Z0
-	VMOVUPD   Z0, K1, (R11)
+done221:
+	VMOVUPD Z1, (R11)
+	ADDQ    SI, BX
+	SUBQ    $+1, AX
+	CMPQ    AX, $+1
+	JGE     loop218
 
-skip218:
-	ADDQ SI, BX
-	SUBQ $+1, AX
+done219:
+	JMP chosen216
+
+skip217:
 	CMPQ AX, $+1
-	JGE  loop212
+	JLT  done223
 
-done213:
+loop222:
+	MOVQ    DI, DX
+	ADDQ    R8, DI
+	MOVQ    BX, R9
+	VMOVUPD -64(DX)(CX*8), Z1
+	LEAQ    -64(R9)(CX*8), R10
+	MOVQ    CX, R11
+	CMPQ    R11, $+8
+	JLT     done225
+
+loop224:
+	VMOVUPD (DX), Z0
+	VMOVUPD Z0, (R9)
+	ADDQ    $+64, DX
+	ADDQ    $+64, R9
+	SUBQ    $+8, R11
+	CMPQ    R11, $+8
+	JGE     loop224
+
+done225:
+	VMOVUPD Z1, (R10)
+	ADDQ    SI, BX
+	SUBQ    $+1, AX
+	CMPQ    AX, $+1
+	JGE     loop222
+
+done223:
+chosen216:
+	JMP chosen212
+
+skip215:
+	CMPQ DX, $+1
+	JLT  skip227
+	CMPQ AX, $+1
+	JLT  done229
+
+loop228:
+	MOVLQSX (DX), CX
+	IMULQ   R8, CX
+	LEAQ    (DI)(CX*1), CX
+	ADDQ    $+4, DX
+	MOVQ    BX, R9
+	VMOVUPD (CX), Y0
+	VMOVUPD 32(CX), Y1
+	VMOVUPD Y0, (R9)
+	VMOVUPD Y1, 32(R9)
+	ADDQ    SI, BX
+	SUBQ    $+1, AX
+	CMPQ    AX, $+1
+	JGE     loop228
+
+done229:
+	JMP chosen226
+
+skip227:
+	CMPQ AX, $+1
+	JLT  done231
+
+loop230:
+	MOVQ    DI, CX
+	ADDQ    R8, DI
+	MOVQ    BX, DX
+	VMOVUPD (CX), Y0
+	VMOVUPD 32(CX), Y1
+	VMOVUPD Y0, (DX)
+	VMOVUPD Y1, 32(DX)
+	ADDQ    SI, BX
+	SUBQ    $+1, AX
+	CMPQ    AX, $+1
+	JGE     loop230
+
+done231:
+chosen226:
+	JMP chosen212
+
+skip214:
+	CMPQ CX, $+7
+	JLT  skip232
+	CMPQ DX, $+1
+	JLT  skip234
+	CMPQ AX, $+1
+	JLT  done236
+
+loop235:
+	MOVLQSX (DX), CX
+	IMULQ   R8, CX
+	LEAQ    (DI)(CX*1), CX
+	ADDQ    $+4, DX
+	MOVQ    BX, R9
+	VMOVUPD (CX), Y0
+	VMOVUPD 24(CX), Y1
+	VMOVUPD Y0, (R9)
+	VMOVUPD Y1, 24(R9)
+	ADDQ    SI, BX
+	SUBQ    $+1, AX
+	CMPQ    AX, $+1
+	JGE     loop235
+
+done236:
+	JMP chosen233
+
+skip234:
+	CMPQ AX, $+1
+	JLT  done238
+
+loop237:
+	MOVQ    DI, CX
+	ADDQ    R8, DI
+	MOVQ    BX, DX
+	VMOVUPD (CX), Y0
+	VMOVUPD 24(CX), Y1
+	VMOVUPD Y0, (DX)
+	VMOVUPD Y1, 24(DX)
+	ADDQ    SI, BX
+	SUBQ    $+1, AX
+	CMPQ    AX, $+1
+	JGE     loop237
+
+done238:
+chosen233:
+	JMP chosen212
+
+skip232:
+	CMPQ DX, $+1
+	JLT  skip240
+	CMPQ AX, $+1
+	JLT  done242
+
+loop241:
+	MOVLQSX (DX), CX
+	IMULQ   R8, CX
+	LEAQ    (DI)(CX*1), CX
+	ADDQ    $+4, DX
+	MOVQ    BX, R9
+	VMOVUPD (CX), Y0
+	VMOVUPD 16(CX), Y1
+	VMOVUPD Y0, (R9)
+	VMOVUPD Y1, 16(R9)
+	ADDQ    SI, BX
+	SUBQ    $+1, AX
+	CMPQ    AX, $+1
+	JGE     loop241
+
+done242:
+	JMP chosen239
+
+skip240:
+	CMPQ AX, $+1
+	JLT  done244
+
+loop243:
+	MOVQ    DI, CX
+	ADDQ    R8, DI
+	MOVQ    BX, DX
+	VMOVUPD (CX), Y0
+	VMOVUPD 16(CX), Y1
+	VMOVUPD Y0, (DX)
+	VMOVUPD Y1, 16(DX)
+	ADDQ    SI, BX
+	SUBQ    $+1, AX
+	CMPQ    AX, $+1
+	JGE     loop243
+
+done244:
+chosen239:
+	JMP chosen212
+
+skip213:
+	CMPQ CX, $+4
+	JLT  skip245
+	CMPQ CX, $+5
+	JLT  skip246
+	CMPQ DX, $+1
+	JLT  skip248
+	CMPQ AX, $+1
+	JLT  done250
+
+loop249:
+	MOVLQSX (DX), CX
+	IMULQ   R8, CX
+	LEAQ    (DI)(CX*1), CX
+	ADDQ    $+4, DX
+	MOVQ    BX, R9
+	VMOVUPD (CX), Y0
+	VMOVUPD 8(CX), Y1
+	VMOVUPD Y0, (R9)
+	VMOVUPD Y1, 8(R9)
+	ADDQ    SI, BX
+	SUBQ    $+1, AX
+	CMPQ    AX, $+1
+	JGE     loop249
+
+done250:
+	JMP chosen247
+
+skip248:
+	CMPQ AX, $+1
+	JLT  done252
+
+loop251:
+	MOVQ    DI, CX
+	ADDQ    R8, DI
+	MOVQ    BX, DX
+	VMOVUPD (CX), Y0
+	VMOVUPD 8(CX), Y1
+	VMOVUPD Y0, (DX)
+	VMOVUPD Y1, 8(DX)
+	ADDQ    SI, BX
+	SUBQ    $+1, AX
+	CMPQ    AX, $+1
+	JGE     loop251
+
+done252:
+chosen247:
+	JMP chosen212
+
+skip246:
+	CMPQ DX, $+1
+	JLT  skip254
+	CMPQ AX, $+1
+	JLT  done256
+
+loop255:
+	MOVLQSX (DX), CX
+	IMULQ   R8, CX
+	LEAQ    (DI)(CX*1), CX
+	ADDQ    $+4, DX
+	MOVQ    BX, R9
+	VMOVUPD (CX), Y0
+	VMOVUPD Y0, (R9)
+	ADDQ    SI, BX
+	SUBQ    $+1, AX
+	CMPQ    AX, $+1
+	JGE     loop255
+
+done256:
+	JMP chosen253
+
+skip254:
+	CMPQ AX, $+1
+	JLT  done258
+
+loop257:
+	MOVQ    DI, CX
+	ADDQ    R8, DI
+	MOVQ    BX, DX
+	VMOVUPD (CX), Y0
+	VMOVUPD Y0, (DX)
+	ADDQ    SI, BX
+	SUBQ    $+1, AX
+	CMPQ    AX, $+1
+	JGE     loop257
+
+done258:
+chosen253:
+	JMP chosen212
+
+skip245:
+	CMPQ CX, $+3
+	JLT  skip259
+	CMPQ DX, $+1
+	JLT  skip261
+	CMPQ AX, $+1
+	JLT  done263
+
+loop262:
+	MOVLQSX (DX), CX
+	IMULQ   R8, CX
+	LEAQ    (DI)(CX*1), CX
+	ADDQ    $+4, DX
+	MOVQ    BX, R9
+	VMOVUPD (CX), X0
+	VMOVUPD 8(CX), X1
+	VMOVUPD X0, (R9)
+	VMOVUPD X1, 8(R9)
+	ADDQ    SI, BX
+	SUBQ    $+1, AX
+	CMPQ    AX, $+1
+	JGE     loop262
+
+done263:
+	JMP chosen260
+
+skip261:
+	CMPQ AX, $+1
+	JLT  done265
+
+loop264:
+	MOVQ    DI, CX
+	ADDQ    R8, DI
+	MOVQ    BX, DX
+	VMOVUPD (CX), X0
+	VMOVUPD 8(CX), X1
+	VMOVUPD X0, (DX)
+	VMOVUPD X1, 8(DX)
+	ADDQ    SI, BX
+	SUBQ    $+1, AX
+	CMPQ    AX, $+1
+	JGE     loop264
+
+done265:
+chosen260:
+	JMP chosen212
+
+skip259:
+	CMPQ DX, $+1
+	JLT  skip267
+	CMPQ AX, $+1
+	JLT  done269
+
+loop268:
+	MOVLQSX (DX), CX
+	IMULQ   R8, CX
+	LEAQ    (DI)(CX*1), CX
+	ADDQ    $+4, DX
+	MOVQ    BX, R9
+	VMOVUPD (CX), X0
+	VMOVUPD X0, (R9)
+	ADDQ    SI, BX
+	SUBQ    $+1, AX
+	CMPQ    AX, $+1
+	JGE     loop268
+
+done269:
+	JMP chosen266
+
+skip267:
+	CMPQ AX, $+1
+	JLT  done271
+
+loop270:
+	MOVQ    DI, CX
+	ADDQ    R8, DI
+	MOVQ    BX, DX
+	VMOVUPD (CX), X0
+	VMOVUPD X0, (DX)
+	ADDQ    SI, BX
+	SUBQ    $+1, AX
+	CMPQ    AX, $+1
+	JGE     loop270
+
+done271:
+chosen266:
+chosen212:
 	VZEROUPPER
 	RET
 
@@ -4461,16 +4802,16 @@ TEXT ·sparseMulAVX512(SB), NOSPLIT, $0-72
 	SHLQ  $0x03, R9
 	MOVQ  (CX), R10
 	CMPQ  AX, $+1
-	JLT   done220
+	JLT   done273
 
-loop219:
+loop272:
 	VXORPD X0, X0, X0
 	MOVQ   8(CX), R11
 	SUBQ   R10, R11
 	CMPQ   R11, $+1
-	JLT    done222
+	JLT    done275
 
-loop221:
+loop274:
 	MOVLQSX      (DX)(R10*4), R12
 	IMULQ        DI, R12
 	VMOVUPD.Z    (SI)(R12*1), K1, Z1
@@ -4479,17 +4820,17 @@ loop221:
 	INCQ         R10
 	SUBQ         $+1, R11
 	CMPQ         R11, $+1
-	JGE          loop221
+	JGE          loop274
 
-done222:
+done275:
 	VMOVUPD Z0, K1, (R8)
 	ADDQ    R9, R8
 	ADDQ    $+8, CX
 	SUBQ    $+1, AX
 	CMPQ    AX, $+1
-	JGE     loop219
+	JGE     loop272
 
-done220:
+done273:
 	VZEROUPPER
 	RET
 
@@ -4505,15 +4846,15 @@ TEXT ·substituteAVX512(SB), NOSPLIT, $0-40
 	LEAQ (DX)(BX*4), SI
 	MOVQ w+0(FP), R8
 	CMPQ R8, $+5
-	JLT  skip224
+	JLT  skip277
 	CMPQ R8, $+7
-	JLT  skip225
+	JLT  skip278
 	CMPQ R8, $+8
-	JLT  skip226
+	JLT  skip279
 	CMPQ AX, $+8
-	JLT  done228
+	JLT  done281
 
-loop227:
+loop280:
 	VMOVUPD      (DX), Z0
 	VMOVUPD      (DX)(BX*1), Z1
 	VMOVUPD      (DX)(BX*2), Z2
@@ -4589,11 +4930,11 @@ loop227:
 	ADDQ         $+64, SI
 	SUBQ         $+8, AX
 	CMPQ         AX, $+8
-	JGE          loop227
+	JGE          loop280
 
-done228:
+done281:
 	CMPQ         AX, $+1
-	JLT          skip229
+	JLT          skip282
 	MOVQ         $+255, R8
 	BZHIQ        AX, R8, R8
 	KMOVW        R8, K1
@@ -4671,14 +5012,14 @@ done228:
 	ADDQ         $+64, DX
 	ADDQ         $+64, SI
 
-skip229:
-	JMP chosen223
+skip282:
+	JMP chosen276
 
-skip226:
+skip279:
 	CMPQ AX, $+8
-	JLT  done231
+	JLT  done284
 
-loop230:
+loop283:
 	VMOVUPD      (DX), Z0
 	VMOVUPD      (DX)(BX*1), Z1
 	VMOVUPD      (DX)(BX*2), Z2
@@ -4738,11 +5079,11 @@ loop230:
 	ADDQ         $+64, SI
 	SUBQ         $+8, AX
 	CMPQ         AX, $+8
-	JGE          loop230
+	JGE          loop283
 
-done231:
+done284:
 	CMPQ         AX, $+1
-	JLT          skip232
+	JLT          skip285
 	MOVQ         $+255, R8
 	BZHIQ        AX, R8, R8
 	KMOVW        R8, K1
@@ -4804,16 +5145,16 @@ done231:
 	ADDQ         $+64, DX
 	ADDQ         $+64, SI
 
-skip232:
-	JMP chosen223
+skip285:
+	JMP chosen276
 
-skip225:
+skip278:
 	CMPQ R8, $+6
-	JLT  skip233
+	JLT  skip286
 	CMPQ AX, $+8
-	JLT  done235
+	JLT  done288
 
-loop234:
+loop287:
 	VMOVUPD      (DX), Z0
 	VMOVUPD      (DX)(BX*1), Z1
 	VMOVUPD      (DX)(BX*2), Z2
@@ -4859,11 +5200,11 @@ loop234:
 	ADDQ         $+64, SI
 	SUBQ         $+8, AX
 	CMPQ         AX, $+8
-	JGE          loop234
+	JGE          loop287
 
-done235:
+done288:
 	CMPQ         AX, $+1
-	JLT          skip236
+	JLT          skip289
 	MOVQ         $+255, R8
 	BZHIQ        AX, R8, R8
 	KMOVW        R8, K1
@@ -4911,14 +5252,14 @@ done235:
 	ADDQ         $+64, DX
 	ADDQ         $+64, SI
 
-skip236:
-	JMP chosen223
+skip289:
+	JMP chosen276
 
-skip233:
+skip286:
 	CMPQ AX, $+8
-	JLT  done238
+	JLT  done291
 
-loop237:
+loop290:
 	VMOVUPD      (DX), Z0
 	VMOVUPD      (DX)(BX*1), Z1
 	VMOVUPD      (DX)(BX*2), Z2
@@ -4952,11 +5293,11 @@ loop237:
 	ADDQ         $+64, SI
 	SUBQ         $+8, AX
 	CMPQ         AX, $+8
-	JGE          loop237
+	JGE          loop290
 
-done238:
+done291:
 	CMPQ         AX, $+1
-	JLT          skip239
+	JLT          skip292
 	MOVQ         $+255, R8
 	BZHIQ        AX, R8, R8
 	KMOVW        R8, K1
@@ -4992,18 +5333,18 @@ done238:
 	ADDQ         $+64, DX
 	ADDQ         $+64, SI
 
-skip239:
-	JMP chosen223
+skip292:
+	JMP chosen276
 
-skip224:
+skip277:
 	CMPQ R8, $+3
-	JLT  skip240
+	JLT  skip293
 	CMPQ R8, $+4
-	JLT  skip241
+	JLT  skip294
 	CMPQ AX, $+8
-	JLT  done243
+	JLT  done296
 
-loop242:
+loop295:
 	VMOVUPD      (DX), Z0
 	VMOVUPD      (DX)(BX*1), Z1
 	VMOVUPD      (DX)(BX*2), Z2
@@ -5027,11 +5368,11 @@ loop242:
 	ADDQ         $+64, SI
 	SUBQ         $+8, AX
 	CMPQ         AX, $+8
-	JGE          loop242
+	JGE          loop295
 
-done243:
+done296:
 	CMPQ         AX, $+1
-	JLT          skip244
+	JLT          skip297
 	MOVQ         $+255, R8
 	BZHIQ        AX, R8, R8
 	KMOVW        R8, K1
@@ -5057,14 +5398,14 @@ done243:
 	ADDQ         $+64, DX
 	ADDQ         $+64, SI
 
-skip244:
-	JMP chosen223
+skip297:
+	JMP chosen276
 
-skip241:
+skip294:
 	CMPQ AX, $+8
-	JLT  done246
+	JLT  done299
 
-loop245:
+loop298:
 	VMOVUPD      (DX), Z0
 	VMOVUPD      (DX)(BX*1), Z1
 	VMOVUPD      (DX)(BX*2), Z2
@@ -5080,11 +5421,11 @@ loop245:
 	ADDQ         $+64, SI
 	SUBQ         $+8, AX
 	CMPQ         AX, $+8
-	JGE          loop245
+	JGE          loop298
 
-done246:
+done299:
 	CMPQ         AX, $+1
-	JLT          skip247
+	JLT          skip300
 	MOVQ         $+255, DI
 	BZHIQ        AX, DI, DI
 	KMOVW        DI, K1
@@ -5102,14 +5443,14 @@ done246:
 	ADDQ         $+64, DX
 	ADDQ         $+64, SI
 
-skip247:
-	JMP chosen223
+skip300:
+	JMP chosen276
 
-skip240:
+skip293:
 	CMPQ AX, $+8
-	JLT  done249
+	JLT  done302
 
-loop248:
+loop301:
 	VMOVUPD      (DX), Z0
 	VMOVUPD      (DX)(BX*1), Z1
 	VBROADCASTSD 8(CX), Z8
@@ -5119,11 +5460,11 @@ loop248:
 	ADDQ         $+64, SI
 	SUBQ         $+8, AX
 	CMPQ         AX, $+8
-	JGE          loop248
+	JGE          loop301
 
-done249:
+done302:
 	CMPQ         AX, $+1
-	JLT          skip250
+	JLT          skip303
 	MOVQ         $+255, DI
 	BZHIQ        AX, DI, DI
 	KMOVW        DI, K1
@@ -5135,8 +5476,8 @@ done249:
 	ADDQ         $+64, DX
 	ADDQ         $+64, SI
 
-skip250:
-chosen223:
+skip303:
+chosen276:
 	VZEROUPPER
 	RET
 
@@ -5159,35 +5500,35 @@ TEXT ·transposeAVX512(SB), NOSPLIT, $0-56
 	KMOVW     R11, K1
 	VMOVUPD.Z (DX), K1, Z30
 	CMPQ      CX, $+8
-	JLT       done252
+	JLT       done305
 
-loop251:
+loop304:
 	VMOVUPD (DI), Z0
 	CMPQ    AX, $+1
-	JEQ     loaded253
+	JEQ     loaded306
 	VMOVUPD (DI)(R8*1), Z1
 	CMPQ    AX, $+2
-	JEQ     loaded253
+	JEQ     loaded306
 	VMOVUPD (DI)(R8*2), Z2
 	CMPQ    AX, $+3
-	JEQ     loaded253
+	JEQ     loaded306
 	VMOVUPD (DI)(R10*1), Z3
 	CMPQ    AX, $+4
-	JEQ     loaded253
+	JEQ     loaded306
 	VMOVUPD (R9), Z4
 	CMPQ    AX, $+5
-	JEQ     loaded253
+	JEQ     loaded306
 	VMOVUPD (R9)(R8*1), Z5
 	CMPQ    AX, $+6
-	JEQ     loaded253
+	JEQ     loaded306
 	VMOVUPD (R9)(R8*2), Z6
 	CMPQ    AX, $+7
-	JEQ     loaded253
+	JEQ     loaded306
 	VMOVUPD (R9)(R10*1), Z7
 	CMPQ    AX, $+8
-	JEQ     loaded253
+	JEQ     loaded306
 
-loaded253:
+loaded306:
 	VUNPCKLPD  Z1, Z0, Z8
 	VUNPCKHPD  Z1, Z0, Z9
 	VUNPCKLPD  Z3, Z2, Z10
@@ -5248,40 +5589,40 @@ loaded253:
 	ADDQ       $+64, R9
 	SUBQ       $+8, CX
 	CMPQ       CX, $+8
-	JGE        loop251
+	JGE        loop304
 
-done252:
+done305:
 	CMPQ      CX, $+1
-	JLT       skip255
+	JLT       skip308
 	MOVQ      $+255, DX
 	BZHIQ     CX, DX, DX
 	KMOVW     DX, K1
 	VMOVUPD.Z (DI), K1, Z0
 	CMPQ      AX, $+1
-	JEQ       loaded256
+	JEQ       loaded309
 	VMOVUPD.Z (DI)(R8*1), K1, Z1
 	CMPQ      AX, $+2
-	JEQ       loaded256
+	JEQ       loaded309
 	VMOVUPD.Z (DI)(R8*2), K1, Z2
 	CMPQ      AX, $+3
-	JEQ       loaded256
+	JEQ       loaded309
 	VMOVUPD.Z (DI)(R10*1), K1, Z3
 	CMPQ      AX, $+4
-	JEQ       loaded256
+	JEQ       loaded309
 	VMOVUPD.Z (R9), K1, Z4
 	CMPQ      AX, $+5
-	JEQ       loaded256
+	JEQ       loaded309
 	VMOVUPD.Z (R9)(R8*1), K1, Z5
 	CMPQ      AX, $+6
-	JEQ       loaded256
+	JEQ       loaded309
 	VMOVUPD.Z (R9)(R8*2), K1, Z6
 	CMPQ      AX, $+7
-	JEQ       loaded256
+	JEQ       loaded309
 	VMOVUPD.Z (R9)(R10*1), K1, Z7
 	CMPQ      AX, $+8
-	JEQ       loaded256
+	JEQ       loaded309
 
-loaded256:
+loaded309:
 	MOVQ       $+255, DX
 	BZHIQ      AX, DX, DX
 	KMOVW      DX, K1
@@ -5314,55 +5655,55 @@ loaded256:
 	PREFETCHT0 4096(BX)
 	ADDQ       SI, BX
 	CMPQ       CX, $+1
-	JEQ        stored257
+	JEQ        stored310
 	VMULPD     Z30, Z9, Z9
 	VMOVUPD    Z9, K1, (BX)
 	PREFETCHT0 4096(BX)
 	ADDQ       SI, BX
 	CMPQ       CX, $+2
-	JEQ        stored257
+	JEQ        stored310
 	VMULPD     Z30, Z10, Z10
 	VMOVUPD    Z10, K1, (BX)
 	PREFETCHT0 4096(BX)
 	ADDQ       SI, BX
 	CMPQ       CX, $+3
-	JEQ        stored257
+	JEQ        stored310
 	VMULPD     Z30, Z11, Z11
 	VMOVUPD    Z11, K1, (BX)
 	PREFETCHT0 4096(BX)
 	ADDQ       SI, BX
 	CMPQ       CX, $+4
-	JEQ        stored257
+	JEQ        stored310
 	VMULPD     Z30, Z12, Z12
 	VMOVUPD    Z12, K1, (BX)
 	PREFETCHT0 4096(BX)
 	ADDQ       SI, BX
 	CMPQ       CX, $+5
-	JEQ        stored257
+	JEQ        stored310
 	VMULPD     Z30, Z13, Z13
 	VMOVUPD    Z13, K1, (BX)
 	PREFETCHT0 4096(BX)
 	ADDQ       SI, BX
 	CMPQ       CX, $+6
-	JEQ        stored257
+	JEQ        stored310
 	VMULPD     Z30, Z14, Z14
 	VMOVUPD    Z14, K1, (BX)
 	PREFETCHT0 4096(BX)
 	ADDQ       SI, BX
 	CMPQ       CX, $+7
-	JEQ        stored257
+	JEQ        stored310
 	VMULPD     Z30, Z15, Z15
 	VMOVUPD    Z15, K1, (BX)
 	PREFETCHT0 4096(BX)
 	ADDQ       SI, BX
 	CMPQ       CX, $+8
-	JEQ        stored257
+	JEQ        stored310
 
-stored257:
+stored310:
 	ADDQ $+64, DI
 	ADDQ $+64, R9
 
-skip255:
+skip308:
 	VZEROUPPER
 	RET
 
@@ -5385,11 +5726,11 @@ TEXT ·extendAddAVX512(SB), NOSPLIT, $24-64
 	MOVQ   lineCount+40(FP), DI
 	MOVQ   SI, 16(SP)
 	CMPQ   DX, $+1
-	JLT    skip259
+	JLT    skip312
 	CMPQ   DI, $+1
-	JLT    done261
+	JLT    done314
 
-loop260:
+loop313:
 	MOVQ   (AX), SI
 	SHLQ   $0x03, SI
 	ADDQ   (SP), SI
@@ -5399,7 +5740,7 @@ loop260:
 	IMUL3Q $+24, 16(AX), R9
 	ADDQ   CX, R9
 
-chunk262:
+chunk315:
 	MOVQ        (R9), R10
 	SHLQ        $0x03, R10
 	ADDQ        SI, R10
@@ -5417,20 +5758,20 @@ chunk262:
 	VMOVUPD     Z0, (R10)(DX*1)
 	ADDQ        $+24, R9
 	CMPQ        R9, 16(SP)
-	JB          chunk262
+	JB          chunk315
 	ADDQ        $+24, AX
 	SUBQ        $+1, DI
 	CMPQ        DI, $+1
-	JGE         loop260
+	JGE         loop313
 
-done261:
-	JMP chosen258
+done314:
+	JMP chosen311
 
-skip259:
+skip312:
 	CMPQ DI, $+1
-	JLT  done264
+	JLT  done317
 
-loop263:
+loop316:
 	MOVQ   (AX), DX
 	SHLQ   $0x03, DX
 	ADDQ   (SP), DX
@@ -5440,7 +5781,7 @@ loop263:
 	IMUL3Q $+24, 16(AX), SI
 	ADDQ   CX, SI
 
-chunk265:
+chunk318:
 	MOVQ        (SI), R8
 	SHLQ        $0x03, R8
 	ADDQ        DX, R8
@@ -5454,14 +5795,14 @@ chunk265:
 	VMOVUPD     Z0, (R8)
 	ADDQ        $+24, SI
 	CMPQ        SI, 16(SP)
-	JB          chunk265
+	JB          chunk318
 	ADDQ        $+24, AX
 	SUBQ        $+1, DI
 	CMPQ        DI, $+1
-	JGE         loop263
+	JGE         loop316
 
-done264:
-chosen258:
+done317:
+chosen311:
 	VZEROUPPER
 	RET
 
@@ -5479,9 +5820,9 @@ TEXT ·slicedAVX512(SB), NOSPLIT, $16-76
 	XORQ         BX, BX
 	VBROADCASTSS omega+72(FP), Z12
 	CMPQ         AX, $+1
-	JLT          done267
+	JLT          done320
 
-loop266:
+loop319:
 	MOVQ    value+24(FP), SI
 	MOVQ    index+16(FP), DI
 	MOVQ    (CX), R8
@@ -5493,9 +5834,9 @@ loop266:
 	VMOVUPS (DX), Z2
 	VMULPS  (R9)(BX*1), Z2, Z0
 	CMPQ    R8, $+1
-	JLT     done269
+	JLT     done322
 
-loop268:
+loop321:
 	MOVLQSX     (DI), R9
 	VMOVUPS     (DX)(R9*4), Z4
 	VSUBPS      Z2, Z4, Z4
@@ -5504,14 +5845,14 @@ loop268:
 	ADDQ        $+4, DI
 	SUBQ        $+1, R8
 	CMPQ        R8, $+1
-	JGE         loop268
+	JGE         loop321
 
-done269:
+done322:
 	NEGQ R8
 	CMPQ R8, $+1
-	JLT  done271
+	JLT  done324
 
-loop270:
+loop323:
 	VMOVUPS     (DI), Z13
 	VXORPD      Z4, Z4, Z4
 	KXNORW      K0, K0, K1
@@ -5522,33 +5863,33 @@ loop270:
 	ADDQ        $+64, DI
 	SUBQ        $+1, R8
 	CMPQ        R8, $+1
-	JGE         loop270
+	JGE         loop323
 
-done271:
+done324:
 	MOVQ    b+56(FP), SI
 	MOVQ    w+64(FP), DI
 	MOVQ    y+40(FP), R8
 	CMPQ    SI, $+1
-	JLT     skip272
+	JLT     skip325
 	VMOVUPS (SI)(BX*1), Z4
 	VSUBPS  Z0, Z4, Z0
 
-skip272:
+skip325:
 	CMPQ        DI, $+1
-	JLT         skip273
+	JLT         skip326
 	VMULPS      (DI)(BX*1), Z12, Z4
 	VFMADD213PS Z2, Z4, Z0
 
-skip273:
+skip326:
 	VMOVUPS Z0, (R8)(BX*1)
 	ADDQ    $+64, DX
 	ADDQ    $+64, BX
 	ADDQ    $+24, CX
 	SUBQ    $+1, AX
 	CMPQ    AX, $+1
-	JGE     loop266
+	JGE     loop319
 
-done267:
+done320:
 	VLDMXCSR (SP)
 	VZEROUPPER
 	RET
@@ -5574,9 +5915,9 @@ TEXT ·dot32AVX512(SB), NOSPLIT, $16-32
 	VXORPD   Z6, Z6, Z6
 	VXORPD   Z7, Z7, Z7
 	CMPQ     AX, $+64
-	JLT      done275
+	JLT      done328
 
-loop274:
+loop327:
 	VMOVUPS     (CX), Z8
 	VFMADD231PS (DX), Z8, Z0
 	VMOVUPS     64(CX), Z8
@@ -5589,22 +5930,22 @@ loop274:
 	ADDQ        $+256, DX
 	SUBQ        $+64, AX
 	CMPQ        AX, $+64
-	JGE         loop274
+	JGE         loop327
 
-done275:
+done328:
 	CMPQ AX, $+16
-	JLT  done277
+	JLT  done330
 
-loop276:
+loop329:
 	VMOVUPS     (CX), Z8
 	VFMADD231PS (DX), Z8, Z0
 	ADDQ        $+64, CX
 	ADDQ        $+64, DX
 	SUBQ        $+16, AX
 	CMPQ        AX, $+16
-	JGE         loop276
+	JGE         loop329
 
-done277:
+done330:
 	VADDPS   Z2, Z0, Z0
 	VADDPS   Z4, Z0, Z0
 	VADDPS   Z6, Z0, Z0
@@ -5628,9 +5969,9 @@ TEXT ·combine32AVX512(SB), NOSPLIT, $16-40
 	MOVQ         y+24(FP), BX
 	VBROADCASTSS alpha+32(FP), Z0
 	CMPQ         AX, $+16
-	JLT          done279
+	JLT          done332
 
-loop278:
+loop331:
 	VMULPS      (DX), Z0, Z2
 	VFMADD231PS (BX), Z1, Z2
 	VMOVUPS     Z2, (CX)
@@ -5639,9 +5980,9 @@ loop278:
 	ADDQ        $+64, BX
 	SUBQ        $+16, AX
 	CMPQ        AX, $+16
-	JGE         loop278
+	JGE         loop331
 
-done279:
+done332:
 	VLDMXCSR (SP)
 	VZEROUPPER
 	RET
@@ -5660,9 +6001,9 @@ TEXT ·times32AVX512(SB), NOSPLIT, $16-36
 	MOVQ         y+24(FP), BX
 	VBROADCASTSS alpha+32(FP), Z0
 	CMPQ         AX, $+16
-	JLT          done281
+	JLT          done334
 
-loop280:
+loop333:
 	VMULPS  (DX), Z0, Z2
 	VMULPS  (BX), Z2, Z2
 	VMOVUPS Z2, (CX)
@@ -5671,9 +6012,9 @@ loop280:
 	ADDQ    $+64, BX
 	SUBQ    $+16, AX
 	CMPQ    AX, $+16
-	JGE     loop280
+	JGE     loop333
 
-done281:
+done334:
 	VLDMXCSR (SP)
 	VZEROUPPER
 	RET
@@ -5691,9 +6032,9 @@ TEXT ·addGathered32AVX512(SB), NOSPLIT, $16-32
 	MOVQ     x+16(FP), DX
 	MOVQ     index+24(FP), BX
 	CMPQ     AX, $+16
-	JLT      done283
+	JLT      done336
 
-loop282:
+loop335:
 	VMOVUPS    (BX), Z13
 	VXORPD     Z0, Z0, Z0
 	KXNORW     K0, K0, K1
@@ -5704,9 +6045,9 @@ loop282:
 	ADDQ       $+64, BX
 	SUBQ       $+16, AX
 	CMPQ       AX, $+16
-	JGE        loop282
+	JGE        loop335
 
-done283:
+done336:
 	VLDMXCSR (SP)
 	VZEROUPPER
 	RET
@@ -5731,13 +6072,13 @@ TEXT ·factorBlockAVX512(SB), NOSPLIT, $128-48
 	MOVQ         $0x3ff0000000000000, R12
 	VMOVQ        R12, X16
 	CMPQ         DX, $+1
-	JLT          skip285
+	JLT          skip338
 	CMPQ         AX, $+5
-	JLT          skip287
+	JLT          skip340
 	CMPQ         AX, $+7
-	JLT          skip288
+	JLT          skip341
 	CMPQ         AX, $+8
-	JLT          skip289
+	JLT          skip342
 	VMOVUPD.Z    (BX), K1, Z0
 	VMOVUPD.Z    (BX)(CX*1), K1, Z1
 	VMOVUPD.Z    (BX)(CX*2), K1, Z2
@@ -5978,9 +6319,9 @@ TEXT ·factorBlockAVX512(SB), NOSPLIT, $128-48
 	VMOVUPD      Z7, (SP)
 	VMOVSD       X17, 280(R11)
 	VMOVUPD      Z15, 64(SP)
-	JMP          chosen286
+	JMP          chosen339
 
-skip289:
+skip342:
 	VMOVUPD.Z    (BX), K1, Z0
 	VMOVUPD.Z    (BX)(CX*1), K1, Z1
 	VMOVUPD.Z    (BX)(CX*2), K1, Z2
@@ -6170,11 +6511,11 @@ skip289:
 	VMOVUPD      Z6, (SP)
 	VMOVSD       X17, 216(R11)
 	VMOVUPD      Z14, 64(SP)
-	JMP          chosen286
+	JMP          chosen339
 
-skip288:
+skip341:
 	CMPQ         AX, $+6
-	JLT          skip290
+	JLT          skip343
 	VMOVUPD.Z    (BX), K1, Z0
 	VMOVUPD.Z    (BX)(CX*1), K1, Z1
 	VMOVUPD.Z    (BX)(CX*2), K1, Z2
@@ -6319,9 +6660,9 @@ skip288:
 	VMOVUPD      Z5, (SP)
 	VMOVSD       X17, 160(R11)
 	VMOVUPD      Z13, 64(SP)
-	JMP          chosen286
+	JMP          chosen339
 
-skip290:
+skip343:
 	VMOVUPD.Z    (BX), K1, Z0
 	VMOVUPD.Z    (BX)(CX*1), K1, Z1
 	VMOVUPD.Z    (BX)(CX*2), K1, Z2
@@ -6427,13 +6768,13 @@ skip290:
 	VMOVUPD      Z4, (SP)
 	VMOVSD       X17, 112(R11)
 	VMOVUPD      Z12, 64(SP)
-	JMP          chosen286
+	JMP          chosen339
 
-skip287:
+skip340:
 	CMPQ         AX, $+3
-	JLT          skip291
+	JLT          skip344
 	CMPQ         AX, $+4
-	JLT          skip292
+	JLT          skip345
 	VMOVUPD.Z    (BX), K1, Z0
 	VMOVUPD.Z    (BX)(CX*1), K1, Z1
 	VMOVUPD.Z    (BX)(CX*2), K1, Z2
@@ -6506,9 +6847,9 @@ skip287:
 	VMOVUPD      Z3, (SP)
 	VMOVSD       X17, 72(R11)
 	VMOVUPD      Z11, 64(SP)
-	JMP          chosen286
+	JMP          chosen339
 
-skip292:
+skip345:
 	VMOVUPD.Z    (BX), K1, Z0
 	VMOVUPD.Z    (BX)(CX*1), K1, Z1
 	VMOVUPD.Z    (BX)(CX*2), K1, Z2
@@ -6554,11 +6895,11 @@ skip292:
 	VMOVUPD      Z2, (SP)
 	VMOVSD       X17, 40(R11)
 	VMOVUPD      Z10, 64(SP)
-	JMP          chosen286
+	JMP          chosen339
 
-skip291:
+skip344:
 	CMPQ         AX, $+2
-	JLT          skip293
+	JLT          skip346
 	VMOVUPD.Z    (BX), K1, Z0
 	VMOVUPD.Z    (BX)(CX*1), K1, Z1
 	VMOVUPD.Z    (DX), K1, Z8
@@ -6583,9 +6924,9 @@ skip291:
 	VMOVUPD      Z1, (SP)
 	VMOVSD       X17, 16(R11)
 	VMOVUPD      Z9, 64(SP)
-	JMP          chosen286
+	JMP          chosen339
 
-skip293:
+skip346:
 	VMOVUPD.Z    (BX), K1, Z0
 	VMOVUPD.Z    (DX), K1, Z8
 	VALIGNQ      $0x00, Z0, Z0, Z17
@@ -6596,16 +6937,16 @@ skip293:
 	VMOVSD       X17, (R11)
 	VMOVUPD      Z8, 64(SP)
 
-chosen286:
-	JMP chosen284
+chosen339:
+	JMP chosen337
 
-skip285:
+skip338:
 	CMPQ         AX, $+5
-	JLT          skip295
+	JLT          skip348
 	CMPQ         AX, $+7
-	JLT          skip296
+	JLT          skip349
 	CMPQ         AX, $+8
-	JLT          skip297
+	JLT          skip350
 	VMOVUPD.Z    (BX), K1, Z0
 	VMOVUPD.Z    (BX)(CX*1), K1, Z1
 	VMOVUPD.Z    (BX)(CX*2), K1, Z2
@@ -6738,9 +7079,9 @@ skip285:
 	VBROADCASTSD X17, Z17
 	VMOVSD       X17, 280(R10)
 	VMOVUPD      Z7, (SP)
-	JMP          chosen294
+	JMP          chosen347
 
-skip297:
+skip350:
 	VMOVUPD.Z    (BX), K1, Z0
 	VMOVUPD.Z    (BX)(CX*1), K1, Z1
 	VMOVUPD.Z    (BX)(CX*2), K1, Z2
@@ -6846,11 +7187,11 @@ skip297:
 	VBROADCASTSD X17, Z17
 	VMOVSD       X17, 216(R10)
 	VMOVUPD      Z6, (SP)
-	JMP          chosen294
+	JMP          chosen347
 
-skip296:
+skip349:
 	CMPQ         AX, $+6
-	JLT          skip298
+	JLT          skip351
 	VMOVUPD.Z    (BX), K1, Z0
 	VMOVUPD.Z    (BX)(CX*1), K1, Z1
 	VMOVUPD.Z    (BX)(CX*2), K1, Z2
@@ -6932,9 +7273,9 @@ skip296:
 	VBROADCASTSD X17, Z17
 	VMOVSD       X17, 160(R10)
 	VMOVUPD      Z5, (SP)
-	JMP          chosen294
+	JMP          chosen347
 
-skip298:
+skip351:
 	VMOVUPD.Z    (BX), K1, Z0
 	VMOVUPD.Z    (BX)(CX*1), K1, Z1
 	VMOVUPD.Z    (BX)(CX*2), K1, Z2
@@ -6995,13 +7336,13 @@ skip298:
 	VBROADCASTSD X17, Z17
 	VMOVSD       X17, 112(R10)
 	VMOVUPD      Z4, (SP)
-	JMP          chosen294
+	JMP          chosen347
 
-skip295:
+skip348:
 	CMPQ         AX, $+3
-	JLT          skip299
+	JLT          skip352
 	CMPQ         AX, $+4
-	JLT          skip300
+	JLT          skip353
 	VMOVUPD.Z    (BX), K1, Z0
 	VMOVUPD.Z    (BX)(CX*1), K1, Z1
 	VMOVUPD.Z    (BX)(CX*2), K1, Z2
@@ -7044,9 +7385,9 @@ skip295:
 	VBROADCASTSD X17, Z17
 	VMOVSD       X17, 72(R10)
 	VMOVUPD      Z3, (SP)
-	JMP          chosen294
+	JMP          chosen347
 
-skip300:
+skip353:
 	VMOVUPD.Z    (BX), K1, Z0
 	VMOVUPD.Z    (BX)(CX*1), K1, Z1
 	VMOVUPD.Z    (BX)(CX*2), K1, Z2
@@ -7074,11 +7415,11 @@ skip300:
 	VBROADCASTSD X17, Z17
 	VMOVSD       X17, 40(R10)
 	VMOVUPD      Z2, (SP)
-	JMP          chosen294
+	JMP          chosen347
 
-skip299:
+skip352:
 	CMPQ         AX, $+2
-	JLT          skip301
+	JLT          skip354
 	VMOVUPD.Z    (BX), K1, Z0
 	VMOVUPD.Z    (BX)(CX*1), K1, Z1
 	VALIGNQ      $0x00, Z0, Z0, Z17
@@ -7094,9 +7435,9 @@ skip299:
 	VBROADCASTSD X17, Z17
 	VMOVSD       X17, 16(R10)
 	VMOVUPD      Z1, (SP)
-	JMP          chosen294
+	JMP          chosen347
 
-skip301:
+skip354:
 	VMOVUPD.Z    (BX), K1, Z0
 	VALIGNQ      $0x00, Z0, Z0, Z17
 	VDIVSD       X17, X16, X17
@@ -7104,58 +7445,58 @@ skip301:
 	VMOVSD       X17, (R10)
 	VMOVUPD      Z0, (SP)
 
-chosen294:
-chosen284:
+chosen347:
+chosen337:
 	VZEROUPPER
 	RET
 
 // func multiplyAVX2(m int, n int, k int, alpha float64, a *float64, aRow int, aCol int, b *float64, bRow int, bTile int, c *float64, cRow int, skew int, add int)
-// Requires: AVX, FMA3, MMX+, SSE2
-TEXT ·multiplyAVX2(SB), NOSPLIT, $80-112
-	MOVQ   k+16(FP), AX
-	MOVQ   AX, (SP)
-	MOVQ   add+104(FP), AX
-	MOVQ   AX, 8(SP)
-	MOVQ   a+32(FP), AX
-	MOVQ   AX, 16(SP)
-	MOVSD  alpha+24(FP), X0
-	VMOVSD X0, 24(SP)
-	MOVQ   m+0(FP), AX
-	MOVQ   AX, 32(SP)
-	MOVQ   n+8(FP), AX
-	MOVQ   AX, 40(SP)
-	MOVQ   b+56(FP), AX
-	MOVQ   AX, 48(SP)
-	MOVQ   c+80(FP), AX
-	MOVQ   AX, 56(SP)
-	MOVQ   skew+96(FP), AX
-	MOVQ   AX, 64(SP)
-	MOVQ   bTile+72(FP), AX
-	SHLQ   $0x03, AX
-	MOVQ   AX, 72(SP)
-	MOVQ   aRow+40(FP), AX
-	SHLQ   $0x03, AX
-	MOVQ   aCol+48(FP), CX
-	SHLQ   $0x03, CX
-	MOVQ   bRow+64(FP), DX
-	SHLQ   $0x03, DX
-	MOVQ   cRow+88(FP), BX
-	SHLQ   $0x03, BX
+// Requires: AVX, FMA3, MMX+
+TEXT ·multiplyAVX2(SB), NOSPLIT, $88-112
+	MOVQ k+16(FP), AX
+	MOVQ AX, (SP)
+	MOVQ add+104(FP), AX
+	MOVQ AX, 8(SP)
+	MOVQ a+32(FP), AX
+	MOVQ AX, 16(SP)
+	MOVQ alpha+24(FP), AX
+	MOVQ AX, 24(SP)
+	MOVQ m+0(FP), AX
+	MOVQ AX, 32(SP)
+	MOVQ n+8(FP), AX
+	MOVQ AX, 40(SP)
+	MOVQ b+56(FP), AX
+	MOVQ AX, 48(SP)
+	MOVQ c+80(FP), AX
+	MOVQ AX, 56(SP)
+	MOVQ skew+96(FP), AX
+	MOVQ AX, 64(SP)
+	MOVQ bTile+72(FP), AX
+	SHLQ $0x03, AX
+	MOVQ AX, 72(SP)
+	MOVQ aRow+40(FP), AX
+	SHLQ $0x03, AX
+	MOVQ aCol+48(FP), CX
+	SHLQ $0x03, CX
+	MOVQ bRow+64(FP), DX
+	SHLQ $0x03, DX
+	MOVQ cRow+88(FP), BX
+	SHLQ $0x03, BX
 
-rows302:
+rows355:
 	MOVQ 40(SP), SI
 	MOVQ 48(SP), DI
 	MOVQ 56(SP), R8
 	CMPQ 32(SP), $+4
-	JLT  skip304
+	JLT  skip357
 	CMPQ 32(SP), $+5
-	JLT  skip305
+	JLT  skip358
 	CMPQ 32(SP), $+6
-	JLT  skip306
+	JLT  skip359
 	CMPQ SI, $+8
-	JLT  done308
+	JLT  done361
 
-loop307:
+loop360:
 	VXORPD     Y0, Y0, Y0
 	VXORPD     Y1, Y1, Y1
 	VXORPD     Y2, Y2, Y2
@@ -7169,7 +7510,7 @@ loop307:
 	VXORPD     Y10, Y10, Y10
 	VXORPD     Y11, Y11, Y11
 	CMPQ       (SP), $+24
-	JLT        skip309
+	JLT        skip362
 	MOVQ       R8, R9
 	PREFETCHT0 24(R9)
 	PREFETCHT0 56(R9)
@@ -7189,16 +7530,16 @@ loop307:
 	PREFETCHT0 24(R9)
 	PREFETCHT0 56(R9)
 
-skip309:
+skip362:
 	MOVQ 16(SP), R9
 	LEAQ (AX)(AX*2), R11
 	LEAQ (R9)(AX*4), R10
 	MOVQ DI, R12
 	MOVQ (SP), R13
 	CMPQ R13, $+1
-	JLT  done311
+	JLT  done364
 
-loop310:
+loop363:
 	VMOVUPD      (R12), Y12
 	VMOVUPD      32(R12), Y13
 	VBROADCASTSD (R9), Y14
@@ -7224,12 +7565,12 @@ loop310:
 	ADDQ         DX, R12
 	SUBQ         $+1, R13
 	CMPQ         R13, $+1
-	JGE          loop310
+	JGE          loop363
 
-done311:
+done364:
 	VBROADCASTSD 24(SP), Y12
 	CMPQ         8(SP), $+1
-	JLT          skip313
+	JLT          skip366
 	MOVQ         R8, R9
 	VMOVUPD      (R9), Y13
 	VFMADD213PD  Y13, Y12, Y0
@@ -7272,9 +7613,9 @@ done311:
 	VMOVUPD      32(R9), Y13
 	VFMADD213PD  Y13, Y12, Y11
 	VMOVUPD      Y11, 32(R9)
-	JMP          chosen312
+	JMP          chosen365
 
-skip313:
+skip366:
 	MOVQ    R8, R9
 	VMULPD  Y12, Y0, Y0
 	VMOVUPD Y0, (R9)
@@ -7306,27 +7647,28 @@ skip313:
 	VMULPD  Y12, Y11, Y11
 	VMOVUPD Y11, 32(R9)
 
-chosen312:
+chosen365:
 	ADDQ 72(SP), DI
 	ADDQ $+64, R8
 	SUBQ $+8, SI
 	CMPQ SI, $+8
-	JGE  loop307
+	JGE  loop360
 
-done308:
+done361:
 	CMPQ    SI, $+1
-	JLT     skip314
+	JLT     skip367
 	DECQ    SI
 	MOVQ    SI, R9
 	ANDQ    $+3, R9
 	INCQ    R9
+	MOVQ    R9, 80(SP)
 	MOVQ    R9, R10
 	NEGQ    R10
 	LEAQ    laneMasks<>+0(SB), R9
 	VMOVUPD 32(R9)(R10*8), Y15
 	SHRQ    $0x02, SI
 	CMPQ    SI, $+1
-	JLT     skip316
+	JLT     skip369
 	VXORPD  Y0, Y0, Y0
 	VXORPD  Y1, Y1, Y1
 	VXORPD  Y2, Y2, Y2
@@ -7344,9 +7686,9 @@ done308:
 	LEAQ    (SI)(AX*4), R9
 	MOVQ    (SP), R11
 	CMPQ    R11, $+1
-	JLT     done318
+	JLT     done371
 
-loop317:
+loop370:
 	VMOVUPD      (DI), Y12
 	VMASKMOVPD   32(DI), Y15, Y13
 	VBROADCASTSD (SI), Y14
@@ -7372,92 +7714,157 @@ loop317:
 	ADDQ         DX, DI
 	SUBQ         $+1, R11
 	CMPQ         R11, $+1
-	JGE          loop317
+	JGE          loop370
 
-done318:
+done371:
 	VBROADCASTSD 24(SP), Y12
 	CMPQ         8(SP), $+1
-	JLT          skip320
+	JLT          skip373
 	MOVQ         R8, SI
 	VMOVUPD      (SI), Y13
 	VFMADD213PD  Y13, Y12, Y0
 	VMOVUPD      Y0, (SI)
 	VMASKMOVPD   32(SI), Y15, Y13
 	VFMADD213PD  Y13, Y12, Y1
-	VMASKMOVPD   Y1, Y15, 32(SI)
 	ADDQ         BX, SI
 	VMOVUPD      (SI), Y13
 	VFMADD213PD  Y13, Y12, Y2
 	VMOVUPD      Y2, (SI)
 	VMASKMOVPD   32(SI), Y15, Y13
 	VFMADD213PD  Y13, Y12, Y3
-	VMASKMOVPD   Y3, Y15, 32(SI)
 	ADDQ         BX, SI
 	VMOVUPD      (SI), Y13
 	VFMADD213PD  Y13, Y12, Y4
 	VMOVUPD      Y4, (SI)
 	VMASKMOVPD   32(SI), Y15, Y13
 	VFMADD213PD  Y13, Y12, Y5
-	VMASKMOVPD   Y5, Y15, 32(SI)
 	ADDQ         BX, SI
 	VMOVUPD      (SI), Y13
 	VFMADD213PD  Y13, Y12, Y6
 	VMOVUPD      Y6, (SI)
 	VMASKMOVPD   32(SI), Y15, Y13
 	VFMADD213PD  Y13, Y12, Y7
-	VMASKMOVPD   Y7, Y15, 32(SI)
 	ADDQ         BX, SI
 	VMOVUPD      (SI), Y13
 	VFMADD213PD  Y13, Y12, Y8
 	VMOVUPD      Y8, (SI)
 	VMASKMOVPD   32(SI), Y15, Y13
 	VFMADD213PD  Y13, Y12, Y9
-	VMASKMOVPD   Y9, Y15, 32(SI)
 	ADDQ         BX, SI
 	VMOVUPD      (SI), Y13
 	VFMADD213PD  Y13, Y12, Y10
 	VMOVUPD      Y10, (SI)
 	VMASKMOVPD   32(SI), Y15, Y13
 	VFMADD213PD  Y13, Y12, Y11
-	VMASKMOVPD   Y11, Y15, 32(SI)
-	JMP          chosen319
+	JMP          chosen372
 
-skip320:
-	MOVQ       R8, SI
-	VMULPD     Y12, Y0, Y0
-	VMOVUPD    Y0, (SI)
-	VMULPD     Y12, Y1, Y1
-	VMASKMOVPD Y1, Y15, 32(SI)
-	ADDQ       BX, SI
-	VMULPD     Y12, Y2, Y2
-	VMOVUPD    Y2, (SI)
-	VMULPD     Y12, Y3, Y3
-	VMASKMOVPD Y3, Y15, 32(SI)
-	ADDQ       BX, SI
-	VMULPD     Y12, Y4, Y4
-	VMOVUPD    Y4, (SI)
-	VMULPD     Y12, Y5, Y5
-	VMASKMOVPD Y5, Y15, 32(SI)
-	ADDQ       BX, SI
-	VMULPD     Y12, Y6, Y6
-	VMOVUPD    Y6, (SI)
-	VMULPD     Y12, Y7, Y7
-	VMASKMOVPD Y7, Y15, 32(SI)
-	ADDQ       BX, SI
-	VMULPD     Y12, Y8, Y8
-	VMOVUPD    Y8, (SI)
-	VMULPD     Y12, Y9, Y9
-	VMASKMOVPD Y9, Y15, 32(SI)
-	ADDQ       BX, SI
-	VMULPD     Y12, Y10, Y10
-	VMOVUPD    Y10, (SI)
-	VMULPD     Y12, Y11, Y11
-	VMASKMOVPD Y11, Y15, 32(SI)
+skip373:
+	MOVQ    R8, SI
+	VMULPD  Y12, Y0, Y0
+	VMOVUPD Y0, (SI)
+	VMULPD  Y12, Y1, Y1
+	ADDQ    BX, SI
+	VMULPD  Y12, Y2, Y2
+	VMOVUPD Y2, (SI)
+	VMULPD  Y12, Y3, Y3
+	ADDQ    BX, SI
+	VMULPD  Y12, Y4, Y4
+	VMOVUPD Y4, (SI)
+	VMULPD  Y12, Y5, Y5
+	ADDQ    BX, SI
+	VMULPD  Y12, Y6, Y6
+	VMOVUPD Y6, (SI)
+	VMULPD  Y12, Y7, Y7
+	ADDQ    BX, SI
+	VMULPD  Y12, Y8, Y8
+	VMOVUPD Y8, (SI)
+	VMULPD  Y12, Y9, Y9
+	ADDQ    BX, SI
+	VMULPD  Y12, Y10, Y10
+	VMOVUPD Y10, (SI)
+	VMULPD  Y12, Y11, Y11
 
-chosen319:
-	JMP chosen315
+chosen372:
+	CMPQ    80(SP), $+3
+	JLT     skip375
+	CMPQ    80(SP), $+4
+	JLT     skip376
+	MOVQ    R8, SI
+	VMOVUPD Y1, 32(SI)
+	ADDQ    BX, SI
+	VMOVUPD Y3, 32(SI)
+	ADDQ    BX, SI
+	VMOVUPD Y5, 32(SI)
+	ADDQ    BX, SI
+	VMOVUPD Y7, 32(SI)
+	ADDQ    BX, SI
+	VMOVUPD Y9, 32(SI)
+	ADDQ    BX, SI
+	VMOVUPD Y11, 32(SI)
+	JMP     chosen374
 
-skip316:
+skip376:
+	MOVQ         R8, SI
+	VMOVUPD      X1, 32(SI)
+	VEXTRACTF128 $0x01, Y1, X1
+	VMOVSD       X1, 48(SI)
+	ADDQ         BX, SI
+	VMOVUPD      X3, 32(SI)
+	VEXTRACTF128 $0x01, Y3, X3
+	VMOVSD       X3, 48(SI)
+	ADDQ         BX, SI
+	VMOVUPD      X5, 32(SI)
+	VEXTRACTF128 $0x01, Y5, X5
+	VMOVSD       X5, 48(SI)
+	ADDQ         BX, SI
+	VMOVUPD      X7, 32(SI)
+	VEXTRACTF128 $0x01, Y7, X7
+	VMOVSD       X7, 48(SI)
+	ADDQ         BX, SI
+	VMOVUPD      X9, 32(SI)
+	VEXTRACTF128 $0x01, Y9, X9
+	VMOVSD       X9, 48(SI)
+	ADDQ         BX, SI
+	VMOVUPD      X11, 32(SI)
+	VEXTRACTF128 $0x01, Y11, X11
+	VMOVSD       X11, 48(SI)
+	JMP          chosen374
+
+skip375:
+	CMPQ    80(SP), $+2
+	JLT     skip377
+	MOVQ    R8, SI
+	VMOVUPD X1, 32(SI)
+	ADDQ    BX, SI
+	VMOVUPD X3, 32(SI)
+	ADDQ    BX, SI
+	VMOVUPD X5, 32(SI)
+	ADDQ    BX, SI
+	VMOVUPD X7, 32(SI)
+	ADDQ    BX, SI
+	VMOVUPD X9, 32(SI)
+	ADDQ    BX, SI
+	VMOVUPD X11, 32(SI)
+	JMP     chosen374
+
+skip377:
+	MOVQ   R8, SI
+	VMOVSD X1, 32(SI)
+	ADDQ   BX, SI
+	VMOVSD X3, 32(SI)
+	ADDQ   BX, SI
+	VMOVSD X5, 32(SI)
+	ADDQ   BX, SI
+	VMOVSD X7, 32(SI)
+	ADDQ   BX, SI
+	VMOVSD X9, 32(SI)
+	ADDQ   BX, SI
+	VMOVSD X11, 32(SI)
+
+chosen374:
+	JMP chosen368
+
+skip369:
 	VXORPD Y0, Y0, Y0
 	VXORPD Y1, Y1, Y1
 	VXORPD Y2, Y2, Y2
@@ -7469,9 +7876,9 @@ skip316:
 	LEAQ   (SI)(AX*4), R9
 	MOVQ   (SP), R11
 	CMPQ   R11, $+1
-	JLT    done322
+	JLT    done379
 
-loop321:
+loop378:
 	VMASKMOVPD   (DI), Y15, Y12
 	VBROADCASTSD (SI), Y13
 	VFMADD231PD  Y12, Y13, Y0
@@ -7490,68 +7897,133 @@ loop321:
 	ADDQ         DX, DI
 	SUBQ         $+1, R11
 	CMPQ         R11, $+1
-	JGE          loop321
+	JGE          loop378
 
-done322:
+done379:
 	VBROADCASTSD 24(SP), Y12
 	CMPQ         8(SP), $+1
-	JLT          skip324
+	JLT          skip381
 	MOVQ         R8, SI
 	VMASKMOVPD   (SI), Y15, Y13
 	VFMADD213PD  Y13, Y12, Y0
-	VMASKMOVPD   Y0, Y15, (SI)
 	ADDQ         BX, SI
 	VMASKMOVPD   (SI), Y15, Y13
 	VFMADD213PD  Y13, Y12, Y1
-	VMASKMOVPD   Y1, Y15, (SI)
 	ADDQ         BX, SI
 	VMASKMOVPD   (SI), Y15, Y13
 	VFMADD213PD  Y13, Y12, Y2
-	VMASKMOVPD   Y2, Y15, (SI)
 	ADDQ         BX, SI
 	VMASKMOVPD   (SI), Y15, Y13
 	VFMADD213PD  Y13, Y12, Y3
-	VMASKMOVPD   Y3, Y15, (SI)
 	ADDQ         BX, SI
 	VMASKMOVPD   (SI), Y15, Y13
 	VFMADD213PD  Y13, Y12, Y4
-	VMASKMOVPD   Y4, Y15, (SI)
 	ADDQ         BX, SI
 	VMASKMOVPD   (SI), Y15, Y13
 	VFMADD213PD  Y13, Y12, Y5
-	VMASKMOVPD   Y5, Y15, (SI)
-	JMP          chosen323
+	JMP          chosen380
 
-skip324:
-	MOVQ       R8, SI
-	VMULPD     Y12, Y0, Y0
-	VMASKMOVPD Y0, Y15, (SI)
-	ADDQ       BX, SI
-	VMULPD     Y12, Y1, Y1
-	VMASKMOVPD Y1, Y15, (SI)
-	ADDQ       BX, SI
-	VMULPD     Y12, Y2, Y2
-	VMASKMOVPD Y2, Y15, (SI)
-	ADDQ       BX, SI
-	VMULPD     Y12, Y3, Y3
-	VMASKMOVPD Y3, Y15, (SI)
-	ADDQ       BX, SI
-	VMULPD     Y12, Y4, Y4
-	VMASKMOVPD Y4, Y15, (SI)
-	ADDQ       BX, SI
-	VMULPD     Y12, Y5, Y5
-	VMASKMOVPD Y5, Y15, (SI)
+skip381:
+	MOVQ   R8, SI
+	VMULPD Y12, Y0, Y0
+	ADDQ   BX, SI
+	VMULPD Y12, Y1, Y1
+	ADDQ   BX, SI
+	VMULPD Y12, Y2, Y2
+	ADDQ   BX, SI
+	VMULPD Y12, Y3, Y3
+	ADDQ   BX, SI
+	VMULPD Y12, Y4, Y4
+	ADDQ   BX, SI
+	VMULPD Y12, Y5, Y5
 
-chosen323:
-chosen315:
-skip314:
-	JMP chosen303
+chosen380:
+	CMPQ    80(SP), $+3
+	JLT     skip383
+	CMPQ    80(SP), $+4
+	JLT     skip384
+	MOVQ    R8, SI
+	VMOVUPD Y0, (SI)
+	ADDQ    BX, SI
+	VMOVUPD Y1, (SI)
+	ADDQ    BX, SI
+	VMOVUPD Y2, (SI)
+	ADDQ    BX, SI
+	VMOVUPD Y3, (SI)
+	ADDQ    BX, SI
+	VMOVUPD Y4, (SI)
+	ADDQ    BX, SI
+	VMOVUPD Y5, (SI)
+	JMP     chosen382
 
-skip306:
+skip384:
+	MOVQ         R8, SI
+	VMOVUPD      X0, (SI)
+	VEXTRACTF128 $0x01, Y0, X0
+	VMOVSD       X0, 16(SI)
+	ADDQ         BX, SI
+	VMOVUPD      X1, (SI)
+	VEXTRACTF128 $0x01, Y1, X1
+	VMOVSD       X1, 16(SI)
+	ADDQ         BX, SI
+	VMOVUPD      X2, (SI)
+	VEXTRACTF128 $0x01, Y2, X2
+	VMOVSD       X2, 16(SI)
+	ADDQ         BX, SI
+	VMOVUPD      X3, (SI)
+	VEXTRACTF128 $0x01, Y3, X3
+	VMOVSD       X3, 16(SI)
+	ADDQ         BX, SI
+	VMOVUPD      X4, (SI)
+	VEXTRACTF128 $0x01, Y4, X4
+	VMOVSD       X4, 16(SI)
+	ADDQ         BX, SI
+	VMOVUPD      X5, (SI)
+	VEXTRACTF128 $0x01, Y5, X5
+	VMOVSD       X5, 16(SI)
+	JMP          chosen382
+
+skip383:
+	CMPQ    80(SP), $+2
+	JLT     skip385
+	MOVQ    R8, SI
+	VMOVUPD X0, (SI)
+	ADDQ    BX, SI
+	VMOVUPD X1, (SI)
+	ADDQ    BX, SI
+	VMOVUPD X2, (SI)
+	ADDQ    BX, SI
+	VMOVUPD X3, (SI)
+	ADDQ    BX, SI
+	VMOVUPD X4, (SI)
+	ADDQ    BX, SI
+	VMOVUPD X5, (SI)
+	JMP     chosen382
+
+skip385:
+	MOVQ   R8, SI
+	VMOVSD X0, (SI)
+	ADDQ   BX, SI
+	VMOVSD X1, (SI)
+	ADDQ   BX, SI
+	VMOVSD X2, (SI)
+	ADDQ   BX, SI
+	VMOVSD X3, (SI)
+	ADDQ   BX, SI
+	VMOVSD X4, (SI)
+	ADDQ   BX, SI
+	VMOVSD X5, (SI)
+
+chosen382:
+chosen368:
+skip367:
+	JMP chosen356
+
+skip359:
 	CMPQ SI, $+8
-	JLT  done326
+	JLT  done387
 
-loop325:
+loop386:
 	VXORPD     Y0, Y0, Y0
 	VXORPD     Y1, Y1, Y1
 	VXORPD     Y2, Y2, Y2
@@ -7563,7 +8035,7 @@ loop325:
 	VXORPD     Y8, Y8, Y8
 	VXORPD     Y9, Y9, Y9
 	CMPQ       (SP), $+24
-	JLT        skip327
+	JLT        skip388
 	MOVQ       R8, R9
 	PREFETCHT0 24(R9)
 	PREFETCHT0 56(R9)
@@ -7580,16 +8052,16 @@ loop325:
 	PREFETCHT0 24(R9)
 	PREFETCHT0 56(R9)
 
-skip327:
+skip388:
 	MOVQ 16(SP), R9
 	LEAQ (AX)(AX*2), R11
 	LEAQ (R9)(AX*4), R10
 	MOVQ DI, R12
 	MOVQ (SP), R13
 	CMPQ R13, $+1
-	JLT  done329
+	JLT  done390
 
-loop328:
+loop389:
 	VMOVUPD      (R12), Y12
 	VMOVUPD      32(R12), Y13
 	VBROADCASTSD (R9), Y14
@@ -7612,12 +8084,12 @@ loop328:
 	ADDQ         DX, R12
 	SUBQ         $+1, R13
 	CMPQ         R13, $+1
-	JGE          loop328
+	JGE          loop389
 
-done329:
+done390:
 	VBROADCASTSD 24(SP), Y12
 	CMPQ         8(SP), $+1
-	JLT          skip331
+	JLT          skip392
 	MOVQ         R8, R9
 	VMOVUPD      (R9), Y13
 	VFMADD213PD  Y13, Y12, Y0
@@ -7653,9 +8125,9 @@ done329:
 	VMOVUPD      32(R9), Y13
 	VFMADD213PD  Y13, Y12, Y9
 	VMOVUPD      Y9, 32(R9)
-	JMP          chosen330
+	JMP          chosen391
 
-skip331:
+skip392:
 	MOVQ    R8, R9
 	VMULPD  Y12, Y0, Y0
 	VMOVUPD Y0, (R9)
@@ -7682,27 +8154,28 @@ skip331:
 	VMULPD  Y12, Y9, Y9
 	VMOVUPD Y9, 32(R9)
 
-chosen330:
+chosen391:
 	ADDQ 72(SP), DI
 	ADDQ $+64, R8
 	SUBQ $+8, SI
 	CMPQ SI, $+8
-	JGE  loop325
+	JGE  loop386
 
-done326:
+done387:
 	CMPQ    SI, $+1
-	JLT     skip332
+	JLT     skip393
 	DECQ    SI
 	MOVQ    SI, R9
 	ANDQ    $+3, R9
 	INCQ    R9
+	MOVQ    R9, 80(SP)
 	MOVQ    R9, R10
 	NEGQ    R10
 	LEAQ    laneMasks<>+0(SB), R9
 	VMOVUPD 32(R9)(R10*8), Y15
 	SHRQ    $0x02, SI
 	CMPQ    SI, $+1
-	JLT     skip334
+	JLT     skip395
 	VXORPD  Y0, Y0, Y0
 	VXORPD  Y1, Y1, Y1
 	VXORPD  Y2, Y2, Y2
@@ -7718,9 +8191,9 @@ done326:
 	LEAQ    (SI)(AX*4), R9
 	MOVQ    (SP), R11
 	CMPQ    R11, $+1
-	JLT     done336
+	JLT     done397
 
-loop335:
+loop396:
 	VMOVUPD      (DI), Y12
 	VMASKMOVPD   32(DI), Y15, Y13
 	VBROADCASTSD (SI), Y14
@@ -7743,80 +8216,137 @@ loop335:
 	ADDQ         DX, DI
 	SUBQ         $+1, R11
 	CMPQ         R11, $+1
-	JGE          loop335
+	JGE          loop396
 
-done336:
+done397:
 	VBROADCASTSD 24(SP), Y12
 	CMPQ         8(SP), $+1
-	JLT          skip338
+	JLT          skip399
 	MOVQ         R8, SI
 	VMOVUPD      (SI), Y13
 	VFMADD213PD  Y13, Y12, Y0
 	VMOVUPD      Y0, (SI)
 	VMASKMOVPD   32(SI), Y15, Y13
 	VFMADD213PD  Y13, Y12, Y1
-	VMASKMOVPD   Y1, Y15, 32(SI)
 	ADDQ         BX, SI
 	VMOVUPD      (SI), Y13
 	VFMADD213PD  Y13, Y12, Y2
 	VMOVUPD      Y2, (SI)
 	VMASKMOVPD   32(SI), Y15, Y13
 	VFMADD213PD  Y13, Y12, Y3
-	VMASKMOVPD   Y3, Y15, 32(SI)
 	ADDQ         BX, SI
 	VMOVUPD      (SI), Y13
 	VFMADD213PD  Y13, Y12, Y4
 	VMOVUPD      Y4, (SI)
 	VMASKMOVPD   32(SI), Y15, Y13
 	VFMADD213PD  Y13, Y12, Y5
-	VMASKMOVPD   Y5, Y15, 32(SI)
 	ADDQ         BX, SI
 	VMOVUPD      (SI), Y13
 	VFMADD213PD  Y13, Y12, Y6
 	VMOVUPD      Y6, (SI)
 	VMASKMOVPD   32(SI), Y15, Y13
 	VFMADD213PD  Y13, Y12, Y7
-	VMASKMOVPD   Y7, Y15, 32(SI)
 	ADDQ         BX, SI
 	VMOVUPD      (SI), Y13
 	VFMADD213PD  Y13, Y12, Y8
 	VMOVUPD      Y8, (SI)
 	VMASKMOVPD   32(SI), Y15, Y13
 	VFMADD213PD  Y13, Y12, Y9
-	VMASKMOVPD   Y9, Y15, 32(SI)
-	JMP          chosen337
+	JMP          chosen398
 
-skip338:
-	MOVQ       R8, SI
-	VMULPD     Y12, Y0, Y0
-	VMOVUPD    Y0, (SI)
-	VMULPD     Y12, Y1, Y1
-	VMASKMOVPD Y1, Y15, 32(SI)
-	ADDQ       BX, SI
-	VMULPD     Y12, Y2, Y2
-	VMOVUPD    Y2, (SI)
-	VMULPD     Y12, Y3, Y3
-	VMASKMOVPD Y3, Y15, 32(SI)
-	ADDQ       BX, SI
-	VMULPD     Y12, Y4, Y4
-	VMOVUPD    Y4, (SI)
-	VMULPD     Y12, Y5, Y5
-	VMASKMOVPD Y5, Y15, 32(SI)
-	ADDQ       BX, SI
-	VMULPD     Y12, Y6, Y6
-	VMOVUPD    Y6, (SI)
-	VMULPD     Y12, Y7, Y7
-	VMASKMOVPD Y7, Y15, 32(SI)
-	ADDQ       BX, SI
-	VMULPD     Y12, Y8, Y8
-	VMOVUPD    Y8, (SI)
-	VMULPD     Y12, Y9, Y9
-	VMASKMOVPD Y9, Y15, 32(SI)
+skip399:
+	MOVQ    R8, SI
+	VMULPD  Y12, Y0, Y0
+	VMOVUPD Y0, (SI)
+	VMULPD  Y12, Y1, Y1
+	ADDQ    BX, SI
+	VMULPD  Y12, Y2, Y2
+	VMOVUPD Y2, (SI)
+	VMULPD  Y12, Y3, Y3
+	ADDQ    BX, SI
+	VMULPD  Y12, Y4, Y4
+	VMOVUPD Y4, (SI)
+	VMULPD  Y12, Y5, Y5
+	ADDQ    BX, SI
+	VMULPD  Y12, Y6, Y6
+	VMOVUPD Y6, (SI)
+	VMULPD  Y12, Y7, Y7
+	ADDQ    BX, SI
+	VMULPD  Y12, Y8, Y8
+	VMOVUPD Y8, (SI)
+	VMULPD  Y12, Y9, Y9
 
-chosen337:
-	JMP chosen333
+chosen398:
+	CMPQ    80(SP), $+3
+	JLT     skip401
+	CMPQ    80(SP), $+4
+	JLT     skip402
+	MOVQ    R8, SI
+	VMOVUPD Y1, 32(SI)
+	ADDQ    BX, SI
+	VMOVUPD Y3, 32(SI)
+	ADDQ    BX, SI
+	VMOVUPD Y5, 32(SI)
+	ADDQ    BX, SI
+	VMOVUPD Y7, 32(SI)
+	ADDQ    BX, SI
+	VMOVUPD Y9, 32(SI)
+	JMP     chosen400
 
-skip334:
+skip402:
+	MOVQ         R8, SI
+	VMOVUPD      X1, 32(SI)
+	VEXTRACTF128 $0x01, Y1, X1
+	VMOVSD       X1, 48(SI)
+	ADDQ         BX, SI
+	VMOVUPD      X3, 32(SI)
+	VEXTRACTF128 $0x01, Y3, X3
+	VMOVSD       X3, 48(SI)
+	ADDQ         BX, SI
+	VMOVUPD      X5, 32(SI)
+	VEXTRACTF128 $0x01, Y5, X5
+	VMOVSD       X5, 48(SI)
+	ADDQ         BX, SI
+	VMOVUPD      X7, 32(SI)
+	VEXTRACTF128 $0x01, Y7, X7
+	VMOVSD       X7, 48(SI)
+	ADDQ         BX, SI
+	VMOVUPD      X9, 32(SI)
+	VEXTRACTF128 $0x01, Y9, X9
+	VMOVSD       X9, 48(SI)
+	JMP          chosen400
+
+skip401:
+	CMPQ    80(SP), $+2
+	JLT     skip403
+	MOVQ    R8, SI
+	VMOVUPD X1, 32(SI)
+	ADDQ    BX, SI
+	VMOVUPD X3, 32(SI)
+	ADDQ    BX, SI
+	VMOVUPD X5, 32(SI)
+	ADDQ    BX, SI
+	VMOVUPD X7, 32(SI)
+	ADDQ    BX, SI
+	VMOVUPD X9, 32(SI)
+	JMP     chosen400
+
+skip403:
+	MOVQ   R8, SI
+	VMOVSD X1, 32(SI)
+	ADDQ   BX, SI
+	VMOVSD X3, 32(SI)
+	ADDQ   BX, SI
+	VMOVSD X5, 32(SI)
+	ADDQ   BX, SI
+	VMOVSD X7, 32(SI)
+	ADDQ   BX, SI
+	VMOVSD X9, 32(SI)
+
+chosen400:
+	JMP chosen394
+
+skip395:
 	VXORPD Y0, Y0, Y0
 	VXORPD Y1, Y1, Y1
 	VXORPD Y2, Y2, Y2
@@ -7827,9 +8357,9 @@ skip334:
 	LEAQ   (SI)(AX*4), R9
 	MOVQ   (SP), R11
 	CMPQ   R11, $+1
-	JLT    done340
+	JLT    done405
 
-loop339:
+loop404:
 	VMASKMOVPD   (DI), Y15, Y12
 	VBROADCASTSD (SI), Y13
 	VFMADD231PD  Y12, Y13, Y0
@@ -7846,61 +8376,118 @@ loop339:
 	ADDQ         DX, DI
 	SUBQ         $+1, R11
 	CMPQ         R11, $+1
-	JGE          loop339
+	JGE          loop404
 
-done340:
+done405:
 	VBROADCASTSD 24(SP), Y12
 	CMPQ         8(SP), $+1
-	JLT          skip342
+	JLT          skip407
 	MOVQ         R8, SI
 	VMASKMOVPD   (SI), Y15, Y13
 	VFMADD213PD  Y13, Y12, Y0
-	VMASKMOVPD   Y0, Y15, (SI)
 	ADDQ         BX, SI
 	VMASKMOVPD   (SI), Y15, Y13
 	VFMADD213PD  Y13, Y12, Y1
-	VMASKMOVPD   Y1, Y15, (SI)
 	ADDQ         BX, SI
 	VMASKMOVPD   (SI), Y15, Y13
 	VFMADD213PD  Y13, Y12, Y2
-	VMASKMOVPD   Y2, Y15, (SI)
 	ADDQ         BX, SI
 	VMASKMOVPD   (SI), Y15, Y13
 	VFMADD213PD  Y13, Y12, Y3
-	VMASKMOVPD   Y3, Y15, (SI)
 	ADDQ         BX, SI
 	VMASKMOVPD   (SI), Y15, Y13
 	VFMADD213PD  Y13, Y12, Y4
-	VMASKMOVPD   Y4, Y15, (SI)
-	JMP          chosen341
+	JMP          chosen406
 
-skip342:
-	MOVQ       R8, SI
-	VMULPD     Y12, Y0, Y0
-	VMASKMOVPD Y0, Y15, (SI)
-	ADDQ       BX, SI
-	VMULPD     Y12, Y1, Y1
-	VMASKMOVPD Y1, Y15, (SI)
-	ADDQ       BX, SI
-	VMULPD     Y12, Y2, Y2
-	VMASKMOVPD Y2, Y15, (SI)
-	ADDQ       BX, SI
-	VMULPD     Y12, Y3, Y3
-	VMASKMOVPD Y3, Y15, (SI)
-	ADDQ       BX, SI
-	VMULPD     Y12, Y4, Y4
-	VMASKMOVPD Y4, Y15, (SI)
+skip407:
+	MOVQ   R8, SI
+	VMULPD Y12, Y0, Y0
+	ADDQ   BX, SI
+	VMULPD Y12, Y1, Y1
+	ADDQ   BX, SI
+	VMULPD Y12, Y2, Y2
+	ADDQ   BX, SI
+	VMULPD Y12, Y3, Y3
+	ADDQ   BX, SI
+	VMULPD Y12, Y4, Y4
 
-chosen341:
-chosen333:
-skip332:
-	JMP chosen303
+chosen406:
+	CMPQ    80(SP), $+3
+	JLT     skip409
+	CMPQ    80(SP), $+4
+	JLT     skip410
+	MOVQ    R8, SI
+	VMOVUPD Y0, (SI)
+	ADDQ    BX, SI
+	VMOVUPD Y1, (SI)
+	ADDQ    BX, SI
+	VMOVUPD Y2, (SI)
+	ADDQ    BX, SI
+	VMOVUPD Y3, (SI)
+	ADDQ    BX, SI
+	VMOVUPD Y4, (SI)
+	JMP     chosen408
 
-skip305:
+skip410:
+	MOVQ         R8, SI
+	VMOVUPD      X0, (SI)
+	VEXTRACTF128 $0x01, Y0, X0
+	VMOVSD       X0, 16(SI)
+	ADDQ         BX, SI
+	VMOVUPD      X1, (SI)
+	VEXTRACTF128 $0x01, Y1, X1
+	VMOVSD       X1, 16(SI)
+	ADDQ         BX, SI
+	VMOVUPD      X2, (SI)
+	VEXTRACTF128 $0x01, Y2, X2
+	VMOVSD       X2, 16(SI)
+	ADDQ         BX, SI
+	VMOVUPD      X3, (SI)
+	VEXTRACTF128 $0x01, Y3, X3
+	VMOVSD       X3, 16(SI)
+	ADDQ         BX, SI
+	VMOVUPD      X4, (SI)
+	VEXTRACTF128 $0x01, Y4, X4
+	VMOVSD       X4, 16(SI)
+	JMP          chosen408
+
+skip409:
+	CMPQ    80(SP), $+2
+	JLT     skip411
+	MOVQ    R8, SI
+	VMOVUPD X0, (SI)
+	ADDQ    BX, SI
+	VMOVUPD X1, (SI)
+	ADDQ    BX, SI
+	VMOVUPD X2, (SI)
+	ADDQ    BX, SI
+	VMOVUPD X3, (SI)
+	ADDQ    BX, SI
+	VMOVUPD X4, (SI)
+	JMP     chosen408
+
+skip411:
+	MOVQ   R8, SI
+	VMOVSD X0, (SI)
+	ADDQ   BX, SI
+	VMOVSD X1, (SI)
+	ADDQ   BX, SI
+	VMOVSD X2, (SI)
+	ADDQ   BX, SI
+	VMOVSD X3, (SI)
+	ADDQ   BX, SI
+	VMOVSD X4, (SI)
+
+chosen408:
+chosen394:
+skip393:
+	JMP chosen356
+
+skip358:
 	CMPQ SI, $+8
-	JLT  done344
+	JLT  done413
 
-loop343:
+loop412:
 	VXORPD     Y0, Y0, Y0
 	VXORPD     Y1, Y1, Y1
 	VXORPD     Y2, Y2, Y2
@@ -7910,7 +8497,7 @@ loop343:
 	VXORPD     Y6, Y6, Y6
 	VXORPD     Y7, Y7, Y7
 	CMPQ       (SP), $+24
-	JLT        skip345
+	JLT        skip414
 	MOVQ       R8, R9
 	PREFETCHT0 24(R9)
 	PREFETCHT0 56(R9)
@@ -7924,16 +8511,16 @@ loop343:
 	PREFETCHT0 24(R9)
 	PREFETCHT0 56(R9)
 
-skip345:
+skip414:
 	MOVQ 16(SP), R9
 	LEAQ (AX)(AX*2), R11
 	LEAQ (R9)(AX*4), R10
 	MOVQ DI, R12
 	MOVQ (SP), R13
 	CMPQ R13, $+1
-	JLT  done347
+	JLT  done416
 
-loop346:
+loop415:
 	VMOVUPD      (R12), Y12
 	VMOVUPD      32(R12), Y13
 	VBROADCASTSD (R9), Y14
@@ -7953,12 +8540,12 @@ loop346:
 	ADDQ         DX, R12
 	SUBQ         $+1, R13
 	CMPQ         R13, $+1
-	JGE          loop346
+	JGE          loop415
 
-done347:
+done416:
 	VBROADCASTSD 24(SP), Y12
 	CMPQ         8(SP), $+1
-	JLT          skip349
+	JLT          skip418
 	MOVQ         R8, R9
 	VMOVUPD      (R9), Y13
 	VFMADD213PD  Y13, Y12, Y0
@@ -7987,9 +8574,9 @@ done347:
 	VMOVUPD      32(R9), Y13
 	VFMADD213PD  Y13, Y12, Y7
 	VMOVUPD      Y7, 32(R9)
-	JMP          chosen348
+	JMP          chosen417
 
-skip349:
+skip418:
 	MOVQ    R8, R9
 	VMULPD  Y12, Y0, Y0
 	VMOVUPD Y0, (R9)
@@ -8011,27 +8598,28 @@ skip349:
 	VMULPD  Y12, Y7, Y7
 	VMOVUPD Y7, 32(R9)
 
-chosen348:
+chosen417:
 	ADDQ 72(SP), DI
 	ADDQ $+64, R8
 	SUBQ $+8, SI
 	CMPQ SI, $+8
-	JGE  loop343
+	JGE  loop412
 
-done344:
+done413:
 	CMPQ    SI, $+1
-	JLT     skip350
+	JLT     skip419
 	DECQ    SI
 	MOVQ    SI, R9
 	ANDQ    $+3, R9
 	INCQ    R9
+	MOVQ    R9, 80(SP)
 	MOVQ    R9, R10
 	NEGQ    R10
 	LEAQ    laneMasks<>+0(SB), R9
 	VMOVUPD 32(R9)(R10*8), Y15
 	SHRQ    $0x02, SI
 	CMPQ    SI, $+1
-	JLT     skip352
+	JLT     skip421
 	VXORPD  Y0, Y0, Y0
 	VXORPD  Y1, Y1, Y1
 	VXORPD  Y2, Y2, Y2
@@ -8045,9 +8633,9 @@ done344:
 	LEAQ    (SI)(AX*4), R9
 	MOVQ    (SP), R11
 	CMPQ    R11, $+1
-	JLT     done354
+	JLT     done423
 
-loop353:
+loop422:
 	VMOVUPD      (DI), Y12
 	VMASKMOVPD   32(DI), Y15, Y13
 	VBROADCASTSD (SI), Y14
@@ -8067,68 +8655,117 @@ loop353:
 	ADDQ         DX, DI
 	SUBQ         $+1, R11
 	CMPQ         R11, $+1
-	JGE          loop353
+	JGE          loop422
 
-done354:
+done423:
 	VBROADCASTSD 24(SP), Y12
 	CMPQ         8(SP), $+1
-	JLT          skip356
+	JLT          skip425
 	MOVQ         R8, SI
 	VMOVUPD      (SI), Y13
 	VFMADD213PD  Y13, Y12, Y0
 	VMOVUPD      Y0, (SI)
 	VMASKMOVPD   32(SI), Y15, Y13
 	VFMADD213PD  Y13, Y12, Y1
-	VMASKMOVPD   Y1, Y15, 32(SI)
 	ADDQ         BX, SI
 	VMOVUPD      (SI), Y13
 	VFMADD213PD  Y13, Y12, Y2
 	VMOVUPD      Y2, (SI)
 	VMASKMOVPD   32(SI), Y15, Y13
 	VFMADD213PD  Y13, Y12, Y3
-	VMASKMOVPD   Y3, Y15, 32(SI)
 	ADDQ         BX, SI
 	VMOVUPD      (SI), Y13
 	VFMADD213PD  Y13, Y12, Y4
 	VMOVUPD      Y4, (SI)
 	VMASKMOVPD   32(SI), Y15, Y13
 	VFMADD213PD  Y13, Y12, Y5
-	VMASKMOVPD   Y5, Y15, 32(SI)
 	ADDQ         BX, SI
 	VMOVUPD      (SI), Y13
 	VFMADD213PD  Y13, Y12, Y6
 	VMOVUPD      Y6, (SI)
 	VMASKMOVPD   32(SI), Y15, Y13
 	VFMADD213PD  Y13, Y12, Y7
-	VMASKMOVPD   Y7, Y15, 32(SI)
-	JMP          chosen355
+	JMP          chosen424
 
-skip356:
-	MOVQ       R8, SI
-	VMULPD     Y12, Y0, Y0
-	VMOVUPD    Y0, (SI)
-	VMULPD     Y12, Y1, Y1
-	VMASKMOVPD Y1, Y15, 32(SI)
-	ADDQ       BX, SI
-	VMULPD     Y12, Y2, Y2
-	VMOVUPD    Y2, (SI)
-	VMULPD     Y12, Y3, Y3
-	VMASKMOVPD Y3, Y15, 32(SI)
-	ADDQ       BX, SI
-	VMULPD     Y12, Y4, Y4
-	VMOVUPD    Y4, (SI)
-	VMULPD     Y12, Y5, Y5
-	VMASKMOVPD Y5, Y15, 32(SI)
-	ADDQ       BX, SI
-	VMULPD     Y12, Y6, Y6
-	VMOVUPD    Y6, (SI)
-	VMULPD     Y12, Y7, Y7
-	VMASKMOVPD Y7, Y15, 32(SI)
+skip425:
+	MOVQ    R8, SI
+	VMULPD  Y12, Y0, Y0
+	VMOVUPD Y0, (SI)
+	VMULPD  Y12, Y1, Y1
+	ADDQ    BX, SI
+	VMULPD  Y12, Y2, Y2
+	VMOVUPD Y2, (SI)
+	VMULPD  Y12, Y3, Y3
+	ADDQ    BX, SI
+	VMULPD  Y12, Y4, Y4
+	VMOVUPD Y4, (SI)
+	VMULPD  Y12, Y5, Y5
+	ADDQ    BX, SI
+	VMULPD  Y12, Y6, Y6
+	VMOVUPD Y6, (SI)
+	VMULPD  Y12, Y7, Y7
 
-chosen355:
-	JMP chosen351
+chosen424:
+	CMPQ    80(SP), $+3
+	JLT     skip427
+	CMPQ    80(SP), $+4
+	JLT     skip428
+	MOVQ    R8, SI
+	VMOVUPD Y1, 32(SI)
+	ADDQ    BX, SI
+	VMOVUPD Y3, 32(SI)
+	ADDQ    BX, SI
+	VMOVUPD Y5, 32(SI)
+	ADDQ    BX, SI
+	VMOVUPD Y7, 32(SI)
+	JMP     chosen426
 
-skip352:
+skip428:
+	MOVQ         R8, SI
+	VMOVUPD      X1, 32(SI)
+	VEXTRACTF128 $0x01, Y1, X1
+	VMOVSD       X1, 48(SI)
+	ADDQ         BX, SI
+	VMOVUPD      X3, 32(SI)
+	VEXTRACTF128 $0x01, Y3, X3
+	VMOVSD       X3, 48(SI)
+	ADDQ         BX, SI
+	VMOVUPD      X5, 32(SI)
+	VEXTRACTF128 $0x01, Y5, X5
+	VMOVSD       X5, 48(SI)
+	ADDQ         BX, SI
+	VMOVUPD      X7, 32(SI)
+	VEXTRACTF128 $0x01, Y7, X7
+	VMOVSD       X7, 48(SI)
+	JMP          chosen426
+
+skip427:
+	CMPQ    80(SP), $+2
+	JLT     skip429
+	MOVQ    R8, SI
+	VMOVUPD X1, 32(SI)
+	ADDQ    BX, SI
+	VMOVUPD X3, 32(SI)
+	ADDQ    BX, SI
+	VMOVUPD X5, 32(SI)
+	ADDQ    BX, SI
+	VMOVUPD X7, 32(SI)
+	JMP     chosen426
+
+skip429:
+	MOVQ   R8, SI
+	VMOVSD X1, 32(SI)
+	ADDQ   BX, SI
+	VMOVSD X3, 32(SI)
+	ADDQ   BX, SI
+	VMOVSD X5, 32(SI)
+	ADDQ   BX, SI
+	VMOVSD X7, 32(SI)
+
+chosen426:
+	JMP chosen420
+
+skip421:
 	VXORPD Y0, Y0, Y0
 	VXORPD Y1, Y1, Y1
 	VXORPD Y2, Y2, Y2
@@ -8138,9 +8775,9 @@ skip352:
 	LEAQ   (SI)(AX*4), R9
 	MOVQ   (SP), R11
 	CMPQ   R11, $+1
-	JLT    done358
+	JLT    done431
 
-loop357:
+loop430:
 	VMASKMOVPD   (DI), Y15, Y12
 	VBROADCASTSD (SI), Y13
 	VFMADD231PD  Y12, Y13, Y0
@@ -8155,58 +8792,107 @@ loop357:
 	ADDQ         DX, DI
 	SUBQ         $+1, R11
 	CMPQ         R11, $+1
-	JGE          loop357
+	JGE          loop430
 
-done358:
+done431:
 	VBROADCASTSD 24(SP), Y12
 	CMPQ         8(SP), $+1
-	JLT          skip360
+	JLT          skip433
 	MOVQ         R8, SI
 	VMASKMOVPD   (SI), Y15, Y13
 	VFMADD213PD  Y13, Y12, Y0
-	VMASKMOVPD   Y0, Y15, (SI)
 	ADDQ         BX, SI
 	VMASKMOVPD   (SI), Y15, Y13
 	VFMADD213PD  Y13, Y12, Y1
-	VMASKMOVPD   Y1, Y15, (SI)
 	ADDQ         BX, SI
 	VMASKMOVPD   (SI), Y15, Y13
 	VFMADD213PD  Y13, Y12, Y2
-	VMASKMOVPD   Y2, Y15, (SI)
 	ADDQ         BX, SI
 	VMASKMOVPD   (SI), Y15, Y13
 	VFMADD213PD  Y13, Y12, Y3
-	VMASKMOVPD   Y3, Y15, (SI)
-	JMP          chosen359
+	JMP          chosen432
 
-skip360:
-	MOVQ       R8, SI
-	VMULPD     Y12, Y0, Y0
-	VMASKMOVPD Y0, Y15, (SI)
-	ADDQ       BX, SI
-	VMULPD     Y12, Y1, Y1
-	VMASKMOVPD Y1, Y15, (SI)
-	ADDQ       BX, SI
-	VMULPD     Y12, Y2, Y2
-	VMASKMOVPD Y2, Y15, (SI)
-	ADDQ       BX, SI
-	VMULPD     Y12, Y3, Y3
-	VMASKMOVPD Y3, Y15, (SI)
+skip433:
+	MOVQ   R8, SI
+	VMULPD Y12, Y0, Y0
+	ADDQ   BX, SI
+	VMULPD Y12, Y1, Y1
+	ADDQ   BX, SI
+	VMULPD Y12, Y2, Y2
+	ADDQ   BX, SI
+	VMULPD Y12, Y3, Y3
 
-chosen359:
-chosen351:
-skip350:
-	JMP chosen303
+chosen432:
+	CMPQ    80(SP), $+3
+	JLT     skip435
+	CMPQ    80(SP), $+4
+	JLT     skip436
+	MOVQ    R8, SI
+	VMOVUPD Y0, (SI)
+	ADDQ    BX, SI
+	VMOVUPD Y1, (SI)
+	ADDQ    BX, SI
+	VMOVUPD Y2, (SI)
+	ADDQ    BX, SI
+	VMOVUPD Y3, (SI)
+	JMP     chosen434
 
-skip304:
+skip436:
+	MOVQ         R8, SI
+	VMOVUPD      X0, (SI)
+	VEXTRACTF128 $0x01, Y0, X0
+	VMOVSD       X0, 16(SI)
+	ADDQ         BX, SI
+	VMOVUPD      X1, (SI)
+	VEXTRACTF128 $0x01, Y1, X1
+	VMOVSD       X1, 16(SI)
+	ADDQ         BX, SI
+	VMOVUPD      X2, (SI)
+	VEXTRACTF128 $0x01, Y2, X2
+	VMOVSD       X2, 16(SI)
+	ADDQ         BX, SI
+	VMOVUPD      X3, (SI)
+	VEXTRACTF128 $0x01, Y3, X3
+	VMOVSD       X3, 16(SI)
+	JMP          chosen434
+
+skip435:
+	CMPQ    80(SP), $+2
+	JLT     skip437
+	MOVQ    R8, SI
+	VMOVUPD X0, (SI)
+	ADDQ    BX, SI
+	VMOVUPD X1, (SI)
+	ADDQ    BX, SI
+	VMOVUPD X2, (SI)
+	ADDQ    BX, SI
+	VMOVUPD X3, (SI)
+	JMP     chosen434
+
+skip437:
+	MOVQ   R8, SI
+	VMOVSD X0, (SI)
+	ADDQ   BX, SI
+	VMOVSD X1, (SI)
+	ADDQ   BX, SI
+	VMOVSD X2, (SI)
+	ADDQ   BX, SI
+	VMOVSD X3, (SI)
+
+chosen434:
+chosen420:
+skip419:
+	JMP chosen356
+
+skip357:
 	CMPQ 32(SP), $+2
-	JLT  skip361
+	JLT  skip438
 	CMPQ 32(SP), $+3
-	JLT  skip362
+	JLT  skip439
 	CMPQ SI, $+8
-	JLT  done364
+	JLT  done441
 
-loop363:
+loop440:
 	VXORPD     Y0, Y0, Y0
 	VXORPD     Y1, Y1, Y1
 	VXORPD     Y2, Y2, Y2
@@ -8214,7 +8900,7 @@ loop363:
 	VXORPD     Y4, Y4, Y4
 	VXORPD     Y5, Y5, Y5
 	CMPQ       (SP), $+24
-	JLT        skip365
+	JLT        skip442
 	MOVQ       R8, R9
 	PREFETCHT0 24(R9)
 	PREFETCHT0 56(R9)
@@ -8225,16 +8911,16 @@ loop363:
 	PREFETCHT0 24(R9)
 	PREFETCHT0 56(R9)
 
-skip365:
+skip442:
 	MOVQ 16(SP), R9
 	LEAQ (AX)(AX*2), R10
 	LEAQ (R9)(AX*4), R10
 	MOVQ DI, R11
 	MOVQ (SP), R12
 	CMPQ R12, $+1
-	JLT  done367
+	JLT  done444
 
-loop366:
+loop443:
 	VMOVUPD      (R11), Y12
 	VMOVUPD      32(R11), Y13
 	VBROADCASTSD (R9), Y14
@@ -8251,12 +8937,12 @@ loop366:
 	ADDQ         DX, R11
 	SUBQ         $+1, R12
 	CMPQ         R12, $+1
-	JGE          loop366
+	JGE          loop443
 
-done367:
+done444:
 	VBROADCASTSD 24(SP), Y12
 	CMPQ         8(SP), $+1
-	JLT          skip369
+	JLT          skip446
 	MOVQ         R8, R9
 	VMOVUPD      (R9), Y13
 	VFMADD213PD  Y13, Y12, Y0
@@ -8278,9 +8964,9 @@ done367:
 	VMOVUPD      32(R9), Y13
 	VFMADD213PD  Y13, Y12, Y5
 	VMOVUPD      Y5, 32(R9)
-	JMP          chosen368
+	JMP          chosen445
 
-skip369:
+skip446:
 	MOVQ    R8, R9
 	VMULPD  Y12, Y0, Y0
 	VMOVUPD Y0, (R9)
@@ -8297,27 +8983,28 @@ skip369:
 	VMULPD  Y12, Y5, Y5
 	VMOVUPD Y5, 32(R9)
 
-chosen368:
+chosen445:
 	ADDQ 72(SP), DI
 	ADDQ $+64, R8
 	SUBQ $+8, SI
 	CMPQ SI, $+8
-	JGE  loop363
+	JGE  loop440
 
-done364:
+done441:
 	CMPQ    SI, $+1
-	JLT     skip370
+	JLT     skip447
 	DECQ    SI
 	MOVQ    SI, R9
 	ANDQ    $+3, R9
 	INCQ    R9
+	MOVQ    R9, 80(SP)
 	MOVQ    R9, R10
 	NEGQ    R10
 	LEAQ    laneMasks<>+0(SB), R9
 	VMOVUPD 32(R9)(R10*8), Y15
 	SHRQ    $0x02, SI
 	CMPQ    SI, $+1
-	JLT     skip372
+	JLT     skip449
 	VXORPD  Y0, Y0, Y0
 	VXORPD  Y1, Y1, Y1
 	VXORPD  Y2, Y2, Y2
@@ -8329,9 +9016,9 @@ done364:
 	LEAQ    (SI)(AX*4), R9
 	MOVQ    (SP), R10
 	CMPQ    R10, $+1
-	JLT     done374
+	JLT     done451
 
-loop373:
+loop450:
 	VMOVUPD      (DI), Y12
 	VMASKMOVPD   32(DI), Y15, Y13
 	VBROADCASTSD (SI), Y14
@@ -8348,56 +9035,97 @@ loop373:
 	ADDQ         DX, DI
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop373
+	JGE          loop450
 
-done374:
+done451:
 	VBROADCASTSD 24(SP), Y12
 	CMPQ         8(SP), $+1
-	JLT          skip376
+	JLT          skip453
 	MOVQ         R8, SI
 	VMOVUPD      (SI), Y13
 	VFMADD213PD  Y13, Y12, Y0
 	VMOVUPD      Y0, (SI)
 	VMASKMOVPD   32(SI), Y15, Y13
 	VFMADD213PD  Y13, Y12, Y1
-	VMASKMOVPD   Y1, Y15, 32(SI)
 	ADDQ         BX, SI
 	VMOVUPD      (SI), Y13
 	VFMADD213PD  Y13, Y12, Y2
 	VMOVUPD      Y2, (SI)
 	VMASKMOVPD   32(SI), Y15, Y13
 	VFMADD213PD  Y13, Y12, Y3
-	VMASKMOVPD   Y3, Y15, 32(SI)
 	ADDQ         BX, SI
 	VMOVUPD      (SI), Y13
 	VFMADD213PD  Y13, Y12, Y4
 	VMOVUPD      Y4, (SI)
 	VMASKMOVPD   32(SI), Y15, Y13
 	VFMADD213PD  Y13, Y12, Y5
-	VMASKMOVPD   Y5, Y15, 32(SI)
-	JMP          chosen375
+	JMP          chosen452
 
-skip376:
-	MOVQ       R8, SI
-	VMULPD     Y12, Y0, Y0
-	VMOVUPD    Y0, (SI)
-	VMULPD     Y12, Y1, Y1
-	VMASKMOVPD Y1, Y15, 32(SI)
-	ADDQ       BX, SI
-	VMULPD     Y12, Y2, Y2
-	VMOVUPD    Y2, (SI)
-	VMULPD     Y12, Y3, Y3
-	VMASKMOVPD Y3, Y15, 32(SI)
-	ADDQ       BX, SI
-	VMULPD     Y12, Y4, Y4
-	VMOVUPD    Y4, (SI)
-	VMULPD     Y12, Y5, Y5
-	VMASKMOVPD Y5, Y15, 32(SI)
+skip453:
+	MOVQ    R8, SI
+	VMULPD  Y12, Y0, Y0
+	VMOVUPD Y0, (SI)
+	VMULPD  Y12, Y1, Y1
+	ADDQ    BX, SI
+	VMULPD  Y12, Y2, Y2
+	VMOVUPD Y2, (SI)
+	VMULPD  Y12, Y3, Y3
+	ADDQ    BX, SI
+	VMULPD  Y12, Y4, Y4
+	VMOVUPD Y4, (SI)
+	VMULPD  Y12, Y5, Y5
 
-chosen375:
-	JMP chosen371
+chosen452:
+	CMPQ    80(SP), $+3
+	JLT     skip455
+	CMPQ    80(SP), $+4
+	JLT     skip456
+	MOVQ    R8, SI
+	VMOVUPD Y1, 32(SI)
+	ADDQ    BX, SI
+	VMOVUPD Y3, 32(SI)
+	ADDQ    BX, SI
+	VMOVUPD Y5, 32(SI)
+	JMP     chosen454
 
-skip372:
+skip456:
+	MOVQ         R8, SI
+	VMOVUPD      X1, 32(SI)
+	VEXTRACTF128 $0x01, Y1, X1
+	VMOVSD       X1, 48(SI)
+	ADDQ         BX, SI
+	VMOVUPD      X3, 32(SI)
+	VEXTRACTF128 $0x01, Y3, X3
+	VMOVSD       X3, 48(SI)
+	ADDQ         BX, SI
+	VMOVUPD      X5, 32(SI)
+	VEXTRACTF128 $0x01, Y5, X5
+	VMOVSD       X5, 48(SI)
+	JMP          chosen454
+
+skip455:
+	CMPQ    80(SP), $+2
+	JLT     skip457
+	MOVQ    R8, SI
+	VMOVUPD X1, 32(SI)
+	ADDQ    BX, SI
+	VMOVUPD X3, 32(SI)
+	ADDQ    BX, SI
+	VMOVUPD X5, 32(SI)
+	JMP     chosen454
+
+skip457:
+	MOVQ   R8, SI
+	VMOVSD X1, 32(SI)
+	ADDQ   BX, SI
+	VMOVSD X3, 32(SI)
+	ADDQ   BX, SI
+	VMOVSD X5, 32(SI)
+
+chosen454:
+	JMP chosen448
+
+skip449:
 	VXORPD Y0, Y0, Y0
 	VXORPD Y1, Y1, Y1
 	VXORPD Y2, Y2, Y2
@@ -8406,9 +9134,9 @@ skip372:
 	LEAQ   (SI)(AX*4), R9
 	MOVQ   (SP), R10
 	CMPQ   R10, $+1
-	JLT    done378
+	JLT    done459
 
-loop377:
+loop458:
 	VMASKMOVPD   (DI), Y15, Y12
 	VBROADCASTSD (SI), Y13
 	VFMADD231PD  Y12, Y13, Y0
@@ -8421,53 +9149,94 @@ loop377:
 	ADDQ         DX, DI
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop377
+	JGE          loop458
 
-done378:
+done459:
 	VBROADCASTSD 24(SP), Y12
 	CMPQ         8(SP), $+1
-	JLT          skip380
+	JLT          skip461
 	MOVQ         R8, SI
 	VMASKMOVPD   (SI), Y15, Y13
 	VFMADD213PD  Y13, Y12, Y0
-	VMASKMOVPD   Y0, Y15, (SI)
 	ADDQ         BX, SI
 	VMASKMOVPD   (SI), Y15, Y13
 	VFMADD213PD  Y13, Y12, Y1
-	VMASKMOVPD   Y1, Y15, (SI)
 	ADDQ         BX, SI
 	VMASKMOVPD   (SI), Y15, Y13
 	VFMADD213PD  Y13, Y12, Y2
-	VMASKMOVPD   Y2, Y15, (SI)
-	JMP          chosen379
+	JMP          chosen460
 
-skip380:
-	MOVQ       R8, SI
-	VMULPD     Y12, Y0, Y0
-	VMASKMOVPD Y0, Y15, (SI)
-	ADDQ       BX, SI
-	VMULPD     Y12, Y1, Y1
-	VMASKMOVPD Y1, Y15, (SI)
-	ADDQ       BX, SI
-	VMULPD     Y12, Y2, Y2
-	VMASKMOVPD Y2, Y15, (SI)
+skip461:
+	MOVQ   R8, SI
+	VMULPD Y12, Y0, Y0
+	ADDQ   BX, SI
+	VMULPD Y12, Y1, Y1
+	ADDQ   BX, SI
+	VMULPD Y12, Y2, Y2
 
-chosen379:
-chosen371:
-skip370:
-	JMP chosen303
+chosen460:
+	CMPQ    80(SP), $+3
+	JLT     skip463
+	CMPQ    80(SP), $+4
+	JLT     skip464
+	MOVQ    R8, SI
+	VMOVUPD Y0, (SI)
+	ADDQ    BX, SI
+	VMOVUPD Y1, (SI)
+	ADDQ    BX, SI
+	VMOVUPD Y2, (SI)
+	JMP     chosen462
 
-skip362:
+skip464:
+	MOVQ         R8, SI
+	VMOVUPD      X0, (SI)
+	VEXTRACTF128 $0x01, Y0, X0
+	VMOVSD       X0, 16(SI)
+	ADDQ         BX, SI
+	VMOVUPD      X1, (SI)
+	VEXTRACTF128 $0x01, Y1, X1
+	VMOVSD       X1, 16(SI)
+	ADDQ         BX, SI
+	VMOVUPD      X2, (SI)
+	VEXTRACTF128 $0x01, Y2, X2
+	VMOVSD       X2, 16(SI)
+	JMP          chosen462
+
+skip463:
+	CMPQ    80(SP), $+2
+	JLT     skip465
+	MOVQ    R8, SI
+	VMOVUPD X0, (SI)
+	ADDQ    BX, SI
+	VMOVUPD X1, (SI)
+	ADDQ    BX, SI
+	VMOVUPD X2, (SI)
+	JMP     chosen462
+
+skip465:
+	MOVQ   R8, SI
+	VMOVSD X0, (SI)
+	ADDQ   BX, SI
+	VMOVSD X1, (SI)
+	ADDQ   BX, SI
+	VMOVSD X2, (SI)
+
+chosen462:
+chosen448:
+skip447:
+	JMP chosen356
+
+skip439:
 	CMPQ SI, $+8
-	JLT  done382
+	JLT  done467
 
-loop381:
+loop466:
 	VXORPD     Y0, Y0, Y0
 	VXORPD     Y1, Y1, Y1
 	VXORPD     Y2, Y2, Y2
 	VXORPD     Y3, Y3, Y3
 	CMPQ       (SP), $+24
-	JLT        skip383
+	JLT        skip468
 	MOVQ       R8, R9
 	PREFETCHT0 24(R9)
 	PREFETCHT0 56(R9)
@@ -8475,16 +9244,16 @@ loop381:
 	PREFETCHT0 24(R9)
 	PREFETCHT0 56(R9)
 
-skip383:
+skip468:
 	MOVQ 16(SP), R9
 	LEAQ (AX)(AX*2), R10
 	LEAQ (R9)(AX*4), R10
 	MOVQ DI, R11
 	MOVQ (SP), R12
 	CMPQ R12, $+1
-	JLT  done385
+	JLT  done470
 
-loop384:
+loop469:
 	VMOVUPD      (R11), Y12
 	VMOVUPD      32(R11), Y13
 	VBROADCASTSD (R9), Y14
@@ -8498,12 +9267,12 @@ loop384:
 	ADDQ         DX, R11
 	SUBQ         $+1, R12
 	CMPQ         R12, $+1
-	JGE          loop384
+	JGE          loop469
 
-done385:
+done470:
 	VBROADCASTSD 24(SP), Y12
 	CMPQ         8(SP), $+1
-	JLT          skip387
+	JLT          skip472
 	MOVQ         R8, R9
 	VMOVUPD      (R9), Y13
 	VFMADD213PD  Y13, Y12, Y0
@@ -8518,9 +9287,9 @@ done385:
 	VMOVUPD      32(R9), Y13
 	VFMADD213PD  Y13, Y12, Y3
 	VMOVUPD      Y3, 32(R9)
-	JMP          chosen386
+	JMP          chosen471
 
-skip387:
+skip472:
 	MOVQ    R8, R9
 	VMULPD  Y12, Y0, Y0
 	VMOVUPD Y0, (R9)
@@ -8532,27 +9301,28 @@ skip387:
 	VMULPD  Y12, Y3, Y3
 	VMOVUPD Y3, 32(R9)
 
-chosen386:
+chosen471:
 	ADDQ 72(SP), DI
 	ADDQ $+64, R8
 	SUBQ $+8, SI
 	CMPQ SI, $+8
-	JGE  loop381
+	JGE  loop466
 
-done382:
+done467:
 	CMPQ    SI, $+1
-	JLT     skip388
+	JLT     skip473
 	DECQ    SI
 	MOVQ    SI, R9
 	ANDQ    $+3, R9
 	INCQ    R9
+	MOVQ    R9, 80(SP)
 	MOVQ    R9, R10
 	NEGQ    R10
 	LEAQ    laneMasks<>+0(SB), R9
 	VMOVUPD 32(R9)(R10*8), Y15
 	SHRQ    $0x02, SI
 	CMPQ    SI, $+1
-	JLT     skip390
+	JLT     skip475
 	VXORPD  Y0, Y0, Y0
 	VXORPD  Y1, Y1, Y1
 	VXORPD  Y2, Y2, Y2
@@ -8562,9 +9332,9 @@ done382:
 	LEAQ    (SI)(AX*4), R9
 	MOVQ    (SP), R10
 	CMPQ    R10, $+1
-	JLT     done392
+	JLT     done477
 
-loop391:
+loop476:
 	VMOVUPD      (DI), Y12
 	VMASKMOVPD   32(DI), Y15, Y13
 	VBROADCASTSD (SI), Y14
@@ -8578,44 +9348,77 @@ loop391:
 	ADDQ         DX, DI
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop391
+	JGE          loop476
 
-done392:
+done477:
 	VBROADCASTSD 24(SP), Y12
 	CMPQ         8(SP), $+1
-	JLT          skip394
+	JLT          skip479
 	MOVQ         R8, SI
 	VMOVUPD      (SI), Y13
 	VFMADD213PD  Y13, Y12, Y0
 	VMOVUPD      Y0, (SI)
 	VMASKMOVPD   32(SI), Y15, Y13
 	VFMADD213PD  Y13, Y12, Y1
-	VMASKMOVPD   Y1, Y15, 32(SI)
 	ADDQ         BX, SI
 	VMOVUPD      (SI), Y13
 	VFMADD213PD  Y13, Y12, Y2
 	VMOVUPD      Y2, (SI)
 	VMASKMOVPD   32(SI), Y15, Y13
 	VFMADD213PD  Y13, Y12, Y3
-	VMASKMOVPD   Y3, Y15, 32(SI)
-	JMP          chosen393
+	JMP          chosen478
 
-skip394:
-	MOVQ       R8, SI
-	VMULPD     Y12, Y0, Y0
-	VMOVUPD    Y0, (SI)
-	VMULPD     Y12, Y1, Y1
-	VMASKMOVPD Y1, Y15, 32(SI)
-	ADDQ       BX, SI
-	VMULPD     Y12, Y2, Y2
-	VMOVUPD    Y2, (SI)
-	VMULPD     Y12, Y3, Y3
-	VMASKMOVPD Y3, Y15, 32(SI)
+skip479:
+	MOVQ    R8, SI
+	VMULPD  Y12, Y0, Y0
+	VMOVUPD Y0, (SI)
+	VMULPD  Y12, Y1, Y1
+	ADDQ    BX, SI
+	VMULPD  Y12, Y2, Y2
+	VMOVUPD Y2, (SI)
+	VMULPD  Y12, Y3, Y3
 
-chosen393:
-	JMP chosen389
+chosen478:
+	CMPQ    80(SP), $+3
+	JLT     skip481
+	CMPQ    80(SP), $+4
+	JLT     skip482
+	MOVQ    R8, SI
+	VMOVUPD Y1, 32(SI)
+	ADDQ    BX, SI
+	VMOVUPD Y3, 32(SI)
+	JMP     chosen480
 
-skip390:
+skip482:
+	MOVQ         R8, SI
+	VMOVUPD      X1, 32(SI)
+	VEXTRACTF128 $0x01, Y1, X1
+	VMOVSD       X1, 48(SI)
+	ADDQ         BX, SI
+	VMOVUPD      X3, 32(SI)
+	VEXTRACTF128 $0x01, Y3, X3
+	VMOVSD       X3, 48(SI)
+	JMP          chosen480
+
+skip481:
+	CMPQ    80(SP), $+2
+	JLT     skip483
+	MOVQ    R8, SI
+	VMOVUPD X1, 32(SI)
+	ADDQ    BX, SI
+	VMOVUPD X3, 32(SI)
+	JMP     chosen480
+
+skip483:
+	MOVQ   R8, SI
+	VMOVSD X1, 32(SI)
+	ADDQ   BX, SI
+	VMOVSD X3, 32(SI)
+
+chosen480:
+	JMP chosen474
+
+skip475:
 	VXORPD Y0, Y0, Y0
 	VXORPD Y1, Y1, Y1
 	MOVQ   16(SP), SI
@@ -8623,9 +9426,9 @@ skip390:
 	LEAQ   (SI)(AX*4), R9
 	MOVQ   (SP), R10
 	CMPQ   R10, $+1
-	JLT    done396
+	JLT    done485
 
-loop395:
+loop484:
 	VMASKMOVPD   (DI), Y15, Y12
 	VBROADCASTSD (SI), Y13
 	VFMADD231PD  Y12, Y13, Y0
@@ -8636,58 +9439,91 @@ loop395:
 	ADDQ         DX, DI
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop395
+	JGE          loop484
 
-done396:
+done485:
 	VBROADCASTSD 24(SP), Y12
 	CMPQ         8(SP), $+1
-	JLT          skip398
+	JLT          skip487
 	MOVQ         R8, SI
 	VMASKMOVPD   (SI), Y15, Y13
 	VFMADD213PD  Y13, Y12, Y0
-	VMASKMOVPD   Y0, Y15, (SI)
 	ADDQ         BX, SI
 	VMASKMOVPD   (SI), Y15, Y13
 	VFMADD213PD  Y13, Y12, Y1
-	VMASKMOVPD   Y1, Y15, (SI)
-	JMP          chosen397
+	JMP          chosen486
 
-skip398:
-	MOVQ       R8, SI
-	VMULPD     Y12, Y0, Y0
-	VMASKMOVPD Y0, Y15, (SI)
-	ADDQ       BX, SI
-	VMULPD     Y12, Y1, Y1
-	VMASKMOVPD Y1, Y15, (SI)
+skip487:
+	MOVQ   R8, SI
+	VMULPD Y12, Y0, Y0
+	ADDQ   BX, SI
+	VMULPD Y12, Y1, Y1
 
-chosen397:
-chosen389:
-skip388:
-	JMP chosen303
+chosen486:
+	CMPQ    80(SP), $+3
+	JLT     skip489
+	CMPQ    80(SP), $+4
+	JLT     skip490
+	MOVQ    R8, SI
+	VMOVUPD Y0, (SI)
+	ADDQ    BX, SI
+	VMOVUPD Y1, (SI)
+	JMP     chosen488
 
-skip361:
+skip490:
+	MOVQ         R8, SI
+	VMOVUPD      X0, (SI)
+	VEXTRACTF128 $0x01, Y0, X0
+	VMOVSD       X0, 16(SI)
+	ADDQ         BX, SI
+	VMOVUPD      X1, (SI)
+	VEXTRACTF128 $0x01, Y1, X1
+	VMOVSD       X1, 16(SI)
+	JMP          chosen488
+
+skip489:
+	CMPQ    80(SP), $+2
+	JLT     skip491
+	MOVQ    R8, SI
+	VMOVUPD X0, (SI)
+	ADDQ    BX, SI
+	VMOVUPD X1, (SI)
+	JMP     chosen488
+
+skip491:
+	MOVQ   R8, SI
+	VMOVSD X0, (SI)
+	ADDQ   BX, SI
+	VMOVSD X1, (SI)
+
+chosen488:
+chosen474:
+skip473:
+	JMP chosen356
+
+skip438:
 	CMPQ SI, $+8
-	JLT  done400
+	JLT  done493
 
-loop399:
+loop492:
 	VXORPD     Y0, Y0, Y0
 	VXORPD     Y1, Y1, Y1
 	CMPQ       (SP), $+24
-	JLT        skip401
+	JLT        skip494
 	MOVQ       R8, R9
 	PREFETCHT0 24(R9)
 	PREFETCHT0 56(R9)
 
-skip401:
+skip494:
 	MOVQ 16(SP), R9
 	LEAQ (AX)(AX*2), R10
 	LEAQ (R9)(AX*4), R10
 	MOVQ DI, R11
 	MOVQ (SP), R12
 	CMPQ R12, $+1
-	JLT  done403
+	JLT  done496
 
-loop402:
+loop495:
 	VMOVUPD      (R11), Y12
 	VMOVUPD      32(R11), Y13
 	VBROADCASTSD (R9), Y14
@@ -8698,12 +9534,12 @@ loop402:
 	ADDQ         DX, R11
 	SUBQ         $+1, R12
 	CMPQ         R12, $+1
-	JGE          loop402
+	JGE          loop495
 
-done403:
+done496:
 	VBROADCASTSD 24(SP), Y12
 	CMPQ         8(SP), $+1
-	JLT          skip405
+	JLT          skip498
 	MOVQ         R8, R9
 	VMOVUPD      (R9), Y13
 	VFMADD213PD  Y13, Y12, Y0
@@ -8711,36 +9547,37 @@ done403:
 	VMOVUPD      32(R9), Y13
 	VFMADD213PD  Y13, Y12, Y1
 	VMOVUPD      Y1, 32(R9)
-	JMP          chosen404
+	JMP          chosen497
 
-skip405:
+skip498:
 	MOVQ    R8, R9
 	VMULPD  Y12, Y0, Y0
 	VMOVUPD Y0, (R9)
 	VMULPD  Y12, Y1, Y1
 	VMOVUPD Y1, 32(R9)
 
-chosen404:
+chosen497:
 	ADDQ 72(SP), DI
 	ADDQ $+64, R8
 	SUBQ $+8, SI
 	CMPQ SI, $+8
-	JGE  loop399
+	JGE  loop492
 
-done400:
+done493:
 	CMPQ    SI, $+1
-	JLT     skip406
+	JLT     skip499
 	DECQ    SI
 	MOVQ    SI, R9
 	ANDQ    $+3, R9
 	INCQ    R9
+	MOVQ    R9, 80(SP)
 	MOVQ    R9, R10
 	NEGQ    R10
 	LEAQ    laneMasks<>+0(SB), R9
 	VMOVUPD 32(R9)(R10*8), Y15
 	SHRQ    $0x02, SI
 	CMPQ    SI, $+1
-	JLT     skip408
+	JLT     skip501
 	VXORPD  Y0, Y0, Y0
 	VXORPD  Y1, Y1, Y1
 	MOVQ    16(SP), SI
@@ -8748,9 +9585,9 @@ done400:
 	LEAQ    (SI)(AX*4), R9
 	MOVQ    (SP), R10
 	CMPQ    R10, $+1
-	JLT     done410
+	JLT     done503
 
-loop409:
+loop502:
 	VMOVUPD      (DI), Y12
 	VMASKMOVPD   32(DI), Y15, Y13
 	VBROADCASTSD (SI), Y14
@@ -8761,41 +9598,66 @@ loop409:
 	ADDQ         DX, DI
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop409
+	JGE          loop502
 
-done410:
+done503:
 	VBROADCASTSD 24(SP), Y12
 	CMPQ         8(SP), $+1
-	JLT          skip412
+	JLT          skip505
 	MOVQ         R8, SI
 	VMOVUPD      (SI), Y13
 	VFMADD213PD  Y13, Y12, Y0
 	VMOVUPD      Y0, (SI)
 	VMASKMOVPD   32(SI), Y15, Y13
 	VFMADD213PD  Y13, Y12, Y1
-	VMASKMOVPD   Y1, Y15, 32(SI)
-	JMP          chosen411
+	JMP          chosen504
 
-skip412:
-	MOVQ       R8, SI
-	VMULPD     Y12, Y0, Y0
-	VMOVUPD    Y0, (SI)
-	VMULPD     Y12, Y1, Y1
-	VMASKMOVPD Y1, Y15, 32(SI)
+skip505:
+	MOVQ    R8, SI
+	VMULPD  Y12, Y0, Y0
+	VMOVUPD Y0, (SI)
+	VMULPD  Y12, Y1, Y1
 
-chosen411:
-	JMP chosen407
+chosen504:
+	CMPQ    80(SP), $+3
+	JLT     skip507
+	CMPQ    80(SP), $+4
+	JLT     skip508
+	MOVQ    R8, SI
+	VMOVUPD Y1, 32(SI)
+	JMP     chosen506
 
-skip408:
+skip508:
+	MOVQ         R8, SI
+	VMOVUPD      X1, 32(SI)
+	VEXTRACTF128 $0x01, Y1, X1
+	VMOVSD       X1, 48(SI)
+	JMP          chosen506
+
+skip507:
+	CMPQ    80(SP), $+2
+	JLT     skip509
+	MOVQ    R8, SI
+	VMOVUPD X1, 32(SI)
+	JMP     chosen506
+
+skip509:
+	MOVQ   R8, SI
+	VMOVSD X1, 32(SI)
+
+chosen506:
+	JMP chosen500
+
+skip501:
 	VXORPD Y0, Y0, Y0
 	MOVQ   16(SP), SI
 	LEAQ   (AX)(AX*2), R9
 	LEAQ   (SI)(AX*4), R9
 	MOVQ   (SP), R10
 	CMPQ   R10, $+1
-	JLT    done414
+	JLT    done511
 
-loop413:
+loop510:
 	VMASKMOVPD   (DI), Y15, Y12
 	VBROADCASTSD (SI), Y13
 	VFMADD231PD  Y12, Y13, Y0
@@ -8804,27 +9666,52 @@ loop413:
 	ADDQ         DX, DI
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop413
+	JGE          loop510
 
-done414:
+done511:
 	VBROADCASTSD 24(SP), Y12
 	CMPQ         8(SP), $+1
-	JLT          skip416
+	JLT          skip513
 	MOVQ         R8, SI
 	VMASKMOVPD   (SI), Y15, Y13
 	VFMADD213PD  Y13, Y12, Y0
-	VMASKMOVPD   Y0, Y15, (SI)
-	JMP          chosen415
+	JMP          chosen512
 
-skip416:
-	MOVQ       R8, SI
-	VMULPD     Y12, Y0, Y0
-	VMASKMOVPD Y0, Y15, (SI)
+skip513:
+	MOVQ   R8, SI
+	VMULPD Y12, Y0, Y0
 
-chosen415:
-chosen407:
-skip406:
-chosen303:
+chosen512:
+	CMPQ    80(SP), $+3
+	JLT     skip515
+	CMPQ    80(SP), $+4
+	JLT     skip516
+	MOVQ    R8, SI
+	VMOVUPD Y0, (SI)
+	JMP     chosen514
+
+skip516:
+	MOVQ         R8, SI
+	VMOVUPD      X0, (SI)
+	VEXTRACTF128 $0x01, Y0, X0
+	VMOVSD       X0, 16(SI)
+	JMP          chosen514
+
+skip515:
+	CMPQ    80(SP), $+2
+	JLT     skip517
+	MOVQ    R8, SI
+	VMOVUPD X0, (SI)
+	JMP     chosen514
+
+skip517:
+	MOVQ   R8, SI
+	VMOVSD X0, (SI)
+
+chosen514:
+chosen500:
+skip499:
+chosen356:
 	IMUL3Q $+6, AX, SI
 	ADDQ   SI, 16(SP)
 	IMUL3Q $+6, BX, SI
@@ -8835,13 +9722,13 @@ chosen303:
 	ADDQ   SI, 48(SP)
 	ADDQ   SI, 56(SP)
 	SUBQ   $+6, 32(SP)
-	JGT    rows302
+	JGT    rows355
 	VZEROUPPER
 	RET
 
 // func dotAVX2(n int, x *float64, y *float64) float64
 // Requires: AVX, FMA3, SSE2
-TEXT ·dotAVX2(SB), NOSPLIT, $0-32
+TEXT ·dotAVX2(SB), NOSPLIT, $8-32
 	VXORPD Y0, Y0, Y0
 	VXORPD Y1, Y1, Y1
 	VXORPD Y2, Y2, Y2
@@ -8850,9 +9737,9 @@ TEXT ·dotAVX2(SB), NOSPLIT, $0-32
 	MOVQ   x+8(FP), CX
 	MOVQ   y+16(FP), DX
 	CMPQ   AX, $+16
-	JLT    done418
+	JLT    done519
 
-loop417:
+loop518:
 	VMOVUPD     (CX), Y4
 	VMOVUPD     (DX), Y5
 	VFMADD231PD Y4, Y5, Y0
@@ -8869,13 +9756,13 @@ loop417:
 	ADDQ        $+128, DX
 	SUBQ        $+16, AX
 	CMPQ        AX, $+16
-	JGE         loop417
+	JGE         loop518
 
-done418:
+done519:
 	CMPQ AX, $+4
-	JLT  done420
+	JLT  done521
 
-loop419:
+loop520:
 	VMOVUPD     (CX), Y4
 	VMOVUPD     (DX), Y5
 	VFMADD231PD Y4, Y5, Y0
@@ -8883,11 +9770,12 @@ loop419:
 	ADDQ        $+32, DX
 	SUBQ        $+4, AX
 	CMPQ        AX, $+4
-	JGE         loop419
+	JGE         loop520
 
-done420:
+done521:
 	CMPQ        AX, $+1
-	JLT         skip421
+	JLT         skip522
+	MOVQ        AX, (SP)
 	MOVQ        AX, BX
 	NEGQ        BX
 	LEAQ        laneMasks<>+0(SB), AX
@@ -8898,7 +9786,7 @@ done420:
 	ADDQ        $+32, CX
 	ADDQ        $+32, DX
 
-skip421:
+skip522:
 	VADDPD       Y1, Y0, Y0
 	VADDPD       Y3, Y2, Y2
 	VADDPD       Y2, Y0, Y0
@@ -8911,15 +9799,15 @@ skip421:
 
 // func axpyAVX2(n int, alpha float64, x *float64, y *float64)
 // Requires: AVX, FMA3
-TEXT ·axpyAVX2(SB), NOSPLIT, $0-32
+TEXT ·axpyAVX2(SB), NOSPLIT, $8-32
 	VBROADCASTSD alpha+8(FP), Y0
 	MOVQ         n+0(FP), AX
 	MOVQ         x+16(FP), CX
 	MOVQ         y+24(FP), DX
 	CMPQ         AX, $+16
-	JLT          done423
+	JLT          done524
 
-loop422:
+loop523:
 	VMOVUPD     (CX), Y4
 	VMOVUPD     (DX), Y5
 	VFMADD231PD Y4, Y0, Y5
@@ -8940,13 +9828,13 @@ loop422:
 	ADDQ        $+128, DX
 	SUBQ        $+16, AX
 	CMPQ        AX, $+16
-	JGE         loop422
+	JGE         loop523
 
-done423:
+done524:
 	CMPQ AX, $+4
-	JLT  done425
+	JLT  done526
 
-loop424:
+loop525:
 	VMOVUPD     (CX), Y4
 	VMOVUPD     (DX), Y5
 	VFMADD231PD Y4, Y0, Y5
@@ -8955,11 +9843,12 @@ loop424:
 	ADDQ        $+32, DX
 	SUBQ        $+4, AX
 	CMPQ        AX, $+4
-	JGE         loop424
+	JGE         loop525
 
-done425:
+done526:
 	CMPQ        AX, $+1
-	JLT         skip426
+	JLT         skip527
+	MOVQ        AX, (SP)
 	MOVQ        AX, BX
 	NEGQ        BX
 	LEAQ        laneMasks<>+0(SB), AX
@@ -8967,26 +9856,48 @@ done425:
 	VMASKMOVPD  (CX), Y15, Y4
 	VMASKMOVPD  (DX), Y15, Y5
 	VFMADD231PD Y4, Y0, Y5
-	VMASKMOVPD  Y5, Y15, (DX)
-	ADDQ        $+32, CX
-	ADDQ        $+32, DX
+	CMPQ        (SP), $+3
+	JLT         skip529
+	CMPQ        (SP), $+4
+	JLT         skip530
+	VMOVUPD     Y5, (DX)
+	JMP         chosen528
 
-skip426:
+skip530:
+	VMOVUPD      X5, (DX)
+	VEXTRACTF128 $0x01, Y5, X5
+	VMOVSD       X5, 16(DX)
+	JMP          chosen528
+
+skip529:
+	CMPQ    (SP), $+2
+	JLT     skip531
+	VMOVUPD X5, (DX)
+	JMP     chosen528
+
+skip531:
+	VMOVSD X5, (DX)
+
+chosen528:
+	ADDQ $+32, CX
+	ADDQ $+32, DX
+
+skip527:
 	VZEROUPPER
 	RET
 
 // func axpyPreciseAVX2(n int, alpha float64, x *float64, hi *float64, lo *float64)
 // Requires: AVX, FMA3
-TEXT ·axpyPreciseAVX2(SB), NOSPLIT, $0-40
+TEXT ·axpyPreciseAVX2(SB), NOSPLIT, $8-40
 	VBROADCASTSD alpha+8(FP), Y0
 	MOVQ         n+0(FP), AX
 	MOVQ         x+16(FP), CX
 	MOVQ         hi+24(FP), DX
 	MOVQ         lo+32(FP), BX
 	CMPQ         AX, $+4
-	JLT          done428
+	JLT          done533
 
-loop427:
+loop532:
 	VMOVUPD     (CX), Y1
 	VMOVUPD     (DX), Y2
 	VMOVUPD     (BX), Y3
@@ -9007,11 +9918,12 @@ loop427:
 	ADDQ        $+32, BX
 	SUBQ        $+4, AX
 	CMPQ        AX, $+4
-	JGE         loop427
+	JGE         loop532
 
-done428:
+done533:
 	CMPQ        AX, $+1
-	JLT         skip429
+	JLT         skip534
+	MOVQ        AX, (SP)
 	MOVQ        AX, SI
 	NEGQ        SI
 	LEAQ        laneMasks<>+0(SB), AX
@@ -9029,28 +9941,72 @@ done428:
 	VFMSUB231PD Y1, Y0, Y4
 	VADDPD      Y4, Y7, Y7
 	VADDPD      Y7, Y3, Y3
-	VMASKMOVPD  Y5, Y15, (DX)
-	VMASKMOVPD  Y3, Y15, (BX)
-	ADDQ        $+32, CX
-	ADDQ        $+32, DX
-	ADDQ        $+32, BX
+	CMPQ        (SP), $+3
+	JLT         skip536
+	CMPQ        (SP), $+4
+	JLT         skip537
+	VMOVUPD     Y5, (DX)
+	JMP         chosen535
 
-skip429:
+skip537:
+	VMOVUPD      X5, (DX)
+	VEXTRACTF128 $0x01, Y5, X5
+	VMOVSD       X5, 16(DX)
+	JMP          chosen535
+
+skip536:
+	CMPQ    (SP), $+2
+	JLT     skip538
+	VMOVUPD X5, (DX)
+	JMP     chosen535
+
+skip538:
+	VMOVSD X5, (DX)
+
+chosen535:
+	CMPQ    (SP), $+3
+	JLT     skip540
+	CMPQ    (SP), $+4
+	JLT     skip541
+	VMOVUPD Y3, (BX)
+	JMP     chosen539
+
+skip541:
+	VMOVUPD      X3, (BX)
+	VEXTRACTF128 $0x01, Y3, X3
+	VMOVSD       X3, 16(BX)
+	JMP          chosen539
+
+skip540:
+	CMPQ    (SP), $+2
+	JLT     skip542
+	VMOVUPD X3, (BX)
+	JMP     chosen539
+
+skip542:
+	VMOVSD X3, (BX)
+
+chosen539:
+	ADDQ $+32, CX
+	ADDQ $+32, DX
+	ADDQ $+32, BX
+
+skip534:
 	VZEROUPPER
 	RET
 
 // func rotAVX2(n int, x *float64, y *float64, c float64, s float64)
 // Requires: AVX, FMA3
-TEXT ·rotAVX2(SB), NOSPLIT, $0-40
+TEXT ·rotAVX2(SB), NOSPLIT, $8-40
 	VBROADCASTSD c+24(FP), Y0
 	VBROADCASTSD s+32(FP), Y1
 	MOVQ         n+0(FP), AX
 	MOVQ         x+8(FP), CX
 	MOVQ         y+16(FP), DX
 	CMPQ         AX, $+16
-	JLT          done431
+	JLT          done544
 
-loop430:
+loop543:
 	VMOVUPD      (CX), Y4
 	VMOVUPD      (DX), Y5
 	VMULPD       Y4, Y0, Y2
@@ -9087,13 +10043,13 @@ loop430:
 	ADDQ         $+128, DX
 	SUBQ         $+16, AX
 	CMPQ         AX, $+16
-	JGE          loop430
+	JGE          loop543
 
-done431:
+done544:
 	CMPQ AX, $+4
-	JLT  done433
+	JLT  done546
 
-loop432:
+loop545:
 	VMOVUPD      (CX), Y4
 	VMOVUPD      (DX), Y5
 	VMULPD       Y4, Y0, Y2
@@ -9106,11 +10062,12 @@ loop432:
 	ADDQ         $+32, DX
 	SUBQ         $+4, AX
 	CMPQ         AX, $+4
-	JGE          loop432
+	JGE          loop545
 
-done433:
+done546:
 	CMPQ         AX, $+1
-	JLT          skip434
+	JLT          skip547
+	MOVQ         AX, (SP)
 	MOVQ         AX, BX
 	NEGQ         BX
 	LEAQ         laneMasks<>+0(SB), AX
@@ -9121,135 +10078,800 @@ done433:
 	VMULPD       Y5, Y0, Y3
 	VFMADD231PD  Y5, Y1, Y2
 	VFNMADD231PD Y4, Y1, Y3
-	VMASKMOVPD   Y2, Y15, (CX)
-	VMASKMOVPD   Y3, Y15, (DX)
-	ADDQ         $+32, CX
-	ADDQ         $+32, DX
+	CMPQ         (SP), $+3
+	JLT          skip549
+	CMPQ         (SP), $+4
+	JLT          skip550
+	VMOVUPD      Y2, (CX)
+	JMP          chosen548
 
-skip434:
+skip550:
+	VMOVUPD      X2, (CX)
+	VEXTRACTF128 $0x01, Y2, X2
+	VMOVSD       X2, 16(CX)
+	JMP          chosen548
+
+skip549:
+	CMPQ    (SP), $+2
+	JLT     skip551
+	VMOVUPD X2, (CX)
+	JMP     chosen548
+
+skip551:
+	VMOVSD X2, (CX)
+
+chosen548:
+	CMPQ    (SP), $+3
+	JLT     skip553
+	CMPQ    (SP), $+4
+	JLT     skip554
+	VMOVUPD Y3, (DX)
+	JMP     chosen552
+
+skip554:
+	VMOVUPD      X3, (DX)
+	VEXTRACTF128 $0x01, Y3, X3
+	VMOVSD       X3, 16(DX)
+	JMP          chosen552
+
+skip553:
+	CMPQ    (SP), $+2
+	JLT     skip555
+	VMOVUPD X3, (DX)
+	JMP     chosen552
+
+skip555:
+	VMOVSD X3, (DX)
+
+chosen552:
+	ADDQ $+32, CX
+	ADDQ $+32, DX
+
+skip547:
 	VZEROUPPER
 	RET
 
 // func gatherAVX2(m int, n int, dst *float64, dstRow int, src *float64, srcRow int, index *int32)
 // Requires: AVX
 TEXT ·gatherAVX2(SB), NOSPLIT, $0-56
-	MOVQ    m+0(FP), AX
-	MOVQ    n+8(FP), CX
-	MOVQ    index+48(FP), DX
-	MOVQ    dst+16(FP), BX
-	MOVQ    dstRow+24(FP), SI
-	SHLQ    $0x03, SI
-	MOVQ    src+32(FP), DI
-	MOVQ    srcRow+40(FP), R8
-	SHLQ    $0x03, R8
-	MOVQ    CX, R9
-	ANDQ    $+3, R9
-	MOVQ    R9, R11
-	NEGQ    R11
-	LEAQ    laneMasks<>+0(SB), R10
-	VMOVUPD 32(R10)(R11*8), Y15
-	CMPQ    AX, $+1
-	JLT     done436
+	MOVQ m+0(FP), AX
+	MOVQ n+8(FP), CX
+	MOVQ index+48(FP), DX
+	MOVQ dst+16(FP), BX
+	MOVQ dstRow+24(FP), SI
+	SHLQ $0x03, SI
+	MOVQ src+32(FP), DI
+	MOVQ srcRow+40(FP), R8
+	SHLQ $0x03, R8
+	CMPQ CX, $+6
+	JLT  skip557
+	CMPQ CX, $+8
+	JLT  skip558
+	CMPQ CX, $+9
+	JLT  skip559
+	CMPQ DX, $+1
+	JLT  skip561
+	CMPQ AX, $+1
+	JLT  done563
 
-loop435:
-	MOVQ    BX, R11
-	CMPQ    DX, $+1
-	JLT     skip438
-	MOVLQSX (DX), R10
-	IMULQ   R8, R10
-	LEAQ    (DI)(R10*1), R10
+loop562:
+	MOVLQSX (DX), R9
+	IMULQ   R8, R9
+	LEAQ    (DI)(R9*1), R9
 	ADDQ    $+4, DX
-	JMP     chosen437
+	MOVQ    BX, R10
+	VMOVUPD -32(R9)(CX*8), Y1
+	LEAQ    -32(R10)(CX*8), R11
+	MOVQ    CX, R12
+	CMPQ    R12, $+4
+	JLT     done565
 
-skip438:
-	MOVQ DI, R10
-	ADDQ R8, DI
-
-chosen437:
-	MOVQ CX, R12
-	CMPQ R12, $+4
-	JLT  done440
-
-loop439:
-	VMOVUPD (R10), Y0
-	VMOVUPD Y0, (R11)
+loop564:
+	VMOVUPD (R9), Y0
+	VMOVUPD Y0, (R10)
+	ADDQ    $+32, R9
 	ADDQ    $+32, R10
-	ADDQ    $+32, R11
 	SUBQ    $+4, R12
 	CMPQ    R12, $+4
-	JGE     loop439
+	JGE     loop564
 
-done440:
-	CMPQ       R9, $+1
-	JLT        skip441
-	VMASKMOVPD (R10), Y15, Y0
-	VMASKMOVPD Y0, Y15, (R11)
+done565:
+	VMOVUPD Y1, (R11)
+	ADDQ    SI, BX
+	SUBQ    $+1, AX
+	CMPQ    AX, $+1
+	JGE     loop562
 
-skip441:
-	ADDQ SI, BX
-	SUBQ $+1, AX
+done563:
+	JMP chosen560
+
+skip561:
 	CMPQ AX, $+1
-	JGE  loop435
+	JLT  done567
 
-done436:
+loop566:
+	MOVQ    DI, DX
+	ADDQ    R8, DI
+	MOVQ    BX, R9
+	VMOVUPD -32(DX)(CX*8), Y1
+	LEAQ    -32(R9)(CX*8), R10
+	MOVQ    CX, R11
+	CMPQ    R11, $+4
+	JLT     done569
+
+loop568:
+	VMOVUPD (DX), Y0
+	VMOVUPD Y0, (R9)
+	ADDQ    $+32, DX
+	ADDQ    $+32, R9
+	SUBQ    $+4, R11
+	CMPQ    R11, $+4
+	JGE     loop568
+
+done569:
+	VMOVUPD Y1, (R10)
+	ADDQ    SI, BX
+	SUBQ    $+1, AX
+	CMPQ    AX, $+1
+	JGE     loop566
+
+done567:
+chosen560:
+	JMP chosen556
+
+skip559:
+	CMPQ DX, $+1
+	JLT  skip571
+	CMPQ AX, $+1
+	JLT  done573
+
+loop572:
+	MOVLQSX (DX), CX
+	IMULQ   R8, CX
+	LEAQ    (DI)(CX*1), CX
+	ADDQ    $+4, DX
+	MOVQ    BX, R9
+	VMOVUPD (CX), Y0
+	VMOVUPD 32(CX), Y1
+	VMOVUPD Y0, (R9)
+	VMOVUPD Y1, 32(R9)
+	ADDQ    SI, BX
+	SUBQ    $+1, AX
+	CMPQ    AX, $+1
+	JGE     loop572
+
+done573:
+	JMP chosen570
+
+skip571:
+	CMPQ AX, $+1
+	JLT  done575
+
+loop574:
+	MOVQ    DI, CX
+	ADDQ    R8, DI
+	MOVQ    BX, DX
+	VMOVUPD (CX), Y0
+	VMOVUPD 32(CX), Y1
+	VMOVUPD Y0, (DX)
+	VMOVUPD Y1, 32(DX)
+	ADDQ    SI, BX
+	SUBQ    $+1, AX
+	CMPQ    AX, $+1
+	JGE     loop574
+
+done575:
+chosen570:
+	JMP chosen556
+
+skip558:
+	CMPQ CX, $+7
+	JLT  skip576
+	CMPQ DX, $+1
+	JLT  skip578
+	CMPQ AX, $+1
+	JLT  done580
+
+loop579:
+	MOVLQSX (DX), CX
+	IMULQ   R8, CX
+	LEAQ    (DI)(CX*1), CX
+	ADDQ    $+4, DX
+	MOVQ    BX, R9
+	VMOVUPD (CX), Y0
+	VMOVUPD 24(CX), Y1
+	VMOVUPD Y0, (R9)
+	VMOVUPD Y1, 24(R9)
+	ADDQ    SI, BX
+	SUBQ    $+1, AX
+	CMPQ    AX, $+1
+	JGE     loop579
+
+done580:
+	JMP chosen577
+
+skip578:
+	CMPQ AX, $+1
+	JLT  done582
+
+loop581:
+	MOVQ    DI, CX
+	ADDQ    R8, DI
+	MOVQ    BX, DX
+	VMOVUPD (CX), Y0
+	VMOVUPD 24(CX), Y1
+	VMOVUPD Y0, (DX)
+	VMOVUPD Y1, 24(DX)
+	ADDQ    SI, BX
+	SUBQ    $+1, AX
+	CMPQ    AX, $+1
+	JGE     loop581
+
+done582:
+chosen577:
+	JMP chosen556
+
+skip576:
+	CMPQ DX, $+1
+	JLT  skip584
+	CMPQ AX, $+1
+	JLT  done586
+
+loop585:
+	MOVLQSX (DX), CX
+	IMULQ   R8, CX
+	LEAQ    (DI)(CX*1), CX
+	ADDQ    $+4, DX
+	MOVQ    BX, R9
+	VMOVUPD (CX), Y0
+	VMOVUPD 16(CX), Y1
+	VMOVUPD Y0, (R9)
+	VMOVUPD Y1, 16(R9)
+	ADDQ    SI, BX
+	SUBQ    $+1, AX
+	CMPQ    AX, $+1
+	JGE     loop585
+
+done586:
+	JMP chosen583
+
+skip584:
+	CMPQ AX, $+1
+	JLT  done588
+
+loop587:
+	MOVQ    DI, CX
+	ADDQ    R8, DI
+	MOVQ    BX, DX
+	VMOVUPD (CX), Y0
+	VMOVUPD 16(CX), Y1
+	VMOVUPD Y0, (DX)
+	VMOVUPD Y1, 16(DX)
+	ADDQ    SI, BX
+	SUBQ    $+1, AX
+	CMPQ    AX, $+1
+	JGE     loop587
+
+done588:
+chosen583:
+	JMP chosen556
+
+skip557:
+	CMPQ CX, $+4
+	JLT  skip589
+	CMPQ CX, $+5
+	JLT  skip590
+	CMPQ DX, $+1
+	JLT  skip592
+	CMPQ AX, $+1
+	JLT  done594
+
+loop593:
+	MOVLQSX (DX), CX
+	IMULQ   R8, CX
+	LEAQ    (DI)(CX*1), CX
+	ADDQ    $+4, DX
+	MOVQ    BX, R9
+	VMOVUPD (CX), Y0
+	VMOVUPD 8(CX), Y1
+	VMOVUPD Y0, (R9)
+	VMOVUPD Y1, 8(R9)
+	ADDQ    SI, BX
+	SUBQ    $+1, AX
+	CMPQ    AX, $+1
+	JGE     loop593
+
+done594:
+	JMP chosen591
+
+skip592:
+	CMPQ AX, $+1
+	JLT  done596
+
+loop595:
+	MOVQ    DI, CX
+	ADDQ    R8, DI
+	MOVQ    BX, DX
+	VMOVUPD (CX), Y0
+	VMOVUPD 8(CX), Y1
+	VMOVUPD Y0, (DX)
+	VMOVUPD Y1, 8(DX)
+	ADDQ    SI, BX
+	SUBQ    $+1, AX
+	CMPQ    AX, $+1
+	JGE     loop595
+
+done596:
+chosen591:
+	JMP chosen556
+
+skip590:
+	CMPQ DX, $+1
+	JLT  skip598
+	CMPQ AX, $+1
+	JLT  done600
+
+loop599:
+	MOVLQSX (DX), CX
+	IMULQ   R8, CX
+	LEAQ    (DI)(CX*1), CX
+	ADDQ    $+4, DX
+	MOVQ    BX, R9
+	VMOVUPD (CX), Y0
+	VMOVUPD Y0, (R9)
+	ADDQ    SI, BX
+	SUBQ    $+1, AX
+	CMPQ    AX, $+1
+	JGE     loop599
+
+done600:
+	JMP chosen597
+
+skip598:
+	CMPQ AX, $+1
+	JLT  done602
+
+loop601:
+	MOVQ    DI, CX
+	ADDQ    R8, DI
+	MOVQ    BX, DX
+	VMOVUPD (CX), Y0
+	VMOVUPD Y0, (DX)
+	ADDQ    SI, BX
+	SUBQ    $+1, AX
+	CMPQ    AX, $+1
+	JGE     loop601
+
+done602:
+chosen597:
+	JMP chosen556
+
+skip589:
+	CMPQ CX, $+3
+	JLT  skip603
+	CMPQ DX, $+1
+	JLT  skip605
+	CMPQ AX, $+1
+	JLT  done607
+
+loop606:
+	MOVLQSX (DX), CX
+	IMULQ   R8, CX
+	LEAQ    (DI)(CX*1), CX
+	ADDQ    $+4, DX
+	MOVQ    BX, R9
+	VMOVUPD (CX), X0
+	VMOVUPD 8(CX), X1
+	VMOVUPD X0, (R9)
+	VMOVUPD X1, 8(R9)
+	ADDQ    SI, BX
+	SUBQ    $+1, AX
+	CMPQ    AX, $+1
+	JGE     loop606
+
+done607:
+	JMP chosen604
+
+skip605:
+	CMPQ AX, $+1
+	JLT  done609
+
+loop608:
+	MOVQ    DI, CX
+	ADDQ    R8, DI
+	MOVQ    BX, DX
+	VMOVUPD (CX), X0
+	VMOVUPD 8(CX), X1
+	VMOVUPD X0, (DX)
+	VMOVUPD X1, 8(DX)
+	ADDQ    SI, BX
+	SUBQ    $+1, AX
+	CMPQ    AX, $+1
+	JGE     loop608
+
+done609:
+chosen604:
+	JMP chosen556
+
+skip603:
+	CMPQ DX, $+1
+	JLT  skip611
+	CMPQ AX, $+1
+	JLT  done613
+
+loop612:
+	MOVLQSX (DX), CX
+	IMULQ   R8, CX
+	LEAQ    (DI)(CX*1), CX
+	ADDQ    $+4, DX
+	MOVQ    BX, R9
+	VMOVUPD (CX), X0
+	VMOVUPD X0, (R9)
+	ADDQ    SI, BX
+	SUBQ    $+1, AX
+	CMPQ    AX, $+1
+	JGE     loop612
+
+done613:
+	JMP chosen610
+
+skip611:
+	CMPQ AX, $+1
+	JLT  done615
+
+loop614:
+	MOVQ    DI, CX
+	ADDQ    R8, DI
+	MOVQ    BX, DX
+	VMOVUPD (CX), X0
+	VMOVUPD X0, (DX)
+	ADDQ    SI, BX
+	SUBQ    $+1, AX
+	CMPQ    AX, $+1
+	JGE     loop614
+
+done615:
+chosen610:
+chosen556:
 	VZEROUPPER
 	RET
 
 // func sparseMulAVX2(m int, n int, start *int, index *int32, value *float64, x *float64, xRow int, y *float64, yRow int)
 // Requires: AVX, FMA3
 TEXT ·sparseMulAVX2(SB), NOSPLIT, $0-72
-	MOVQ    n+8(FP), AX
-	MOVQ    AX, CX
-	NEGQ    CX
-	LEAQ    laneMasks<>+0(SB), AX
-	VMOVUPD 32(AX)(CX*8), Y15
-	MOVQ    m+0(FP), AX
-	MOVQ    start+16(FP), CX
-	MOVQ    index+24(FP), DX
-	MOVQ    value+32(FP), BX
-	MOVQ    x+40(FP), SI
-	MOVQ    xRow+48(FP), DI
-	SHLQ    $0x03, DI
-	MOVQ    y+56(FP), R8
-	MOVQ    yRow+64(FP), R9
-	SHLQ    $0x03, R9
-	MOVQ    (CX), R10
-	CMPQ    AX, $+1
-	JLT     done443
+	MOVQ n+8(FP), AX
+	CMPQ AX, $+5
+	JLT  skip617
+	CMPQ AX, $+7
+	JLT  skip618
+	CMPQ AX, $+8
+	JLT  skip619
+	MOVQ m+0(FP), AX
+	MOVQ start+16(FP), CX
+	MOVQ index+24(FP), DX
+	MOVQ value+32(FP), BX
+	MOVQ x+40(FP), SI
+	MOVQ xRow+48(FP), DI
+	SHLQ $0x03, DI
+	MOVQ y+56(FP), R8
+	MOVQ yRow+64(FP), R9
+	SHLQ $0x03, R9
+	MOVQ (CX), R10
+	CMPQ AX, $+1
+	JLT  done621
 
-loop442:
+loop620:
+	VXORPD X0, X0, X0
+	VXORPD X1, X1, X1
+	MOVQ   8(CX), R11
+	SUBQ   R10, R11
+	CMPQ   R11, $+1
+	JLT    done623
+
+loop622:
+	MOVLQSX      (DX)(R10*4), R12
+	IMULQ        DI, R12
+	VBROADCASTSD (BX)(R10*8), Y2
+	VFMADD231PD  (SI)(R12*1), Y2, Y0
+	VFMADD231PD  32(SI)(R12*1), Y2, Y1
+	INCQ         R10
+	SUBQ         $+1, R11
+	CMPQ         R11, $+1
+	JGE          loop622
+
+done623:
+	VMOVUPD Y0, (R8)
+	VMOVUPD Y1, 32(R8)
+	ADDQ    R9, R8
+	ADDQ    $+8, CX
+	SUBQ    $+1, AX
+	CMPQ    AX, $+1
+	JGE     loop620
+
+done621:
+	JMP chosen616
+
+skip619:
+	MOVQ m+0(FP), AX
+	MOVQ start+16(FP), CX
+	MOVQ index+24(FP), DX
+	MOVQ value+32(FP), BX
+	MOVQ x+40(FP), SI
+	MOVQ xRow+48(FP), DI
+	SHLQ $0x03, DI
+	MOVQ y+56(FP), R8
+	MOVQ yRow+64(FP), R9
+	SHLQ $0x03, R9
+	MOVQ (CX), R10
+	CMPQ AX, $+1
+	JLT  done625
+
+loop624:
+	VXORPD X0, X0, X0
+	VXORPD X1, X1, X1
+	MOVQ   8(CX), R11
+	SUBQ   R10, R11
+	CMPQ   R11, $+1
+	JLT    done627
+
+loop626:
+	MOVLQSX      (DX)(R10*4), R12
+	IMULQ        DI, R12
+	VBROADCASTSD (BX)(R10*8), Y2
+	VFMADD231PD  (SI)(R12*1), Y2, Y0
+	VFMADD231PD  24(SI)(R12*1), Y2, Y1
+	INCQ         R10
+	SUBQ         $+1, R11
+	CMPQ         R11, $+1
+	JGE          loop626
+
+done627:
+	VMOVUPD Y0, (R8)
+	VMOVUPD Y1, 24(R8)
+	ADDQ    R9, R8
+	ADDQ    $+8, CX
+	SUBQ    $+1, AX
+	CMPQ    AX, $+1
+	JGE     loop624
+
+done625:
+	JMP chosen616
+
+skip618:
+	CMPQ AX, $+6
+	JLT  skip628
+	MOVQ m+0(FP), AX
+	MOVQ start+16(FP), CX
+	MOVQ index+24(FP), DX
+	MOVQ value+32(FP), BX
+	MOVQ x+40(FP), SI
+	MOVQ xRow+48(FP), DI
+	SHLQ $0x03, DI
+	MOVQ y+56(FP), R8
+	MOVQ yRow+64(FP), R9
+	SHLQ $0x03, R9
+	MOVQ (CX), R10
+	CMPQ AX, $+1
+	JLT  done630
+
+loop629:
+	VXORPD X0, X0, X0
+	VXORPD X1, X1, X1
+	MOVQ   8(CX), R11
+	SUBQ   R10, R11
+	CMPQ   R11, $+1
+	JLT    done632
+
+loop631:
+	MOVLQSX      (DX)(R10*4), R12
+	IMULQ        DI, R12
+	VBROADCASTSD (BX)(R10*8), Y2
+	VFMADD231PD  (SI)(R12*1), Y2, Y0
+	VFMADD231PD  16(SI)(R12*1), Y2, Y1
+	INCQ         R10
+	SUBQ         $+1, R11
+	CMPQ         R11, $+1
+	JGE          loop631
+
+done632:
+	VMOVUPD Y0, (R8)
+	VMOVUPD Y1, 16(R8)
+	ADDQ    R9, R8
+	ADDQ    $+8, CX
+	SUBQ    $+1, AX
+	CMPQ    AX, $+1
+	JGE     loop629
+
+done630:
+	JMP chosen616
+
+skip628:
+	MOVQ m+0(FP), AX
+	MOVQ start+16(FP), CX
+	MOVQ index+24(FP), DX
+	MOVQ value+32(FP), BX
+	MOVQ x+40(FP), SI
+	MOVQ xRow+48(FP), DI
+	SHLQ $0x03, DI
+	MOVQ y+56(FP), R8
+	MOVQ yRow+64(FP), R9
+	SHLQ $0x03, R9
+	MOVQ (CX), R10
+	CMPQ AX, $+1
+	JLT  done634
+
+loop633:
+	VXORPD X0, X0, X0
+	VXORPD X1, X1, X1
+	MOVQ   8(CX), R11
+	SUBQ   R10, R11
+	CMPQ   R11, $+1
+	JLT    done636
+
+loop635:
+	MOVLQSX      (DX)(R10*4), R12
+	IMULQ        DI, R12
+	VBROADCASTSD (BX)(R10*8), Y2
+	VFMADD231PD  (SI)(R12*1), Y2, Y0
+	VFMADD231PD  8(SI)(R12*1), Y2, Y1
+	INCQ         R10
+	SUBQ         $+1, R11
+	CMPQ         R11, $+1
+	JGE          loop635
+
+done636:
+	VMOVUPD Y0, (R8)
+	VMOVUPD Y1, 8(R8)
+	ADDQ    R9, R8
+	ADDQ    $+8, CX
+	SUBQ    $+1, AX
+	CMPQ    AX, $+1
+	JGE     loop633
+
+done634:
+	JMP chosen616
+
+skip617:
+	CMPQ AX, $+3
+	JLT  skip637
+	CMPQ AX, $+4
+	JLT  skip638
+	MOVQ m+0(FP), AX
+	MOVQ start+16(FP), CX
+	MOVQ index+24(FP), DX
+	MOVQ value+32(FP), BX
+	MOVQ x+40(FP), SI
+	MOVQ xRow+48(FP), DI
+	SHLQ $0x03, DI
+	MOVQ y+56(FP), R8
+	MOVQ yRow+64(FP), R9
+	SHLQ $0x03, R9
+	MOVQ (CX), R10
+	CMPQ AX, $+1
+	JLT  done640
+
+loop639:
 	VXORPD X0, X0, X0
 	MOVQ   8(CX), R11
 	SUBQ   R10, R11
 	CMPQ   R11, $+1
-	JLT    done445
+	JLT    done642
 
-loop444:
+loop641:
 	MOVLQSX      (DX)(R10*4), R12
 	IMULQ        DI, R12
-	VMASKMOVPD   (SI)(R12*1), Y15, Y1
 	VBROADCASTSD (BX)(R10*8), Y2
-	VFMADD231PD  Y1, Y2, Y0
+	VFMADD231PD  (SI)(R12*1), Y2, Y0
 	INCQ         R10
 	SUBQ         $+1, R11
 	CMPQ         R11, $+1
-	JGE          loop444
+	JGE          loop641
 
-done445:
-	VMASKMOVPD Y0, Y15, (R8)
-	ADDQ       R9, R8
-	ADDQ       $+8, CX
-	SUBQ       $+1, AX
-	CMPQ       AX, $+1
-	JGE        loop442
+done642:
+	VMOVUPD Y0, (R8)
+	ADDQ    R9, R8
+	ADDQ    $+8, CX
+	SUBQ    $+1, AX
+	CMPQ    AX, $+1
+	JGE     loop639
 
-done443:
+done640:
+	JMP chosen616
+
+skip638:
+	MOVQ m+0(FP), AX
+	MOVQ start+16(FP), CX
+	MOVQ index+24(FP), DX
+	MOVQ value+32(FP), BX
+	MOVQ x+40(FP), SI
+	MOVQ xRow+48(FP), DI
+	SHLQ $0x03, DI
+	MOVQ y+56(FP), R8
+	MOVQ yRow+64(FP), R9
+	SHLQ $0x03, R9
+	MOVQ (CX), R10
+	CMPQ AX, $+1
+	JLT  done644
+
+loop643:
+	VXORPD X0, X0, X0
+	VXORPD X1, X1, X1
+	MOVQ   8(CX), R11
+	SUBQ   R10, R11
+	CMPQ   R11, $+1
+	JLT    done646
+
+loop645:
+	MOVLQSX      (DX)(R10*4), R12
+	IMULQ        DI, R12
+	VBROADCASTSD (BX)(R10*8), Y2
+	VFMADD231PD  (SI)(R12*1), X2, X0
+	VFMADD231PD  8(SI)(R12*1), X2, X1
+	INCQ         R10
+	SUBQ         $+1, R11
+	CMPQ         R11, $+1
+	JGE          loop645
+
+done646:
+	VMOVUPD X0, (R8)
+	VMOVUPD X1, 8(R8)
+	ADDQ    R9, R8
+	ADDQ    $+8, CX
+	SUBQ    $+1, AX
+	CMPQ    AX, $+1
+	JGE     loop643
+
+done644:
+	JMP chosen616
+
+skip637:
+	MOVQ m+0(FP), AX
+	MOVQ start+16(FP), CX
+	MOVQ index+24(FP), DX
+	MOVQ value+32(FP), BX
+	MOVQ x+40(FP), SI
+	MOVQ xRow+48(FP), DI
+	SHLQ $0x03, DI
+	MOVQ y+56(FP), R8
+	MOVQ yRow+64(FP), R9
+	SHLQ $0x03, R9
+	MOVQ (CX), R10
+	CMPQ AX, $+1
+	JLT  done648
+
+loop647:
+	VXORPD X0, X0, X0
+	MOVQ   8(CX), R11
+	SUBQ   R10, R11
+	CMPQ   R11, $+1
+	JLT    done650
+
+loop649:
+	MOVLQSX      (DX)(R10*4), R12
+	IMULQ        DI, R12
+	VBROADCASTSD (BX)(R10*8), Y2
+	VFMADD231PD  (SI)(R12*1), X2, X0
+	INCQ         R10
+	SUBQ         $+1, R11
+	CMPQ         R11, $+1
+	JGE          loop649
+
+done650:
+	VMOVUPD X0, (R8)
+	ADDQ    R9, R8
+	ADDQ    $+8, CX
+	SUBQ    $+1, AX
+	CMPQ    AX, $+1
+	JGE     loop647
+
+done648:
+chosen616:
 	VZEROUPPER
 	RET
 
 // func substituteAVX2(w int, n int, triangle *float64, x *float64, xRow int)
 // Requires: AVX, FMA3
-TEXT ·substituteAVX2(SB), NOSPLIT, $0-40
+TEXT ·substituteAVX2(SB), NOSPLIT, $8-40
 	MOVQ n+8(FP), AX
 	MOVQ triangle+16(FP), CX
 	MOVQ x+24(FP), DX
@@ -9259,15 +10881,15 @@ TEXT ·substituteAVX2(SB), NOSPLIT, $0-40
 	LEAQ (DX)(BX*4), SI
 	MOVQ w+0(FP), R8
 	CMPQ R8, $+5
-	JLT  skip447
+	JLT  skip652
 	CMPQ R8, $+7
-	JLT  skip448
+	JLT  skip653
 	CMPQ R8, $+8
-	JLT  skip449
+	JLT  skip654
 	CMPQ AX, $+4
-	JLT  done451
+	JLT  done656
 
-loop450:
+loop655:
 	VMOVUPD      (DX), Y0
 	VMOVUPD      (DX)(BX*1), Y1
 	VMOVUPD      (DX)(BX*2), Y2
@@ -9343,11 +10965,12 @@ loop450:
 	ADDQ         $+32, SI
 	SUBQ         $+4, AX
 	CMPQ         AX, $+4
-	JGE          loop450
+	JGE          loop655
 
-done451:
+done656:
 	CMPQ         AX, $+1
-	JLT          skip452
+	JLT          skip657
+	MOVQ         AX, (SP)
 	MOVQ         AX, R8
 	NEGQ         R8
 	LEAQ         laneMasks<>+0(SB), AX
@@ -9416,24 +11039,76 @@ done451:
 	VFNMADD231PD Y8, Y5, Y7
 	VBROADCASTSD 272(CX), Y8
 	VFNMADD231PD Y8, Y6, Y7
-	VMASKMOVPD   Y1, Y15, (DX)(BX*1)
-	VMASKMOVPD   Y2, Y15, (DX)(BX*2)
-	VMASKMOVPD   Y3, Y15, (DX)(DI*1)
-	VMASKMOVPD   Y4, Y15, (SI)
-	VMASKMOVPD   Y5, Y15, (SI)(BX*1)
-	VMASKMOVPD   Y6, Y15, (SI)(BX*2)
-	VMASKMOVPD   Y7, Y15, (SI)(DI*1)
-	ADDQ         $+32, DX
-	ADDQ         $+32, SI
+	CMPQ         (SP), $+3
+	JLT          skip659
+	CMPQ         (SP), $+4
+	JLT          skip660
+	VMOVUPD      Y1, (DX)(BX*1)
+	VMOVUPD      Y2, (DX)(BX*2)
+	VMOVUPD      Y3, (DX)(DI*1)
+	VMOVUPD      Y4, (SI)
+	VMOVUPD      Y5, (SI)(BX*1)
+	VMOVUPD      Y6, (SI)(BX*2)
+	VMOVUPD      Y7, (SI)(DI*1)
+	JMP          chosen658
 
-skip452:
-	JMP chosen446
+skip660:
+	VMOVUPD      X1, (DX)(BX*1)
+	VEXTRACTF128 $0x01, Y1, X1
+	VMOVSD       X1, 16(DX)(BX*1)
+	VMOVUPD      X2, (DX)(BX*2)
+	VEXTRACTF128 $0x01, Y2, X2
+	VMOVSD       X2, 16(DX)(BX*2)
+	VMOVUPD      X3, (DX)(DI*1)
+	VEXTRACTF128 $0x01, Y3, X3
+	VMOVSD       X3, 16(DX)(DI*1)
+	VMOVUPD      X4, (SI)
+	VEXTRACTF128 $0x01, Y4, X4
+	VMOVSD       X4, 16(SI)
+	VMOVUPD      X5, (SI)(BX*1)
+	VEXTRACTF128 $0x01, Y5, X5
+	VMOVSD       X5, 16(SI)(BX*1)
+	VMOVUPD      X6, (SI)(BX*2)
+	VEXTRACTF128 $0x01, Y6, X6
+	VMOVSD       X6, 16(SI)(BX*2)
+	VMOVUPD      X7, (SI)(DI*1)
+	VEXTRACTF128 $0x01, Y7, X7
+	VMOVSD       X7, 16(SI)(DI*1)
+	JMP          chosen658
 
-skip449:
+skip659:
+	CMPQ    (SP), $+2
+	JLT     skip661
+	VMOVUPD X1, (DX)(BX*1)
+	VMOVUPD X2, (DX)(BX*2)
+	VMOVUPD X3, (DX)(DI*1)
+	VMOVUPD X4, (SI)
+	VMOVUPD X5, (SI)(BX*1)
+	VMOVUPD X6, (SI)(BX*2)
+	VMOVUPD X7, (SI)(DI*1)
+	JMP     chosen658
+
+skip661:
+	VMOVSD X1, (DX)(BX*1)
+	VMOVSD X2, (DX)(BX*2)
+	VMOVSD X3, (DX)(DI*1)
+	VMOVSD X4, (SI)
+	VMOVSD X5, (SI)(BX*1)
+	VMOVSD X6, (SI)(BX*2)
+	VMOVSD X7, (SI)(DI*1)
+
+chosen658:
+	ADDQ $+32, DX
+	ADDQ $+32, SI
+
+skip657:
+	JMP chosen651
+
+skip654:
 	CMPQ AX, $+4
-	JLT  done454
+	JLT  done663
 
-loop453:
+loop662:
 	VMOVUPD      (DX), Y0
 	VMOVUPD      (DX)(BX*1), Y1
 	VMOVUPD      (DX)(BX*2), Y2
@@ -9493,11 +11168,12 @@ loop453:
 	ADDQ         $+32, SI
 	SUBQ         $+4, AX
 	CMPQ         AX, $+4
-	JGE          loop453
+	JGE          loop662
 
-done454:
+done663:
 	CMPQ         AX, $+1
-	JLT          skip455
+	JLT          skip664
+	MOVQ         AX, (SP)
 	MOVQ         AX, R8
 	NEGQ         R8
 	LEAQ         laneMasks<>+0(SB), AX
@@ -9551,25 +11227,72 @@ done454:
 	VFNMADD231PD Y8, Y4, Y6
 	VBROADCASTSD 208(CX), Y8
 	VFNMADD231PD Y8, Y5, Y6
-	VMASKMOVPD   Y1, Y15, (DX)(BX*1)
-	VMASKMOVPD   Y2, Y15, (DX)(BX*2)
-	VMASKMOVPD   Y3, Y15, (DX)(DI*1)
-	VMASKMOVPD   Y4, Y15, (SI)
-	VMASKMOVPD   Y5, Y15, (SI)(BX*1)
-	VMASKMOVPD   Y6, Y15, (SI)(BX*2)
-	ADDQ         $+32, DX
-	ADDQ         $+32, SI
+	CMPQ         (SP), $+3
+	JLT          skip666
+	CMPQ         (SP), $+4
+	JLT          skip667
+	VMOVUPD      Y1, (DX)(BX*1)
+	VMOVUPD      Y2, (DX)(BX*2)
+	VMOVUPD      Y3, (DX)(DI*1)
+	VMOVUPD      Y4, (SI)
+	VMOVUPD      Y5, (SI)(BX*1)
+	VMOVUPD      Y6, (SI)(BX*2)
+	JMP          chosen665
 
-skip455:
-	JMP chosen446
+skip667:
+	VMOVUPD      X1, (DX)(BX*1)
+	VEXTRACTF128 $0x01, Y1, X1
+	VMOVSD       X1, 16(DX)(BX*1)
+	VMOVUPD      X2, (DX)(BX*2)
+	VEXTRACTF128 $0x01, Y2, X2
+	VMOVSD       X2, 16(DX)(BX*2)
+	VMOVUPD      X3, (DX)(DI*1)
+	VEXTRACTF128 $0x01, Y3, X3
+	VMOVSD       X3, 16(DX)(DI*1)
+	VMOVUPD      X4, (SI)
+	VEXTRACTF128 $0x01, Y4, X4
+	VMOVSD       X4, 16(SI)
+	VMOVUPD      X5, (SI)(BX*1)
+	VEXTRACTF128 $0x01, Y5, X5
+	VMOVSD       X5, 16(SI)(BX*1)
+	VMOVUPD      X6, (SI)(BX*2)
+	VEXTRACTF128 $0x01, Y6, X6
+	VMOVSD       X6, 16(SI)(BX*2)
+	JMP          chosen665
 
-skip448:
+skip666:
+	CMPQ    (SP), $+2
+	JLT     skip668
+	VMOVUPD X1, (DX)(BX*1)
+	VMOVUPD X2, (DX)(BX*2)
+	VMOVUPD X3, (DX)(DI*1)
+	VMOVUPD X4, (SI)
+	VMOVUPD X5, (SI)(BX*1)
+	VMOVUPD X6, (SI)(BX*2)
+	JMP     chosen665
+
+skip668:
+	VMOVSD X1, (DX)(BX*1)
+	VMOVSD X2, (DX)(BX*2)
+	VMOVSD X3, (DX)(DI*1)
+	VMOVSD X4, (SI)
+	VMOVSD X5, (SI)(BX*1)
+	VMOVSD X6, (SI)(BX*2)
+
+chosen665:
+	ADDQ $+32, DX
+	ADDQ $+32, SI
+
+skip664:
+	JMP chosen651
+
+skip653:
 	CMPQ R8, $+6
-	JLT  skip456
+	JLT  skip669
 	CMPQ AX, $+4
-	JLT  done458
+	JLT  done671
 
-loop457:
+loop670:
 	VMOVUPD      (DX), Y0
 	VMOVUPD      (DX)(BX*1), Y1
 	VMOVUPD      (DX)(BX*2), Y2
@@ -9615,11 +11338,12 @@ loop457:
 	ADDQ         $+32, SI
 	SUBQ         $+4, AX
 	CMPQ         AX, $+4
-	JGE          loop457
+	JGE          loop670
 
-done458:
+done671:
 	CMPQ         AX, $+1
-	JLT          skip459
+	JLT          skip672
+	MOVQ         AX, (SP)
 	MOVQ         AX, R8
 	NEGQ         R8
 	LEAQ         laneMasks<>+0(SB), AX
@@ -9660,22 +11384,64 @@ done458:
 	VFNMADD231PD Y8, Y3, Y5
 	VBROADCASTSD 152(CX), Y8
 	VFNMADD231PD Y8, Y4, Y5
-	VMASKMOVPD   Y1, Y15, (DX)(BX*1)
-	VMASKMOVPD   Y2, Y15, (DX)(BX*2)
-	VMASKMOVPD   Y3, Y15, (DX)(DI*1)
-	VMASKMOVPD   Y4, Y15, (SI)
-	VMASKMOVPD   Y5, Y15, (SI)(BX*1)
-	ADDQ         $+32, DX
-	ADDQ         $+32, SI
+	CMPQ         (SP), $+3
+	JLT          skip674
+	CMPQ         (SP), $+4
+	JLT          skip675
+	VMOVUPD      Y1, (DX)(BX*1)
+	VMOVUPD      Y2, (DX)(BX*2)
+	VMOVUPD      Y3, (DX)(DI*1)
+	VMOVUPD      Y4, (SI)
+	VMOVUPD      Y5, (SI)(BX*1)
+	JMP          chosen673
 
-skip459:
-	JMP chosen446
+skip675:
+	VMOVUPD      X1, (DX)(BX*1)
+	VEXTRACTF128 $0x01, Y1, X1
+	VMOVSD       X1, 16(DX)(BX*1)
+	VMOVUPD      X2, (DX)(BX*2)
+	VEXTRACTF128 $0x01, Y2, X2
+	VMOVSD       X2, 16(DX)(BX*2)
+	VMOVUPD      X3, (DX)(DI*1)
+	VEXTRACTF128 $0x01, Y3, X3
+	VMOVSD       X3, 16(DX)(DI*1)
+	VMOVUPD      X4, (SI)
+	VEXTRACTF128 $0x01, Y4, X4
+	VMOVSD       X4, 16(SI)
+	VMOVUPD      X5, (SI)(BX*1)
+	VEXTRACTF128 $0x01, Y5, X5
+	VMOVSD       X5, 16(SI)(BX*1)
+	JMP          chosen673
 
-skip456:
+skip674:
+	CMPQ    (SP), $+2
+	JLT     skip676
+	VMOVUPD X1, (DX)(BX*1)
+	VMOVUPD X2, (DX)(BX*2)
+	VMOVUPD X3, (DX)(DI*1)
+	VMOVUPD X4, (SI)
+	VMOVUPD X5, (SI)(BX*1)
+	JMP     chosen673
+
+skip676:
+	VMOVSD X1, (DX)(BX*1)
+	VMOVSD X2, (DX)(BX*2)
+	VMOVSD X3, (DX)(DI*1)
+	VMOVSD X4, (SI)
+	VMOVSD X5, (SI)(BX*1)
+
+chosen673:
+	ADDQ $+32, DX
+	ADDQ $+32, SI
+
+skip672:
+	JMP chosen651
+
+skip669:
 	CMPQ AX, $+4
-	JLT  done461
+	JLT  done678
 
-loop460:
+loop677:
 	VMOVUPD      (DX), Y0
 	VMOVUPD      (DX)(BX*1), Y1
 	VMOVUPD      (DX)(BX*2), Y2
@@ -9709,11 +11475,12 @@ loop460:
 	ADDQ         $+32, SI
 	SUBQ         $+4, AX
 	CMPQ         AX, $+4
-	JGE          loop460
+	JGE          loop677
 
-done461:
+done678:
 	CMPQ         AX, $+1
-	JLT          skip462
+	JLT          skip679
+	MOVQ         AX, (SP)
 	MOVQ         AX, R8
 	NEGQ         R8
 	LEAQ         laneMasks<>+0(SB), AX
@@ -9743,25 +11510,62 @@ done461:
 	VFNMADD231PD Y8, Y2, Y4
 	VBROADCASTSD 104(CX), Y8
 	VFNMADD231PD Y8, Y3, Y4
-	VMASKMOVPD   Y1, Y15, (DX)(BX*1)
-	VMASKMOVPD   Y2, Y15, (DX)(BX*2)
-	VMASKMOVPD   Y3, Y15, (DX)(DI*1)
-	VMASKMOVPD   Y4, Y15, (SI)
-	ADDQ         $+32, DX
-	ADDQ         $+32, SI
+	CMPQ         (SP), $+3
+	JLT          skip681
+	CMPQ         (SP), $+4
+	JLT          skip682
+	VMOVUPD      Y1, (DX)(BX*1)
+	VMOVUPD      Y2, (DX)(BX*2)
+	VMOVUPD      Y3, (DX)(DI*1)
+	VMOVUPD      Y4, (SI)
+	JMP          chosen680
 
-skip462:
-	JMP chosen446
+skip682:
+	VMOVUPD      X1, (DX)(BX*1)
+	VEXTRACTF128 $0x01, Y1, X1
+	VMOVSD       X1, 16(DX)(BX*1)
+	VMOVUPD      X2, (DX)(BX*2)
+	VEXTRACTF128 $0x01, Y2, X2
+	VMOVSD       X2, 16(DX)(BX*2)
+	VMOVUPD      X3, (DX)(DI*1)
+	VEXTRACTF128 $0x01, Y3, X3
+	VMOVSD       X3, 16(DX)(DI*1)
+	VMOVUPD      X4, (SI)
+	VEXTRACTF128 $0x01, Y4, X4
+	VMOVSD       X4, 16(SI)
+	JMP          chosen680
 
-skip447:
+skip681:
+	CMPQ    (SP), $+2
+	JLT     skip683
+	VMOVUPD X1, (DX)(BX*1)
+	VMOVUPD X2, (DX)(BX*2)
+	VMOVUPD X3, (DX)(DI*1)
+	VMOVUPD X4, (SI)
+	JMP     chosen680
+
+skip683:
+	VMOVSD X1, (DX)(BX*1)
+	VMOVSD X2, (DX)(BX*2)
+	VMOVSD X3, (DX)(DI*1)
+	VMOVSD X4, (SI)
+
+chosen680:
+	ADDQ $+32, DX
+	ADDQ $+32, SI
+
+skip679:
+	JMP chosen651
+
+skip652:
 	CMPQ R8, $+3
-	JLT  skip463
+	JLT  skip684
 	CMPQ R8, $+4
-	JLT  skip464
+	JLT  skip685
 	CMPQ AX, $+4
-	JLT  done466
+	JLT  done687
 
-loop465:
+loop686:
 	VMOVUPD      (DX), Y0
 	VMOVUPD      (DX)(BX*1), Y1
 	VMOVUPD      (DX)(BX*2), Y2
@@ -9785,11 +11589,12 @@ loop465:
 	ADDQ         $+32, SI
 	SUBQ         $+4, AX
 	CMPQ         AX, $+4
-	JGE          loop465
+	JGE          loop686
 
-done466:
+done687:
 	CMPQ         AX, $+1
-	JLT          skip467
+	JLT          skip688
+	MOVQ         AX, (SP)
 	MOVQ         AX, R8
 	NEGQ         R8
 	LEAQ         laneMasks<>+0(SB), AX
@@ -9810,20 +11615,52 @@ done466:
 	VFNMADD231PD Y8, Y1, Y3
 	VBROADCASTSD 64(CX), Y8
 	VFNMADD231PD Y8, Y2, Y3
-	VMASKMOVPD   Y1, Y15, (DX)(BX*1)
-	VMASKMOVPD   Y2, Y15, (DX)(BX*2)
-	VMASKMOVPD   Y3, Y15, (DX)(DI*1)
-	ADDQ         $+32, DX
-	ADDQ         $+32, SI
+	CMPQ         (SP), $+3
+	JLT          skip690
+	CMPQ         (SP), $+4
+	JLT          skip691
+	VMOVUPD      Y1, (DX)(BX*1)
+	VMOVUPD      Y2, (DX)(BX*2)
+	VMOVUPD      Y3, (DX)(DI*1)
+	JMP          chosen689
 
-skip467:
-	JMP chosen446
+skip691:
+	VMOVUPD      X1, (DX)(BX*1)
+	VEXTRACTF128 $0x01, Y1, X1
+	VMOVSD       X1, 16(DX)(BX*1)
+	VMOVUPD      X2, (DX)(BX*2)
+	VEXTRACTF128 $0x01, Y2, X2
+	VMOVSD       X2, 16(DX)(BX*2)
+	VMOVUPD      X3, (DX)(DI*1)
+	VEXTRACTF128 $0x01, Y3, X3
+	VMOVSD       X3, 16(DX)(DI*1)
+	JMP          chosen689
 
-skip464:
+skip690:
+	CMPQ    (SP), $+2
+	JLT     skip692
+	VMOVUPD X1, (DX)(BX*1)
+	VMOVUPD X2, (DX)(BX*2)
+	VMOVUPD X3, (DX)(DI*1)
+	JMP     chosen689
+
+skip692:
+	VMOVSD X1, (DX)(BX*1)
+	VMOVSD X2, (DX)(BX*2)
+	VMOVSD X3, (DX)(DI*1)
+
+chosen689:
+	ADDQ $+32, DX
+	ADDQ $+32, SI
+
+skip688:
+	JMP chosen651
+
+skip685:
 	CMPQ AX, $+4
-	JLT  done469
+	JLT  done694
 
-loop468:
+loop693:
 	VMOVUPD      (DX), Y0
 	VMOVUPD      (DX)(BX*1), Y1
 	VMOVUPD      (DX)(BX*2), Y2
@@ -9839,11 +11676,12 @@ loop468:
 	ADDQ         $+32, SI
 	SUBQ         $+4, AX
 	CMPQ         AX, $+4
-	JGE          loop468
+	JGE          loop693
 
-done469:
+done694:
 	CMPQ         AX, $+1
-	JLT          skip470
+	JLT          skip695
+	MOVQ         AX, (SP)
 	MOVQ         AX, DI
 	NEGQ         DI
 	LEAQ         laneMasks<>+0(SB), AX
@@ -9857,19 +11695,46 @@ done469:
 	VFNMADD231PD Y8, Y0, Y2
 	VBROADCASTSD 32(CX), Y8
 	VFNMADD231PD Y8, Y1, Y2
-	VMASKMOVPD   Y1, Y15, (DX)(BX*1)
-	VMASKMOVPD   Y2, Y15, (DX)(BX*2)
-	ADDQ         $+32, DX
-	ADDQ         $+32, SI
+	CMPQ         (SP), $+3
+	JLT          skip697
+	CMPQ         (SP), $+4
+	JLT          skip698
+	VMOVUPD      Y1, (DX)(BX*1)
+	VMOVUPD      Y2, (DX)(BX*2)
+	JMP          chosen696
 
-skip470:
-	JMP chosen446
+skip698:
+	VMOVUPD      X1, (DX)(BX*1)
+	VEXTRACTF128 $0x01, Y1, X1
+	VMOVSD       X1, 16(DX)(BX*1)
+	VMOVUPD      X2, (DX)(BX*2)
+	VEXTRACTF128 $0x01, Y2, X2
+	VMOVSD       X2, 16(DX)(BX*2)
+	JMP          chosen696
 
-skip463:
+skip697:
+	CMPQ    (SP), $+2
+	JLT     skip699
+	VMOVUPD X1, (DX)(BX*1)
+	VMOVUPD X2, (DX)(BX*2)
+	JMP     chosen696
+
+skip699:
+	VMOVSD X1, (DX)(BX*1)
+	VMOVSD X2, (DX)(BX*2)
+
+chosen696:
+	ADDQ $+32, DX
+	ADDQ $+32, SI
+
+skip695:
+	JMP chosen651
+
+skip684:
 	CMPQ AX, $+4
-	JLT  done472
+	JLT  done701
 
-loop471:
+loop700:
 	VMOVUPD      (DX), Y0
 	VMOVUPD      (DX)(BX*1), Y1
 	VBROADCASTSD 8(CX), Y8
@@ -9879,11 +11744,12 @@ loop471:
 	ADDQ         $+32, SI
 	SUBQ         $+4, AX
 	CMPQ         AX, $+4
-	JGE          loop471
+	JGE          loop700
 
-done472:
+done701:
 	CMPQ         AX, $+1
-	JLT          skip473
+	JLT          skip702
+	MOVQ         AX, (SP)
 	MOVQ         AX, DI
 	NEGQ         DI
 	LEAQ         laneMasks<>+0(SB), AX
@@ -9892,18 +11758,40 @@ done472:
 	VMASKMOVPD   (DX)(BX*1), Y15, Y1
 	VBROADCASTSD 8(CX), Y8
 	VFNMADD231PD Y8, Y0, Y1
-	VMASKMOVPD   Y1, Y15, (DX)(BX*1)
-	ADDQ         $+32, DX
-	ADDQ         $+32, SI
+	CMPQ         (SP), $+3
+	JLT          skip704
+	CMPQ         (SP), $+4
+	JLT          skip705
+	VMOVUPD      Y1, (DX)(BX*1)
+	JMP          chosen703
 
-skip473:
-chosen446:
+skip705:
+	VMOVUPD      X1, (DX)(BX*1)
+	VEXTRACTF128 $0x01, Y1, X1
+	VMOVSD       X1, 16(DX)(BX*1)
+	JMP          chosen703
+
+skip704:
+	CMPQ    (SP), $+2
+	JLT     skip706
+	VMOVUPD X1, (DX)(BX*1)
+	JMP     chosen703
+
+skip706:
+	VMOVSD X1, (DX)(BX*1)
+
+chosen703:
+	ADDQ $+32, DX
+	ADDQ $+32, SI
+
+skip702:
+chosen651:
 	VZEROUPPER
 	RET
 
 // func transposeAVX2(w int, n int, scale *float64, src *float64, srcRow int, dst *float64, dstRow int)
 // Requires: AVX, MMX+
-TEXT ·transposeAVX2(SB), NOSPLIT, $0-56
+TEXT ·transposeAVX2(SB), NOSPLIT, $8-56
 	MOVQ       w+0(FP), AX
 	MOVQ       n+8(FP), CX
 	MOVQ       scale+16(FP), DX
@@ -9915,29 +11803,30 @@ TEXT ·transposeAVX2(SB), NOSPLIT, $0-56
 	SHLQ       $0x03, R8
 	LEAQ       (R8)(R8*2), R10
 	LEAQ       (DI)(R8*4), R9
+	MOVQ       AX, (SP)
 	MOVQ       AX, R12
 	NEGQ       R12
 	LEAQ       laneMasks<>+0(SB), R11
 	VMOVUPD    32(R11)(R12*8), Y15
 	VMASKMOVPD (DX), Y15, Y14
 	CMPQ       CX, $+4
-	JLT        done475
+	JLT        done708
 
-loop474:
+loop707:
 	VMOVUPD (DI), Y0
 	CMPQ    AX, $+1
-	JEQ     loaded476
+	JEQ     loaded709
 	VMOVUPD (DI)(R8*1), Y1
 	CMPQ    AX, $+2
-	JEQ     loaded476
+	JEQ     loaded709
 	VMOVUPD (DI)(R8*2), Y2
 	CMPQ    AX, $+3
-	JEQ     loaded476
+	JEQ     loaded709
 	VMOVUPD (DI)(R10*1), Y3
 	CMPQ    AX, $+4
-	JEQ     loaded476
+	JEQ     loaded709
 
-loaded476:
+loaded709:
 	VUNPCKLPD  Y1, Y0, Y4
 	VUNPCKHPD  Y1, Y0, Y5
 	VUNPCKLPD  Y3, Y2, Y6
@@ -9946,49 +11835,124 @@ loaded476:
 	VPERM2F128 $0x31, Y6, Y4, Y2
 	VPERM2F128 $0x20, Y7, Y5, Y1
 	VPERM2F128 $0x31, Y7, Y5, Y3
+	CMPQ       (SP), $+3
+	JLT        skip712
+	CMPQ       (SP), $+4
+	JLT        skip713
 	VMULPD     Y14, Y0, Y0
-	VMASKMOVPD Y0, Y15, (BX)
+	VMOVUPD    Y0, (BX)
 	PREFETCHT0 4096(BX)
 	ADDQ       SI, BX
 	VMULPD     Y14, Y1, Y1
-	VMASKMOVPD Y1, Y15, (BX)
+	VMOVUPD    Y1, (BX)
 	PREFETCHT0 4096(BX)
 	ADDQ       SI, BX
 	VMULPD     Y14, Y2, Y2
-	VMASKMOVPD Y2, Y15, (BX)
+	VMOVUPD    Y2, (BX)
 	PREFETCHT0 4096(BX)
 	ADDQ       SI, BX
 	VMULPD     Y14, Y3, Y3
-	VMASKMOVPD Y3, Y15, (BX)
+	VMOVUPD    Y3, (BX)
 	PREFETCHT0 4096(BX)
 	ADDQ       SI, BX
-	ADDQ       $+32, DI
-	ADDQ       $+32, R9
-	SUBQ       $+4, CX
-	CMPQ       CX, $+4
-	JGE        loop474
+	JMP        chosen711
 
-done475:
+skip713:
+	VMULPD       Y14, Y0, Y0
+	VMOVUPD      X0, (BX)
+	VEXTRACTF128 $0x01, Y0, X0
+	VMOVSD       X0, 16(BX)
+	PREFETCHT0   4096(BX)
+	ADDQ         SI, BX
+	VMULPD       Y14, Y1, Y1
+	VMOVUPD      X1, (BX)
+	VEXTRACTF128 $0x01, Y1, X1
+	VMOVSD       X1, 16(BX)
+	PREFETCHT0   4096(BX)
+	ADDQ         SI, BX
+	VMULPD       Y14, Y2, Y2
+	VMOVUPD      X2, (BX)
+	VEXTRACTF128 $0x01, Y2, X2
+	VMOVSD       X2, 16(BX)
+	PREFETCHT0   4096(BX)
+	ADDQ         SI, BX
+	VMULPD       Y14, Y3, Y3
+	VMOVUPD      X3, (BX)
+	VEXTRACTF128 $0x01, Y3, X3
+	VMOVSD       X3, 16(BX)
+	PREFETCHT0   4096(BX)
+	ADDQ         SI, BX
+	JMP          chosen711
+
+skip712:
+	CMPQ       (SP), $+2
+	JLT        skip714
+	VMULPD     Y14, Y0, Y0
+	VMOVUPD    X0, (BX)
+	PREFETCHT0 4096(BX)
+	ADDQ       SI, BX
+	VMULPD     Y14, Y1, Y1
+	VMOVUPD    X1, (BX)
+	PREFETCHT0 4096(BX)
+	ADDQ       SI, BX
+	VMULPD     Y14, Y2, Y2
+	VMOVUPD    X2, (BX)
+	PREFETCHT0 4096(BX)
+	ADDQ       SI, BX
+	VMULPD     Y14, Y3, Y3
+	VMOVUPD    X3, (BX)
+	PREFETCHT0 4096(BX)
+	ADDQ       SI, BX
+	JMP        chosen711
+
+skip714:
+	VMULPD     Y14, Y0, Y0
+	VMOVSD     X0, (BX)
+	PREFETCHT0 4096(BX)
+	ADDQ       SI, BX
+	VMULPD     Y14, Y1, Y1
+	VMOVSD     X1, (BX)
+	PREFETCHT0 4096(BX)
+	ADDQ       SI, BX
+	VMULPD     Y14, Y2, Y2
+	VMOVSD     X2, (BX)
+	PREFETCHT0 4096(BX)
+	ADDQ       SI, BX
+	VMULPD     Y14, Y3, Y3
+	VMOVSD     X3, (BX)
+	PREFETCHT0 4096(BX)
+	ADDQ       SI, BX
+
+chosen711:
+	ADDQ $+32, DI
+	ADDQ $+32, R9
+	SUBQ $+4, CX
+	CMPQ CX, $+4
+	JGE  loop707
+
+done708:
 	CMPQ       CX, $+1
-	JLT        skip478
+	JLT        skip715
+	MOVQ       CX, (SP)
 	MOVQ       CX, R11
 	NEGQ       R11
 	LEAQ       laneMasks<>+0(SB), DX
 	VMOVUPD    32(DX)(R11*8), Y15
 	VMASKMOVPD (DI), Y15, Y0
 	CMPQ       AX, $+1
-	JEQ        loaded479
+	JEQ        loaded716
 	VMASKMOVPD (DI)(R8*1), Y15, Y1
 	CMPQ       AX, $+2
-	JEQ        loaded479
+	JEQ        loaded716
 	VMASKMOVPD (DI)(R8*2), Y15, Y2
 	CMPQ       AX, $+3
-	JEQ        loaded479
+	JEQ        loaded716
 	VMASKMOVPD (DI)(R10*1), Y15, Y3
 	CMPQ       AX, $+4
-	JEQ        loaded479
+	JEQ        loaded716
 
-loaded479:
+loaded716:
+	MOVQ       AX, (SP)
 	MOVQ       AX, DX
 	NEGQ       DX
 	LEAQ       laneMasks<>+0(SB), AX
@@ -10001,36 +11965,132 @@ loaded479:
 	VPERM2F128 $0x31, Y6, Y4, Y2
 	VPERM2F128 $0x20, Y7, Y5, Y1
 	VPERM2F128 $0x31, Y7, Y5, Y3
+	CMPQ       (SP), $+3
+	JLT        skip719
+	CMPQ       (SP), $+4
+	JLT        skip720
 	VMULPD     Y14, Y0, Y0
-	VMASKMOVPD Y0, Y15, (BX)
+	VMOVUPD    Y0, (BX)
 	PREFETCHT0 4096(BX)
 	ADDQ       SI, BX
 	CMPQ       CX, $+1
-	JEQ        stored480
+	JEQ        stored717
 	VMULPD     Y14, Y1, Y1
-	VMASKMOVPD Y1, Y15, (BX)
+	VMOVUPD    Y1, (BX)
 	PREFETCHT0 4096(BX)
 	ADDQ       SI, BX
 	CMPQ       CX, $+2
-	JEQ        stored480
+	JEQ        stored717
 	VMULPD     Y14, Y2, Y2
-	VMASKMOVPD Y2, Y15, (BX)
+	VMOVUPD    Y2, (BX)
 	PREFETCHT0 4096(BX)
 	ADDQ       SI, BX
 	CMPQ       CX, $+3
-	JEQ        stored480
+	JEQ        stored717
 	VMULPD     Y14, Y3, Y3
-	VMASKMOVPD Y3, Y15, (BX)
+	VMOVUPD    Y3, (BX)
 	PREFETCHT0 4096(BX)
 	ADDQ       SI, BX
 	CMPQ       CX, $+4
-	JEQ        stored480
+	JEQ        stored717
+	JMP        chosen718
 
-stored480:
+skip720:
+	VMULPD       Y14, Y0, Y0
+	VMOVUPD      X0, (BX)
+	VEXTRACTF128 $0x01, Y0, X0
+	VMOVSD       X0, 16(BX)
+	PREFETCHT0   4096(BX)
+	ADDQ         SI, BX
+	CMPQ         CX, $+1
+	JEQ          stored717
+	VMULPD       Y14, Y1, Y1
+	VMOVUPD      X1, (BX)
+	VEXTRACTF128 $0x01, Y1, X1
+	VMOVSD       X1, 16(BX)
+	PREFETCHT0   4096(BX)
+	ADDQ         SI, BX
+	CMPQ         CX, $+2
+	JEQ          stored717
+	VMULPD       Y14, Y2, Y2
+	VMOVUPD      X2, (BX)
+	VEXTRACTF128 $0x01, Y2, X2
+	VMOVSD       X2, 16(BX)
+	PREFETCHT0   4096(BX)
+	ADDQ         SI, BX
+	CMPQ         CX, $+3
+	JEQ          stored717
+	VMULPD       Y14, Y3, Y3
+	VMOVUPD      X3, (BX)
+	VEXTRACTF128 $0x01, Y3, X3
+	VMOVSD       X3, 16(BX)
+	PREFETCHT0   4096(BX)
+	ADDQ         SI, BX
+	CMPQ         CX, $+4
+	JEQ          stored717
+	JMP          chosen718
+
+skip719:
+	CMPQ       (SP), $+2
+	JLT        skip721
+	VMULPD     Y14, Y0, Y0
+	VMOVUPD    X0, (BX)
+	PREFETCHT0 4096(BX)
+	ADDQ       SI, BX
+	CMPQ       CX, $+1
+	JEQ        stored717
+	VMULPD     Y14, Y1, Y1
+	VMOVUPD    X1, (BX)
+	PREFETCHT0 4096(BX)
+	ADDQ       SI, BX
+	CMPQ       CX, $+2
+	JEQ        stored717
+	VMULPD     Y14, Y2, Y2
+	VMOVUPD    X2, (BX)
+	PREFETCHT0 4096(BX)
+	ADDQ       SI, BX
+	CMPQ       CX, $+3
+	JEQ        stored717
+	VMULPD     Y14, Y3, Y3
+	VMOVUPD    X3, (BX)
+	PREFETCHT0 4096(BX)
+	ADDQ       SI, BX
+	CMPQ       CX, $+4
+	JEQ        stored717
+	JMP        chosen718
+
+skip721:
+	VMULPD     Y14, Y0, Y0
+	VMOVSD     X0, (BX)
+	PREFETCHT0 4096(BX)
+	ADDQ       SI, BX
+	CMPQ       CX, $+1
+	JEQ        stored717
+	VMULPD     Y14, Y1, Y1
+	VMOVSD     X1, (BX)
+	PREFETCHT0 4096(BX)
+	ADDQ       SI, BX
+	CMPQ       CX, $+2
+	JEQ        stored717
+	VMULPD     Y14, Y2, Y2
+	VMOVSD     X2, (BX)
+	PREFETCHT0 4096(BX)
+	ADDQ       SI, BX
+	CMPQ       CX, $+3
+	JEQ        stored717
+	VMULPD     Y14, Y3, Y3
+	VMOVSD     X3, (BX)
+	PREFETCHT0 4096(BX)
+	ADDQ       SI, BX
+	CMPQ       CX, $+4
+	JEQ        stored717
+
+chosen718:
+stored717:
 	ADDQ $+32, DI
 	ADDQ $+32, R9
 
-skip478:
+skip715:
 	VZEROUPPER
 	RET
 
@@ -10184,11 +12244,11 @@ TEXT ·extendAddAVX2(SB), NOSPLIT, $24-64
 	MOVQ   SI, 16(SP)
 	LEAQ   expansions<>+0(SB), SI
 	CMPQ   DX, $+1
-	JLT    skip482
+	JLT    skip723
 	CMPQ   DI, $+1
-	JLT    done484
+	JLT    done725
 
-loop483:
+loop724:
 	MOVQ   (AX), R8
 	SHLQ   $0x03, R8
 	ADDQ   (SP), R8
@@ -10198,7 +12258,7 @@ loop483:
 	IMUL3Q $+24, 16(AX), R10
 	ADDQ   CX, R10
 
-chunk485:
+chunk726:
 	MOVQ    (R10), R11
 	SHLQ    $0x03, R11
 	ADDQ    R8, R11
@@ -10233,20 +12293,20 @@ chunk485:
 	VMOVUPD Y0, 32(R11)(DX*1)
 	ADDQ    $+24, R10
 	CMPQ    R10, 16(SP)
-	JB      chunk485
+	JB      chunk726
 	ADDQ    $+24, AX
 	SUBQ    $+1, DI
 	CMPQ    DI, $+1
-	JGE     loop483
+	JGE     loop724
 
-done484:
-	JMP chosen481
+done725:
+	JMP chosen722
 
-skip482:
+skip723:
 	CMPQ DI, $+1
-	JLT  done487
+	JLT  done728
 
-loop486:
+loop727:
 	MOVQ   (AX), DX
 	SHLQ   $0x03, DX
 	ADDQ   (SP), DX
@@ -10256,7 +12316,7 @@ loop486:
 	IMUL3Q $+24, 16(AX), R8
 	ADDQ   CX, R8
 
-chunk488:
+chunk729:
 	MOVQ    (R8), R9
 	SHLQ    $0x03, R9
 	ADDQ    DX, R9
@@ -10283,14 +12343,14 @@ chunk488:
 	VMOVUPD Y0, 32(R9)
 	ADDQ    $+24, R8
 	CMPQ    R8, 16(SP)
-	JB      chunk488
+	JB      chunk729
 	ADDQ    $+24, AX
 	SUBQ    $+1, DI
 	CMPQ    DI, $+1
-	JGE     loop486
+	JGE     loop727
 
-done487:
-chosen481:
+done728:
+chosen722:
 	VZEROUPPER
 	RET
 
@@ -10308,9 +12368,9 @@ TEXT ·slicedAVX2(SB), NOSPLIT, $16-76
 	XORQ         BX, BX
 	VBROADCASTSS omega+72(FP), Y12
 	CMPQ         AX, $+1
-	JLT          done490
+	JLT          done731
 
-loop489:
+loop730:
 	MOVQ    value+24(FP), SI
 	MOVQ    index+16(FP), DI
 	MOVQ    (CX), R8
@@ -10324,9 +12384,9 @@ loop489:
 	VMOVUPS 32(DX), Y3
 	VMULPS  32(R9)(BX*1), Y3, Y1
 	CMPQ    R8, $+1
-	JLT     done492
+	JLT     done733
 
-loop491:
+loop732:
 	MOVLQSX     (DI), R9
 	VMOVUPS     (DX)(R9*4), Y4
 	VSUBPS      Y2, Y4, Y4
@@ -10338,14 +12398,14 @@ loop491:
 	ADDQ        $+4, DI
 	SUBQ        $+1, R8
 	CMPQ        R8, $+1
-	JGE         loop491
+	JGE         loop732
 
-done492:
+done733:
 	NEGQ R8
 	CMPQ R8, $+1
-	JLT  done494
+	JLT  done735
 
-loop493:
+loop734:
 	VMOVUPS     (DI), Y13
 	VXORPD      Y4, Y4, Y4
 	VPCMPEQD    Y14, Y14, Y14
@@ -10362,28 +12422,28 @@ loop493:
 	ADDQ        $+64, DI
 	SUBQ        $+1, R8
 	CMPQ        R8, $+1
-	JGE         loop493
+	JGE         loop734
 
-done494:
+done735:
 	MOVQ    b+56(FP), SI
 	MOVQ    w+64(FP), DI
 	MOVQ    y+40(FP), R8
 	CMPQ    SI, $+1
-	JLT     skip495
+	JLT     skip736
 	VMOVUPS (SI)(BX*1), Y4
 	VSUBPS  Y0, Y4, Y0
 	VMOVUPS 32(SI)(BX*1), Y5
 	VSUBPS  Y1, Y5, Y1
 
-skip495:
+skip736:
 	CMPQ        DI, $+1
-	JLT         skip496
+	JLT         skip737
 	VMULPS      (DI)(BX*1), Y12, Y4
 	VFMADD213PS Y2, Y4, Y0
 	VMULPS      32(DI)(BX*1), Y12, Y5
 	VFMADD213PS Y3, Y5, Y1
 
-skip496:
+skip737:
 	VMOVUPS Y0, (R8)(BX*1)
 	VMOVUPS Y1, 32(R8)(BX*1)
 	ADDQ    $+64, DX
@@ -10391,9 +12451,9 @@ skip496:
 	ADDQ    $+24, CX
 	SUBQ    $+1, AX
 	CMPQ    AX, $+1
-	JGE     loop489
+	JGE     loop730
 
-done490:
+done731:
 	VLDMXCSR (SP)
 	VZEROUPPER
 	RET
@@ -10419,9 +12479,9 @@ TEXT ·dot32AVX2(SB), NOSPLIT, $16-32
 	VXORPD   Y6, Y6, Y6
 	VXORPD   Y7, Y7, Y7
 	CMPQ     AX, $+64
-	JLT      done498
+	JLT      done739
 
-loop497:
+loop738:
 	VMOVUPS     (CX), Y8
 	VFMADD231PS (DX), Y8, Y0
 	VMOVUPS     32(CX), Y8
@@ -10442,13 +12502,13 @@ loop497:
 	ADDQ        $+256, DX
 	SUBQ        $+64, AX
 	CMPQ        AX, $+64
-	JGE         loop497
+	JGE         loop738
 
-done498:
+done739:
 	CMPQ AX, $+16
-	JLT  done500
+	JLT  done741
 
-loop499:
+loop740:
 	VMOVUPS     (CX), Y8
 	VFMADD231PS (DX), Y8, Y0
 	VMOVUPS     32(CX), Y8
@@ -10457,9 +12517,9 @@ loop499:
 	ADDQ        $+64, DX
 	SUBQ        $+16, AX
 	CMPQ        AX, $+16
-	JGE         loop499
+	JGE         loop740
 
-done500:
+done741:
 	VADDPS   Y2, Y0, Y0
 	VADDPS   Y4, Y0, Y0
 	VADDPS   Y6, Y0, Y0
@@ -10487,9 +12547,9 @@ TEXT ·combine32AVX2(SB), NOSPLIT, $16-40
 	MOVQ         y+24(FP), BX
 	VBROADCASTSS alpha+32(FP), Y0
 	CMPQ         AX, $+16
-	JLT          done502
+	JLT          done743
 
-loop501:
+loop742:
 	VMULPS      (DX), Y0, Y2
 	VFMADD231PS (BX), Y1, Y2
 	VMOVUPS     Y2, (CX)
@@ -10501,9 +12561,9 @@ loop501:
 	ADDQ        $+64, BX
 	SUBQ        $+16, AX
 	CMPQ        AX, $+16
-	JGE         loop501
+	JGE         loop742
 
-done502:
+done743:
 	VLDMXCSR (SP)
 	VZEROUPPER
 	RET
@@ -10522,9 +12582,9 @@ TEXT ·times32AVX2(SB), NOSPLIT, $16-36
 	MOVQ         y+24(FP), BX
 	VBROADCASTSS alpha+32(FP), Y0
 	CMPQ         AX, $+16
-	JLT          done504
+	JLT          done745
 
-loop503:
+loop744:
 	VMULPS  (DX), Y0, Y2
 	VMULPS  (BX), Y2, Y2
 	VMOVUPS Y2, (CX)
@@ -10536,9 +12596,9 @@ loop503:
 	ADDQ    $+64, BX
 	SUBQ    $+16, AX
 	CMPQ    AX, $+16
-	JGE     loop503
+	JGE     loop744
 
-done504:
+done745:
 	VLDMXCSR (SP)
 	VZEROUPPER
 	RET
@@ -10556,9 +12616,9 @@ TEXT ·addGathered32AVX2(SB), NOSPLIT, $16-32
 	MOVQ     x+16(FP), DX
 	MOVQ     index+24(FP), BX
 	CMPQ     AX, $+16
-	JLT      done506
+	JLT      done747
 
-loop505:
+loop746:
 	VMOVUPS    (BX), Y13
 	VXORPD     Y0, Y0, Y0
 	VPCMPEQD   Y14, Y14, Y14
@@ -10575,9 +12635,9 @@ loop505:
 	ADDQ       $+64, BX
 	SUBQ       $+16, AX
 	CMPQ       AX, $+16
-	JGE        loop505
+	JGE        loop746
 
-done506:
+done747:
 	VLDMXCSR (SP)
 	VZEROUPPER
 	RET
@@ -10597,16 +12657,16 @@ TEXT ·sparseMulVector(SB), NOSPLIT, $0-72
 	SHLQ $0x03, R9
 	MOVQ (CX), R10
 	CMPQ AX, $+1
-	JLT  done508
+	JLT  done749
 
-loop507:
+loop748:
 	VXORPD X0, X0, X0
 	MOVQ   8(CX), R11
 	SUBQ   R10, R11
 	CMPQ   R11, $+1
-	JLT    done510
+	JLT    done751
 
-loop509:
+loop750:
 	MOVLQSX     (DX)(R10*4), R12
 	IMULQ       DI, R12
 	VMOVSD      (SI)(R12*1), X1
@@ -10614,17 +12674,17 @@ loop509:
 	INCQ        R10
 	SUBQ        $+1, R11
 	CMPQ        R11, $+1
-	JGE         loop509
+	JGE         loop750
 
-done510:
+done751:
 	VMOVSD X0, (R8)
 	ADDQ   R9, R8
 	ADDQ   $+8, CX
 	SUBQ   $+1, AX
 	CMPQ   AX, $+1
-	JGE    loop507
+	JGE    loop748
 
-done508:
+done749:
 	VZEROUPPER
 	RET
 
@@ -10647,9 +12707,9 @@ TEXT ·forward1(SB), NOSPLIT, $0-40
 	MOVQ x+32(FP), BX
 	MOVQ count+8(FP), SI
 	CMPQ SI, $+1
-	JLT  done512
+	JLT  done753
 
-loop511:
+loop752:
 	MOVQ         (AX), DI
 	MOVQ         8(AX), R8
 	LEAQ         (CX)(DI*8), DI
@@ -10659,11 +12719,11 @@ loop511:
 	MOVLQSX      20(AX), R10
 	MOVQ         24(AX), R11
 	CMPQ         R11, $+5
-	JLT          skip514
+	JLT          skip755
 	CMPQ         R11, $+7
-	JLT          skip515
+	JLT          skip756
 	CMPQ         R11, $+8
-	JLT          skip516
+	JLT          skip757
 	VMOVSD       (R9), X0
 	VMOVSD       8(R9), X1
 	VMOVSD       16(R9), X2
@@ -10714,9 +12774,9 @@ loop511:
 	PREFETCHT0   1792(DI)
 	ADDQ         $+288, DI
 	CMPQ         R10, $+1
-	JLT          done518
+	JLT          done759
 
-loop517:
+loop758:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	VMOVSD       (BX)(R9*8), X8
@@ -10733,12 +12793,12 @@ loop517:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop517
+	JGE          loop758
 
-done518:
-	JMP chosen513
+done759:
+	JMP chosen754
 
-skip516:
+skip757:
 	VMOVSD       (R9), X0
 	VMOVSD       8(R9), X1
 	VMOVSD       16(R9), X2
@@ -10779,9 +12839,9 @@ skip516:
 	PREFETCHT0   1728(DI)
 	ADDQ         $+224, DI
 	CMPQ         R10, $+1
-	JLT          done520
+	JLT          done761
 
-loop519:
+loop760:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	VMOVSD       (BX)(R9*8), X8
@@ -10797,14 +12857,14 @@ loop519:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop519
+	JGE          loop760
 
-done520:
-	JMP chosen513
+done761:
+	JMP chosen754
 
-skip515:
+skip756:
 	CMPQ         R11, $+6
-	JLT          skip521
+	JLT          skip762
 	VMOVSD       (R9), X0
 	VMOVSD       8(R9), X1
 	VMOVSD       16(R9), X2
@@ -10836,9 +12896,9 @@ skip515:
 	PREFETCHT0   1664(DI)
 	ADDQ         $+168, DI
 	CMPQ         R10, $+1
-	JLT          done523
+	JLT          done764
 
-loop522:
+loop763:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	VMOVSD       (BX)(R9*8), X8
@@ -10853,12 +12913,12 @@ loop522:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop522
+	JGE          loop763
 
-done523:
-	JMP chosen513
+done764:
+	JMP chosen754
 
-skip521:
+skip762:
 	VMOVSD       (R9), X0
 	VMOVSD       8(R9), X1
 	VMOVSD       16(R9), X2
@@ -10882,9 +12942,9 @@ skip521:
 	PREFETCHT0   1600(DI)
 	ADDQ         $+120, DI
 	CMPQ         R10, $+1
-	JLT          done525
+	JLT          done766
 
-loop524:
+loop765:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	VMOVSD       (BX)(R9*8), X8
@@ -10898,16 +12958,16 @@ loop524:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop524
+	JGE          loop765
 
-done525:
-	JMP chosen513
+done766:
+	JMP chosen754
 
-skip514:
+skip755:
 	CMPQ         R11, $+3
-	JLT          skip526
+	JLT          skip767
 	CMPQ         R11, $+4
-	JLT          skip527
+	JLT          skip768
 	VMOVSD       (R9), X0
 	VMOVSD       8(R9), X1
 	VMOVSD       16(R9), X2
@@ -10925,9 +12985,9 @@ skip514:
 	PREFETCHT0   1600(DI)
 	ADDQ         $+80, DI
 	CMPQ         R10, $+1
-	JLT          done529
+	JLT          done770
 
-loop528:
+loop769:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	VMOVSD       (BX)(R9*8), X8
@@ -10940,12 +13000,12 @@ loop528:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop528
+	JGE          loop769
 
-done529:
-	JMP chosen513
+done770:
+	JMP chosen754
 
-skip527:
+skip768:
 	VMOVSD       (R9), X0
 	VMOVSD       8(R9), X1
 	VMOVSD       16(R9), X2
@@ -10957,9 +13017,9 @@ skip527:
 	PREFETCHT0   1536(DI)
 	ADDQ         $+48, DI
 	CMPQ         R10, $+1
-	JLT          done531
+	JLT          done772
 
-loop530:
+loop771:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	VMOVSD       (BX)(R9*8), X8
@@ -10971,14 +13031,14 @@ loop530:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop530
+	JGE          loop771
 
-done531:
-	JMP chosen513
+done772:
+	JMP chosen754
 
-skip526:
+skip767:
 	CMPQ         R11, $+2
-	JLT          skip532
+	JLT          skip773
 	VMOVSD       (R9), X0
 	VMOVSD       8(R9), X1
 	VFNMADD231SD 8(DI), X0, X1
@@ -10986,9 +13046,9 @@ skip526:
 	PREFETCHT0   1536(DI)
 	ADDQ         $+24, DI
 	CMPQ         R10, $+1
-	JLT          done534
+	JLT          done775
 
-loop533:
+loop774:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	VMOVSD       (BX)(R9*8), X8
@@ -10999,19 +13059,19 @@ loop533:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop533
+	JGE          loop774
 
-done534:
-	JMP chosen513
+done775:
+	JMP chosen754
 
-skip532:
+skip773:
 	VMOVSD     (R9), X0
 	PREFETCHT0 1536(DI)
 	ADDQ       $+8, DI
 	CMPQ       R10, $+1
-	JLT        done536
+	JLT        done777
 
-loop535:
+loop776:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	VMOVSD       (BX)(R9*8), X8
@@ -11021,16 +13081,16 @@ loop535:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop535
+	JGE          loop776
 
-done536:
-chosen513:
+done777:
+chosen754:
 	ADDQ $+32, AX
 	SUBQ $+1, SI
 	CMPQ SI, $+1
-	JGE  loop511
+	JGE  loop752
 
-done512:
+done753:
 	VZEROUPPER
 	RET
 
@@ -11043,9 +13103,9 @@ TEXT ·backward1(SB), NOSPLIT, $0-40
 	MOVQ x+32(FP), BX
 	MOVQ count+8(FP), SI
 	CMPQ SI, $+1
-	JLT  done538
+	JLT  done779
 
-loop537:
+loop778:
 	MOVQ    (AX), DI
 	MOVQ    8(AX), R8
 	LEAQ    (CX)(DI*8), DI
@@ -11055,11 +13115,11 @@ loop537:
 	MOVLQSX 20(AX), R10
 	MOVQ    24(AX), R11
 	CMPQ    R11, $+5
-	JLT     skip540
+	JLT     skip781
 	CMPQ    R11, $+7
-	JLT     skip541
+	JLT     skip782
 	CMPQ    R11, $+8
-	JLT     skip542
+	JLT     skip783
 	VMOVSD  (DI), X15
 	VMULSD  (R9), X15, X0
 	VMOVSD  16(DI), X15
@@ -11079,9 +13139,9 @@ loop537:
 	IMUL3Q  $+64, R10, R11
 	LEAQ    288(DI)(R11*1), R11
 	CMPQ    R10, $+1
-	JLT     done544
+	JLT     done785
 
-loop543:
+loop784:
 	SUBQ         $+64, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -11096,9 +13156,9 @@ loop543:
 	VFNMADD231SD 56(R11), X8, X7
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop543
+	JGE          loop784
 
-done544:
+done785:
 	PREFETCHT0   -1536(DI)
 	PREFETCHT0   -1472(DI)
 	PREFETCHT0   -1408(DI)
@@ -11140,9 +13200,9 @@ done544:
 	VMOVSD       X1, 8(R9)
 	VFNMADD231SD 8(DI), X1, X0
 	VMOVSD       X0, (R9)
-	JMP          chosen539
+	JMP          chosen780
 
-skip542:
+skip783:
 	VMOVSD (DI), X15
 	VMULSD (R9), X15, X0
 	VMOVSD 16(DI), X15
@@ -11160,9 +13220,9 @@ skip542:
 	IMUL3Q $+56, R10, R11
 	LEAQ   224(DI)(R11*1), R11
 	CMPQ   R10, $+1
-	JLT    done546
+	JLT    done787
 
-loop545:
+loop786:
 	SUBQ         $+56, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -11176,9 +13236,9 @@ loop545:
 	VFNMADD231SD 48(R11), X8, X6
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop545
+	JGE          loop786
 
-done546:
+done787:
 	PREFETCHT0   -1536(DI)
 	PREFETCHT0   -1472(DI)
 	PREFETCHT0   -1408(DI)
@@ -11211,11 +13271,11 @@ done546:
 	VMOVSD       X1, 8(R9)
 	VFNMADD231SD 8(DI), X1, X0
 	VMOVSD       X0, (R9)
-	JMP          chosen539
+	JMP          chosen780
 
-skip541:
+skip782:
 	CMPQ   R11, $+6
-	JLT    skip547
+	JLT    skip788
 	VMOVSD (DI), X15
 	VMULSD (R9), X15, X0
 	VMOVSD 16(DI), X15
@@ -11231,9 +13291,9 @@ skip541:
 	IMUL3Q $+48, R10, R11
 	LEAQ   168(DI)(R11*1), R11
 	CMPQ   R10, $+1
-	JLT    done549
+	JLT    done790
 
-loop548:
+loop789:
 	SUBQ         $+48, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -11246,9 +13306,9 @@ loop548:
 	VFNMADD231SD 40(R11), X8, X5
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop548
+	JGE          loop789
 
-done549:
+done790:
 	PREFETCHT0   -1536(DI)
 	PREFETCHT0   -1472(DI)
 	PREFETCHT0   -1408(DI)
@@ -11273,9 +13333,9 @@ done549:
 	VMOVSD       X1, 8(R9)
 	VFNMADD231SD 8(DI), X1, X0
 	VMOVSD       X0, (R9)
-	JMP          chosen539
+	JMP          chosen780
 
-skip547:
+skip788:
 	VMOVSD (DI), X15
 	VMULSD (R9), X15, X0
 	VMOVSD 16(DI), X15
@@ -11289,9 +13349,9 @@ skip547:
 	IMUL3Q $+40, R10, R11
 	LEAQ   120(DI)(R11*1), R11
 	CMPQ   R10, $+1
-	JLT    done551
+	JLT    done792
 
-loop550:
+loop791:
 	SUBQ         $+40, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -11303,9 +13363,9 @@ loop550:
 	VFNMADD231SD 32(R11), X8, X4
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop550
+	JGE          loop791
 
-done551:
+done792:
 	PREFETCHT0   -1536(DI)
 	PREFETCHT0   -1472(DI)
 	VMOVSD       X4, 32(R9)
@@ -11323,13 +13383,13 @@ done551:
 	VMOVSD       X1, 8(R9)
 	VFNMADD231SD 8(DI), X1, X0
 	VMOVSD       X0, (R9)
-	JMP          chosen539
+	JMP          chosen780
 
-skip540:
+skip781:
 	CMPQ   R11, $+3
-	JLT    skip552
+	JLT    skip793
 	CMPQ   R11, $+4
-	JLT    skip553
+	JLT    skip794
 	VMOVSD (DI), X15
 	VMULSD (R9), X15, X0
 	VMOVSD 16(DI), X15
@@ -11341,9 +13401,9 @@ skip540:
 	IMUL3Q $+32, R10, R11
 	LEAQ   80(DI)(R11*1), R11
 	CMPQ   R10, $+1
-	JLT    done555
+	JLT    done796
 
-loop554:
+loop795:
 	SUBQ         $+32, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -11354,9 +13414,9 @@ loop554:
 	VFNMADD231SD 24(R11), X8, X3
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop554
+	JGE          loop795
 
-done555:
+done796:
 	PREFETCHT0   -1536(DI)
 	PREFETCHT0   -1472(DI)
 	VMOVSD       X3, 24(R9)
@@ -11369,9 +13429,9 @@ done555:
 	VMOVSD       X1, 8(R9)
 	VFNMADD231SD 8(DI), X1, X0
 	VMOVSD       X0, (R9)
-	JMP          chosen539
+	JMP          chosen780
 
-skip553:
+skip794:
 	VMOVSD (DI), X15
 	VMULSD (R9), X15, X0
 	VMOVSD 16(DI), X15
@@ -11381,9 +13441,9 @@ skip553:
 	IMUL3Q $+24, R10, R11
 	LEAQ   48(DI)(R11*1), R11
 	CMPQ   R10, $+1
-	JLT    done557
+	JLT    done798
 
-loop556:
+loop797:
 	SUBQ         $+24, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -11393,9 +13453,9 @@ loop556:
 	VFNMADD231SD 16(R11), X8, X2
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop556
+	JGE          loop797
 
-done557:
+done798:
 	PREFETCHT0   -1536(DI)
 	VMOVSD       X2, 16(R9)
 	VFNMADD231SD 32(DI), X2, X1
@@ -11403,11 +13463,11 @@ done557:
 	VMOVSD       X1, 8(R9)
 	VFNMADD231SD 8(DI), X1, X0
 	VMOVSD       X0, (R9)
-	JMP          chosen539
+	JMP          chosen780
 
-skip552:
+skip793:
 	CMPQ   R11, $+2
-	JLT    skip558
+	JLT    skip799
 	VMOVSD (DI), X15
 	VMULSD (R9), X15, X0
 	VMOVSD 16(DI), X15
@@ -11415,9 +13475,9 @@ skip552:
 	IMUL3Q $+16, R10, R11
 	LEAQ   24(DI)(R11*1), R11
 	CMPQ   R10, $+1
-	JLT    done560
+	JLT    done801
 
-loop559:
+loop800:
 	SUBQ         $+16, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -11426,24 +13486,24 @@ loop559:
 	VFNMADD231SD 8(R11), X8, X1
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop559
+	JGE          loop800
 
-done560:
+done801:
 	PREFETCHT0   -1536(DI)
 	VMOVSD       X1, 8(R9)
 	VFNMADD231SD 8(DI), X1, X0
 	VMOVSD       X0, (R9)
-	JMP          chosen539
+	JMP          chosen780
 
-skip558:
+skip799:
 	VMOVSD (DI), X15
 	VMULSD (R9), X15, X0
 	IMUL3Q $+8, R10, R11
 	LEAQ   8(DI)(R11*1), R11
 	CMPQ   R10, $+1
-	JLT    done562
+	JLT    done803
 
-loop561:
+loop802:
 	SUBQ         $+8, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -11451,19 +13511,19 @@ loop561:
 	VFNMADD231SD (R11), X8, X0
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop561
+	JGE          loop802
 
-done562:
+done803:
 	PREFETCHT0 -1536(DI)
 	VMOVSD     X0, (R9)
 
-chosen539:
+chosen780:
 	ADDQ $-32, AX
 	SUBQ $+1, SI
 	CMPQ SI, $+1
-	JGE  loop537
+	JGE  loop778
 
-done538:
+done779:
 	VZEROUPPER
 	RET
 
@@ -11476,9 +13536,9 @@ TEXT ·forward2(SB), NOSPLIT, $0-40
 	MOVQ x+32(FP), BX
 	MOVQ count+8(FP), SI
 	CMPQ SI, $+1
-	JLT  done564
+	JLT  done805
 
-loop563:
+loop804:
 	MOVQ         (AX), DI
 	MOVQ         8(AX), R8
 	LEAQ         (CX)(DI*8), DI
@@ -11489,11 +13549,11 @@ loop563:
 	MOVLQSX      20(AX), R10
 	MOVQ         24(AX), R11
 	CMPQ         R11, $+5
-	JLT          skip566
+	JLT          skip807
 	CMPQ         R11, $+7
-	JLT          skip567
+	JLT          skip808
 	CMPQ         R11, $+8
-	JLT          skip568
+	JLT          skip809
 	VMOVUPD      (R9), X0
 	VMOVUPD      16(R9), X1
 	VMOVUPD      32(R9), X2
@@ -11572,9 +13632,9 @@ loop563:
 	PREFETCHT0   1792(DI)
 	ADDQ         $+288, DI
 	CMPQ         R10, $+1
-	JLT          done570
+	JLT          done811
 
-loop569:
+loop810:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x01, R9
@@ -11600,12 +13660,12 @@ loop569:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop569
+	JGE          loop810
 
-done570:
-	JMP chosen565
+done811:
+	JMP chosen806
 
-skip568:
+skip809:
 	VMOVUPD      (R9), X0
 	VMOVUPD      16(R9), X1
 	VMOVUPD      32(R9), X2
@@ -11667,9 +13727,9 @@ skip568:
 	PREFETCHT0   1728(DI)
 	ADDQ         $+224, DI
 	CMPQ         R10, $+1
-	JLT          done572
+	JLT          done813
 
-loop571:
+loop812:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x01, R9
@@ -11693,14 +13753,14 @@ loop571:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop571
+	JGE          loop812
 
-done572:
-	JMP chosen565
+done813:
+	JMP chosen806
 
-skip567:
+skip808:
 	CMPQ         R11, $+6
-	JLT          skip573
+	JLT          skip814
 	VMOVUPD      (R9), X0
 	VMOVUPD      16(R9), X1
 	VMOVUPD      32(R9), X2
@@ -11747,9 +13807,9 @@ skip567:
 	PREFETCHT0   1664(DI)
 	ADDQ         $+168, DI
 	CMPQ         R10, $+1
-	JLT          done575
+	JLT          done816
 
-loop574:
+loop815:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x01, R9
@@ -11771,12 +13831,12 @@ loop574:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop574
+	JGE          loop815
 
-done575:
-	JMP chosen565
+done816:
+	JMP chosen806
 
-skip573:
+skip814:
 	VMOVUPD      (R9), X0
 	VMOVUPD      16(R9), X1
 	VMOVUPD      32(R9), X2
@@ -11810,9 +13870,9 @@ skip573:
 	PREFETCHT0   1600(DI)
 	ADDQ         $+120, DI
 	CMPQ         R10, $+1
-	JLT          done577
+	JLT          done818
 
-loop576:
+loop817:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x01, R9
@@ -11832,16 +13892,16 @@ loop576:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop576
+	JGE          loop817
 
-done577:
-	JMP chosen565
+done818:
+	JMP chosen806
 
-skip566:
+skip807:
 	CMPQ         R11, $+3
-	JLT          skip578
+	JLT          skip819
 	CMPQ         R11, $+4
-	JLT          skip579
+	JLT          skip820
 	VMOVUPD      (R9), X0
 	VMOVUPD      16(R9), X1
 	VMOVUPD      32(R9), X2
@@ -11865,9 +13925,9 @@ skip566:
 	PREFETCHT0   1600(DI)
 	ADDQ         $+80, DI
 	CMPQ         R10, $+1
-	JLT          done581
+	JLT          done822
 
-loop580:
+loop821:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x01, R9
@@ -11885,12 +13945,12 @@ loop580:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop580
+	JGE          loop821
 
-done581:
-	JMP chosen565
+done822:
+	JMP chosen806
 
-skip579:
+skip820:
 	VMOVUPD      (R9), X0
 	VMOVUPD      16(R9), X1
 	VMOVUPD      32(R9), X2
@@ -11905,9 +13965,9 @@ skip579:
 	PREFETCHT0   1536(DI)
 	ADDQ         $+48, DI
 	CMPQ         R10, $+1
-	JLT          done583
+	JLT          done824
 
-loop582:
+loop823:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x01, R9
@@ -11923,14 +13983,14 @@ loop582:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop582
+	JGE          loop823
 
-done583:
-	JMP chosen565
+done824:
+	JMP chosen806
 
-skip578:
+skip819:
 	CMPQ         R11, $+2
-	JLT          skip584
+	JLT          skip825
 	VMOVUPD      (R9), X0
 	VMOVUPD      16(R9), X1
 	VMOVDDUP     8(DI), X15
@@ -11939,9 +13999,9 @@ skip578:
 	PREFETCHT0   1536(DI)
 	ADDQ         $+24, DI
 	CMPQ         R10, $+1
-	JLT          done586
+	JLT          done827
 
-loop585:
+loop826:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x01, R9
@@ -11955,19 +14015,19 @@ loop585:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop585
+	JGE          loop826
 
-done586:
-	JMP chosen565
+done827:
+	JMP chosen806
 
-skip584:
+skip825:
 	VMOVUPD    (R9), X0
 	PREFETCHT0 1536(DI)
 	ADDQ       $+8, DI
 	CMPQ       R10, $+1
-	JLT        done588
+	JLT        done829
 
-loop587:
+loop828:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x01, R9
@@ -11979,16 +14039,16 @@ loop587:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop587
+	JGE          loop828
 
-done588:
-chosen565:
+done829:
+chosen806:
 	ADDQ $+32, AX
 	SUBQ $+1, SI
 	CMPQ SI, $+1
-	JGE  loop563
+	JGE  loop804
 
-done564:
+done805:
 	VZEROUPPER
 	RET
 
@@ -12001,9 +14061,9 @@ TEXT ·backward2(SB), NOSPLIT, $0-40
 	MOVQ x+32(FP), BX
 	MOVQ count+8(FP), SI
 	CMPQ SI, $+1
-	JLT  done590
+	JLT  done831
 
-loop589:
+loop830:
 	MOVQ     (AX), DI
 	MOVQ     8(AX), R8
 	LEAQ     (CX)(DI*8), DI
@@ -12014,11 +14074,11 @@ loop589:
 	MOVLQSX  20(AX), R10
 	MOVQ     24(AX), R11
 	CMPQ     R11, $+5
-	JLT      skip592
+	JLT      skip833
 	CMPQ     R11, $+7
-	JLT      skip593
+	JLT      skip834
 	CMPQ     R11, $+8
-	JLT      skip594
+	JLT      skip835
 	VMOVDDUP (DI), X15
 	VMULPD   (R9), X15, X0
 	VMOVDDUP 16(DI), X15
@@ -12038,9 +14098,9 @@ loop589:
 	IMUL3Q   $+64, R10, R11
 	LEAQ     288(DI)(R11*1), R11
 	CMPQ     R10, $+1
-	JLT      done596
+	JLT      done837
 
-loop595:
+loop836:
 	SUBQ         $+64, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -12064,9 +14124,9 @@ loop595:
 	VFNMADD231PD X15, X8, X7
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop595
+	JGE          loop836
 
-done596:
+done837:
 	PREFETCHT0   -1536(DI)
 	PREFETCHT0   -1472(DI)
 	PREFETCHT0   -1408(DI)
@@ -12136,9 +14196,9 @@ done596:
 	VMOVDDUP     8(DI), X15
 	VFNMADD231PD X15, X1, X0
 	VMOVUPD      X0, (R9)
-	JMP          chosen591
+	JMP          chosen832
 
-skip594:
+skip835:
 	VMOVDDUP (DI), X15
 	VMULPD   (R9), X15, X0
 	VMOVDDUP 16(DI), X15
@@ -12156,9 +14216,9 @@ skip594:
 	IMUL3Q   $+56, R10, R11
 	LEAQ     224(DI)(R11*1), R11
 	CMPQ     R10, $+1
-	JLT      done598
+	JLT      done839
 
-loop597:
+loop838:
 	SUBQ         $+56, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -12180,9 +14240,9 @@ loop597:
 	VFNMADD231PD X15, X8, X6
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop597
+	JGE          loop838
 
-done598:
+done839:
 	PREFETCHT0   -1536(DI)
 	PREFETCHT0   -1472(DI)
 	PREFETCHT0   -1408(DI)
@@ -12236,11 +14296,11 @@ done598:
 	VMOVDDUP     8(DI), X15
 	VFNMADD231PD X15, X1, X0
 	VMOVUPD      X0, (R9)
-	JMP          chosen591
+	JMP          chosen832
 
-skip593:
+skip834:
 	CMPQ     R11, $+6
-	JLT      skip599
+	JLT      skip840
 	VMOVDDUP (DI), X15
 	VMULPD   (R9), X15, X0
 	VMOVDDUP 16(DI), X15
@@ -12256,9 +14316,9 @@ skip593:
 	IMUL3Q   $+48, R10, R11
 	LEAQ     168(DI)(R11*1), R11
 	CMPQ     R10, $+1
-	JLT      done601
+	JLT      done842
 
-loop600:
+loop841:
 	SUBQ         $+48, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -12278,9 +14338,9 @@ loop600:
 	VFNMADD231PD X15, X8, X5
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop600
+	JGE          loop841
 
-done601:
+done842:
 	PREFETCHT0   -1536(DI)
 	PREFETCHT0   -1472(DI)
 	PREFETCHT0   -1408(DI)
@@ -12320,9 +14380,9 @@ done601:
 	VMOVDDUP     8(DI), X15
 	VFNMADD231PD X15, X1, X0
 	VMOVUPD      X0, (R9)
-	JMP          chosen591
+	JMP          chosen832
 
-skip599:
+skip840:
 	VMOVDDUP (DI), X15
 	VMULPD   (R9), X15, X0
 	VMOVDDUP 16(DI), X15
@@ -12336,9 +14396,9 @@ skip599:
 	IMUL3Q   $+40, R10, R11
 	LEAQ     120(DI)(R11*1), R11
 	CMPQ     R10, $+1
-	JLT      done603
+	JLT      done844
 
-loop602:
+loop843:
 	SUBQ         $+40, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -12356,9 +14416,9 @@ loop602:
 	VFNMADD231PD X15, X8, X4
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop602
+	JGE          loop843
 
-done603:
+done844:
 	PREFETCHT0   -1536(DI)
 	PREFETCHT0   -1472(DI)
 	VMOVUPD      X4, 64(R9)
@@ -12386,13 +14446,13 @@ done603:
 	VMOVDDUP     8(DI), X15
 	VFNMADD231PD X15, X1, X0
 	VMOVUPD      X0, (R9)
-	JMP          chosen591
+	JMP          chosen832
 
-skip592:
+skip833:
 	CMPQ     R11, $+3
-	JLT      skip604
+	JLT      skip845
 	CMPQ     R11, $+4
-	JLT      skip605
+	JLT      skip846
 	VMOVDDUP (DI), X15
 	VMULPD   (R9), X15, X0
 	VMOVDDUP 16(DI), X15
@@ -12404,9 +14464,9 @@ skip592:
 	IMUL3Q   $+32, R10, R11
 	LEAQ     80(DI)(R11*1), R11
 	CMPQ     R10, $+1
-	JLT      done607
+	JLT      done848
 
-loop606:
+loop847:
 	SUBQ         $+32, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -12422,9 +14482,9 @@ loop606:
 	VFNMADD231PD X15, X8, X3
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop606
+	JGE          loop847
 
-done607:
+done848:
 	PREFETCHT0   -1536(DI)
 	PREFETCHT0   -1472(DI)
 	VMOVUPD      X3, 48(R9)
@@ -12443,9 +14503,9 @@ done607:
 	VMOVDDUP     8(DI), X15
 	VFNMADD231PD X15, X1, X0
 	VMOVUPD      X0, (R9)
-	JMP          chosen591
+	JMP          chosen832
 
-skip605:
+skip846:
 	VMOVDDUP (DI), X15
 	VMULPD   (R9), X15, X0
 	VMOVDDUP 16(DI), X15
@@ -12455,9 +14515,9 @@ skip605:
 	IMUL3Q   $+24, R10, R11
 	LEAQ     48(DI)(R11*1), R11
 	CMPQ     R10, $+1
-	JLT      done609
+	JLT      done850
 
-loop608:
+loop849:
 	SUBQ         $+24, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -12471,9 +14531,9 @@ loop608:
 	VFNMADD231PD X15, X8, X2
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop608
+	JGE          loop849
 
-done609:
+done850:
 	PREFETCHT0   -1536(DI)
 	VMOVUPD      X2, 32(R9)
 	VMOVDDUP     32(DI), X15
@@ -12484,11 +14544,11 @@ done609:
 	VMOVDDUP     8(DI), X15
 	VFNMADD231PD X15, X1, X0
 	VMOVUPD      X0, (R9)
-	JMP          chosen591
+	JMP          chosen832
 
-skip604:
+skip845:
 	CMPQ     R11, $+2
-	JLT      skip610
+	JLT      skip851
 	VMOVDDUP (DI), X15
 	VMULPD   (R9), X15, X0
 	VMOVDDUP 16(DI), X15
@@ -12496,9 +14556,9 @@ skip604:
 	IMUL3Q   $+16, R10, R11
 	LEAQ     24(DI)(R11*1), R11
 	CMPQ     R10, $+1
-	JLT      done612
+	JLT      done853
 
-loop611:
+loop852:
 	SUBQ         $+16, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -12510,25 +14570,25 @@ loop611:
 	VFNMADD231PD X15, X8, X1
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop611
+	JGE          loop852
 
-done612:
+done853:
 	PREFETCHT0   -1536(DI)
 	VMOVUPD      X1, 16(R9)
 	VMOVDDUP     8(DI), X15
 	VFNMADD231PD X15, X1, X0
 	VMOVUPD      X0, (R9)
-	JMP          chosen591
+	JMP          chosen832
 
-skip610:
+skip851:
 	VMOVDDUP (DI), X15
 	VMULPD   (R9), X15, X0
 	IMUL3Q   $+8, R10, R11
 	LEAQ     8(DI)(R11*1), R11
 	CMPQ     R10, $+1
-	JLT      done614
+	JLT      done855
 
-loop613:
+loop854:
 	SUBQ         $+8, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -12538,19 +14598,19 @@ loop613:
 	VFNMADD231PD X15, X8, X0
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop613
+	JGE          loop854
 
-done614:
+done855:
 	PREFETCHT0 -1536(DI)
 	VMOVUPD    X0, (R9)
 
-chosen591:
+chosen832:
 	ADDQ $-32, AX
 	SUBQ $+1, SI
 	CMPQ SI, $+1
-	JGE  loop589
+	JGE  loop830
 
-done590:
+done831:
 	VZEROUPPER
 	RET
 
@@ -12564,9 +14624,9 @@ TEXT ·forwardComplex2(SB), NOSPLIT, $0-40
 	VMOVUPD realSigns<>+0(SB), X14
 	MOVQ    count+8(FP), SI
 	CMPQ    SI, $+1
-	JLT     done616
+	JLT     done857
 
-loop615:
+loop856:
 	MOVQ         (AX), DI
 	MOVQ         8(AX), R8
 	LEAQ         (CX)(DI*8), DI
@@ -12577,9 +14637,9 @@ loop615:
 	MOVLQSX      20(AX), R10
 	MOVQ         24(AX), R11
 	CMPQ         R11, $+3
-	JLT          skip618
+	JLT          skip859
 	CMPQ         R11, $+4
-	JLT          skip619
+	JLT          skip860
 	VMOVUPD      (R9), X0
 	VMOVUPD      16(R9), X1
 	VMOVUPD      32(R9), X2
@@ -12624,9 +14684,9 @@ loop615:
 	PREFETCHT0   1664(DI)
 	ADDQ         $+160, DI
 	CMPQ         R10, $+1
-	JLT          done621
+	JLT          done862
 
-loop620:
+loop861:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x01, R9
@@ -12652,12 +14712,12 @@ loop620:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop620
+	JGE          loop861
 
-done621:
-	JMP chosen617
+done862:
+	JMP chosen858
 
-skip619:
+skip860:
 	VMOVUPD      (R9), X0
 	VMOVUPD      16(R9), X1
 	VMOVUPD      32(R9), X2
@@ -12685,9 +14745,9 @@ skip619:
 	PREFETCHT0   1600(DI)
 	ADDQ         $+96, DI
 	CMPQ         R10, $+1
-	JLT          done623
+	JLT          done864
 
-loop622:
+loop863:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x01, R9
@@ -12709,14 +14769,14 @@ loop622:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop622
+	JGE          loop863
 
-done623:
-	JMP chosen617
+done864:
+	JMP chosen858
 
-skip618:
+skip859:
 	CMPQ         R11, $+2
-	JLT          skip624
+	JLT          skip865
 	VMOVUPD      (R9), X0
 	VMOVUPD      16(R9), X1
 	VPERMILPD    $0x55, X0, X4
@@ -12731,9 +14791,9 @@ skip618:
 	PREFETCHT0   1536(DI)
 	ADDQ         $+48, DI
 	CMPQ         R10, $+1
-	JLT          done626
+	JLT          done867
 
-loop625:
+loop866:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x01, R9
@@ -12751,21 +14811,21 @@ loop625:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop625
+	JGE          loop866
 
-done626:
-	JMP chosen617
+done867:
+	JMP chosen858
 
-skip624:
+skip865:
 	VMOVUPD    (R9), X0
 	VPERMILPD  $0x55, X0, X4
 	VXORPD     X14, X4, X4
 	PREFETCHT0 1536(DI)
 	ADDQ       $+16, DI
 	CMPQ       R10, $+1
-	JLT        done628
+	JLT        done869
 
-loop627:
+loop868:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x01, R9
@@ -12779,16 +14839,16 @@ loop627:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop627
+	JGE          loop868
 
-done628:
-chosen617:
+done869:
+chosen858:
 	ADDQ $+32, AX
 	SUBQ $+1, SI
 	CMPQ SI, $+1
-	JGE  loop615
+	JGE  loop856
 
-done616:
+done857:
 	VZEROUPPER
 	RET
 
@@ -12802,9 +14862,9 @@ TEXT ·backwardComplex2(SB), NOSPLIT, $0-40
 	VMOVUPD realSigns<>+0(SB), X14
 	MOVQ    count+8(FP), SI
 	CMPQ    SI, $+1
-	JLT     done630
+	JLT     done871
 
-loop629:
+loop870:
 	MOVQ        (AX), DI
 	MOVQ        8(AX), R8
 	LEAQ        (CX)(DI*8), DI
@@ -12815,9 +14875,9 @@ loop629:
 	MOVLQSX     20(AX), R10
 	MOVQ        24(AX), R11
 	CMPQ        R11, $+3
-	JLT         skip632
+	JLT         skip873
 	CMPQ        R11, $+4
-	JLT         skip633
+	JLT         skip874
 	VMOVDDUP    (DI), X15
 	VMULPD      (R9), X15, X0
 	VMOVUPD     (R9), X8
@@ -12849,9 +14909,9 @@ loop629:
 	IMUL3Q      $+64, R10, R11
 	LEAQ        160(DI)(R11*1), R11
 	CMPQ        R10, $+1
-	JLT         done635
+	JLT         done876
 
-loop634:
+loop875:
 	SUBQ         $+64, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -12877,9 +14937,9 @@ loop634:
 	VFNMADD231PD X15, X12, X3
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop634
+	JGE          loop875
 
-done635:
+done876:
 	PREFETCHT0   -1536(DI)
 	PREFETCHT0   -1472(DI)
 	PREFETCHT0   -1408(DI)
@@ -12919,9 +14979,9 @@ done635:
 	VMOVUPD      X0, (R9)
 	VPERMILPD    $0x55, X0, X4
 	VXORPD       X14, X4, X4
-	JMP          chosen631
+	JMP          chosen872
 
-skip633:
+skip874:
 	VMOVDDUP    (DI), X15
 	VMULPD      (R9), X15, X0
 	VMOVUPD     (R9), X8
@@ -12946,9 +15006,9 @@ skip633:
 	IMUL3Q      $+48, R10, R11
 	LEAQ        96(DI)(R11*1), R11
 	CMPQ        R10, $+1
-	JLT         done637
+	JLT         done878
 
-loop636:
+loop877:
 	SUBQ         $+48, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -12970,9 +15030,9 @@ loop636:
 	VFNMADD231PD X15, X12, X2
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop636
+	JGE          loop877
 
-done637:
+done878:
 	PREFETCHT0   -1536(DI)
 	PREFETCHT0   -1472(DI)
 	VMOVUPD      X2, 32(R9)
@@ -12996,11 +15056,11 @@ done637:
 	VMOVUPD      X0, (R9)
 	VPERMILPD    $0x55, X0, X4
 	VXORPD       X14, X4, X4
-	JMP          chosen631
+	JMP          chosen872
 
-skip632:
+skip873:
 	CMPQ        R11, $+2
-	JLT         skip638
+	JLT         skip879
 	VMOVDDUP    (DI), X15
 	VMULPD      (R9), X15, X0
 	VMOVUPD     (R9), X8
@@ -13018,9 +15078,9 @@ skip632:
 	IMUL3Q      $+32, R10, R11
 	LEAQ        48(DI)(R11*1), R11
 	CMPQ        R10, $+1
-	JLT         done640
+	JLT         done881
 
-loop639:
+loop880:
 	SUBQ         $+32, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -13038,9 +15098,9 @@ loop639:
 	VFNMADD231PD X15, X12, X1
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop639
+	JGE          loop880
 
-done640:
+done881:
 	PREFETCHT0   -1536(DI)
 	VMOVUPD      X1, 16(R9)
 	VPERMILPD    $0x55, X1, X5
@@ -13052,9 +15112,9 @@ done640:
 	VMOVUPD      X0, (R9)
 	VPERMILPD    $0x55, X0, X4
 	VXORPD       X14, X4, X4
-	JMP          chosen631
+	JMP          chosen872
 
-skip638:
+skip879:
 	VMOVDDUP    (DI), X15
 	VMULPD      (R9), X15, X0
 	VMOVUPD     (R9), X8
@@ -13065,9 +15125,9 @@ skip638:
 	IMUL3Q      $+16, R10, R11
 	LEAQ        16(DI)(R11*1), R11
 	CMPQ        R10, $+1
-	JLT         done642
+	JLT         done883
 
-loop641:
+loop882:
 	SUBQ         $+16, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -13081,21 +15141,21 @@ loop641:
 	VFNMADD231PD X15, X12, X0
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop641
+	JGE          loop882
 
-done642:
+done883:
 	PREFETCHT0 -1536(DI)
 	VMOVUPD    X0, (R9)
 	VPERMILPD  $0x55, X0, X4
 	VXORPD     X14, X4, X4
 
-chosen631:
+chosen872:
 	ADDQ $-32, AX
 	SUBQ $+1, SI
 	CMPQ SI, $+1
-	JGE  loop629
+	JGE  loop870
 
-done630:
+done871:
 	VZEROUPPER
 	RET
 
@@ -13108,9 +15168,9 @@ TEXT ·forward4(SB), NOSPLIT, $0-40
 	MOVQ x+32(FP), BX
 	MOVQ count+8(FP), SI
 	CMPQ SI, $+1
-	JLT  done644
+	JLT  done885
 
-loop643:
+loop884:
 	MOVQ         (AX), DI
 	MOVQ         8(AX), R8
 	LEAQ         (CX)(DI*8), DI
@@ -13121,11 +15181,11 @@ loop643:
 	MOVLQSX      20(AX), R10
 	MOVQ         24(AX), R11
 	CMPQ         R11, $+5
-	JLT          skip646
+	JLT          skip887
 	CMPQ         R11, $+7
-	JLT          skip647
+	JLT          skip888
 	CMPQ         R11, $+8
-	JLT          skip648
+	JLT          skip889
 	VMOVUPD      (R9), Y0
 	VMOVUPD      32(R9), Y1
 	VMOVUPD      64(R9), Y2
@@ -13204,9 +15264,9 @@ loop643:
 	PREFETCHT0   1792(DI)
 	ADDQ         $+288, DI
 	CMPQ         R10, $+1
-	JLT          done650
+	JLT          done891
 
-loop649:
+loop890:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x02, R9
@@ -13232,12 +15292,12 @@ loop649:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop649
+	JGE          loop890
 
-done650:
-	JMP chosen645
+done891:
+	JMP chosen886
 
-skip648:
+skip889:
 	VMOVUPD      (R9), Y0
 	VMOVUPD      32(R9), Y1
 	VMOVUPD      64(R9), Y2
@@ -13299,9 +15359,9 @@ skip648:
 	PREFETCHT0   1728(DI)
 	ADDQ         $+224, DI
 	CMPQ         R10, $+1
-	JLT          done652
+	JLT          done893
 
-loop651:
+loop892:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x02, R9
@@ -13325,14 +15385,14 @@ loop651:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop651
+	JGE          loop892
 
-done652:
-	JMP chosen645
+done893:
+	JMP chosen886
 
-skip647:
+skip888:
 	CMPQ         R11, $+6
-	JLT          skip653
+	JLT          skip894
 	VMOVUPD      (R9), Y0
 	VMOVUPD      32(R9), Y1
 	VMOVUPD      64(R9), Y2
@@ -13379,9 +15439,9 @@ skip647:
 	PREFETCHT0   1664(DI)
 	ADDQ         $+168, DI
 	CMPQ         R10, $+1
-	JLT          done655
+	JLT          done896
 
-loop654:
+loop895:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x02, R9
@@ -13403,12 +15463,12 @@ loop654:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop654
+	JGE          loop895
 
-done655:
-	JMP chosen645
+done896:
+	JMP chosen886
 
-skip653:
+skip894:
 	VMOVUPD      (R9), Y0
 	VMOVUPD      32(R9), Y1
 	VMOVUPD      64(R9), Y2
@@ -13442,9 +15502,9 @@ skip653:
 	PREFETCHT0   1600(DI)
 	ADDQ         $+120, DI
 	CMPQ         R10, $+1
-	JLT          done657
+	JLT          done898
 
-loop656:
+loop897:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x02, R9
@@ -13464,16 +15524,16 @@ loop656:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop656
+	JGE          loop897
 
-done657:
-	JMP chosen645
+done898:
+	JMP chosen886
 
-skip646:
+skip887:
 	CMPQ         R11, $+3
-	JLT          skip658
+	JLT          skip899
 	CMPQ         R11, $+4
-	JLT          skip659
+	JLT          skip900
 	VMOVUPD      (R9), Y0
 	VMOVUPD      32(R9), Y1
 	VMOVUPD      64(R9), Y2
@@ -13497,9 +15557,9 @@ skip646:
 	PREFETCHT0   1600(DI)
 	ADDQ         $+80, DI
 	CMPQ         R10, $+1
-	JLT          done661
+	JLT          done902
 
-loop660:
+loop901:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x02, R9
@@ -13517,12 +15577,12 @@ loop660:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop660
+	JGE          loop901
 
-done661:
-	JMP chosen645
+done902:
+	JMP chosen886
 
-skip659:
+skip900:
 	VMOVUPD      (R9), Y0
 	VMOVUPD      32(R9), Y1
 	VMOVUPD      64(R9), Y2
@@ -13537,9 +15597,9 @@ skip659:
 	PREFETCHT0   1536(DI)
 	ADDQ         $+48, DI
 	CMPQ         R10, $+1
-	JLT          done663
+	JLT          done904
 
-loop662:
+loop903:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x02, R9
@@ -13555,14 +15615,14 @@ loop662:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop662
+	JGE          loop903
 
-done663:
-	JMP chosen645
+done904:
+	JMP chosen886
 
-skip658:
+skip899:
 	CMPQ         R11, $+2
-	JLT          skip664
+	JLT          skip905
 	VMOVUPD      (R9), Y0
 	VMOVUPD      32(R9), Y1
 	VBROADCASTSD 8(DI), Y15
@@ -13571,9 +15631,9 @@ skip658:
 	PREFETCHT0   1536(DI)
 	ADDQ         $+24, DI
 	CMPQ         R10, $+1
-	JLT          done666
+	JLT          done907
 
-loop665:
+loop906:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x02, R9
@@ -13587,19 +15647,19 @@ loop665:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop665
+	JGE          loop906
 
-done666:
-	JMP chosen645
+done907:
+	JMP chosen886
 
-skip664:
+skip905:
 	VMOVUPD    (R9), Y0
 	PREFETCHT0 1536(DI)
 	ADDQ       $+8, DI
 	CMPQ       R10, $+1
-	JLT        done668
+	JLT        done909
 
-loop667:
+loop908:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x02, R9
@@ -13611,16 +15671,16 @@ loop667:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop667
+	JGE          loop908
 
-done668:
-chosen645:
+done909:
+chosen886:
 	ADDQ $+32, AX
 	SUBQ $+1, SI
 	CMPQ SI, $+1
-	JGE  loop643
+	JGE  loop884
 
-done644:
+done885:
 	VZEROUPPER
 	RET
 
@@ -13633,9 +15693,9 @@ TEXT ·backward4(SB), NOSPLIT, $0-40
 	MOVQ x+32(FP), BX
 	MOVQ count+8(FP), SI
 	CMPQ SI, $+1
-	JLT  done670
+	JLT  done911
 
-loop669:
+loop910:
 	MOVQ         (AX), DI
 	MOVQ         8(AX), R8
 	LEAQ         (CX)(DI*8), DI
@@ -13646,11 +15706,11 @@ loop669:
 	MOVLQSX      20(AX), R10
 	MOVQ         24(AX), R11
 	CMPQ         R11, $+5
-	JLT          skip672
+	JLT          skip913
 	CMPQ         R11, $+7
-	JLT          skip673
+	JLT          skip914
 	CMPQ         R11, $+8
-	JLT          skip674
+	JLT          skip915
 	VBROADCASTSD (DI), Y15
 	VMULPD       (R9), Y15, Y0
 	VBROADCASTSD 16(DI), Y15
@@ -13670,9 +15730,9 @@ loop669:
 	IMUL3Q       $+64, R10, R11
 	LEAQ         288(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done676
+	JLT          done917
 
-loop675:
+loop916:
 	SUBQ         $+64, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -13696,9 +15756,9 @@ loop675:
 	VFNMADD231PD Y15, Y8, Y7
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop675
+	JGE          loop916
 
-done676:
+done917:
 	PREFETCHT0   -1536(DI)
 	PREFETCHT0   -1472(DI)
 	PREFETCHT0   -1408(DI)
@@ -13768,9 +15828,9 @@ done676:
 	VBROADCASTSD 8(DI), Y15
 	VFNMADD231PD Y15, Y1, Y0
 	VMOVUPD      Y0, (R9)
-	JMP          chosen671
+	JMP          chosen912
 
-skip674:
+skip915:
 	VBROADCASTSD (DI), Y15
 	VMULPD       (R9), Y15, Y0
 	VBROADCASTSD 16(DI), Y15
@@ -13788,9 +15848,9 @@ skip674:
 	IMUL3Q       $+56, R10, R11
 	LEAQ         224(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done678
+	JLT          done919
 
-loop677:
+loop918:
 	SUBQ         $+56, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -13812,9 +15872,9 @@ loop677:
 	VFNMADD231PD Y15, Y8, Y6
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop677
+	JGE          loop918
 
-done678:
+done919:
 	PREFETCHT0   -1536(DI)
 	PREFETCHT0   -1472(DI)
 	PREFETCHT0   -1408(DI)
@@ -13868,11 +15928,11 @@ done678:
 	VBROADCASTSD 8(DI), Y15
 	VFNMADD231PD Y15, Y1, Y0
 	VMOVUPD      Y0, (R9)
-	JMP          chosen671
+	JMP          chosen912
 
-skip673:
+skip914:
 	CMPQ         R11, $+6
-	JLT          skip679
+	JLT          skip920
 	VBROADCASTSD (DI), Y15
 	VMULPD       (R9), Y15, Y0
 	VBROADCASTSD 16(DI), Y15
@@ -13888,9 +15948,9 @@ skip673:
 	IMUL3Q       $+48, R10, R11
 	LEAQ         168(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done681
+	JLT          done922
 
-loop680:
+loop921:
 	SUBQ         $+48, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -13910,9 +15970,9 @@ loop680:
 	VFNMADD231PD Y15, Y8, Y5
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop680
+	JGE          loop921
 
-done681:
+done922:
 	PREFETCHT0   -1536(DI)
 	PREFETCHT0   -1472(DI)
 	PREFETCHT0   -1408(DI)
@@ -13952,9 +16012,9 @@ done681:
 	VBROADCASTSD 8(DI), Y15
 	VFNMADD231PD Y15, Y1, Y0
 	VMOVUPD      Y0, (R9)
-	JMP          chosen671
+	JMP          chosen912
 
-skip679:
+skip920:
 	VBROADCASTSD (DI), Y15
 	VMULPD       (R9), Y15, Y0
 	VBROADCASTSD 16(DI), Y15
@@ -13968,9 +16028,9 @@ skip679:
 	IMUL3Q       $+40, R10, R11
 	LEAQ         120(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done683
+	JLT          done924
 
-loop682:
+loop923:
 	SUBQ         $+40, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -13988,9 +16048,9 @@ loop682:
 	VFNMADD231PD Y15, Y8, Y4
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop682
+	JGE          loop923
 
-done683:
+done924:
 	PREFETCHT0   -1536(DI)
 	PREFETCHT0   -1472(DI)
 	VMOVUPD      Y4, 128(R9)
@@ -14018,13 +16078,13 @@ done683:
 	VBROADCASTSD 8(DI), Y15
 	VFNMADD231PD Y15, Y1, Y0
 	VMOVUPD      Y0, (R9)
-	JMP          chosen671
+	JMP          chosen912
 
-skip672:
+skip913:
 	CMPQ         R11, $+3
-	JLT          skip684
+	JLT          skip925
 	CMPQ         R11, $+4
-	JLT          skip685
+	JLT          skip926
 	VBROADCASTSD (DI), Y15
 	VMULPD       (R9), Y15, Y0
 	VBROADCASTSD 16(DI), Y15
@@ -14036,9 +16096,9 @@ skip672:
 	IMUL3Q       $+32, R10, R11
 	LEAQ         80(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done687
+	JLT          done928
 
-loop686:
+loop927:
 	SUBQ         $+32, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -14054,9 +16114,9 @@ loop686:
 	VFNMADD231PD Y15, Y8, Y3
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop686
+	JGE          loop927
 
-done687:
+done928:
 	PREFETCHT0   -1536(DI)
 	PREFETCHT0   -1472(DI)
 	VMOVUPD      Y3, 96(R9)
@@ -14075,9 +16135,9 @@ done687:
 	VBROADCASTSD 8(DI), Y15
 	VFNMADD231PD Y15, Y1, Y0
 	VMOVUPD      Y0, (R9)
-	JMP          chosen671
+	JMP          chosen912
 
-skip685:
+skip926:
 	VBROADCASTSD (DI), Y15
 	VMULPD       (R9), Y15, Y0
 	VBROADCASTSD 16(DI), Y15
@@ -14087,9 +16147,9 @@ skip685:
 	IMUL3Q       $+24, R10, R11
 	LEAQ         48(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done689
+	JLT          done930
 
-loop688:
+loop929:
 	SUBQ         $+24, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -14103,9 +16163,9 @@ loop688:
 	VFNMADD231PD Y15, Y8, Y2
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop688
+	JGE          loop929
 
-done689:
+done930:
 	PREFETCHT0   -1536(DI)
 	VMOVUPD      Y2, 64(R9)
 	VBROADCASTSD 32(DI), Y15
@@ -14116,11 +16176,11 @@ done689:
 	VBROADCASTSD 8(DI), Y15
 	VFNMADD231PD Y15, Y1, Y0
 	VMOVUPD      Y0, (R9)
-	JMP          chosen671
+	JMP          chosen912
 
-skip684:
+skip925:
 	CMPQ         R11, $+2
-	JLT          skip690
+	JLT          skip931
 	VBROADCASTSD (DI), Y15
 	VMULPD       (R9), Y15, Y0
 	VBROADCASTSD 16(DI), Y15
@@ -14128,9 +16188,9 @@ skip684:
 	IMUL3Q       $+16, R10, R11
 	LEAQ         24(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done692
+	JLT          done933
 
-loop691:
+loop932:
 	SUBQ         $+16, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -14142,25 +16202,25 @@ loop691:
 	VFNMADD231PD Y15, Y8, Y1
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop691
+	JGE          loop932
 
-done692:
+done933:
 	PREFETCHT0   -1536(DI)
 	VMOVUPD      Y1, 32(R9)
 	VBROADCASTSD 8(DI), Y15
 	VFNMADD231PD Y15, Y1, Y0
 	VMOVUPD      Y0, (R9)
-	JMP          chosen671
+	JMP          chosen912
 
-skip690:
+skip931:
 	VBROADCASTSD (DI), Y15
 	VMULPD       (R9), Y15, Y0
 	IMUL3Q       $+8, R10, R11
 	LEAQ         8(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done694
+	JLT          done935
 
-loop693:
+loop934:
 	SUBQ         $+8, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -14170,19 +16230,19 @@ loop693:
 	VFNMADD231PD Y15, Y8, Y0
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop693
+	JGE          loop934
 
-done694:
+done935:
 	PREFETCHT0 -1536(DI)
 	VMOVUPD    Y0, (R9)
 
-chosen671:
+chosen912:
 	ADDQ $-32, AX
 	SUBQ $+1, SI
 	CMPQ SI, $+1
-	JGE  loop669
+	JGE  loop910
 
-done670:
+done911:
 	VZEROUPPER
 	RET
 
@@ -14196,9 +16256,9 @@ TEXT ·forwardComplex4(SB), NOSPLIT, $0-40
 	VMOVUPD realSigns<>+0(SB), Y14
 	MOVQ    count+8(FP), SI
 	CMPQ    SI, $+1
-	JLT     done696
+	JLT     done937
 
-loop695:
+loop936:
 	MOVQ         (AX), DI
 	MOVQ         8(AX), R8
 	LEAQ         (CX)(DI*8), DI
@@ -14209,9 +16269,9 @@ loop695:
 	MOVLQSX      20(AX), R10
 	MOVQ         24(AX), R11
 	CMPQ         R11, $+3
-	JLT          skip698
+	JLT          skip939
 	CMPQ         R11, $+4
-	JLT          skip699
+	JLT          skip940
 	VMOVUPD      (R9), Y0
 	VMOVUPD      32(R9), Y1
 	VMOVUPD      64(R9), Y2
@@ -14256,9 +16316,9 @@ loop695:
 	PREFETCHT0   1664(DI)
 	ADDQ         $+160, DI
 	CMPQ         R10, $+1
-	JLT          done701
+	JLT          done942
 
-loop700:
+loop941:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x02, R9
@@ -14284,12 +16344,12 @@ loop700:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop700
+	JGE          loop941
 
-done701:
-	JMP chosen697
+done942:
+	JMP chosen938
 
-skip699:
+skip940:
 	VMOVUPD      (R9), Y0
 	VMOVUPD      32(R9), Y1
 	VMOVUPD      64(R9), Y2
@@ -14317,9 +16377,9 @@ skip699:
 	PREFETCHT0   1600(DI)
 	ADDQ         $+96, DI
 	CMPQ         R10, $+1
-	JLT          done703
+	JLT          done944
 
-loop702:
+loop943:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x02, R9
@@ -14341,14 +16401,14 @@ loop702:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop702
+	JGE          loop943
 
-done703:
-	JMP chosen697
+done944:
+	JMP chosen938
 
-skip698:
+skip939:
 	CMPQ         R11, $+2
-	JLT          skip704
+	JLT          skip945
 	VMOVUPD      (R9), Y0
 	VMOVUPD      32(R9), Y1
 	VPERMILPD    $0x55, Y0, Y4
@@ -14363,9 +16423,9 @@ skip698:
 	PREFETCHT0   1536(DI)
 	ADDQ         $+48, DI
 	CMPQ         R10, $+1
-	JLT          done706
+	JLT          done947
 
-loop705:
+loop946:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x02, R9
@@ -14383,21 +16443,21 @@ loop705:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop705
+	JGE          loop946
 
-done706:
-	JMP chosen697
+done947:
+	JMP chosen938
 
-skip704:
+skip945:
 	VMOVUPD    (R9), Y0
 	VPERMILPD  $0x55, Y0, Y4
 	VXORPD     Y14, Y4, Y4
 	PREFETCHT0 1536(DI)
 	ADDQ       $+16, DI
 	CMPQ       R10, $+1
-	JLT        done708
+	JLT        done949
 
-loop707:
+loop948:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x02, R9
@@ -14411,16 +16471,16 @@ loop707:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop707
+	JGE          loop948
 
-done708:
-chosen697:
+done949:
+chosen938:
 	ADDQ $+32, AX
 	SUBQ $+1, SI
 	CMPQ SI, $+1
-	JGE  loop695
+	JGE  loop936
 
-done696:
+done937:
 	VZEROUPPER
 	RET
 
@@ -14434,9 +16494,9 @@ TEXT ·backwardComplex4(SB), NOSPLIT, $0-40
 	VMOVUPD realSigns<>+0(SB), Y14
 	MOVQ    count+8(FP), SI
 	CMPQ    SI, $+1
-	JLT     done710
+	JLT     done951
 
-loop709:
+loop950:
 	MOVQ         (AX), DI
 	MOVQ         8(AX), R8
 	LEAQ         (CX)(DI*8), DI
@@ -14447,9 +16507,9 @@ loop709:
 	MOVLQSX      20(AX), R10
 	MOVQ         24(AX), R11
 	CMPQ         R11, $+3
-	JLT          skip712
+	JLT          skip953
 	CMPQ         R11, $+4
-	JLT          skip713
+	JLT          skip954
 	VBROADCASTSD (DI), Y15
 	VMULPD       (R9), Y15, Y0
 	VMOVUPD      (R9), Y8
@@ -14481,9 +16541,9 @@ loop709:
 	IMUL3Q       $+64, R10, R11
 	LEAQ         160(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done715
+	JLT          done956
 
-loop714:
+loop955:
 	SUBQ         $+64, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -14509,9 +16569,9 @@ loop714:
 	VFNMADD231PD Y15, Y12, Y3
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop714
+	JGE          loop955
 
-done715:
+done956:
 	PREFETCHT0   -1536(DI)
 	PREFETCHT0   -1472(DI)
 	PREFETCHT0   -1408(DI)
@@ -14551,9 +16611,9 @@ done715:
 	VMOVUPD      Y0, (R9)
 	VPERMILPD    $0x55, Y0, Y4
 	VXORPD       Y14, Y4, Y4
-	JMP          chosen711
+	JMP          chosen952
 
-skip713:
+skip954:
 	VBROADCASTSD (DI), Y15
 	VMULPD       (R9), Y15, Y0
 	VMOVUPD      (R9), Y8
@@ -14578,9 +16638,9 @@ skip713:
 	IMUL3Q       $+48, R10, R11
 	LEAQ         96(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done717
+	JLT          done958
 
-loop716:
+loop957:
 	SUBQ         $+48, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -14602,9 +16662,9 @@ loop716:
 	VFNMADD231PD Y15, Y12, Y2
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop716
+	JGE          loop957
 
-done717:
+done958:
 	PREFETCHT0   -1536(DI)
 	PREFETCHT0   -1472(DI)
 	VMOVUPD      Y2, 64(R9)
@@ -14628,11 +16688,11 @@ done717:
 	VMOVUPD      Y0, (R9)
 	VPERMILPD    $0x55, Y0, Y4
 	VXORPD       Y14, Y4, Y4
-	JMP          chosen711
+	JMP          chosen952
 
-skip712:
+skip953:
 	CMPQ         R11, $+2
-	JLT          skip718
+	JLT          skip959
 	VBROADCASTSD (DI), Y15
 	VMULPD       (R9), Y15, Y0
 	VMOVUPD      (R9), Y8
@@ -14650,9 +16710,9 @@ skip712:
 	IMUL3Q       $+32, R10, R11
 	LEAQ         48(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done720
+	JLT          done961
 
-loop719:
+loop960:
 	SUBQ         $+32, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -14670,9 +16730,9 @@ loop719:
 	VFNMADD231PD Y15, Y12, Y1
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop719
+	JGE          loop960
 
-done720:
+done961:
 	PREFETCHT0   -1536(DI)
 	VMOVUPD      Y1, 32(R9)
 	VPERMILPD    $0x55, Y1, Y5
@@ -14684,9 +16744,9 @@ done720:
 	VMOVUPD      Y0, (R9)
 	VPERMILPD    $0x55, Y0, Y4
 	VXORPD       Y14, Y4, Y4
-	JMP          chosen711
+	JMP          chosen952
 
-skip718:
+skip959:
 	VBROADCASTSD (DI), Y15
 	VMULPD       (R9), Y15, Y0
 	VMOVUPD      (R9), Y8
@@ -14697,9 +16757,9 @@ skip718:
 	IMUL3Q       $+16, R10, R11
 	LEAQ         16(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done722
+	JLT          done963
 
-loop721:
+loop962:
 	SUBQ         $+16, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -14713,21 +16773,21 @@ loop721:
 	VFNMADD231PD Y15, Y12, Y0
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop721
+	JGE          loop962
 
-done722:
+done963:
 	PREFETCHT0 -1536(DI)
 	VMOVUPD    Y0, (R9)
 	VPERMILPD  $0x55, Y0, Y4
 	VXORPD     Y14, Y4, Y4
 
-chosen711:
+chosen952:
 	ADDQ $-32, AX
 	SUBQ $+1, SI
 	CMPQ SI, $+1
-	JGE  loop709
+	JGE  loop950
 
-done710:
+done951:
 	VZEROUPPER
 	RET
 
@@ -14740,9 +16800,9 @@ TEXT ·forward8(SB), NOSPLIT, $0-40
 	MOVQ x+32(FP), BX
 	MOVQ count+8(FP), SI
 	CMPQ SI, $+1
-	JLT  done724
+	JLT  done965
 
-loop723:
+loop964:
 	MOVQ              (AX), DI
 	MOVQ              8(AX), R8
 	LEAQ              (CX)(DI*8), DI
@@ -14753,11 +16813,11 @@ loop723:
 	MOVLQSX           20(AX), R10
 	MOVQ              24(AX), R11
 	CMPQ              R11, $+5
-	JLT               skip726
+	JLT               skip967
 	CMPQ              R11, $+7
-	JLT               skip727
+	JLT               skip968
 	CMPQ              R11, $+8
-	JLT               skip728
+	JLT               skip969
 	VMOVUPD           (R9), Z0
 	VMOVUPD           64(R9), Z1
 	VMOVUPD           128(R9), Z2
@@ -14808,9 +16868,9 @@ loop723:
 	PREFETCHT0        1792(DI)
 	ADDQ              $+288, DI
 	CMPQ              R10, $+1
-	JLT               done730
+	JLT               done971
 
-loop729:
+loop970:
 	PREFETCHT0        1536(DI)
 	MOVLQSX           (R8), R9
 	SHLQ              $0x03, R9
@@ -14828,12 +16888,12 @@ loop729:
 	ADDQ              $+4, R8
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop729
+	JGE               loop970
 
-done730:
-	JMP chosen725
+done971:
+	JMP chosen966
 
-skip728:
+skip969:
 	VMOVUPD           (R9), Z0
 	VMOVUPD           64(R9), Z1
 	VMOVUPD           128(R9), Z2
@@ -14874,9 +16934,9 @@ skip728:
 	PREFETCHT0        1728(DI)
 	ADDQ              $+224, DI
 	CMPQ              R10, $+1
-	JLT               done732
+	JLT               done973
 
-loop731:
+loop972:
 	PREFETCHT0        1536(DI)
 	MOVLQSX           (R8), R9
 	SHLQ              $0x03, R9
@@ -14893,14 +16953,14 @@ loop731:
 	ADDQ              $+4, R8
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop731
+	JGE               loop972
 
-done732:
-	JMP chosen725
+done973:
+	JMP chosen966
 
-skip727:
+skip968:
 	CMPQ              R11, $+6
-	JLT               skip733
+	JLT               skip974
 	VMOVUPD           (R9), Z0
 	VMOVUPD           64(R9), Z1
 	VMOVUPD           128(R9), Z2
@@ -14932,9 +16992,9 @@ skip727:
 	PREFETCHT0        1664(DI)
 	ADDQ              $+168, DI
 	CMPQ              R10, $+1
-	JLT               done735
+	JLT               done976
 
-loop734:
+loop975:
 	PREFETCHT0        1536(DI)
 	MOVLQSX           (R8), R9
 	SHLQ              $0x03, R9
@@ -14950,12 +17010,12 @@ loop734:
 	ADDQ              $+4, R8
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop734
+	JGE               loop975
 
-done735:
-	JMP chosen725
+done976:
+	JMP chosen966
 
-skip733:
+skip974:
 	VMOVUPD           (R9), Z0
 	VMOVUPD           64(R9), Z1
 	VMOVUPD           128(R9), Z2
@@ -14979,9 +17039,9 @@ skip733:
 	PREFETCHT0        1600(DI)
 	ADDQ              $+120, DI
 	CMPQ              R10, $+1
-	JLT               done737
+	JLT               done978
 
-loop736:
+loop977:
 	PREFETCHT0        1536(DI)
 	MOVLQSX           (R8), R9
 	SHLQ              $0x03, R9
@@ -14996,16 +17056,16 @@ loop736:
 	ADDQ              $+4, R8
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop736
+	JGE               loop977
 
-done737:
-	JMP chosen725
+done978:
+	JMP chosen966
 
-skip726:
+skip967:
 	CMPQ              R11, $+3
-	JLT               skip738
+	JLT               skip979
 	CMPQ              R11, $+4
-	JLT               skip739
+	JLT               skip980
 	VMOVUPD           (R9), Z0
 	VMOVUPD           64(R9), Z1
 	VMOVUPD           128(R9), Z2
@@ -15023,9 +17083,9 @@ skip726:
 	PREFETCHT0        1600(DI)
 	ADDQ              $+80, DI
 	CMPQ              R10, $+1
-	JLT               done741
+	JLT               done982
 
-loop740:
+loop981:
 	PREFETCHT0        1536(DI)
 	MOVLQSX           (R8), R9
 	SHLQ              $0x03, R9
@@ -15039,12 +17099,12 @@ loop740:
 	ADDQ              $+4, R8
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop740
+	JGE               loop981
 
-done741:
-	JMP chosen725
+done982:
+	JMP chosen966
 
-skip739:
+skip980:
 	VMOVUPD           (R9), Z0
 	VMOVUPD           64(R9), Z1
 	VMOVUPD           128(R9), Z2
@@ -15056,9 +17116,9 @@ skip739:
 	PREFETCHT0        1536(DI)
 	ADDQ              $+48, DI
 	CMPQ              R10, $+1
-	JLT               done743
+	JLT               done984
 
-loop742:
+loop983:
 	PREFETCHT0        1536(DI)
 	MOVLQSX           (R8), R9
 	SHLQ              $0x03, R9
@@ -15071,14 +17131,14 @@ loop742:
 	ADDQ              $+4, R8
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop742
+	JGE               loop983
 
-done743:
-	JMP chosen725
+done984:
+	JMP chosen966
 
-skip738:
+skip979:
 	CMPQ              R11, $+2
-	JLT               skip744
+	JLT               skip985
 	VMOVUPD           (R9), Z0
 	VMOVUPD           64(R9), Z1
 	VFNMADD231PD.BCST 8(DI), Z0, Z1
@@ -15086,9 +17146,9 @@ skip738:
 	PREFETCHT0        1536(DI)
 	ADDQ              $+24, DI
 	CMPQ              R10, $+1
-	JLT               done746
+	JLT               done987
 
-loop745:
+loop986:
 	PREFETCHT0        1536(DI)
 	MOVLQSX           (R8), R9
 	SHLQ              $0x03, R9
@@ -15100,19 +17160,19 @@ loop745:
 	ADDQ              $+4, R8
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop745
+	JGE               loop986
 
-done746:
-	JMP chosen725
+done987:
+	JMP chosen966
 
-skip744:
+skip985:
 	VMOVUPD    (R9), Z0
 	PREFETCHT0 1536(DI)
 	ADDQ       $+8, DI
 	CMPQ       R10, $+1
-	JLT        done748
+	JLT        done989
 
-loop747:
+loop988:
 	PREFETCHT0        1536(DI)
 	MOVLQSX           (R8), R9
 	SHLQ              $0x03, R9
@@ -15123,16 +17183,16 @@ loop747:
 	ADDQ              $+4, R8
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop747
+	JGE               loop988
 
-done748:
-chosen725:
+done989:
+chosen966:
 	ADDQ $+32, AX
 	SUBQ $+1, SI
 	CMPQ SI, $+1
-	JGE  loop723
+	JGE  loop964
 
-done724:
+done965:
 	VZEROUPPER
 	RET
 
@@ -15145,9 +17205,9 @@ TEXT ·backward8(SB), NOSPLIT, $0-40
 	MOVQ x+32(FP), BX
 	MOVQ count+8(FP), SI
 	CMPQ SI, $+1
-	JLT  done750
+	JLT  done991
 
-loop749:
+loop990:
 	MOVQ         (AX), DI
 	MOVQ         8(AX), R8
 	LEAQ         (CX)(DI*8), DI
@@ -15158,11 +17218,11 @@ loop749:
 	MOVLQSX      20(AX), R10
 	MOVQ         24(AX), R11
 	CMPQ         R11, $+5
-	JLT          skip752
+	JLT          skip993
 	CMPQ         R11, $+7
-	JLT          skip753
+	JLT          skip994
 	CMPQ         R11, $+8
-	JLT          skip754
+	JLT          skip995
 	VBROADCASTSD (DI), Z15
 	VMULPD       (R9), Z15, Z0
 	VBROADCASTSD 16(DI), Z15
@@ -15182,9 +17242,9 @@ loop749:
 	IMUL3Q       $+64, R10, R11
 	LEAQ         288(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done756
+	JLT          done997
 
-loop755:
+loop996:
 	SUBQ              $+64, R11
 	PREFETCHT0        -1536(R11)
 	MOVLQSX           -4(R8)(R10*4), R12
@@ -15200,9 +17260,9 @@ loop755:
 	VFNMADD231PD.BCST 56(R11), Z8, Z7
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop755
+	JGE               loop996
 
-done756:
+done997:
 	PREFETCHT0        -1536(DI)
 	PREFETCHT0        -1472(DI)
 	PREFETCHT0        -1408(DI)
@@ -15244,9 +17304,9 @@ done756:
 	VMOVUPD           Z1, 64(R9)
 	VFNMADD231PD.BCST 8(DI), Z1, Z0
 	VMOVUPD           Z0, (R9)
-	JMP               chosen751
+	JMP               chosen992
 
-skip754:
+skip995:
 	VBROADCASTSD (DI), Z15
 	VMULPD       (R9), Z15, Z0
 	VBROADCASTSD 16(DI), Z15
@@ -15264,9 +17324,9 @@ skip754:
 	IMUL3Q       $+56, R10, R11
 	LEAQ         224(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done758
+	JLT          done999
 
-loop757:
+loop998:
 	SUBQ              $+56, R11
 	PREFETCHT0        -1536(R11)
 	MOVLQSX           -4(R8)(R10*4), R12
@@ -15281,9 +17341,9 @@ loop757:
 	VFNMADD231PD.BCST 48(R11), Z8, Z6
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop757
+	JGE               loop998
 
-done758:
+done999:
 	PREFETCHT0        -1536(DI)
 	PREFETCHT0        -1472(DI)
 	PREFETCHT0        -1408(DI)
@@ -15316,11 +17376,11 @@ done758:
 	VMOVUPD           Z1, 64(R9)
 	VFNMADD231PD.BCST 8(DI), Z1, Z0
 	VMOVUPD           Z0, (R9)
-	JMP               chosen751
+	JMP               chosen992
 
-skip753:
+skip994:
 	CMPQ         R11, $+6
-	JLT          skip759
+	JLT          skip1000
 	VBROADCASTSD (DI), Z15
 	VMULPD       (R9), Z15, Z0
 	VBROADCASTSD 16(DI), Z15
@@ -15336,9 +17396,9 @@ skip753:
 	IMUL3Q       $+48, R10, R11
 	LEAQ         168(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done761
+	JLT          done1002
 
-loop760:
+loop1001:
 	SUBQ              $+48, R11
 	PREFETCHT0        -1536(R11)
 	MOVLQSX           -4(R8)(R10*4), R12
@@ -15352,9 +17412,9 @@ loop760:
 	VFNMADD231PD.BCST 40(R11), Z8, Z5
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop760
+	JGE               loop1001
 
-done761:
+done1002:
 	PREFETCHT0        -1536(DI)
 	PREFETCHT0        -1472(DI)
 	PREFETCHT0        -1408(DI)
@@ -15379,9 +17439,9 @@ done761:
 	VMOVUPD           Z1, 64(R9)
 	VFNMADD231PD.BCST 8(DI), Z1, Z0
 	VMOVUPD           Z0, (R9)
-	JMP               chosen751
+	JMP               chosen992
 
-skip759:
+skip1000:
 	VBROADCASTSD (DI), Z15
 	VMULPD       (R9), Z15, Z0
 	VBROADCASTSD 16(DI), Z15
@@ -15395,9 +17455,9 @@ skip759:
 	IMUL3Q       $+40, R10, R11
 	LEAQ         120(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done763
+	JLT          done1004
 
-loop762:
+loop1003:
 	SUBQ              $+40, R11
 	PREFETCHT0        -1536(R11)
 	MOVLQSX           -4(R8)(R10*4), R12
@@ -15410,9 +17470,9 @@ loop762:
 	VFNMADD231PD.BCST 32(R11), Z8, Z4
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop762
+	JGE               loop1003
 
-done763:
+done1004:
 	PREFETCHT0        -1536(DI)
 	PREFETCHT0        -1472(DI)
 	VMOVUPD           Z4, 256(R9)
@@ -15430,13 +17490,13 @@ done763:
 	VMOVUPD           Z1, 64(R9)
 	VFNMADD231PD.BCST 8(DI), Z1, Z0
 	VMOVUPD           Z0, (R9)
-	JMP               chosen751
+	JMP               chosen992
 
-skip752:
+skip993:
 	CMPQ         R11, $+3
-	JLT          skip764
+	JLT          skip1005
 	CMPQ         R11, $+4
-	JLT          skip765
+	JLT          skip1006
 	VBROADCASTSD (DI), Z15
 	VMULPD       (R9), Z15, Z0
 	VBROADCASTSD 16(DI), Z15
@@ -15448,9 +17508,9 @@ skip752:
 	IMUL3Q       $+32, R10, R11
 	LEAQ         80(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done767
+	JLT          done1008
 
-loop766:
+loop1007:
 	SUBQ              $+32, R11
 	PREFETCHT0        -1536(R11)
 	MOVLQSX           -4(R8)(R10*4), R12
@@ -15462,9 +17522,9 @@ loop766:
 	VFNMADD231PD.BCST 24(R11), Z8, Z3
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop766
+	JGE               loop1007
 
-done767:
+done1008:
 	PREFETCHT0        -1536(DI)
 	PREFETCHT0        -1472(DI)
 	VMOVUPD           Z3, 192(R9)
@@ -15477,9 +17537,9 @@ done767:
 	VMOVUPD           Z1, 64(R9)
 	VFNMADD231PD.BCST 8(DI), Z1, Z0
 	VMOVUPD           Z0, (R9)
-	JMP               chosen751
+	JMP               chosen992
 
-skip765:
+skip1006:
 	VBROADCASTSD (DI), Z15
 	VMULPD       (R9), Z15, Z0
 	VBROADCASTSD 16(DI), Z15
@@ -15489,9 +17549,9 @@ skip765:
 	IMUL3Q       $+24, R10, R11
 	LEAQ         48(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done769
+	JLT          done1010
 
-loop768:
+loop1009:
 	SUBQ              $+24, R11
 	PREFETCHT0        -1536(R11)
 	MOVLQSX           -4(R8)(R10*4), R12
@@ -15502,9 +17562,9 @@ loop768:
 	VFNMADD231PD.BCST 16(R11), Z8, Z2
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop768
+	JGE               loop1009
 
-done769:
+done1010:
 	PREFETCHT0        -1536(DI)
 	VMOVUPD           Z2, 128(R9)
 	VFNMADD231PD.BCST 32(DI), Z2, Z1
@@ -15512,11 +17572,11 @@ done769:
 	VMOVUPD           Z1, 64(R9)
 	VFNMADD231PD.BCST 8(DI), Z1, Z0
 	VMOVUPD           Z0, (R9)
-	JMP               chosen751
+	JMP               chosen992
 
-skip764:
+skip1005:
 	CMPQ         R11, $+2
-	JLT          skip770
+	JLT          skip1011
 	VBROADCASTSD (DI), Z15
 	VMULPD       (R9), Z15, Z0
 	VBROADCASTSD 16(DI), Z15
@@ -15524,9 +17584,9 @@ skip764:
 	IMUL3Q       $+16, R10, R11
 	LEAQ         24(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done772
+	JLT          done1013
 
-loop771:
+loop1012:
 	SUBQ              $+16, R11
 	PREFETCHT0        -1536(R11)
 	MOVLQSX           -4(R8)(R10*4), R12
@@ -15536,24 +17596,24 @@ loop771:
 	VFNMADD231PD.BCST 8(R11), Z8, Z1
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop771
+	JGE               loop1012
 
-done772:
+done1013:
 	PREFETCHT0        -1536(DI)
 	VMOVUPD           Z1, 64(R9)
 	VFNMADD231PD.BCST 8(DI), Z1, Z0
 	VMOVUPD           Z0, (R9)
-	JMP               chosen751
+	JMP               chosen992
 
-skip770:
+skip1011:
 	VBROADCASTSD (DI), Z15
 	VMULPD       (R9), Z15, Z0
 	IMUL3Q       $+8, R10, R11
 	LEAQ         8(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done774
+	JLT          done1015
 
-loop773:
+loop1014:
 	SUBQ              $+8, R11
 	PREFETCHT0        -1536(R11)
 	MOVLQSX           -4(R8)(R10*4), R12
@@ -15562,19 +17622,19 @@ loop773:
 	VFNMADD231PD.BCST (R11), Z8, Z0
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop773
+	JGE               loop1014
 
-done774:
+done1015:
 	PREFETCHT0 -1536(DI)
 	VMOVUPD    Z0, (R9)
 
-chosen751:
+chosen992:
 	ADDQ $-32, AX
 	SUBQ $+1, SI
 	CMPQ SI, $+1
-	JGE  loop749
+	JGE  loop990
 
-done750:
+done991:
 	VZEROUPPER
 	RET
 
@@ -15588,9 +17648,9 @@ TEXT ·forwardComplex8(SB), NOSPLIT, $0-40
 	VMOVUPD realSigns<>+0(SB), Z14
 	MOVQ    count+8(FP), SI
 	CMPQ    SI, $+1
-	JLT     done776
+	JLT     done1017
 
-loop775:
+loop1016:
 	MOVQ              (AX), DI
 	MOVQ              8(AX), R8
 	LEAQ              (CX)(DI*8), DI
@@ -15601,9 +17661,9 @@ loop775:
 	MOVLQSX           20(AX), R10
 	MOVQ              24(AX), R11
 	CMPQ              R11, $+3
-	JLT               skip778
+	JLT               skip1019
 	CMPQ              R11, $+4
-	JLT               skip779
+	JLT               skip1020
 	VMOVUPD           (R9), Z0
 	VMOVUPD           64(R9), Z1
 	VMOVUPD           128(R9), Z2
@@ -15636,9 +17696,9 @@ loop775:
 	PREFETCHT0        1664(DI)
 	ADDQ              $+160, DI
 	CMPQ              R10, $+1
-	JLT               done781
+	JLT               done1022
 
-loop780:
+loop1021:
 	PREFETCHT0        1536(DI)
 	MOVLQSX           (R8), R9
 	SHLQ              $0x03, R9
@@ -15656,12 +17716,12 @@ loop780:
 	ADDQ              $+4, R8
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop780
+	JGE               loop1021
 
-done781:
-	JMP chosen777
+done1022:
+	JMP chosen1018
 
-skip779:
+skip1020:
 	VMOVUPD           (R9), Z0
 	VMOVUPD           64(R9), Z1
 	VMOVUPD           128(R9), Z2
@@ -15683,9 +17743,9 @@ skip779:
 	PREFETCHT0        1600(DI)
 	ADDQ              $+96, DI
 	CMPQ              R10, $+1
-	JLT               done783
+	JLT               done1024
 
-loop782:
+loop1023:
 	PREFETCHT0        1536(DI)
 	MOVLQSX           (R8), R9
 	SHLQ              $0x03, R9
@@ -15701,14 +17761,14 @@ loop782:
 	ADDQ              $+4, R8
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop782
+	JGE               loop1023
 
-done783:
-	JMP chosen777
+done1024:
+	JMP chosen1018
 
-skip778:
+skip1019:
 	CMPQ              R11, $+2
-	JLT               skip784
+	JLT               skip1025
 	VMOVUPD           (R9), Z0
 	VMOVUPD           64(R9), Z1
 	VPERMILPD         $0x55, Z0, Z4
@@ -15721,9 +17781,9 @@ skip778:
 	PREFETCHT0        1536(DI)
 	ADDQ              $+48, DI
 	CMPQ              R10, $+1
-	JLT               done786
+	JLT               done1027
 
-loop785:
+loop1026:
 	PREFETCHT0        1536(DI)
 	MOVLQSX           (R8), R9
 	SHLQ              $0x03, R9
@@ -15737,21 +17797,21 @@ loop785:
 	ADDQ              $+4, R8
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop785
+	JGE               loop1026
 
-done786:
-	JMP chosen777
+done1027:
+	JMP chosen1018
 
-skip784:
+skip1025:
 	VMOVUPD    (R9), Z0
 	VPERMILPD  $0x55, Z0, Z4
 	VXORPD     Z14, Z4, Z4
 	PREFETCHT0 1536(DI)
 	ADDQ       $+16, DI
 	CMPQ       R10, $+1
-	JLT        done788
+	JLT        done1029
 
-loop787:
+loop1028:
 	PREFETCHT0        1536(DI)
 	MOVLQSX           (R8), R9
 	SHLQ              $0x03, R9
@@ -15763,16 +17823,16 @@ loop787:
 	ADDQ              $+4, R8
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop787
+	JGE               loop1028
 
-done788:
-chosen777:
+done1029:
+chosen1018:
 	ADDQ $+32, AX
 	SUBQ $+1, SI
 	CMPQ SI, $+1
-	JGE  loop775
+	JGE  loop1016
 
-done776:
+done1017:
 	VZEROUPPER
 	RET
 
@@ -15786,9 +17846,9 @@ TEXT ·backwardComplex8(SB), NOSPLIT, $0-40
 	VMOVUPD realSigns<>+0(SB), Z14
 	MOVQ    count+8(FP), SI
 	CMPQ    SI, $+1
-	JLT     done790
+	JLT     done1031
 
-loop789:
+loop1030:
 	MOVQ         (AX), DI
 	MOVQ         8(AX), R8
 	LEAQ         (CX)(DI*8), DI
@@ -15799,9 +17859,9 @@ loop789:
 	MOVLQSX      20(AX), R10
 	MOVQ         24(AX), R11
 	CMPQ         R11, $+3
-	JLT          skip792
+	JLT          skip1033
 	CMPQ         R11, $+4
-	JLT          skip793
+	JLT          skip1034
 	VBROADCASTSD (DI), Z15
 	VMULPD       (R9), Z15, Z0
 	VMOVUPD      (R9), Z8
@@ -15833,9 +17893,9 @@ loop789:
 	IMUL3Q       $+64, R10, R11
 	LEAQ         160(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done795
+	JLT          done1036
 
-loop794:
+loop1035:
 	SUBQ              $+64, R11
 	PREFETCHT0        -1536(R11)
 	MOVLQSX           -4(R8)(R10*4), R12
@@ -15853,9 +17913,9 @@ loop794:
 	VFNMADD231PD.BCST 56(R11), Z12, Z3
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop794
+	JGE               loop1035
 
-done795:
+done1036:
 	PREFETCHT0        -1536(DI)
 	PREFETCHT0        -1472(DI)
 	PREFETCHT0        -1408(DI)
@@ -15883,9 +17943,9 @@ done795:
 	VMOVUPD           Z0, (R9)
 	VPERMILPD         $0x55, Z0, Z4
 	VXORPD            Z14, Z4, Z4
-	JMP               chosen791
+	JMP               chosen1032
 
-skip793:
+skip1034:
 	VBROADCASTSD (DI), Z15
 	VMULPD       (R9), Z15, Z0
 	VMOVUPD      (R9), Z8
@@ -15910,9 +17970,9 @@ skip793:
 	IMUL3Q       $+48, R10, R11
 	LEAQ         96(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done797
+	JLT          done1038
 
-loop796:
+loop1037:
 	SUBQ              $+48, R11
 	PREFETCHT0        -1536(R11)
 	MOVLQSX           -4(R8)(R10*4), R12
@@ -15928,9 +17988,9 @@ loop796:
 	VFNMADD231PD.BCST 40(R11), Z12, Z2
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop796
+	JGE               loop1037
 
-done797:
+done1038:
 	PREFETCHT0        -1536(DI)
 	PREFETCHT0        -1472(DI)
 	VMOVUPD           Z2, 128(R9)
@@ -15948,11 +18008,11 @@ done797:
 	VMOVUPD           Z0, (R9)
 	VPERMILPD         $0x55, Z0, Z4
 	VXORPD            Z14, Z4, Z4
-	JMP               chosen791
+	JMP               chosen1032
 
-skip792:
+skip1033:
 	CMPQ         R11, $+2
-	JLT          skip798
+	JLT          skip1039
 	VBROADCASTSD (DI), Z15
 	VMULPD       (R9), Z15, Z0
 	VMOVUPD      (R9), Z8
@@ -15970,9 +18030,9 @@ skip792:
 	IMUL3Q       $+32, R10, R11
 	LEAQ         48(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done800
+	JLT          done1041
 
-loop799:
+loop1040:
 	SUBQ              $+32, R11
 	PREFETCHT0        -1536(R11)
 	MOVLQSX           -4(R8)(R10*4), R12
@@ -15986,9 +18046,9 @@ loop799:
 	VFNMADD231PD.BCST 24(R11), Z12, Z1
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop799
+	JGE               loop1040
 
-done800:
+done1041:
 	PREFETCHT0        -1536(DI)
 	VMOVUPD           Z1, 64(R9)
 	VPERMILPD         $0x55, Z1, Z5
@@ -15998,9 +18058,9 @@ done800:
 	VMOVUPD           Z0, (R9)
 	VPERMILPD         $0x55, Z0, Z4
 	VXORPD            Z14, Z4, Z4
-	JMP               chosen791
+	JMP               chosen1032
 
-skip798:
+skip1039:
 	VBROADCASTSD (DI), Z15
 	VMULPD       (R9), Z15, Z0
 	VMOVUPD      (R9), Z8
@@ -16011,9 +18071,9 @@ skip798:
 	IMUL3Q       $+16, R10, R11
 	LEAQ         16(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done802
+	JLT          done1043
 
-loop801:
+loop1042:
 	SUBQ              $+16, R11
 	PREFETCHT0        -1536(R11)
 	MOVLQSX           -4(R8)(R10*4), R12
@@ -16025,20 +18085,20 @@ loop801:
 	VFNMADD231PD.BCST 8(R11), Z12, Z0
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop801
+	JGE               loop1042
 
-done802:
+done1043:
 	PREFETCHT0 -1536(DI)
 	VMOVUPD    Z0, (R9)
 	VPERMILPD  $0x55, Z0, Z4
 	VXORPD     Z14, Z4, Z4
 
-chosen791:
+chosen1032:
 	ADDQ $-32, AX
 	SUBQ $+1, SI
 	CMPQ SI, $+1
-	JGE  loop789
+	JGE  loop1030
 
-done790:
+done1031:
 	VZEROUPPER
 	RET

@@ -34,9 +34,11 @@ func (s isa) substitute() {
 					asm.VFNMADD231PD(s.v(panelWidth), s.v(j), s.v(i))
 				}
 			}
-			for i := 1; i < w; i++ {
-				s.store(i, x.at(i, 0), masked)
-			}
+			s.stores(masked, func(store func(int, mem)) {
+				for i := 1; i < w; i++ {
+					store(i, x.at(i, 0))
+				}
+			})
 			x.advance(imm(s.bytes()))
 		})
 	})
@@ -66,16 +68,19 @@ func (s isa) transpose() {
 		if partial {
 			s.setMask(w)
 		}
-		for i, r := range s.shuffle() {
-			asm.VMULPD(s.v(scales), s.v(r), s.v(r))
-			s.store(r, at(dst, 0), true)
-			asm.PREFETCHT0(at(dst, panelPrefetch))
-			asm.ADDQ(dstRow, dst)
-			if partial {
-				asm.CMPQ(n, imm(i+1))
-				asm.JEQ(ref(stored))
+		shuffled := s.shuffle()
+		s.stores(true, func(store func(int, mem)) {
+			for i, r := range shuffled {
+				asm.VMULPD(s.v(scales), s.v(r), s.v(r))
+				store(r, at(dst, 0))
+				asm.PREFETCHT0(at(dst, panelPrefetch))
+				asm.ADDQ(dstRow, dst)
+				if partial {
+					asm.CMPQ(n, imm(i+1))
+					asm.JEQ(ref(stored))
+				}
 			}
-		}
+		})
 		if partial {
 			asm.Label(stored)
 		}

@@ -16,7 +16,7 @@ type (
 )
 
 // isa hides the differences between AVX-512 and AVX2. One mask is live at a
-// time: in K1, or in Y15.
+// time: in K1, or in Y15 and maskCount.
 type isa struct {
 	name                  string
 	lanes                 int
@@ -41,6 +41,7 @@ func vector(lanes, i int) op {
 
 func function(name, signature string) {
 	asm.TEXT(name, attr.NOSPLIT, signature)
+	maskCount = nil
 	asm.Pragma("noescape")
 }
 
@@ -153,6 +154,9 @@ func maskTable() mem {
 	return table
 }
 
+// maskCount is where the current AVX2 function keeps the number of lanes that are enabled.
+var maskCount op
+
 // setMask enables the first count lanes, for count in 0..lanes.
 func (s isa) setMask(count gp) {
 	t := asm.GP64()
@@ -162,6 +166,10 @@ func (s isa) setMask(count gp) {
 		asm.KMOVW(t.As32(), reg.K1)
 		return
 	}
+	if maskCount == nil {
+		maskCount = asm.AllocLocal(8)
+	}
+	asm.MOVQ(count, maskCount)
 	back := clone(count)
 	asm.NEGQ(back)
 	asm.LEAQ(s.masks, t)
@@ -179,14 +187,35 @@ func (s isa) load(from mem, to int, masked bool) {
 	}
 }
 
+// store may destroy the register if it is masked, and then needs a lane to be enabled.
 func (s isa) store(from int, to mem, masked bool) {
+	s.stores(masked, func(store func(int, mem)) { store(from, to) })
+}
+
+// stores emits a body that stores several registers under the same mask. AMD's processors
+// take tens of cycles for a masked store of AVX2, so there it is emitted for each count.
+func (s isa) stores(masked bool, body func(store func(from int, to mem))) {
 	switch {
 	case !masked:
-		asm.VMOVUPD(s.v(from), to)
+		body(func(from int, to mem) { asm.VMOVUPD(s.v(from), to) })
 	case s.wide():
-		asm.VMOVUPD(s.v(from), reg.K1, to)
+		body(func(from int, to mem) { asm.VMOVUPD(s.v(from), reg.K1, to) })
 	default:
-		asm.VMASKMOVPD(s.v(from), reg.Y15, to)
+		choose(maskCount, 1, s.lanes, func(count int) { body(func(from int, to mem) { storeFirst(count, from, to) }) })
+	}
+}
+
+// storeFirst stores up to four lanes.
+func storeFirst(count, from int, to mem) {
+	switch count {
+	case 1:
+		asm.VMOVSD(vector(1, from), to)
+	case 3:
+		asm.VMOVUPD(vector(2, from), to)
+		asm.VEXTRACTF128(operand.U8(1), vector(4, from), vector(2, from))
+		asm.VMOVSD(vector(1, from), to.Offset(16))
+	default:
+		asm.VMOVUPD(vector(count, from), to)
 	}
 }
 

@@ -54,7 +54,7 @@ func (s isa) multiply() {
 
 func local64(name string) mem {
 	m := asm.AllocLocal(8)
-	asm.VMOVSD(asm.Load(asm.Param(name), asm.XMM()), m)
+	asm.MOVQ(clone(place(name)), m)
 	return m
 }
 
@@ -112,7 +112,18 @@ func (t tiler) tile(height, vectors int, masked bool) {
 				t.load(to, spare+1, masked)
 				asm.VFMADD213PD(t.v(spare+1), t.v(spare), t.v(sum(i, j)))
 			}
-			t.store(sum(i, j), to, masked)
+			if !masked || t.wide() {
+				t.store(sum(i, j), to, masked)
+			}
 		})
 	})
+	if masked && !t.wide() {
+		t.stores(true, func(store func(int, mem)) {
+			each(func(i, j int, to mem, masked bool) {
+				if masked {
+					store(sum(i, j), to)
+				}
+			})
+		})
+	}
 }
