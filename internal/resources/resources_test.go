@@ -69,6 +69,7 @@ func TestLimits(t *testing.T) {
 		{"the same for one of several tasks", job, texts{"SLURM_CPUS_PER_TASK": "1", "SLURM_CPUS_ON_NODE": "4", "SLURM_MEM_PER_CPU": "512", "SLURM_MEM_PER_NODE": "1024"}, 1, 512 << 20},
 		{"Slurm by node under a job by CPU", job, texts{"SLURM_CPUS_ON_NODE": "2", "SLURM_MEM_PER_CPU": "100", "SLURM_MEM_PER_NODE": "2048"}, 2, 2 << 30},
 		{"Slurm both ways without a cgroup", nil, texts{"SLURM_CPUS_ON_NODE": "2", "SLURM_MEM_PER_CPU": "512", "SLURM_MEM_PER_NODE": "8192"}, 2, 1 << 30},
+		{"Slurm both ways in a cgroup that is not the job's", job, texts{"SLURM_CPUS_ON_NODE": "2", "SLURM_MEM_PER_CPU": "50", "SLURM_MEM_PER_NODE": "500"}, 2, 100 << 20},
 		{"Slurm's whole node", nil, texts{"SLURM_MEM_PER_NODE": "0"}, unlimited, machine},
 		{"nonsense", nil, texts{"SLURM_CPUS_PER_TASK": "many", "SLURM_MEM_PER_NODE": "9000000000000000000"}, unlimited, machine},
 		{"the least wins", job, texts{"SLURM_CPUS_PER_TASK": "2", "SLURM_MEM_PER_NODE": "8192"}, 2, 2 << 30},

@@ -2,6 +2,9 @@ package resources
 
 import "math"
 
+// cgroupSlack is the most by which a site lets a job's cgroup differ from its request.
+const cgroupSlack = 2
+
 // slurmCPUs returns the CPUs of the task. Without --cpus-per-task, Slurm tells
 // only those of the job on this node.
 func (s system) slurmCPUs() int64 {
@@ -15,7 +18,8 @@ func (s system) slurmCPUs() int64 {
 // all of a node's memory sees 0 there.
 //
 // A job sets one of them, and inherits the other if a job submitted it. Its own is
-// then the one nearer to the limit of its cgroup; without one, the lesser is safe.
+// then the one nearer to the limit of its cgroup. Where that limit is missing, or near
+// neither and so not Slurm's, the lesser is safe.
 func (s system) slurmMemory(cgroup int64) int64 {
 	const mib = 1 << 20
 	perCPU := product(positive(s.getenv("SLURM_MEM_PER_CPU")), mib)
@@ -31,7 +35,11 @@ func (s system) slurmMemory(cgroup int64) int64 {
 	}
 	// The cgroup may be that of one task, or of all the job's tasks on the node.
 	distance := func(bytes int64) float64 { return math.Abs(math.Log(float64(bytes) / float64(cgroup))) }
-	if distance(byNode) < min(distance(byCPU), distance(forCPUs(positive(s.getenv("SLURM_CPUS_ON_NODE"))))) {
+	toNode, toCPU := distance(byNode), min(distance(byCPU), distance(forCPUs(positive(s.getenv("SLURM_CPUS_ON_NODE")))))
+	switch {
+	case min(toNode, toCPU) > math.Log(cgroupSlack):
+		return min(byNode, byCPU)
+	case toNode < toCPU:
 		return byNode
 	}
 	return byCPU
