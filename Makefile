@@ -66,10 +66,10 @@ lint: ## formatting, static checks, and whether the generated code is current
 	build/check-generated.sh
 
 # The tests of the NEON kernels reuse the first build. The others never run, so they are not optimized.
-cross: ## check that the pure Go build compiles for the other platforms
-	CGO_ENABLED=0 GOOS=linux GOARCH=arm64 go build ./...
-	CGO_ENABLED=0 GOOS=darwin GOARCH=arm64 go build -gcflags='all=-N -l -dwarf=false' ./...
-	CGO_ENABLED=0 GOOS=windows GOARCH=amd64 go build -gcflags='all=-N -l -dwarf=false' ./...
+cross: ## check that the program, and so the whole library, compiles for the other platforms
+	CGO_ENABLED=0 GOOS=linux GOARCH=arm64 go build -o /dev/null ./cmd/mateq
+	CGO_ENABLED=0 GOOS=darwin GOARCH=arm64 go build -gcflags='all=-N -l -dwarf=false' -o /dev/null ./cmd/mateq
+	CGO_ENABLED=0 GOOS=windows GOARCH=amd64 go build -gcflags='all=-N -l -dwarf=false' -o /dev/null ./cmd/mateq
 
 generate: ## the assembly kernels
 	go generate ./internal/kernel
