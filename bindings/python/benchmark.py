@@ -1,6 +1,6 @@
 """Times whole calls of the Python front end: on a tiny equation, and on a model beside its solve alone.
 
-    python bindings/python/benchmark.py [MODEL.mat]
+    MATEQ=bin/mateq python bindings/python/benchmark.py [MODEL.mat]
 """
 
 import os
