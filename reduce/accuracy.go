@@ -114,7 +114,7 @@ func (s *plant) estimateFromBalance(ctx context.Context, b *balancing) (poles []
 	// States that are noise can give the model poles near the edge, which inflate
 	// the difference. Without them it tells of any error above their size.
 	b.Accuracy, b.missing = top, top
-	for cut, tried := balanced.Rounding*top, 0; cut < b.Accuracy && ctx.Err() == nil; cut *= coarser {
+	for cut, tried := s.finestCut(b), 0; cut < b.Accuracy && ctx.Err() == nil; cut *= coarser {
 		order := min(b.model.CountAbove(cut), len(b.Values))
 		if order == tried {
 			continue
@@ -141,6 +141,18 @@ func (s *plant) estimateFromBalance(ctx context.Context, b *balancing) (poles []
 		poles, _ = lapack.Eigenvalues(a, nil, &lapack.Options{Threads: s.pool.Threads()})
 	}
 	return poles
+}
+
+// finestCut returns the size below which values go unjudged, and so the best accuracy that can be
+// claimed. Judging them takes a Schur form of their number. Where that is dear, a truncation to a
+// given order leaves out those that are nothing beside its error and beside the target.
+func (s *plant) finestCut(b *balancing) float64 {
+	const cheapOrder, ofError, ofTarget = 150, 1e-6, 0.01
+	finest := balanced.Rounding * b.Values[0]
+	if !s.truncating || s.opt.Order == 0 || s.opt.Order >= len(b.Values) || b.model.Order() <= cheapOrder {
+		return finest
+	}
+	return max(finest, min(ofError*b.Values[s.opt.Order], ofTarget*s.target()*b.Values[0]))
 }
 
 // imbalance returns how far each value is from the mean diagonal of the Gramians of the

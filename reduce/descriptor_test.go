@@ -29,6 +29,7 @@ func valueAt(sys mateq.System, s float64) *mat.Dense {
 }
 
 func TestPolynomialPartIsKept(t *testing.T) {
+	t.Parallel()
 	for seed := range uint64(24) {
 		t.Run(fmt.Sprint(seed), func(t *testing.T) {
 			rng := rand.New(rand.NewPCG(seed, 14))
@@ -80,6 +81,7 @@ func disguised(sys mateq.System, rng *rand.Rand) mateq.System {
 }
 
 func TestPublishedDescriptorSystems(t *testing.T) {
+	t.Parallel()
 	if testing.Short() {
 		t.Skip("slow under the race detector")
 	}

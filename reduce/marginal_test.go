@@ -50,6 +50,7 @@ func TestUndampedChainKeepsItsPoles(t *testing.T) {
 
 // The rigid-body modes of a free beam are two double poles at 0, which rounding scatters.
 func TestFreeBeamHasATrueError(t *testing.T) {
+	t.Parallel()
 	const elements, n = 20, 42
 	for name, c := range map[string]struct{ length, rigidity, density, damping float64 }{
 		"steel": {2, 2100, 3.14, 1e-5}, "silicon": {2e-4, 1.7e-12, 9.32e-8, 1e-9},

@@ -15,6 +15,7 @@ import (
 
 // The references are those of Octave's control package, at a tolerance of 1e-10.
 func TestPublishedPeaksAndTrueErrors(t *testing.T) {
+	t.Parallel()
 	for name, want := range map[string][2]float64{
 		"iss": {0.1158873137, 0.7750930577}, "CDplayer": {2319820.96914, 22.56819216},
 		"compleib/cm3": {135522.716241, 0.4802091578}, "fom": {102.336052367, 100.0110432},
@@ -45,6 +46,7 @@ func TestPublishedPeaksAndTrueErrors(t *testing.T) {
 }
 
 func TestNormsInClosedForm(t *testing.T) {
+	t.Parallel()
 	const ζ = 1e-3
 	resonance := mateq.System{A: mat.NewDense(2, 2, []float64{0, 1, -1, -2 * ζ}), B: mat.NewDense(2, 1, []float64{0, 1}), C: mat.NewDense(1, 2, []float64{1, 0})}
 	// 1/(s + 1) − s, whose last two states are the input and its derivative.

@@ -21,7 +21,15 @@ import (
 	"github.com/mateq/mateq/reduce"
 )
 
-var published = []string{"CDplayer", "iss", "beam", "build", "heat-cont", "heat-disc"}
+// published returns the models that come with their answers. The short runs, which repeat the
+// tests in other builds, leave out the largest dense problems.
+func published() []string {
+	names := []string{"heat-disc", "CDplayer", "build", "heat-cont", "iss", "beam"}
+	if testing.Short() {
+		return names[:3]
+	}
+	return names
+}
 
 func must[T any](value T, err error) func(testing.TB) T {
 	return func(t testing.TB) T {
@@ -55,7 +63,7 @@ func scalar(v float64) *mat.Dense { return mat.NewDense(1, 1, []float64{v}) }
 func times(α float64, m mat.Matrix) *mat.Dense { return operand.Times(α, mat.DenseCopyOf(m)) }
 
 func TestPublishedHankelValues(t *testing.T) {
-	for _, name := range published {
+	for _, name := range published() {
 		h := must(reduce.HankelValues(t.Context(), load(t, name), nil))(t)
 		want := variable(t, name, "hsv").RawMatrix().Data
 		slices.Sort(want)
@@ -72,7 +80,7 @@ func TestPublishedHankelValues(t *testing.T) {
 }
 
 func TestPublishedResponses(t *testing.T) {
-	for _, name := range published[:5] {
+	for _, name := range published()[1:] {
 		w, want := variable(t, name, "w").RawMatrix().Data, variable(t, name, "mag")
 		r := must(reduce.FrequencyResponse(t.Context(), load(t, name), w, nil))(t)
 		for k, h := range r.Values {
@@ -90,6 +98,9 @@ func TestReferenceNorms(t *testing.T) {
 	for name, want := range map[string]float64{
 		"CDplayer": 1.1021289070e+06, "iss": 1.0057232711e-02, "build": 4.5300605179e-03, "rail_1357": 4.5756930449e-03,
 	} {
+		if testing.Short() && !slices.Contains(published(), name) {
+			continue
+		}
 		sys := load(t, name)
 		h := must(reduce.HankelValues(t.Context(), sys, nil))(t)
 		for _, got := range []float64{h.H2Norm, must(reduce.H2Norm(t.Context(), sys, nil))(t)} {
@@ -121,7 +132,11 @@ func TestDiscreteByHand(t *testing.T) {
 }
 
 func TestAccuracyIsHonest(t *testing.T) {
-	for _, sys := range []mateq.System{generate(t, "convdiff2d", 16), generate(t, "fem2d", 14), generate(t, "heat2d-discrete", 16), load(t, "heat-cont")} {
+	systems := []mateq.System{generate(t, "fem2d", 14), generate(t, "convdiff2d", 16), generate(t, "heat2d-discrete", 16), load(t, "heat-cont")}
+	if testing.Short() {
+		systems = systems[:1]
+	}
+	for _, sys := range systems {
 		exact := must(reduce.HankelValues(t.Context(), sys, &reduce.Options{Solver: mateq.Options{Method: mateq.Dense}}))(t)
 		for _, tol := range []float64{1e-4, 1e-7, 1e-10} {
 			h := must(reduce.HankelValues(t.Context(), sys, &reduce.Options{Solver: mateq.Options{Method: mateq.ADI, Tol: tol}}))(t)
@@ -147,9 +162,10 @@ func worstError(t *testing.T, sys mateq.System, m *reduce.Model) float64 {
 }
 
 func TestTruncationKeepsItsBound(t *testing.T) {
-	names := append([]string{"rail_1357"}, published...)
-	if testing.Short() {
-		names = names[:2]
+	t.Parallel()
+	names := published()
+	if !testing.Short() {
+		names = append(names, "rail_1357")
 	}
 	for _, name := range names {
 		sys := load(t, name)
@@ -169,6 +185,7 @@ func TestTruncationKeepsItsBound(t *testing.T) {
 // A symmetric system attains the bound at frequency 0, so the allowance for the
 // Gramians' error is all the room there is.
 func TestBoundHoldsWhereItIsAttained(t *testing.T) {
+	t.Parallel()
 	for _, sys := range []mateq.System{generate(t, "heat3d", 4), generate(t, "heat3d", 9), generate(t, "fem2d", 20)} {
 		n, _ := sys.A.Dims()
 		sys.B = mat.DenseCopyOf(sys.B).Slice(0, n, 0, 1)

@@ -28,11 +28,12 @@ type plant struct {
 
 	kept *keptPart // Set if the plant is the stable part of another.
 
-	thorough bool         // The first try for the Gramians is as fine as can be of use.
-	suspects []complex128 // Poles to split off even if rounding has made them stable.
-	opt      Options
-	pool     *parallel.Pool
-	sampling *sampler
+	truncating bool         // No more states are needed than the order asks for.
+	thorough   bool         // The first try for the Gramians is as fine as can be of use.
+	suspects   []complex128 // Poles to split off even if rounding has made them stable.
+	opt        Options
+	pool       *parallel.Pool
+	sampling   *sampler
 }
 
 func newPlant(sys mateq.System, opt *Options) (s *plant, err error) {

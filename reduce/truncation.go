@@ -26,6 +26,7 @@ func BalancedTruncation(ctx context.Context, sys mateq.System, opt *Options) (*M
 	if err := s.opt.checkTarget(); err != nil {
 		return nil, err
 	}
+	s.truncating = !s.opt.MatchDC
 	s, b, unconverged := s.balanceStable(ctx, (*plant).reachesTarget)
 	if b == nil {
 		return nil, unconverged

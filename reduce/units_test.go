@@ -29,6 +29,7 @@ func systemOf(s hard.System, discrete bool) mateq.System {
 }
 
 func TestHardModels(t *testing.T) {
+	t.Parallel()
 	symmetric := hard.Named("silicon_200")
 	symmetric.Name, symmetric.System = "silicon_1200, symmetric", hard.Silicon.SymmetricCantilever(300)
 	for _, c := range append(hard.Cases(), symmetric) {
@@ -53,6 +54,7 @@ func TestHardModels(t *testing.T) {
 }
 
 func TestPublishedModelsInBadUnits(t *testing.T) {
+	t.Parallel()
 	if testing.Short() {
 		t.Skip("slow under the race detector")
 	}
@@ -74,6 +76,7 @@ func TestPublishedModelsInBadUnits(t *testing.T) {
 
 // The reference is the same system in its natural units, by the dense method.
 func TestUnitsMoveNothing(t *testing.T) {
+	t.Parallel()
 	count := uint64(2 * hard.Kinds)
 	if more, err := strconv.ParseUint(os.Getenv("MATEQ_SEEDS"), 10, 64); err == nil {
 		count = more
@@ -132,6 +135,7 @@ func TestSlowPoleDoesNotCutTheOrder(t *testing.T) {
 
 // At a loose tolerance the two Gramians of a transport model have not met yet.
 func TestBoundHoldsForTransport(t *testing.T) {
+	t.Parallel()
 	const n = 1500
 	var rows, cols []int
 	var values []float64
@@ -141,8 +145,9 @@ func TestBoundHoldsForTransport(t *testing.T) {
 	sys := mateq.System{A: must(sparse.FromTriplets(n, n, rows, cols, values))(t), B: must(sparse.FromTriplets(n, 1, []int{0}, []int{0}, []float64{n}))(t),
 		C: must(sparse.FromTriplets(1, n, []int{0}, []int{n - 1}, []float64{1}))(t)}
 	m := must(reduce.BalancedTruncation(t.Context(), sys, &reduce.Options{MaxError: 0.01, Solver: mateq.Options{Tol: 1e-3}}))(t)
-	for _, ω := range floats.Span(make([]float64, 300), 0, 300) {
-		got := must(reduce.FrequencyResponse(t.Context(), m.System(), []float64{ω}, nil))(t).Values[0].At(0, 0)
+	response := must(reduce.FrequencyResponse(t.Context(), m.System(), floats.Span(make([]float64, 300), 0, 300), nil))(t)
+	for k, ω := range response.Frequencies {
+		got := response.Values[k].At(0, 0)
 		if miss := cmplx.Abs(got - cmplx.Pow(complex(1, ω/n), -n)); !(miss <= m.ErrorBound && m.ErrorBound < 0.1) {
 			t.Fatalf("order %d has the error %g at %g, and the bound %g", m.Order, miss, ω, m.ErrorBound)
 		}

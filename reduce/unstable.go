@@ -144,7 +144,7 @@ func (s *plant) stablePart(op operator.Pencil, units system.Units, set *modes.Se
 	if err != nil {
 		return nil, err
 	}
-	t.improper, t.doubt, t.thorough = s.improper, s.doubt, s.thorough
+	t.improper, t.doubt, t.thorough, t.truncating = s.improper, s.doubt, s.thorough, s.truncating
 	t.kept, t.opt.Order = kept, max(0, s.opt.Order-len(set.Values))
 	if a, e := scaled.pair.Exponents(s.given.Discrete); s.sampling == nil && a == 0 && e == 0 {
 		s.sampling = scaled.samplerOn(op)

@@ -81,6 +81,7 @@ func checkPoles(t *testing.T, m *reduce.Model, count int, tol float64, some ...c
 
 // The poles are SciPy's, or come with the model.
 func TestPublishedUnstablePlants(t *testing.T) {
+	t.Parallel()
 	for _, c := range []struct {
 		name         string
 		order, count int
@@ -108,6 +109,7 @@ func TestPublishedUnstablePlants(t *testing.T) {
 }
 
 func TestIntegratorsAreKept(t *testing.T) {
+	t.Parallel()
 	uneven := plantWith(40, false, 2)
 	a := mat.DenseCopyOf(uneven.A)
 	a.Set(41, 40, 1e-14)

@@ -15,7 +15,10 @@ import (
 func (s System) At(pool *parallel.Pool, z complex128) *mat.CDense {
 	n, inputs := s.B.Dims()
 	parts := arnoldi.Steps(z)
-	shifted, x := dense.New(parts*n, parts*n), dense.New(parts*n, inputs)
+	store := dense.Borrow()
+	defer store.Release()
+	shifted, x := store.Matrix(parts*n, parts*n), dense.New(parts*n, inputs)
+	clear(shifted.Data)
 	for lo := 0; lo < parts*n; lo += n {
 		shifted.Sub(lo, lo+n, lo, lo+n).Copy(dense.Of(s.A))
 	}
