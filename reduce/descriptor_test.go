@@ -30,7 +30,11 @@ func valueAt(sys mateq.System, s float64) *mat.Dense {
 
 func TestPolynomialPartIsKept(t *testing.T) {
 	t.Parallel()
-	for seed := range uint64(24) {
+	count := uint64(24)
+	if testing.Short() {
+		count = 6
+	}
+	for seed := range count {
 		t.Run(fmt.Sprint(seed), func(t *testing.T) {
 			rng := rand.New(rand.NewPCG(seed, 14))
 			discrete := seed%3 == 2

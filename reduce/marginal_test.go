@@ -50,6 +50,9 @@ func TestUndampedChainKeepsItsPoles(t *testing.T) {
 
 // The rigid-body modes of a free beam are two double poles at 0, which rounding scatters.
 func TestFreeBeamHasATrueError(t *testing.T) {
+	if testing.Short() {
+		t.Skip("slow under the race detector")
+	}
 	t.Parallel()
 	const elements, n = 20, 42
 	for name, c := range map[string]struct{ length, rigidity, density, damping float64 }{

@@ -135,6 +135,9 @@ func TestSlowPoleDoesNotCutTheOrder(t *testing.T) {
 
 // At a loose tolerance the two Gramians of a transport model have not met yet.
 func TestBoundHoldsForTransport(t *testing.T) {
+	if testing.Short() {
+		t.Skip("slow under the race detector")
+	}
 	t.Parallel()
 	const n = 1500
 	var rows, cols []int

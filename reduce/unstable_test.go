@@ -123,6 +123,9 @@ func TestIntegratorsAreKept(t *testing.T) {
 		"in uneven units": {uneven, 2},
 	} {
 		t.Run(name, func(t *testing.T) {
+			if n, _ := c.sys.A.Dims(); testing.Short() && n > 700 {
+				t.Skip("large")
+			}
 			if _, err := reduce.BalancedTruncation(t.Context(), c.sys, &reduce.Options{Order: 6}); !errors.Is(err, fault.ErrUnstable) {
 				t.Errorf("without KeepUnstable the error is %v", err)
 			}

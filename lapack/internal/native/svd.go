@@ -30,6 +30,9 @@ func SVD(pool *parallel.Pool, a dense.View, vectors bool) (u dense.View, s []flo
 		if sweeps++; sweeps > maxSweeps {
 			return u, nil, v, false
 		}
+		if len(ut.pending)+n >= cap(ut.pending) && len(ut.pending) > 0 { // Left to themselves, they would take turns.
+			pool.Do(ut.flush, vt.flush)
+		}
 		least, most := math.Inf(1), 0.0
 		for _, x := range d[lo : hi+1] {
 			least, most = min(least, math.Abs(x)), max(most, math.Abs(x))
@@ -40,8 +43,7 @@ func SVD(pool *parallel.Pool, a dense.View, vectors bool) (u dense.View, s []flo
 			shiftedSweep(d, e, lo, hi, &ut, &vt)
 		}
 	}
-	ut.flush()
-	vt.flush()
+	pool.Do(ut.flush, vt.flush)
 	for i := range d {
 		if d[i] < 0 && vectors {
 			dense.Scale(-1, vt.of.Row(i))
