@@ -262,3 +262,19 @@ func TestOtherMatrixTypes(t *testing.T) {
 		t.Errorf("X is off by %g", d)
 	}
 }
+
+func BenchmarkTwoStates(b *testing.B) {
+	a := mat.NewDense(2, 2, []float64{-1, 2, -3, -4})
+	for name, eq := range map[string]mateq.LyapunovEq{
+		"factor": {A: a, B: mat.NewDense(2, 1, []float64{1, 2})},
+		"full":   {A: a, Y: mat.NewDense(2, 2, []float64{2, 1, 1, 2})},
+	} {
+		b.Run(name, func(b *testing.B) {
+			for b.Loop() {
+				if _, err := mateq.Lyapunov(b.Context(), eq, nil); err != nil {
+					b.Fatal(err)
+				}
+			}
+		})
+	}
+}

@@ -10,9 +10,12 @@ import (
 	"github.com/mateq/mateq/internal/dense"
 	"github.com/mateq/mateq/internal/engine"
 	"github.com/mateq/mateq/internal/equation"
+	"github.com/mateq/mateq/internal/kernel"
 	"github.com/mateq/mateq/internal/lowrank"
+	"github.com/mateq/mateq/internal/norm"
 	"github.com/mateq/mateq/internal/operand"
 	"github.com/mateq/mateq/internal/system"
+	"github.com/mateq/mateq/lapack"
 )
 
 // finish brings the Z or X that a direct method found into the form asked for,
@@ -31,7 +34,13 @@ func (j *job) finish(p *problem, raw Solution) *Solution {
 	default:
 		sol.L, sol.R, sol.X = operand.Dense(operand.Identity(n)), operand.Dense(sol.X.T()), nil
 	}
-	if p.Y != nil || j.opt.Uncompressed {
+	goal := lowrank.Goal{Residual: j.opt.Tol, Uneven: true}
+	whole := p.Y != nil || j.opt.Uncompressed
+	if !whole {
+		goal.Error = engine.ErrorGoal(eq, j.opt.Tol)
+		whole = p.Definite() && needsAllColumns(sol, goal.Error)
+	}
+	if whole {
 		_, sol.Rank = cmp.Or(sol.X, sol.Z, sol.L).Dims()
 		sol.Residual = eq.Residual(j.pool, sol)
 		engine.Judge(j.pool, eq, sol, j.opt.Tol)
@@ -40,13 +49,31 @@ func (j *job) finish(p *problem, raw Solution) *Solution {
 	if p.Definite() {
 		sol.Z = withoutNegligibleColumns(sol.Z)
 	}
-	goal := lowrank.Goal{Residual: j.opt.Tol, Error: engine.ErrorGoal(eq, j.opt.Tol), Uneven: true}
 	out := lowrank.Compress(j.pool, eq, lowrank.Sum{Terms: []lowrank.Term{lowrank.TermOf(equation.Factored(sol))}}, sol, goal)
 	if out.Lost > 0 {
 		sol.ErrorEstimate += out.Lost / out.Size
 	}
 	engine.Judge(j.pool, eq, sol, j.opt.Tol)
 	return sol
+}
+
+// needsAllColumns reports whether Z is narrow, and any lower rank would change X by more than the
+// given share. Compression has then only to put the columns in order of size, which this does.
+func needsAllColumns(sol *Solution, share float64) bool {
+	const resolved = 1e-12 // Smaller eigenvalues of a Gram matrix may be rounding.
+	k := dense.Width(sol.Z)
+	if k > norm.FewColumns {
+		return false
+	}
+	values, turn, err := lapack.SymEigen(kernel.Product(nil, sol.Z, true, sol.Z, false), true, nil)
+	if err != nil || !(values[0] > max(share, resolved)*values[k-1]) {
+		return false
+	}
+	for i := range k {
+		slices.Reverse(turn.RawRowView(i))
+	}
+	sol.Z = kernel.Product(nil, sol.Z, false, turn, false)
+	return true
 }
 
 // withoutNegligibleColumns drops the columns that add less to Z Zᵀ than rounding

@@ -5,6 +5,7 @@ package engine
 
 import (
 	"reflect"
+	"sync"
 	"time"
 
 	"github.com/mateq/mateq/fault"
@@ -41,13 +42,28 @@ func As[To, From any](from *From) *To {
 	if from == nil {
 		return to
 	}
-	target := reflect.ValueOf(to).Elem()
-	for field, value := range reflect.ValueOf(from).Elem().Fields() {
-		if same := target.FieldByName(field.Name); same.IsValid() && same.Type() == field.Type {
-			same.Set(value)
-		}
+	source, target := reflect.ValueOf(from).Elem(), reflect.ValueOf(to).Elem()
+	for _, at := range sharedFields(source.Type(), target.Type()) {
+		target.Field(at[1]).Set(source.Field(at[0]))
 	}
 	return to
+}
+
+// shared remembers the answers of sharedFields, whose search takes as long as a tiny solve.
+var shared sync.Map
+
+// sharedFields returns the indices in both structs of the fields that have the same name and type.
+func sharedFields(from, to reflect.Type) (pairs [][2]int) {
+	if known, ok := shared.Load([2]reflect.Type{from, to}); ok {
+		return known.([][2]int)
+	}
+	for field := range from.Fields() {
+		if same, ok := to.FieldByName(field.Name); ok && same.Type == field.Type {
+			pairs = append(pairs, [2]int{field.Index[0], same.Index[0]})
+		}
+	}
+	shared.Store([2]reflect.Type{from, to}, pairs)
+	return pairs
 }
 
 // Check returns an error for settings that no method takes. The tolerance must lie

@@ -11,11 +11,14 @@ import (
 	"github.com/mateq/mateq/result"
 )
 
+// Up to this order, forming the left side is faster than estimating its norm.
+const formedOrder = norm.FewColumns
+
 // Residual returns ‖left side‖₂ / ‖right-hand side‖₂ for a solution in any form,
 // or the numerator if the right-hand side is zero.
 func (eq Equation) Residual(pool *parallel.Pool, sol *result.Solution) float64 {
 	scale := cmp.Or(eq.RightSideNorm(pool), 1)
-	if sol.X != nil || eq.Y != nil {
+	if sol.X != nil || eq.Y != nil || max(eq.Pencils[0].Dim(), eq.Pencils[1].Dim()) <= formedOrder {
 		return norm.Dense(eq.LeftSide(pool, Expand(pool, sol))) / scale
 	}
 	r := Sampled{Equation: eq, Pool: pool, X: Factored(sol)}

@@ -111,13 +111,25 @@ func Of(pool *parallel.Pool, n int, multiply func(dst, x *mat.Dense, trans bool)
 	return New(pool, func(x *mat.Dense, trans bool) *mat.Dense { return dense.Apply(multiply, x, trans) }, n).Run(Rough)
 }
 
+// FewColumns is the most for which Dense is exact, and is faster than an iteration.
+const FewColumns = 16
+
+// ofTwoColumns returns the norm of one or two columns, from the closed form for their Gram matrix.
+func ofTwoColumns(a dense.View) float64 {
+	var first, mixed, second float64
+	for i := range a.Rows {
+		row := a.Row(i)
+		if first += row[0] * row[0]; len(row) == 2 {
+			mixed, second = mixed+row[0]*row[1], second+row[1]*row[1]
+		}
+	}
+	return math.Sqrt((first+second)/2 + math.Hypot((first-second)/2, mixed))
+}
+
 // Dense returns ‖a‖₂, as a rule within a percent, and exactly if a has few
 // columns. It is NaN or +Inf if an entry is.
 func Dense(a *mat.Dense) float64 {
-	const (
-		fewColumns = 16
-		squarable  = 200 // The exponents whose squares stay in range.
-	)
+	const squarable = 200 // The exponents whose squares stay in range.
 	v := dense.Of(a)
 	most := v.MaxAbs()
 	if !(most > 0 && most <= math.MaxFloat64) {
@@ -129,7 +141,10 @@ func Dense(a *mat.Dense) float64 {
 		v.Ldexp(-exp)
 		a = v.Dense()
 	}
-	if v.Cols <= fewColumns {
+	if v.Cols <= 2 {
+		return math.Ldexp(ofTwoColumns(v), exp)
+	}
+	if v.Cols <= FewColumns {
 		_, size := orthonormalizer(nil, a)
 		return math.Ldexp(size, exp)
 	}
