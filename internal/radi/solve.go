@@ -21,9 +21,9 @@ type solved struct {
 // carried is what a step leaves to a next one with the same real shift. L changes by the change
 // of W times Σ Vᵀ B R, and so does its solution, which therefore needs no solve.
 type carried struct {
-	σ           complex128 // Zero if nothing is carried.
-	u, toL      *mat.Dense
-	room, image []float64
+	σ              complex128 // Zero if nothing is carried.
+	u, toL         *mat.Dense
+	room, image, v []float64 // Storage for u, and for a step's G v and v.
 }
 
 // work returns a matrix in storage that is used again in every step.

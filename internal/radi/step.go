@@ -51,7 +51,11 @@ func (it *iteration) Step(ctx context.Context) error {
 	}
 	it.carry(st)
 	it.book(st, sketches.g)
-	it.add(term{dense.Columns(st.v, 0, own), st.signs, sketches.columns(0, own)})
+	z := dense.Columns(st.v, 0, own)
+	if !it.gainOnly { // The storage of v serves the next step too.
+		z = it.kept(z)
+	}
+	it.add(term{z, st.signs, sketches.columns(0, own)})
 	it.advance(gv, sketches.g, st.update)
 	if it.probes > 0 {
 		it.probeGain += st.probeSize / float64(it.probes)
@@ -89,7 +93,8 @@ func (it *iteration) compute(σ complex128) (st step, err error) {
 		st.scaling = dense.BlockDiagonal(st.scaling, probe.scaling)
 		dense.Columns(rows(st.update, parts*p, parts*q), p, q).Copy(probe.update)
 	}
-	st.v = kernel.Product(it.Pool, s.u, false, mul(mix, st.scaling), false)
+	st.v = work(&it.carried.v, parts*q, it.side.Dim())
+	kernel.Mul(it.Pool, st.v, 1, s.u, false, mul(mix, st.scaling), false, 0)
 
 	lengths := it.lengths(st.v)
 	raw := dense.ColumnNorms(dense.ScaledRows(mix, it.lengths(s.u), 1))
@@ -102,6 +107,11 @@ func (it *iteration) compute(σ complex128) (st step, err error) {
 	}
 	st.size, st.probeSize = math.Pow(dense.Length(lengths[:parts*p]), 2), math.Pow(dense.Length(lengths[parts*p:]), 2)
 	return st, nil
+}
+
+// kept returns a copy of a tall matrix. All threads share the cost of touching its pages.
+func (it *iteration) kept(m *mat.Dense) *mat.Dense {
+	return kernel.Product(it.Pool, m, false, identity(dense.Width(m)), false)
 }
 
 // spread returns an update of [W L] as one of the state, with the given number of rows.
