@@ -2,7 +2,6 @@ package engine
 
 import (
 	"math"
-	"slices"
 
 	"gonum.org/v1/gonum/mat"
 
@@ -70,33 +69,40 @@ func (f frame) leave(pool *parallel.Pool, m *mat.Dense, kind Kind) error {
 	return nil
 }
 
-// scatterRows moves each row i of m to row order[i]. It lists the cycles of the
-// permutation, cuts them into runs, and shifts the runs side by side.
+// scatterRows moves each row i of m to row order[i]. Every so many rows one is saved, which cuts
+// the long cycles of the permutation into runs that can be shifted side by side.
 func scatterRows(pool *parallel.Pool, m dense.View, order []int32) {
-	const runLength = 1024 // Long enough that the one row saved for each costs little.
-	var runs [][]int32     // Each row of a run moves to the next one.
-	listed, done := make([]int32, 0, len(order)), make([]bool, len(order))
-	for first, next := range order {
-		if done[first] || int(next) == first {
-			continue
-		}
-		start := len(listed)
-		for at := int32(first); !done[at]; at = order[at] {
-			listed, done[at] = append(listed, at), true
-		}
-		runs = slices.AppendSeq(runs, slices.Chunk(listed[start:], runLength))
+	const spacing, runsPerTask = 512, 8
+	heads := dense.New((len(order)+spacing-1)/spacing, m.Cols)
+	for k := range heads.Rows {
+		copy(heads.Row(k), m.Row(k*spacing))
 	}
-	// The first row of a run is filled by the last row of the run before it.
-	last := dense.New(len(runs), m.Cols)
-	pool.Ranges(len(runs), max(1, len(runs)*runLength/len(order)), func(lo, hi int) {
-		for k, run := range runs[lo:hi] {
-			copy(last.Row(lo+k), m.Row(int(run[len(run)-1])))
-			for i := len(run) - 1; i > 0; i-- {
-				copy(m.Row(int(run[i])), m.Row(int(run[i-1])))
+	done := make([]bool, len(order))
+	// shift fills the rows after first, up to one that is saved or is first itself.
+	shift := func(first int32, saved []float64, run []int32) []int32 {
+		for at := order[first]; ; at = order[at] {
+			if run, done[at] = append(run, at), true; at%spacing == 0 || at == first {
+				break
 			}
 		}
+		for i := len(run) - 1; i > 0; i-- {
+			copy(m.Row(int(run[i])), m.Row(int(run[i-1])))
+		}
+		copy(m.Row(int(run[0])), saved)
+		return run[:0]
+	}
+	pool.Ranges(heads.Rows, runsPerTask, func(lo, hi int) {
+		var run []int32
+		for k := lo; k < hi; k++ {
+			run = shift(int32(k*spacing), heads.Row(k), run)
+		}
 	})
-	for k, run := range runs {
-		copy(m.Row(int(order[run[len(run)-1]])), last.Row(k))
+	var run []int32
+	saved := make([]float64, m.Cols)
+	for i, to := range order {
+		if !done[i] && int(to) != i {
+			copy(saved, m.Row(i))
+			run = shift(int32(i), saved, run)
+		}
 	}
 }

@@ -152,6 +152,10 @@ func (k *ranking) keepError(sol *result.Solution, goal Goal) (out Outcome) {
 	measure := func() {
 		x, count := equation.Factored(sol), min(leadingTerms, sol.Rank)
 		leading := equation.Product{Factors: [2]*mat.Dense{dense.Columns(x.Factors[0], 0, count), dense.Columns(x.Factors[1], 0, count)}}
+		if operator.TraitsOf(k.Pencils[0]).IdentityE && operator.TraitsOf(k.Pencils[1]).IdentityE {
+			// The sketches of E times the factors are those of the factors.
+			leading.Factors = [2]*mat.Dense{dense.Columns(k.e[0], 0, count), dense.Columns(k.e[1], 0, count)}
+		}
 		out.Size, out.Lost = leading.RoughNorm(k.pool), k.tail(sol.Rank)
 		if goal.Uneven || out.Lost+goal.Spare > goal.Error*out.Size {
 			out.Size = x.RoughNorm(k.pool)

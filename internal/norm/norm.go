@@ -49,7 +49,9 @@ func From(pool *parallel.Pool, m Linear, start *mat.Dense, trans bool) *Iteratio
 
 // New returns an iteration from a random start, for an m with the given number of columns.
 func New(pool *parallel.Pool, m Linear, cols int) *Iteration {
-	start := memory.Dense(cols, Probes)
+	start := memory.RawDense(cols, Probes)
+	data := start.RawMatrix().Data
+	pool.Ranges(len(data), noiseBlock, func(lo, hi int) { clear(data[lo:hi]) })
 	AddNoise(pool, 1, start)
 	return From(pool, m, start, false)
 }
@@ -95,10 +97,13 @@ func orthonormalizer(pool *parallel.Pool, y *mat.Dense) (*mat.Dense, float64) {
 	return dense.ScaledColumns(v, values, -0.5), math.Sqrt(largest)
 }
 
+// noiseBlock is the number of entries that have one seed, and make one task.
+const noiseBlock = 1 << 15
+
 // AddNoise adds fixed pseudo-random numbers of about the given size to x.
 func AddNoise(pool *parallel.Pool, size float64, x *mat.Dense) {
 	data := x.RawMatrix().Data
-	pool.Ranges(len(data), 1<<15, func(lo, hi int) {
+	pool.Ranges(len(data), noiseBlock, func(lo, hi int) {
 		random := rand.NewPCG(uint64(lo), 1)
 		for i := lo; i < hi; i++ {
 			data[i] += size * 0x1p-63 * float64(int64(random.Uint64()))

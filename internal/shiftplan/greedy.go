@@ -25,7 +25,7 @@ func (p *Planner) greedy(s Situation) (shifts []complex128) {
 		// A complex solve has two parts, and a real preconditioner that suits it less.
 		complexCost = 5
 	)
-	typical := typicalSize(s.Residuals)
+	typical := p.typicalSize(s.Residuals)
 	if len(p.modes) == 0 {
 		return []complex128{complex(-typical/first, 0), complex(-typical/second, 0)}
 	}

@@ -56,11 +56,18 @@ type Planner struct {
 
 	// What the last survey found, mirrored into the left half-plane.
 	sizes, modes []mode
+	typical      map[oriented]float64
+}
+
+// oriented names a pencil of the run, or its transpose.
+type oriented struct {
+	source int
+	trans  bool
 }
 
 // New returns a planner for the pencils of a run.
 func New(run *engine.Run) *Planner {
-	p := &Planner{run: run}
+	p := &Planner{run: run, typical: map[oriented]float64{}}
 	for _, traits := range run.Cache.Traits {
 		p.isReal = append(p.isReal, traits.Symmetric)
 	}
@@ -154,7 +161,7 @@ func (p *Planner) Next(s Situation) (shifts []complex128, once bool) {
 		return t.FactorBytes > engine.LargeFactor && t.FactorCost < float64(t.FactorBytes)*secondsPerFreshByte
 	})
 	if p.ladder.empty() || len(p.modes) == 0 {
-		shifts = p.ladder.begin(typicalSize(s.Residuals), c, max(1, s.Demand), neverKept || large)
+		shifts = p.ladder.begin(p.typicalSize(s.Residuals), c, max(1, s.Demand), neverKept || large)
 	} else if !p.run.Projection {
 		shifts = p.ladder.extend(p.sizes, c, isReal, neverKept || large)
 	}
@@ -209,9 +216,13 @@ func (p *Planner) factored(s Situation) (shifts []complex128) {
 }
 
 // typicalSize returns the largest size of a typical eigenvalue.
-func typicalSize(residuals []Residual) (largest float64) {
+func (p *Planner) typicalSize(residuals []Residual) (largest float64) {
 	for _, r := range residuals {
-		largest = max(largest, stability.TypicalSize(r))
+		key := oriented{r.Source, r.Trans}
+		if _, known := p.typical[key]; !known {
+			p.typical[key] = stability.TypicalSize(r)
+		}
+		largest = max(largest, p.typical[key])
 	}
 	return largest
 }
