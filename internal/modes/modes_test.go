@@ -222,3 +222,27 @@ func TestTooManyModesAreRefused(t *testing.T) {
 		t.Errorf("a rod of the wrong sign gave %v", err)
 	}
 }
+
+// The stable modes of a lightly damped chain lie on a line close behind the pole.
+func TestNamedPoleIsFoundBeforeACrowd(t *testing.T) {
+	const crowd, pole = 1500, 1e-3 + 77i
+	var rows, cols []int
+	var values []float64
+	for k := range crowd + 1 {
+		block := oscillator(-0.4, 0.13*float64(k))
+		if k == 0 {
+			block = oscillator(real(pole), imag(pole))
+		}
+		rows, cols, values = append(rows, 2*k, 2*k, 2*k+1, 2*k+1), append(cols, 2*k, 2*k+1, 2*k, 2*k+1), append(values, block...)
+	}
+	a, _ := sparse.FromTriplets(2*crowd+2, 2*crowd+2, rows, cols, values)
+	pair, _ := operand.NewPair("A", a, "E", nil)
+	p, err := system.IterationPencil(t.Context(), nil, pair, system.For(false), math.MaxInt64)
+	if err != nil {
+		t.Fatal(err)
+	}
+	set, err := Unstable(t.Context(), p, Options{Suspects: []complex128{pole}, OnlySuspects: true})
+	if err != nil || len(set.Values) != 2 || distance(pole, set.Values) > 1e-10 {
+		t.Errorf("got %v, %v", set, err)
+	}
+}

@@ -65,9 +65,14 @@ func (f *finder) near(ctx context.Context, θ complex128) (next complex128, more
 			}
 			continue
 		}
-		right := sides[0]
+		right, canApproach := sides[0], !movedOut && offset > stride*leastOffset*f.size
 		if len(right.candidates) == 0 {
-			return 0, false, nil
+			// An eigenvalue that has been named is there, but from afar a crowd of stable ones can hide it.
+			if !canApproach || slices.Contains(f.edges(), θ) || distance(θ, f.Values) <= offset {
+				return 0, false, nil
+			}
+			offset /= stride
+			continue
 		}
 		count, err := f.harvest(ctx, sides)
 		if err != nil && !errors.Is(err, engine.ErrPrecision) {
@@ -82,7 +87,7 @@ func (f *finder) near(ctx context.Context, θ complex128) (next complex128, more
 			return 0, false, nil
 		case width == narrow && (err != nil || missed[0].converged()):
 			width = wide
-		case movedOut || offset <= stride*leastOffset*f.size:
+		case !canApproach:
 			return 0, false, nil
 		default: // The neighbours are too close, as seen from there.
 			offset /= stride
