@@ -20,7 +20,7 @@ import (
 )
 
 var (
-	errSingularE = errors.New("E is singular")
+	errSingularE = errors.New("the matrix E is singular")
 	// ErrInseparable is the error for modes whose subspaces cannot be found to working precision.
 	ErrInseparable = fault.Errorf(fault.ErrNotConverged, "%w: the modes that do not decay cannot be parted from the others", engine.ErrPrecision)
 )
