@@ -39,7 +39,7 @@ const Method = "radi"
 
 // ErrPole is the error for a discrete equation with an eigenvalue at −1, which Cayley's map
 // takes to infinity.
-var ErrPole = errors.New("A + E is singular")
+var ErrPole = errors.New("the matrix A + E is singular")
 
 // Solve returns the stabilizing solution, with L as its Gain. With gainOnly it has no factors.
 // If there is none, the error is a *riccati.Obstacle with an eigenvalue of the Pencil.
