@@ -73,7 +73,10 @@ func (p *Pencil) analyse(ctx context.Context, pool *parallel.Pool) (*plan, error
 }
 
 func (p *Pencil) analyseGraph(ctx context.Context, pool *parallel.Pool, graph ordering.Graph) (*plan, error) {
-	order, err := ordering.Compute(ctx, pool, graph, ordering.Method(p.ordering))
+	var order *ordering.Order
+	var err error
+	// The first cuts keep one thread busy, so another forms the transposes, which are needed later.
+	pool.Do(func() { order, err = ordering.Compute(ctx, pool, graph, ordering.Method(p.ordering)) }, func() { p.terms(true) })
 	if err != nil {
 		return nil, err
 	}
@@ -95,9 +98,9 @@ func (p *Pencil) analyseGraph(ctx context.Context, pool *parallel.Pool, graph or
 // graph returns the pattern of A + E + Aᵀ + Eᵀ without its diagonal.
 func (p *Pencil) graph(pool *parallel.Pool) ordering.Graph {
 	var patterns []*CSR
-	for _, m := range p.terms(false) {
+	for k, m := range p.terms(false) {
 		for _, trans := range []bool{false, true} {
-			if m.isDiagonal() {
+			if m.isDiagonal() || trans && (p.selfTransposed[k] || m.mirrored(false)) {
 				break
 			}
 			m := p.oriented(m, trans)

@@ -5,7 +5,7 @@ import "github.com/mateq/mateq/internal/kernel"
 // Columns of a large front in one task, and in one product: enough to hide the
 // overheads, and few enough for the second-level cache.
 const (
-	panelColumns  = 10 * tileAlign
+	panelColumns  = 5 * tileAlign
 	updateColumns = 16 * tileAlign
 )
 

@@ -32,7 +32,10 @@ func (m *CSR) isIdentity() bool {
 }
 
 // IsSymmetric reports whether the matrix equals its transpose exactly.
-func (m *CSR) IsSymmetric() bool {
+func (m *CSR) IsSymmetric() bool { return m.mirrored(true) }
+
+// mirrored reports whether each nonzero has one opposite it, and if asked, whether that is the same.
+func (m *CSR) mirrored(same bool) bool {
 	if m.rows != m.cols {
 		return false
 	}
@@ -49,7 +52,7 @@ func (m *CSR) IsSymmetric() bool {
 			for at < stop && m.value[at] == 0 {
 				at++
 			}
-			if at == stop || int(m.index[at]) != i || m.value[at] != m.value[k] {
+			if at == stop || int(m.index[at]) != i || same && m.value[at] != m.value[k] {
 				return false
 			}
 			next[j] = at + 1

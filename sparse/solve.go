@@ -86,19 +86,31 @@ func (f *factors[T]) solveRefined(x, b block, trans bool) {
 // solve applies the factors to as many columns at a time as fill a vector.
 func (f *factors[T]) solve(x, b block, trans bool) {
 	group := kernel.Lanes() / kernel.Parts[T]()
-	f.pool.For((b[0].Cols+group-1)/group, func(i int) {
-		s := sweep[T]{factors: f, in: &f.sides[1], out: &f.sides[0], b: b.columns(i*group, group)}
-		if trans {
-			s.in, s.out = s.out, s.in
+	batch := group * f.pool.Threads()
+	for first := 0; first < b[0].Cols; first += batch {
+		sweeps := make([]sweep[T], (min(batch, b[0].Cols-first)+group-1)/group)
+		f.pool.For(len(sweeps), func(i int) {
+			s := &sweeps[i]
+			*s = sweep[T]{factors: f, in: &f.sides[1], out: &f.sides[0], b: b.columns(first+i*group, group)}
+			if trans {
+				s.in, s.out = s.out, s.in
+			}
+			s.lanes = 1 << bits.Len(uint(s.b[0].Cols-1))
+			s.floats = f.buffers.get(f.workRows * s.lanes * kernel.Parts[T]())
+			s.work = kernel.View[T](s.floats)
+			s.forward(f.root)
+			s.backward(f.root)
+		})
+		// The groups share cache lines of x, so one thread stores them all.
+		f.pool.Ranges(f.Dim(), 2*rowBlock, func(lo, hi int) {
+			for i := range sweeps {
+				sweeps[i].store(x.columns(first+i*group, group), lo, hi)
+			}
+		})
+		for _, s := range sweeps {
+			f.buffers.put(s.floats)
 		}
-		s.lanes = 1 << bits.Len(uint(s.b[0].Cols-1))
-		s.floats = f.buffers.get(f.workRows * s.lanes * kernel.Parts[T]())
-		s.work = kernel.View[T](s.floats)
-		s.forward(f.root)
-		s.backward(f.root)
-		f.pool.Ranges(f.Dim(), 2*rowBlock, func(lo, hi int) { s.store(x.columns(i*group, group), lo, hi) })
-		f.buffers.put(s.floats)
-	})
+	}
 }
 
 // sweep is a solve for one group of columns, which lie side by side in the rows
