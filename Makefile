@@ -5,6 +5,7 @@ STATICCHECK = honnef.co/go/tools/cmd/staticcheck@v0.8.2
 
 # The packages that schedule work on several threads.
 CONCURRENT = $(addprefix ./,internal/parallel internal/kernel internal/lowrank internal/engine \
+	internal/system/internal/multigrid \
 	cmd/mateq/internal/batch sparse adi reduce)
 # Two more are slow under the race detector, which runs only their tests of threads and cancelling.
 THREAD_TESTS = Threads|Cancel|SameBits|Checkpoint|AreReused|Interlaced|Tangentially
