@@ -66,9 +66,7 @@ func TestPublishedModelsInBadUnits(t *testing.T) {
 		sys := mateq.System{A: m.A, E: m.E, B: m.B, C: m.C}
 		small := must(reduce.BalancedTruncation(t.Context(), sys, &reduce.Options{Order: 6}))(t)
 		h, worst := small.Hankel, worstError(t, sys, small)
-		// Rounding moves the sixth digit of tline's largest value, and the result must then say so.
-		allowed := max(c.digits, min(h.Accuracy/c.largest, 1e-5))
-		if !(math.Abs(h.H2Norm/c.h2-1) < c.digits && math.Abs(h.Values[0]/c.largest-1) < allowed && worst <= small.ErrorBound) || small.Order != 6 {
+		if !(math.Abs(h.H2Norm/c.h2-1) < c.digits && math.Abs(h.Values[0]/c.largest-1) < c.digits && worst <= small.ErrorBound) || small.Order != 6 {
 			t.Errorf("%s: H2 norm %.8g, largest value %.8g; order %d with the error %g and the bound %g", name, h.H2Norm, h.Values[0], small.Order, worst, small.ErrorBound)
 		}
 	}

@@ -21,7 +21,7 @@ func testBench(t *testing.T) *bench {
 
 func TestBaselineSolves(t *testing.T) {
 	b := testBench(t)
-	b.peers, b.setting = []string{baseline}, "8"
+	b.peers, b.setting = []string{baseline}, "8 COLAMD"
 	drivers, err := b.findPeers()
 	if err != nil {
 		t.Fatal(err)

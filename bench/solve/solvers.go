@@ -77,10 +77,10 @@ var peers = map[string]peer{
 	baseline: {"SciPy baseline", "", func(b *bench, _ string) (driver, error) {
 		return driver{program: []string{python(), b.driverFile("run_scipy.py")}}, nil
 	}, map[string][]string{
-		"":           {"8", "16"},
-		"rail_79841": {"12"},
-		"convdiff2d": {"4"},
-		"heat3d":     {"4 threaded-blas"},
+		"":           {"8 MMD_AT_PLUS_A", "16 MMD_AT_PLUS_A", "8 COLAMD"},
+		"rail_79841": {"12 COLAMD", "12 MMD_ATA"}, // MMD_AT_PLUS_A takes minutes on this mesh.
+		"convdiff2d": {"4 MMD_AT_PLUS_A"},
+		"heat3d":     {"4 MMD_AT_PLUS_A threaded-blas"},
 	}},
 }
 

@@ -1,6 +1,6 @@
 """The baseline: textbook low-rank ADI on SciPy's SuperLU, with Penzl's shifts, each factored once and cycled.
 
-The setting is the number of shifts.
+The setting is the number of shifts, and SuperLU's ordering.
 """
 import itertools
 from collections.abc import Callable
@@ -18,9 +18,9 @@ LARGE_RITZ, SMALL_RITZ = 30, 15
 Operator = Callable[[np.ndarray], np.ndarray]
 
 
-def factor(m: Any) -> Operator:
+def factor(m: Any, ordering: str) -> Operator:
     """SuperLU at its fastest on a matrix with a symmetric pattern and a strong diagonal."""
-    return splu(m.tocsc(), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.01, options={"SymmetricMode": True}).solve
+    return splu(m.tocsc(), permc_spec=ordering, diag_pivot_thresh=0.01, options={"SymmetricMode": True}).solve
 
 
 def ritz_values(apply: Operator, n: int, steps: int) -> np.ndarray:
@@ -38,10 +38,10 @@ def ritz_values(apply: Operator, n: int, steps: int) -> np.ndarray:
     return np.linalg.eigvals(h[:steps])
 
 
-def penzl_shifts(a: Any, e: Any, count: int) -> list[complex]:
+def penzl_shifts(a: Any, e: Any, count: int, ordering: str) -> list[complex]:
     """Greedily lower the ADI function's maximum over the Ritz values. One shift stands for a conjugate pair."""
     n = a.shape[0]
-    solve_a, solve_e = factor(a), factor(e)
+    solve_a, solve_e = factor(a, ordering), factor(e, ordering)
     large = ritz_values(lambda x: solve_e(a @ x), n, LARGE_RITZ)
     small = 1 / ritz_values(lambda x: solve_a(e @ x), n, SMALL_RITZ)
     ritz = np.concatenate([large, small]).astype(complex)
@@ -63,11 +63,11 @@ def solve(a: Any, e: Any, b: np.ndarray, tol: float, setting: list[str]) -> np.n
     solvers: dict[complex, Operator] = {}
     blocks: list[np.ndarray] = []
     w, goal = b, tol * np.linalg.norm(b.T @ b, 2)
-    for p in itertools.cycle(penzl_shifts(a, e, int(setting[0]))):
+    for p in itertools.cycle(penzl_shifts(a, e, int(setting[0]), setting[1])):
         if len(blocks) >= MAX_STEPS or np.linalg.norm(w.T @ w, 2) <= goal:
             break
         if p not in solvers:
-            solvers[p] = factor(a + (p if p.imag else p.real) * e)
+            solvers[p] = factor(a + (p if p.imag else p.real) * e, setting[1])
         if p.imag:
             v = solvers[p](w.astype(complex))
             gamma, delta = 2 * np.sqrt(-p.real), p.real / p.imag
