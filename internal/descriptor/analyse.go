@@ -31,7 +31,7 @@ var (
 	ErrSingularPencil = errors.New("the pencil is singular: A + σE is singular for every σ")
 	// ErrUnrecognized is wrapped by the error for a pencil that may be regular, but whose
 	// infinite eigenvalues could not be separated.
-	ErrUnrecognized = errors.New("E is singular, and the structure of this descriptor system is not recognized")
+	ErrUnrecognized = errors.New("the matrix E is singular, and the structure of this descriptor system is not recognized")
 
 	errOverflow    = unrecognized("its entries are too far apart in size")
 	errUndecided   = unrecognized("float64 has too few digits to decide which of its equations are algebraic")
