@@ -175,3 +175,28 @@ func TestDefectiveInstabilityIsNamed(t *testing.T) {
 		}
 	}
 }
+
+// Beside poles that are 10¹¹ times faster, a survey sees only three digits of this one.
+func TestSlowResonanceInAStiffModel(t *testing.T) {
+	const n, frequency, decay, input = 5000, 1e-3, 1e-9, 1e-4
+	rows, cols, values := []int{n, n + 1, n, n + 1}, []int{n, n + 1, n + 1, n}, []float64{-decay, -decay, frequency, -frequency}
+	sparse.FromMatrix(tridiagonal(n, n*n, n*n, func(int) float64 { return -2 * n * n })).DoNonZero(func(i, j int, v float64) {
+		rows, cols, values = append(rows, i), append(cols, j), append(values, v)
+	})
+	a, err := sparse.FromTriplets(n+2, n+2, rows, cols, values)
+	if err != nil {
+		t.Fatal(err)
+	}
+	b := mat.NewDense(n+2, 1, nil)
+	b.Set(0, 0, n)
+	b.Set(n, 0, input)
+	sol, err := mateq.Lyapunov(t.Context(), mateq.LyapunovEq{A: a, B: b}, &mateq.Options{Method: mateq.ADI})
+	if err != nil {
+		t.Fatal(err)
+	}
+	// The trace of the oscillator's block of X is input² / (2 decay).
+	block := mat.Norm(sol.Z.Slice(n, n+2, 0, sol.Rank), 2)
+	if wrong := math.Abs(block*block*2*decay/(input*input) - 1); !(wrong < 1e-6) || sol.Status != result.Converged {
+		t.Errorf("%s after %d steps, with an error of %.2g", sol.Status, sol.Stats.Steps, wrong)
+	}
+}

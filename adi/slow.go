@@ -19,6 +19,7 @@ func (it *iteration) slowShifts(ctx context.Context) ([]complex128, error) {
 		farBelow     = 0.01 // Nearer modes are the planner's.
 		visits       = 2    // The rate is good to some digits, and each visit gains twice as many.
 		barelyDamped = 1e-6 // A survey resolves no more than this share of an eigenvalue.
+		oscillating  = 0.5  // Of a slow one in a stiff model, it may resolve only the frequency.
 		tol          = 1e-8 // Of the solves: the mode is then nearly all of the residual.
 		// A search can cost two factorizations. Most solves end within so many steps, even
 		// those of a flow, whose residual stalls until it has been carried out.
@@ -34,9 +35,13 @@ func (it *iteration) slowShifts(ctx context.Context) ([]complex128, error) {
 	var shifts []complex128
 	_, sides := it.active()
 	for _, s := range sides {
-		if σ := it.planner.Sharpest(); -real(σ) < barelyDamped*cmplx.Abs(σ) {
+		if σ := it.planner.Sharpest(); -real(σ) < oscillating*cmplx.Abs(σ) {
+			nearest := real(σ) * farBelow
+			if -real(σ) < barelyDamped*cmplx.Abs(σ) {
+				nearest = real(σ) / 2
+			}
 			it.Cache.MakeRoom(engine.Key{Source: s.Source, Shift: σ}, it.budget())
-			if λ, found := stability.Eigenvalue(ctx, s.Pencil, σ); found && real(λ) < 0 && real(λ) > real(σ)/2 {
+			if λ, found := stability.Eigenvalue(ctx, s.Pencil, σ); found && real(λ) < 0 && real(λ) > nearest {
 				shifts, it.nextSearch = append(shifts, slices.Repeat([]complex128{λ}, visits)...), 0
 			}
 		}
