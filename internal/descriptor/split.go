@@ -43,21 +43,21 @@ const otherRounding = math.Phi
 
 // newSplit takes an expansion, and if ranks were decided that of the shaken data.
 func newSplit(x, twin *expansion) (*Split, error) {
-	// Beyond this defect, no answer would have the digits that a success promises.
-	const useless = 1e-3
+	// Beyond these, no answer would have the digits that a success promises.
+	const uselessMisfit, uselessMove = 1e-4, 1e-3
 	s := &Split{Finite: x.finite, expansion: x, twin: twin, e: x.e}
 	n := len(x.down)
 	noise := dense.Random(n, 2)
 	b, ct := dense.ScaledRows(dense.Columns(noise, 0, 1), x.left, -1), dense.ScaledRows(dense.Columns(noise, 1, 2), x.right, -1)
 	right := x.expand(b, false, -1, 0)
-	if s.Hidden() && x.finite > 0 {
+	if v := right[-1]; s.Hidden() && x.finite > 0 && v != nil {
 		// At a high index, subspaces that nearly fit can still be far off.
-		shaken := s.shaken()
-		moved := max(gap(shaken.Equations(b), s.Equations(b), x.left), gap(shaken.T().Equations(ct), s.T().Equations(ct), x.right))
-		s.Defect = max(s.misfit(b), moved/shaking)
-	}
-	if !(s.Defect <= useless) {
-		return nil, errInseparable
+		shaken, misfit := s.shaken(), s.misfit(v)
+		moved := max(gap(shaken.Equations(b), dense.Apply(x.e.Mul, v, false), x.left), gap(shaken.T().Equations(ct), s.T().Equations(ct), x.right)) / shaking
+		if !(misfit <= uselessMisfit && moved <= uselessMove) {
+			return nil, errInseparable
+		}
+		s.Defect = max(misfit, moved)
 	}
 	s.Index = max(len(s.agreed(right, b, ct)), min(1, n-x.finite))
 	return s, nil
@@ -70,10 +70,9 @@ func (s *Split) shaken() *Split {
 	return &t
 }
 
-// misfit returns how far A and E are from taking E⁻b, which is in the finite subspace, to the
+// misfit returns how far A and E are from taking v, which is in the finite subspace, to the
 // range of Pₗ.
-func (s *Split) misfit(b *mat.Dense) (largest float64) {
-	v := s.inverse(b)
+func (s *Split) misfit(v *mat.Dense) (largest float64) {
 	for _, m := range []*sparse.CSR{s.e, s.a} {
 		image := dense.Apply(m.Mul, v, false)
 		largest = max(largest, gap(s.Equations(image), image, s.left))
