@@ -34,13 +34,8 @@ func (j *job) finish(p *problem, raw Solution) *Solution {
 	default:
 		sol.L, sol.R, sol.X = operand.Dense(operand.Identity(n)), operand.Dense(sol.X.T()), nil
 	}
-	goal := lowrank.Goal{Residual: j.opt.Tol, Uneven: true}
-	whole := p.Y != nil || j.opt.Uncompressed
-	if !whole {
-		goal.Error = engine.ErrorGoal(eq, j.opt.Tol)
-		whole = p.Definite() && needsAllColumns(sol, goal.Error)
-	}
-	if whole {
+	goal := lowrank.Goal{Residual: j.opt.Tol, Error: engine.ErrorGoal(eq, j.opt.Tol), Uneven: true}
+	if p.Y != nil || j.opt.Uncompressed || p.Definite() && needsAllColumns(sol, goal.Error) {
 		_, sol.Rank = cmp.Or(sol.X, sol.Z, sol.L).Dims()
 		sol.Residual = eq.Residual(j.pool, sol)
 		engine.Judge(j.pool, eq, sol, j.opt.Tol)
