@@ -82,7 +82,7 @@ func (f *factors[T]) probe(trans bool, limit int) verdict {
 	weights := f.weights()
 	f.pool.Ranges(n, 4*rowBlock, func(lo, hi int) {
 		for i := lo; i < hi; i++ {
-			b[0].Data[i] = weights.of(sums[i]) * noise(i)
+			b[0].Data[i] = weights.of(&sums[i]) * noise(i)
 		}
 	})
 

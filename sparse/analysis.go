@@ -48,6 +48,7 @@ type front struct {
 	exported            bool              // Its parent belongs to another task.
 	rows                int               // Where its stretch of plan.rows starts.
 	place               int               // Where it lies in its task's stack, or in its export.
+	places              uint64            // Those of its border in a parent that is small, as bits.
 	entries             [maxTerms][]entry // Of each matrix.
 }
 

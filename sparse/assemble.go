@@ -10,8 +10,7 @@ import (
 // assemble sets the front to its entries of αA + σE plus the updates that its
 // children have left.
 func (w *worker[T]) assemble(f *front, data []T) {
-	shape, parts := shapeOf(f), kernel.Parts[T]()
-	size := shape.entries()
+	shape := shapeOf(f)
 	switch {
 	case shape.size <= 4*kernel.ChunkWidth:
 		clear(data)
@@ -26,16 +25,20 @@ func (w *worker[T]) assemble(f *front, data []T) {
 		}
 	}
 	for c := f.child; c >= 0; c = w.fronts[c].sibling {
-		child := &w.fronts[c]
-		lines, chunks := w.mapChild(child, shape)
-		to, from := kernel.Floats(data), kernel.Floats(w.storageOf(child))
-		toHalf, fromHalf := (w.halves-1)*parts*size, len(from)/2
-		if len(lines) <= 2*stripRows {
-			kernel.ExtendAdd(to, from, toHalf, fromHalf, lines, chunks)
-			continue
-		}
-		w.pool.Ranges(len(lines), stripRows/2, func(lo, hi int) { kernel.ExtendAdd(to, from, toHalf, fromHalf, lines[lo:hi], chunks) })
+		w.addChild(&w.fronts[c], shape, kernel.Floats(data))
 	}
+}
+
+// addChild adds the update that a child has left to its parent.
+func (w *worker[T]) addChild(child *front, parent shape, to []float64) {
+	lines, chunks := w.mapChild(child, parent)
+	from := kernel.Floats(w.storageOf(child))
+	toHalf, fromHalf := (w.halves-1)*len(to)/2, len(from)/2
+	if len(lines) <= 2*stripRows {
+		kernel.ExtendAdd(to, from, toHalf, fromHalf, lines, chunks)
+		return
+	}
+	w.pool.Ranges(len(lines), stripRows/2, func(lo, hi int) { kernel.ExtendAdd(to, from, toHalf, fromHalf, lines[lo:hi], chunks) })
 }
 
 var zeroRow [2 * stripRows]float64

@@ -1,6 +1,10 @@
 package sparse
 
-import "github.com/mateq/mateq/internal/kernel"
+import (
+	"math"
+
+	"github.com/mateq/mateq/internal/kernel"
+)
 
 // findings are what the factors themselves show of a factorization without pivoting.
 // Where they show no cause for doubt, its accuracy need not be measured.
@@ -28,32 +32,45 @@ func (o findings) harmless(realSymmetric bool) bool {
 	return o&tinyPivot == 0 && (definite || !realSymmetric && o&growth == 0)
 }
 
-// inspect notes the findings of a front's panels. It returns false if a pivot is zero
+// inspectPivots notes the findings of a front's pivots. It returns false if one is zero
 // or not finite.
-func (w *worker[T]) inspect(panels []kernel.Panel) bool {
-	parts, weights := kernel.Parts[T](), w.weights()
+func (w *worker[T]) inspectPivots(panels []kernel.Panel) bool {
+	parts, seen := kernel.Parts[T](), w.seen
 	for k := range panels {
 		p := &panels[k]
-		triangle := kernel.View[T](w.values[0][p.Value:])
-		for i, sizes := range w.rowSizes[p.First:][:p.Width] {
-			inverse := triangle[kernel.Triangle(i)+i]
-			if inverse == 0 || inverse-inverse != 0 {
+		triangle, rows := w.values[0][p.Value:], w.rowSizes[p.First:][:p.Width]
+		for i, at := 0, 0; i < len(rows); i, at = i+1, at+parts*(i+2) {
+			size := math.Abs(triangle[at]) // That of the inverse.
+			if parts == 2 {
+				size += math.Abs(triangle[at+1])
+			}
+			if !(size > 0 && size <= math.MaxFloat64) {
 				return false
 			}
-			if real(kernel.Complex(inverse)) > 0 {
-				w.seen |= positivePivot
-			} else {
-				w.seen |= negativePivot
-			}
-			if ratio := magnitude(inverse) * weights.of(sizes); ratio > 1/smallestPivot {
-				w.seen |= tinyPivot
+			seen |= positivePivot << (math.Float64bits(triangle[at]) >> 63)
+			if ratio := size * w.magnitudes.of(&rows[i]); ratio > 1/smallestPivot {
+				seen |= tinyPivot
 			} else if ratio < 1.0/largestPivot {
-				w.seen |= growth
+				seen |= growth
 			}
 		}
-		if w.halves*parts == 1 || w.seen&growth != 0 {
-			continue
-		}
+	}
+	w.seen = seen
+	return true
+}
+
+// noteMultipliers takes the sum of the squared multipliers in a panel.
+func (w *worker[T]) noteMultipliers(p *kernel.Panel, squares float64) {
+	if !(squares <= largestMultipliers*float64(p.Width)) {
+		w.seen |= growth
+	}
+}
+
+// inspectMultipliers finds those sums, where they matter.
+func (w *worker[T]) inspectMultipliers(panels []kernel.Panel) {
+	parts := kernel.Parts[T]()
+	for k := 0; k < len(panels) && w.halves*parts > 1 && w.seen&growth == 0; k++ {
+		p := &panels[k]
 		for _, values := range w.values[:w.halves] {
 			// The pivots are set aside for a moment, so that one pass takes all the rest.
 			all := values[p.Value:][:parts*(kernel.Triangle(p.Width)+int(p.Rows)*p.Width)]
@@ -62,13 +79,10 @@ func (w *worker[T]) inspect(panels []kernel.Panel) bool {
 			for i := range p.Width {
 				inverses[i], entries[kernel.Triangle(i)+i] = entries[kernel.Triangle(i)+i], 0
 			}
-			if !(kernel.Dot(all, all) <= largestMultipliers*float64(p.Width)) {
-				w.seen |= growth
-			}
+			w.noteMultipliers(p, kernel.Dot(all, all))
 			for i := range p.Width {
 				entries[kernel.Triangle(i)+i] = inverses[i]
 			}
 		}
 	}
-	return true
 }

@@ -20,6 +20,9 @@ type multifrontal[T kernel.Scalar] struct {
 	exports [][]float64  // By task.
 	stopped atomic.Bool
 
+	magnitudes  weights
+	realFactors [maxTerms]float64
+
 	findings atomic.Uint32
 }
 
@@ -37,6 +40,10 @@ type worker[T kernel.Scalar] struct {
 // is impossible, and leaves it to the caller to judge whether it was stable.
 func factorStatic[T kernel.Scalar](ctx context.Context, m shifted[T], s *plan) (*factors[T], findings, error) {
 	run := &multifrontal[T]{shifted: m, plan: s, ctx: ctx, storage: s.real, exports: make([][]float64, len(s.tasks))}
+	run.magnitudes = m.weights()
+	for k, factor := range m.factors() {
+		run.realFactors[k] = real(kernel.Complex(factor))
+	}
 	if kernel.Parts[T]() == 2 {
 		run.storage = s.complex()
 	}
@@ -84,15 +91,22 @@ func (m *multifrontal[T]) cancelled() bool {
 }
 
 func (w *worker[T]) run() {
+	small := kernel.Parts[T]() == 1 && kernel.SmallFrontsPay()
 	for i := w.task.lo; i < w.task.hi; i++ {
 		if (i-w.task.lo)%256 == 0 && w.cancelled() {
 			return
 		}
-		f := &w.fronts[i]
-		data := w.storageOf(f)
-		w.assemble(f, data)
-		panels := w.storage.panels[w.storage.start[i]:w.storage.start[i+1]]
-		if !w.eliminate(f, data, panels) || !w.inspect(panels) {
+		f, panels := &w.fronts[i], w.storage.panels[w.storage.start[i]:w.storage.start[i+1]]
+		if small && f.size <= stripRows {
+			w.factorSmall(f, panels)
+		} else {
+			data := w.storageOf(f)
+			if w.assemble(f, data); !w.eliminate(f, data, panels) {
+				return
+			}
+			w.inspectMultipliers(panels)
+		}
+		if !w.inspectPivots(panels) {
 			w.stopped.Store(true)
 			return
 		}

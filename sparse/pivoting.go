@@ -63,7 +63,7 @@ func factorPivoting[T kernel.Scalar](ctx context.Context, m shifted[T], s *plan)
 	// Rows of equal size make the comparison of pivots meaningful.
 	weights := m.weights()
 	for i := range p.scale {
-		_, exponent := math.Frexp(weights.of(s.rowSizes[i]))
+		_, exponent := math.Frexp(weights.of(&s.rowSizes[i]))
 		p.scale[i] = math.Ldexp(1, min(1000, -exponent))
 	}
 	p.visit(s.root)

@@ -74,7 +74,7 @@ func (m shifted[T]) weights() weights {
 }
 
 // of returns the size of a row, given its size in each matrix.
-func (w *weights) of(sizes [maxTerms]float64) float64 {
+func (w *weights) of(sizes *[maxTerms]float64) float64 {
 	return w[0]*sizes[0] + w[1]*sizes[1] + w[2]*sizes[2]
 }
 

@@ -100,7 +100,7 @@ func (s *plan) listRows(f *front, matrices []*CSR, places []int32) {
 		child := &s.fronts[c]
 		inParent := s.inParent[child.rows+int(child.pivots):]
 		for i, v := range s.borderOf(child) {
-			inParent[i] = places[v]
+			inParent[i], child.places = places[v], child.places|1<<(places[v]%kernel.SmallSize)
 		}
 	}
 }

@@ -10,7 +10,7 @@ import (
 
 func supported() []level {
 	switch cpu := &cpuid.CPU; {
-	case !cpu.Supports(cpuid.AVX2, cpuid.FMA3, cpuid.BMI2, cpuid.POPCNT):
+	case !cpu.Supports(cpuid.AVX2, cpuid.FMA3, cpuid.BMI1, cpuid.BMI2, cpuid.POPCNT):
 		return []level{plain}
 	case cpu.Supports(cpuid.AVX512F, cpuid.AVX512DQ, cpuid.AVX512VL):
 		return []level{plain, avx2, avx512}

@@ -98,6 +98,15 @@ func times32AVX2(n int, z *float32, x *float32, y *float32, alpha float32)
 func addGathered32AVX2(n int, y *float32, x *float32, index *int32)
 
 //go:noescape
+func clearSmallAVX2(size int, data *float64, row int, half int)
+
+//go:noescape
+func addSmallAVX2(places uint64, dst *float64, dstRow int, dstHalf int, src *float64, srcRow int, srcHalf int)
+
+//go:noescape
+func eliminateSmallAVX2(w int, n int, corner *float64, row int, half int, u *float64, l *float64) (uSquares float64, lSquares float64)
+
+//go:noescape
 func sparseMulVector(m int, n int, start *int, index *int32, value *float64, x *float64, xRow int, y *float64, yRow int)
 
 //go:noescape

@@ -119,11 +119,7 @@ func (s isa) shuffle() []int {
 }
 
 // extendAdd emits the kernel behind ExtendAdd. Lines and chunks are three words.
-func (s isa) extendAdd() {
-	var table mem
-	if !s.wide() {
-		table = expandTable()
-	}
+func (s isa) extendAdd(table mem) {
 	function("extendAdd"+s.name, "func(dst, src *float64, dstHalf, srcHalf int, lines *int, lineCount int, chunks *int, chunkCount int)")
 	dst, src, lines, chunks := spill(argument("dst")), spill(argument("src")), argument("lines"), argument("chunks")
 	dstHalf, srcHalf, end := stride("dstHalf"), stride("srcHalf"), argument("chunkCount")

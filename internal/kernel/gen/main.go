@@ -6,7 +6,7 @@ import asm "github.com/mmcloughlin/avo/build"
 
 func main() {
 	asm.ConstraintExpr("!noasm")
-	masks := maskTable()
+	masks, expansions := maskTable(), expandTable()
 	for _, s := range []isa{
 		{name: "AVX512", lanes: 8, tileRows: 8, tileVectors: 3},
 		{name: "AVX2", lanes: 4, tileRows: 6, tileVectors: 2, masks: masks},
@@ -20,7 +20,7 @@ func main() {
 		s.sparseMul()
 		s.substitute()
 		s.transpose()
-		s.extendAdd()
+		s.extendAdd(expansions)
 		s.sliced()
 		s.dot32()
 		s.combine32()
@@ -28,6 +28,10 @@ func main() {
 		s.addGathered32()
 		if s.wide() {
 			s.factorBlock()
+		} else {
+			s.clearSmall()
+			s.addSmall(expansions)
+			s.eliminateSmall()
 		}
 	}
 	sparseMulVector()
