@@ -49,6 +49,7 @@ type task struct {
 	x     lowrank.Sum
 	ledger
 	tightened int
+	repeated  bool // Its steps have been taken again, since compression had spent their blocks.
 }
 
 func newIteration(run *engine.Run) (*iteration, error) {
@@ -222,6 +223,12 @@ func (it *iteration) Iterate(task int) (engine.Iterate, error) {
 	if !t.done() {
 		out.Remaining = t.residual()
 	}
+	// Stored factors are not ours to destroy. Nor is it wise where rounding may call for a second try.
+	const roundingShare = 0.25 // Of the tolerance.
+	rounding := dense.Eps * t.operator * t.ownSize / t.RightSideSize
+	if it.Resume == nil && !t.repeated && rounding < roundingShare*it.Tol && (it.MaxSteps == 0 || it.MaxSteps > 3*it.steps) {
+		out.Repeat = func() { t.repeated = it.restart(t) }
+	}
 	return out, nil
 }
 
@@ -250,10 +257,19 @@ func (it *iteration) Tighten(task int, sol *result.Solution) bool {
 func (it *iteration) startCarefully(t *task, sol *result.Solution) bool {
 	_, able := it.Cache.Pencils[t.Side[0].Source].(precise.Pencil)
 	spoilt := sol.Status == result.NotConverged || sol.ErrorEstimate > engine.ErrorPerTol*max(it.Tol, engine.DefaultTol)
-	if !able || !spoilt || !t.unrefined || t.start(it.Run) != nil {
+	if !able || !spoilt || !t.unrefined || !it.restart(t) {
 		return false
 	}
-	t.careful, it.planner, it.coming, it.resumed, it.log = true, shiftplan.New(it.Run), nil, it.steps, nil
+	t.careful = true
+	return true
+}
+
+// restart takes a task back to X = 0, and reports whether it could.
+func (it *iteration) restart(t *task) bool {
+	if t.start(it.Run) != nil {
+		return false
+	}
+	it.planner, it.coming, it.resumed, it.log = shiftplan.New(it.Run), nil, it.steps, nil
 	t.aim(it.Run)
 	return true
 }

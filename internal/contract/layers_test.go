@@ -34,7 +34,8 @@ var rows = [][]string{
 	{"/internal/scaling", "/operator"},
 	{"/internal/dense"},
 	{"/internal/kernel", "/internal/backend", "/internal/atomicfile"},
-	{"/result", "/internal/graph", "/internal/parallel", "/internal/memory", "/internal/resources", "/internal/textfile", "/internal/modelvar"},
+	{"/internal/memory"},
+	{"/result", "/internal/graph", "/internal/parallel", "/internal/resources", "/internal/textfile", "/internal/modelvar"},
 	{"/fault"},
 }
 

@@ -9,16 +9,17 @@ import (
 	"github.com/mateq/mateq/internal/dense"
 	"github.com/mateq/mateq/internal/equation"
 	"github.com/mateq/mateq/internal/lowrank"
+	"github.com/mateq/mateq/internal/memory"
 	"github.com/mateq/mateq/result"
 )
 
 // solution compresses, measures and judges the iterate of a task, and returns it in
-// the caller's terms.
-func (r *Run) solution(m Method, task int, resumable bool) (*result.Solution, error) {
+// the caller's terms. If the steps are meant to be over, that may spend the iterate.
+func (r *Run) solution(m Method, task int, resumable, last bool) (*result.Solution, *spending, error) {
 	t := r.Tasks[task]
 	it, err := m.Iterate(task)
 	if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
 	if t.Rescaled() {
 		it.X = t.rescaledSum(it.X)
@@ -26,6 +27,11 @@ func (r *Run) solution(m Method, task int, resumable bool) (*result.Solution, er
 	sol := &result.Solution{Stats: cloned(t.Stats), Notices: slices.Clone(t.Notices)}
 	const spareShare = 0.1 // Of the error that the iterate has anyway.
 	goal := lowrank.Goal{Residual: r.Tol, Error: t.ErrorGoal, Spare: spareShare * it.Truncation, Uneven: t.Rescaled()}
+	if last && it.Repeat != nil && r.worthSpending(t, it.X) {
+		goal.KeepRest, goal.Spend = resumable, func(out lowrank.Outcome) bool {
+			return it.Truncation+it.Rounding+out.Lost <= ErrorPerTol*r.Tol*out.Size
+		}
+	}
 	var out lowrank.Outcome
 	rightSide, rounding := t.givenSize, func() float64 { return t.Given.Rounding(r.Pool, sol) }
 	if it.Measure == nil {
@@ -52,7 +58,29 @@ func (r *Run) solution(m Method, task int, resumable bool) (*result.Solution, er
 		return t.Side[at.Side].frame.leave(r.Pool, *m, at.Kind)
 	})
 	sol.Stats.Elapsed = time.Since(r.started)
-	return sol, err
+	if !out.Spent {
+		return sol, nil, err
+	}
+	return sol, &spending{out.Short || sol.Status != result.Converged, it.Repeat}, err
+}
+
+// spending is what is left of an iterate that has been spent.
+type spending struct {
+	short  bool
+	repeat func()
+}
+
+// worthSpending reports whether the result would take much more room than the factorizations have left.
+func (r *Run) worthSpending(t *Task, x lowrank.Sum) bool {
+	const (
+		leastBlock = 256 << 10 // Only whole pages can be given back, and each block takes a dozen system calls.
+		least      = 32 << 20
+	)
+	var bytes int64
+	for _, s := range t.Side[:t.Sides()] {
+		bytes += 8 * int64(s.Dim()) * int64(x.Columns())
+	}
+	return memory.CanDiscard && bytes > least+2*r.Cache.Traits[0].FactorBytes && bytes > leastBlock*int64(len(x.Terms))
 }
 
 // Compress sets the factors of sol to x, which solves eq, and sets its Rank and Residual.

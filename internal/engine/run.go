@@ -54,6 +54,10 @@ type Iterate struct {
 	Truncation, Rounding float64
 	Verified             bool
 
+	// Repeat, if set, lets compression destroy the blocks of X to save memory. Should the one
+	// solution that it can then form fall short, Repeat starts the task again, and is not set a second time.
+	Repeat func()
+
 	// Measure is set for an equation that is not the task's own, because it is not linear. It
 	// stands in for Run.Compress, and sets the Gain in the caller's units. It also returns a
 	// function for the residual that one rounding error in each term can cause.
@@ -75,6 +79,7 @@ type Run struct {
 func (r *Run) Solve(ctx context.Context, m Method) ([]*result.Solution, error) {
 	defer r.Cache.Release()
 	solutions, errs := make([]*result.Solution, len(r.Tasks)), make([]error, len(r.Tasks))
+	spent := make([]*spending, len(r.Tasks))
 	for {
 		stop := r.Advance(ctx, m)
 		if stop == nil || errors.Is(stop, fault.ErrNotConverged) {
@@ -87,13 +92,22 @@ func (r *Run) Solve(ctx context.Context, m Method) ([]*result.Solution, error) {
 			return make([]*result.Solution, len(r.Tasks)), stop
 		}
 		r.reclaim()
-		r.Pool.For(len(solutions), func(i int) { solutions[i], errs[i] = r.solution(m, i, r.Resumable) })
+		r.Pool.For(len(solutions), func(i int) {
+			if spent[i] == nil {
+				solutions[i], spent[i], errs[i] = r.solution(m, i, r.Resumable, stop == nil)
+			}
+		})
 		if err := cmp.Or(errs...); err != nil {
 			return make([]*result.Solution, len(r.Tasks)), err
 		}
 		again := false
 		for i, sol := range solutions {
-			again = stop == nil && sol.Status != result.Converged && m.Tighten(i, sol) || again
+			if spent[i] != nil && spent[i].short {
+				spent[i].repeat()
+				solutions[i], spent[i], again = nil, nil, true
+			} else {
+				again = stop == nil && sol.Status != result.Converged && m.Tighten(i, sol) || again
+			}
 		}
 		if !again {
 			return solutions, r.conclude(ctx, solutions, stop)
@@ -176,7 +190,7 @@ func (r *Run) checkpoint(m Method) error {
 	if r.Checkpoint == nil || time.Since(r.saved) < r.CheckpointEvery || m.Ready() {
 		return nil
 	}
-	sol, err := r.solution(m, 0, true)
+	sol, _, err := r.solution(m, 0, true, false)
 	if err != nil {
 		return err
 	}

@@ -54,6 +54,16 @@ func axpySIMD(n int, alpha float64, x, y *float64) bool {
 	return active != plain
 }
 
+func addProductsSIMD(n int, x, y, z *float64) bool {
+	switch active {
+	case avx512:
+		addProductsAVX512(n, x, y, z)
+	case avx2:
+		addProductsAVX2(n, x, y, z)
+	}
+	return active != plain
+}
+
 func axpyPreciseSIMD(n int, alpha float64, x, hi, lo *float64) bool {
 	switch active {
 	case avx512:

@@ -47,6 +47,13 @@ func axpySIMD(n int, alpha float64, x, y *float64) bool {
 	return active == neon
 }
 
+func addProductsSIMD(n int, x, y, z *float64) bool {
+	if active == neon {
+		addProductsNEON(n, x, y, z)
+	}
+	return active == neon
+}
+
 func axpyPreciseSIMD(int, float64, *float64, *float64, *float64) bool { return false }
 
 func rotSIMD(n int, x, y *float64, c, s float64) bool {

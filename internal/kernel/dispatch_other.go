@@ -7,6 +7,7 @@ func supported() []level { return []level{plain} }
 func (u *Update) simd() bool                                                { return false }
 func dotSIMD(int, *float64, *float64) (float64, bool)                       { return 0, false }
 func axpySIMD(int, float64, *float64, *float64) bool                        { return false }
+func addProductsSIMD(int, *float64, *float64, *float64) bool                { return false }
 func axpyPreciseSIMD(int, float64, *float64, *float64, *float64) bool       { return false }
 func rotSIMD(int, *float64, *float64, float64, float64) bool                { return false }
 func gatherSIMD(int, int, *float64, int, *float64, int, *int32) bool        { return false }

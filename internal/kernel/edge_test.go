@@ -20,6 +20,7 @@ func TestVectorEdges(t *testing.T) {
 			f.blank(1)[0] = Dot(x, y)
 			Axpy(-1.5, x, y)
 			AxpyPrecise(0.7, f.vector(n), f.vector(n), f.vector(n))
+			AddProducts(x, y, f.vector(n))
 			Rot(y, x, 0.28, -0.96)
 		})
 	}

@@ -20,7 +20,7 @@ const padding = 0x7ff0_0000_dead_beef
 
 // A case may have this many operands, each of at most this many bytes. The size
 // is a multiple of every page size.
-const fencedOperands, fencedBytes = 6, 128 << 10
+const fencedOperands, fencedBytes = 7, 128 << 10
 
 // fence lays each operand of a case against a page that cannot be touched.
 type fence struct {

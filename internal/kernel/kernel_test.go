@@ -73,6 +73,7 @@ func TestVectors(t *testing.T) {
 			x, y := random(r, n+9), random(r, n+9)
 			Axpy(0.3, x[:n], y)
 			Rot(x[:n], y, 0.6, 0.8)
+			AddProducts(random(r, n), x, y)
 			hi, lo := random(r, n+9), make([]float64, n+9)
 			AxpyPrecise(0.7, random(r, n), hi, lo)
 			for i := range lo {

@@ -6,6 +6,9 @@ import (
 	"github.com/mateq/mateq/internal/memory"
 )
 
+// So many entries of B stay in a second-level cache of half a megabyte, beside the rows of A.
+const cachedEntries = 28 << 10
+
 // Packed is the right operand B of many products, packed once.
 type Packed struct {
 	k, n  int
@@ -20,13 +23,14 @@ func NewPacked(b *mat.Dense) Packed {
 	return p
 }
 
-// Apply sets c to a B, for an a with m rows.
-func (p Packed) Apply(m int, a []float64, aRow int, c []float64, cRow int) {
+// Apply sets c to a B, for an a with m rows and the given distances between entries.
+func (p Packed) Apply(m int, a []float64, aRow, aCol int, c []float64, cRow int) {
 	depth, width := evenly(p.k, 2*depthBlock), TileWidth()
+	columns := max(1, cachedEntries/depth/width) * width
 	for l := 0; l < p.k; l += depth {
-		for j := 0; j < p.n; j += widthBlock {
+		for j := 0; j < p.n; j += columns {
 			u := Update{
-				M: m, N: min(widthBlock, p.n-j), K: min(depth, p.k-l), Alpha: 1, A: a[l:], ARow: aRow, ACol: 1,
+				M: m, N: min(columns, p.n-j), K: min(depth, p.k-l), Alpha: 1, A: a[l*aCol:], ARow: aRow, ACol: aCol,
 				B: p.tiles[j*p.k+l*width:], BRow: width, BTile: p.k * width, C: c[j:], CRow: cRow, Overwrite: l == 0,
 			}
 			u.Run()

@@ -14,6 +14,9 @@ func dotAVX512(n int, x *float64, y *float64) float64
 func axpyAVX512(n int, alpha float64, x *float64, y *float64)
 
 //go:noescape
+func addProductsAVX512(n int, x *float64, y *float64, z *float64)
+
+//go:noescape
 func axpyPreciseAVX512(n int, alpha float64, x *float64, hi *float64, lo *float64)
 
 //go:noescape
@@ -60,6 +63,9 @@ func dotAVX2(n int, x *float64, y *float64) float64
 
 //go:noescape
 func axpyAVX2(n int, alpha float64, x *float64, y *float64)
+
+//go:noescape
+func addProductsAVX2(n int, x *float64, y *float64, z *float64)
 
 //go:noescape
 func axpyPreciseAVX2(n int, alpha float64, x *float64, hi *float64, lo *float64)

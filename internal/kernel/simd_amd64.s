@@ -4355,6 +4355,83 @@ skip203:
 	VZEROUPPER
 	RET
 
+// func addProductsAVX512(n int, x *float64, y *float64, z *float64)
+// Requires: AVX, AVX512F, BMI2
+TEXT ·addProductsAVX512(SB), NOSPLIT, $0-32
+	MOVQ z+24(FP), AX
+	MOVQ n+0(FP), CX
+	MOVQ x+8(FP), DX
+	MOVQ y+16(FP), BX
+	CMPQ CX, $+32
+	JLT  done205
+
+loop204:
+	VMOVUPD     (DX), Z4
+	VMOVUPD     (BX), Z5
+	VMOVUPD     (AX), Z0
+	VFMADD231PD Z4, Z5, Z0
+	VMOVUPD     Z0, (AX)
+	ADDQ        $+64, AX
+	VMOVUPD     64(DX), Z6
+	VMOVUPD     64(BX), Z7
+	VMOVUPD     (AX), Z1
+	VFMADD231PD Z6, Z7, Z1
+	VMOVUPD     Z1, (AX)
+	ADDQ        $+64, AX
+	VMOVUPD     128(DX), Z8
+	VMOVUPD     128(BX), Z9
+	VMOVUPD     (AX), Z2
+	VFMADD231PD Z8, Z9, Z2
+	VMOVUPD     Z2, (AX)
+	ADDQ        $+64, AX
+	VMOVUPD     192(DX), Z10
+	VMOVUPD     192(BX), Z11
+	VMOVUPD     (AX), Z3
+	VFMADD231PD Z10, Z11, Z3
+	VMOVUPD     Z3, (AX)
+	ADDQ        $+64, AX
+	ADDQ        $+256, DX
+	ADDQ        $+256, BX
+	SUBQ        $+32, CX
+	CMPQ        CX, $+32
+	JGE         loop204
+
+done205:
+	CMPQ CX, $+8
+	JLT  done207
+
+loop206:
+	VMOVUPD     (DX), Z4
+	VMOVUPD     (BX), Z5
+	VMOVUPD     (AX), Z0
+	VFMADD231PD Z4, Z5, Z0
+	VMOVUPD     Z0, (AX)
+	ADDQ        $+64, AX
+	ADDQ        $+64, DX
+	ADDQ        $+64, BX
+	SUBQ        $+8, CX
+	CMPQ        CX, $+8
+	JGE         loop206
+
+done207:
+	CMPQ        CX, $+1
+	JLT         skip208
+	MOVQ        $+255, SI
+	BZHIQ       CX, SI, SI
+	KMOVW       SI, K1
+	VMOVUPD.Z   (DX), K1, Z4
+	VMOVUPD.Z   (BX), K1, Z5
+	VMOVUPD.Z   (AX), K1, Z0
+	VFMADD231PD Z4, Z5, Z0
+	VMOVUPD     Z0, K1, (AX)
+	ADDQ        $+64, AX
+	ADDQ        $+64, DX
+	ADDQ        $+64, BX
+
+skip208:
+	VZEROUPPER
+	RET
+
 // func axpyPreciseAVX512(n int, alpha float64, x *float64, hi *float64, lo *float64)
 // Requires: AVX, AVX512F, BMI2
 TEXT ·axpyPreciseAVX512(SB), NOSPLIT, $0-40
@@ -4364,9 +4441,9 @@ TEXT ·axpyPreciseAVX512(SB), NOSPLIT, $0-40
 	MOVQ         hi+24(FP), DX
 	MOVQ         lo+32(FP), BX
 	CMPQ         AX, $+8
-	JLT          done205
+	JLT          done210
 
-loop204:
+loop209:
 	VMOVUPD     (CX), Z1
 	VMOVUPD     (DX), Z2
 	VMOVUPD     (BX), Z3
@@ -4387,11 +4464,11 @@ loop204:
 	ADDQ        $+64, BX
 	SUBQ        $+8, AX
 	CMPQ        AX, $+8
-	JGE         loop204
+	JGE         loop209
 
-done205:
+done210:
 	CMPQ        AX, $+1
-	JLT         skip206
+	JLT         skip211
 	MOVQ        $+255, SI
 	BZHIQ       AX, SI, SI
 	KMOVW       SI, K1
@@ -4414,7 +4491,7 @@ done205:
 	ADDQ        $+64, DX
 	ADDQ        $+64, BX
 
-skip206:
+skip211:
 	VZEROUPPER
 	RET
 
@@ -4427,9 +4504,9 @@ TEXT ·rotAVX512(SB), NOSPLIT, $0-40
 	MOVQ         x+8(FP), CX
 	MOVQ         y+16(FP), DX
 	CMPQ         AX, $+32
-	JLT          done208
+	JLT          done213
 
-loop207:
+loop212:
 	VMOVUPD      (CX), Z4
 	VMOVUPD      (DX), Z5
 	VMULPD       Z4, Z0, Z2
@@ -4466,13 +4543,13 @@ loop207:
 	ADDQ         $+256, DX
 	SUBQ         $+32, AX
 	CMPQ         AX, $+32
-	JGE          loop207
+	JGE          loop212
 
-done208:
+done213:
 	CMPQ AX, $+8
-	JLT  done210
+	JLT  done215
 
-loop209:
+loop214:
 	VMOVUPD      (CX), Z4
 	VMOVUPD      (DX), Z5
 	VMULPD       Z4, Z0, Z2
@@ -4485,11 +4562,11 @@ loop209:
 	ADDQ         $+64, DX
 	SUBQ         $+8, AX
 	CMPQ         AX, $+8
-	JGE          loop209
+	JGE          loop214
 
-done210:
+done215:
 	CMPQ         AX, $+1
-	JLT          skip211
+	JLT          skip216
 	MOVQ         $+255, BX
 	BZHIQ        AX, BX, BX
 	KMOVW        BX, K1
@@ -4504,7 +4581,7 @@ done210:
 	ADDQ         $+64, CX
 	ADDQ         $+64, DX
 
-skip211:
+skip216:
 	VZEROUPPER
 	RET
 
@@ -4521,17 +4598,17 @@ TEXT ·gatherAVX512(SB), NOSPLIT, $0-56
 	MOVQ srcRow+40(FP), R8
 	SHLQ $0x03, R8
 	CMPQ CX, $+6
-	JLT  skip213
+	JLT  skip218
 	CMPQ CX, $+8
-	JLT  skip214
+	JLT  skip219
 	CMPQ CX, $+9
-	JLT  skip215
+	JLT  skip220
 	CMPQ DX, $+1
-	JLT  skip217
+	JLT  skip222
 	CMPQ AX, $+1
-	JLT  done219
+	JLT  done224
 
-loop218:
+loop223:
 	MOVLQSX (DX), R9
 	IMULQ   R8, R9
 	LEAQ    (DI)(R9*1), R9
@@ -4541,32 +4618,32 @@ loop218:
 	LEAQ    -64(R10)(CX*8), R11
 	MOVQ    CX, R12
 	CMPQ    R12, $+8
-	JLT     done221
+	JLT     done226
 
-loop220:
+loop225:
 	VMOVUPD (R9), Z0
 	VMOVUPD Z0, (R10)
 	ADDQ    $+64, R9
 	ADDQ    $+64, R10
 	SUBQ    $+8, R12
 	CMPQ    R12, $+8
-	JGE     loop220
+	JGE     loop225
 
-done221:
+done226:
 	VMOVUPD Z1, (R11)
 	ADDQ    SI, BX
 	SUBQ    $+1, AX
 	CMPQ    AX, $+1
-	JGE     loop218
+	JGE     loop223
 
-done219:
-	JMP chosen216
+done224:
+	JMP chosen221
 
-skip217:
+skip222:
 	CMPQ AX, $+1
-	JLT  done223
+	JLT  done228
 
-loop222:
+loop227:
 	MOVQ    DI, DX
 	ADDQ    R8, DI
 	MOVQ    BX, R9
@@ -4574,35 +4651,35 @@ loop222:
 	LEAQ    -64(R9)(CX*8), R10
 	MOVQ    CX, R11
 	CMPQ    R11, $+8
-	JLT     done225
+	JLT     done230
 
-loop224:
+loop229:
 	VMOVUPD (DX), Z0
 	VMOVUPD Z0, (R9)
 	ADDQ    $+64, DX
 	ADDQ    $+64, R9
 	SUBQ    $+8, R11
 	CMPQ    R11, $+8
-	JGE     loop224
+	JGE     loop229
 
-done225:
+done230:
 	VMOVUPD Z1, (R10)
 	ADDQ    SI, BX
 	SUBQ    $+1, AX
 	CMPQ    AX, $+1
-	JGE     loop222
+	JGE     loop227
 
-done223:
-chosen216:
-	JMP chosen212
+done228:
+chosen221:
+	JMP chosen217
 
-skip215:
+skip220:
 	CMPQ DX, $+1
-	JLT  skip227
+	JLT  skip232
 	CMPQ AX, $+1
-	JLT  done229
+	JLT  done234
 
-loop228:
+loop233:
 	MOVLQSX (DX), CX
 	IMULQ   R8, CX
 	LEAQ    (DI)(CX*1), CX
@@ -4615,16 +4692,16 @@ loop228:
 	ADDQ    SI, BX
 	SUBQ    $+1, AX
 	CMPQ    AX, $+1
-	JGE     loop228
+	JGE     loop233
 
-done229:
-	JMP chosen226
+done234:
+	JMP chosen231
 
-skip227:
+skip232:
 	CMPQ AX, $+1
-	JLT  done231
+	JLT  done236
 
-loop230:
+loop235:
 	MOVQ    DI, CX
 	ADDQ    R8, DI
 	MOVQ    BX, DX
@@ -4635,21 +4712,21 @@ loop230:
 	ADDQ    SI, BX
 	SUBQ    $+1, AX
 	CMPQ    AX, $+1
-	JGE     loop230
+	JGE     loop235
 
-done231:
-chosen226:
-	JMP chosen212
+done236:
+chosen231:
+	JMP chosen217
 
-skip214:
+skip219:
 	CMPQ CX, $+7
-	JLT  skip232
+	JLT  skip237
 	CMPQ DX, $+1
-	JLT  skip234
+	JLT  skip239
 	CMPQ AX, $+1
-	JLT  done236
+	JLT  done241
 
-loop235:
+loop240:
 	MOVLQSX (DX), CX
 	IMULQ   R8, CX
 	LEAQ    (DI)(CX*1), CX
@@ -4662,16 +4739,16 @@ loop235:
 	ADDQ    SI, BX
 	SUBQ    $+1, AX
 	CMPQ    AX, $+1
-	JGE     loop235
+	JGE     loop240
 
-done236:
-	JMP chosen233
+done241:
+	JMP chosen238
 
-skip234:
+skip239:
 	CMPQ AX, $+1
-	JLT  done238
+	JLT  done243
 
-loop237:
+loop242:
 	MOVQ    DI, CX
 	ADDQ    R8, DI
 	MOVQ    BX, DX
@@ -4682,19 +4759,19 @@ loop237:
 	ADDQ    SI, BX
 	SUBQ    $+1, AX
 	CMPQ    AX, $+1
-	JGE     loop237
+	JGE     loop242
 
-done238:
-chosen233:
-	JMP chosen212
+done243:
+chosen238:
+	JMP chosen217
 
-skip232:
+skip237:
 	CMPQ DX, $+1
-	JLT  skip240
+	JLT  skip245
 	CMPQ AX, $+1
-	JLT  done242
+	JLT  done247
 
-loop241:
+loop246:
 	MOVLQSX (DX), CX
 	IMULQ   R8, CX
 	LEAQ    (DI)(CX*1), CX
@@ -4707,16 +4784,16 @@ loop241:
 	ADDQ    SI, BX
 	SUBQ    $+1, AX
 	CMPQ    AX, $+1
-	JGE     loop241
+	JGE     loop246
 
-done242:
-	JMP chosen239
+done247:
+	JMP chosen244
 
-skip240:
+skip245:
 	CMPQ AX, $+1
-	JLT  done244
+	JLT  done249
 
-loop243:
+loop248:
 	MOVQ    DI, CX
 	ADDQ    R8, DI
 	MOVQ    BX, DX
@@ -4727,23 +4804,23 @@ loop243:
 	ADDQ    SI, BX
 	SUBQ    $+1, AX
 	CMPQ    AX, $+1
-	JGE     loop243
+	JGE     loop248
 
-done244:
-chosen239:
-	JMP chosen212
+done249:
+chosen244:
+	JMP chosen217
 
-skip213:
+skip218:
 	CMPQ CX, $+4
-	JLT  skip245
+	JLT  skip250
 	CMPQ CX, $+5
-	JLT  skip246
+	JLT  skip251
 	CMPQ DX, $+1
-	JLT  skip248
+	JLT  skip253
 	CMPQ AX, $+1
-	JLT  done250
+	JLT  done255
 
-loop249:
+loop254:
 	MOVLQSX (DX), CX
 	IMULQ   R8, CX
 	LEAQ    (DI)(CX*1), CX
@@ -4756,16 +4833,16 @@ loop249:
 	ADDQ    SI, BX
 	SUBQ    $+1, AX
 	CMPQ    AX, $+1
-	JGE     loop249
+	JGE     loop254
 
-done250:
-	JMP chosen247
+done255:
+	JMP chosen252
 
-skip248:
+skip253:
 	CMPQ AX, $+1
-	JLT  done252
+	JLT  done257
 
-loop251:
+loop256:
 	MOVQ    DI, CX
 	ADDQ    R8, DI
 	MOVQ    BX, DX
@@ -4776,19 +4853,19 @@ loop251:
 	ADDQ    SI, BX
 	SUBQ    $+1, AX
 	CMPQ    AX, $+1
-	JGE     loop251
+	JGE     loop256
 
-done252:
-chosen247:
-	JMP chosen212
+done257:
+chosen252:
+	JMP chosen217
 
-skip246:
+skip251:
 	CMPQ DX, $+1
-	JLT  skip254
+	JLT  skip259
 	CMPQ AX, $+1
-	JLT  done256
+	JLT  done261
 
-loop255:
+loop260:
 	MOVLQSX (DX), CX
 	IMULQ   R8, CX
 	LEAQ    (DI)(CX*1), CX
@@ -4799,16 +4876,16 @@ loop255:
 	ADDQ    SI, BX
 	SUBQ    $+1, AX
 	CMPQ    AX, $+1
-	JGE     loop255
+	JGE     loop260
 
-done256:
-	JMP chosen253
+done261:
+	JMP chosen258
 
-skip254:
+skip259:
 	CMPQ AX, $+1
-	JLT  done258
+	JLT  done263
 
-loop257:
+loop262:
 	MOVQ    DI, CX
 	ADDQ    R8, DI
 	MOVQ    BX, DX
@@ -4817,21 +4894,21 @@ loop257:
 	ADDQ    SI, BX
 	SUBQ    $+1, AX
 	CMPQ    AX, $+1
-	JGE     loop257
+	JGE     loop262
 
-done258:
-chosen253:
-	JMP chosen212
+done263:
+chosen258:
+	JMP chosen217
 
-skip245:
+skip250:
 	CMPQ CX, $+3
-	JLT  skip259
+	JLT  skip264
 	CMPQ DX, $+1
-	JLT  skip261
+	JLT  skip266
 	CMPQ AX, $+1
-	JLT  done263
+	JLT  done268
 
-loop262:
+loop267:
 	MOVLQSX (DX), CX
 	IMULQ   R8, CX
 	LEAQ    (DI)(CX*1), CX
@@ -4844,16 +4921,16 @@ loop262:
 	ADDQ    SI, BX
 	SUBQ    $+1, AX
 	CMPQ    AX, $+1
-	JGE     loop262
+	JGE     loop267
 
-done263:
-	JMP chosen260
+done268:
+	JMP chosen265
 
-skip261:
+skip266:
 	CMPQ AX, $+1
-	JLT  done265
+	JLT  done270
 
-loop264:
+loop269:
 	MOVQ    DI, CX
 	ADDQ    R8, DI
 	MOVQ    BX, DX
@@ -4864,19 +4941,19 @@ loop264:
 	ADDQ    SI, BX
 	SUBQ    $+1, AX
 	CMPQ    AX, $+1
-	JGE     loop264
+	JGE     loop269
 
-done265:
-chosen260:
-	JMP chosen212
+done270:
+chosen265:
+	JMP chosen217
 
-skip259:
+skip264:
 	CMPQ DX, $+1
-	JLT  skip267
+	JLT  skip272
 	CMPQ AX, $+1
-	JLT  done269
+	JLT  done274
 
-loop268:
+loop273:
 	MOVLQSX (DX), CX
 	IMULQ   R8, CX
 	LEAQ    (DI)(CX*1), CX
@@ -4887,16 +4964,16 @@ loop268:
 	ADDQ    SI, BX
 	SUBQ    $+1, AX
 	CMPQ    AX, $+1
-	JGE     loop268
+	JGE     loop273
 
-done269:
-	JMP chosen266
+done274:
+	JMP chosen271
 
-skip267:
+skip272:
 	CMPQ AX, $+1
-	JLT  done271
+	JLT  done276
 
-loop270:
+loop275:
 	MOVQ    DI, CX
 	ADDQ    R8, DI
 	MOVQ    BX, DX
@@ -4905,11 +4982,11 @@ loop270:
 	ADDQ    SI, BX
 	SUBQ    $+1, AX
 	CMPQ    AX, $+1
-	JGE     loop270
+	JGE     loop275
 
-done271:
-chosen266:
-chosen212:
+done276:
+chosen271:
+chosen217:
 	VZEROUPPER
 	RET
 
@@ -4932,16 +5009,16 @@ TEXT ·sparseMulAVX512(SB), NOSPLIT, $0-72
 	SHLQ  $0x03, R9
 	MOVQ  (CX), R10
 	CMPQ  AX, $+1
-	JLT   done273
+	JLT   done278
 
-loop272:
+loop277:
 	VXORPD X0, X0, X0
 	MOVQ   8(CX), R11
 	SUBQ   R10, R11
 	CMPQ   R11, $+1
-	JLT    done275
+	JLT    done280
 
-loop274:
+loop279:
 	MOVLQSX      (DX)(R10*4), R12
 	IMULQ        DI, R12
 	VMOVUPD.Z    (SI)(R12*1), K1, Z1
@@ -4950,17 +5027,17 @@ loop274:
 	INCQ         R10
 	SUBQ         $+1, R11
 	CMPQ         R11, $+1
-	JGE          loop274
+	JGE          loop279
 
-done275:
+done280:
 	VMOVUPD Z0, K1, (R8)
 	ADDQ    R9, R8
 	ADDQ    $+8, CX
 	SUBQ    $+1, AX
 	CMPQ    AX, $+1
-	JGE     loop272
+	JGE     loop277
 
-done273:
+done278:
 	VZEROUPPER
 	RET
 
@@ -4976,15 +5053,15 @@ TEXT ·substituteAVX512(SB), NOSPLIT, $0-40
 	LEAQ (DX)(BX*4), SI
 	MOVQ w+0(FP), R8
 	CMPQ R8, $+5
-	JLT  skip277
+	JLT  skip282
 	CMPQ R8, $+7
-	JLT  skip278
+	JLT  skip283
 	CMPQ R8, $+8
-	JLT  skip279
+	JLT  skip284
 	CMPQ AX, $+8
-	JLT  done281
+	JLT  done286
 
-loop280:
+loop285:
 	VMOVUPD      (DX), Z0
 	VMOVUPD      (DX)(BX*1), Z1
 	VMOVUPD      (DX)(BX*2), Z2
@@ -5060,11 +5137,11 @@ loop280:
 	ADDQ         $+64, SI
 	SUBQ         $+8, AX
 	CMPQ         AX, $+8
-	JGE          loop280
+	JGE          loop285
 
-done281:
+done286:
 	CMPQ         AX, $+1
-	JLT          skip282
+	JLT          skip287
 	MOVQ         $+255, R8
 	BZHIQ        AX, R8, R8
 	KMOVW        R8, K1
@@ -5142,14 +5219,14 @@ done281:
 	ADDQ         $+64, DX
 	ADDQ         $+64, SI
 
-skip282:
-	JMP chosen276
+skip287:
+	JMP chosen281
 
-skip279:
+skip284:
 	CMPQ AX, $+8
-	JLT  done284
+	JLT  done289
 
-loop283:
+loop288:
 	VMOVUPD      (DX), Z0
 	VMOVUPD      (DX)(BX*1), Z1
 	VMOVUPD      (DX)(BX*2), Z2
@@ -5209,11 +5286,11 @@ loop283:
 	ADDQ         $+64, SI
 	SUBQ         $+8, AX
 	CMPQ         AX, $+8
-	JGE          loop283
+	JGE          loop288
 
-done284:
+done289:
 	CMPQ         AX, $+1
-	JLT          skip285
+	JLT          skip290
 	MOVQ         $+255, R8
 	BZHIQ        AX, R8, R8
 	KMOVW        R8, K1
@@ -5275,16 +5352,16 @@ done284:
 	ADDQ         $+64, DX
 	ADDQ         $+64, SI
 
-skip285:
-	JMP chosen276
+skip290:
+	JMP chosen281
 
-skip278:
+skip283:
 	CMPQ R8, $+6
-	JLT  skip286
+	JLT  skip291
 	CMPQ AX, $+8
-	JLT  done288
+	JLT  done293
 
-loop287:
+loop292:
 	VMOVUPD      (DX), Z0
 	VMOVUPD      (DX)(BX*1), Z1
 	VMOVUPD      (DX)(BX*2), Z2
@@ -5330,11 +5407,11 @@ loop287:
 	ADDQ         $+64, SI
 	SUBQ         $+8, AX
 	CMPQ         AX, $+8
-	JGE          loop287
+	JGE          loop292
 
-done288:
+done293:
 	CMPQ         AX, $+1
-	JLT          skip289
+	JLT          skip294
 	MOVQ         $+255, R8
 	BZHIQ        AX, R8, R8
 	KMOVW        R8, K1
@@ -5382,14 +5459,14 @@ done288:
 	ADDQ         $+64, DX
 	ADDQ         $+64, SI
 
-skip289:
-	JMP chosen276
+skip294:
+	JMP chosen281
 
-skip286:
+skip291:
 	CMPQ AX, $+8
-	JLT  done291
+	JLT  done296
 
-loop290:
+loop295:
 	VMOVUPD      (DX), Z0
 	VMOVUPD      (DX)(BX*1), Z1
 	VMOVUPD      (DX)(BX*2), Z2
@@ -5423,11 +5500,11 @@ loop290:
 	ADDQ         $+64, SI
 	SUBQ         $+8, AX
 	CMPQ         AX, $+8
-	JGE          loop290
+	JGE          loop295
 
-done291:
+done296:
 	CMPQ         AX, $+1
-	JLT          skip292
+	JLT          skip297
 	MOVQ         $+255, R8
 	BZHIQ        AX, R8, R8
 	KMOVW        R8, K1
@@ -5463,18 +5540,18 @@ done291:
 	ADDQ         $+64, DX
 	ADDQ         $+64, SI
 
-skip292:
-	JMP chosen276
+skip297:
+	JMP chosen281
 
-skip277:
+skip282:
 	CMPQ R8, $+3
-	JLT  skip293
+	JLT  skip298
 	CMPQ R8, $+4
-	JLT  skip294
+	JLT  skip299
 	CMPQ AX, $+8
-	JLT  done296
+	JLT  done301
 
-loop295:
+loop300:
 	VMOVUPD      (DX), Z0
 	VMOVUPD      (DX)(BX*1), Z1
 	VMOVUPD      (DX)(BX*2), Z2
@@ -5498,11 +5575,11 @@ loop295:
 	ADDQ         $+64, SI
 	SUBQ         $+8, AX
 	CMPQ         AX, $+8
-	JGE          loop295
+	JGE          loop300
 
-done296:
+done301:
 	CMPQ         AX, $+1
-	JLT          skip297
+	JLT          skip302
 	MOVQ         $+255, R8
 	BZHIQ        AX, R8, R8
 	KMOVW        R8, K1
@@ -5528,14 +5605,14 @@ done296:
 	ADDQ         $+64, DX
 	ADDQ         $+64, SI
 
-skip297:
-	JMP chosen276
+skip302:
+	JMP chosen281
 
-skip294:
+skip299:
 	CMPQ AX, $+8
-	JLT  done299
+	JLT  done304
 
-loop298:
+loop303:
 	VMOVUPD      (DX), Z0
 	VMOVUPD      (DX)(BX*1), Z1
 	VMOVUPD      (DX)(BX*2), Z2
@@ -5551,11 +5628,11 @@ loop298:
 	ADDQ         $+64, SI
 	SUBQ         $+8, AX
 	CMPQ         AX, $+8
-	JGE          loop298
+	JGE          loop303
 
-done299:
+done304:
 	CMPQ         AX, $+1
-	JLT          skip300
+	JLT          skip305
 	MOVQ         $+255, DI
 	BZHIQ        AX, DI, DI
 	KMOVW        DI, K1
@@ -5573,14 +5650,14 @@ done299:
 	ADDQ         $+64, DX
 	ADDQ         $+64, SI
 
-skip300:
-	JMP chosen276
+skip305:
+	JMP chosen281
 
-skip293:
+skip298:
 	CMPQ AX, $+8
-	JLT  done302
+	JLT  done307
 
-loop301:
+loop306:
 	VMOVUPD      (DX), Z0
 	VMOVUPD      (DX)(BX*1), Z1
 	VBROADCASTSD 8(CX), Z8
@@ -5590,11 +5667,11 @@ loop301:
 	ADDQ         $+64, SI
 	SUBQ         $+8, AX
 	CMPQ         AX, $+8
-	JGE          loop301
+	JGE          loop306
 
-done302:
+done307:
 	CMPQ         AX, $+1
-	JLT          skip303
+	JLT          skip308
 	MOVQ         $+255, DI
 	BZHIQ        AX, DI, DI
 	KMOVW        DI, K1
@@ -5606,8 +5683,8 @@ done302:
 	ADDQ         $+64, DX
 	ADDQ         $+64, SI
 
-skip303:
-chosen276:
+skip308:
+chosen281:
 	VZEROUPPER
 	RET
 
@@ -5630,35 +5707,35 @@ TEXT ·transposeAVX512(SB), NOSPLIT, $0-56
 	KMOVW     R11, K1
 	VMOVUPD.Z (DX), K1, Z30
 	CMPQ      CX, $+8
-	JLT       done305
+	JLT       done310
 
-loop304:
+loop309:
 	VMOVUPD (DI), Z0
 	CMPQ    AX, $+1
-	JEQ     loaded306
+	JEQ     loaded311
 	VMOVUPD (DI)(R8*1), Z1
 	CMPQ    AX, $+2
-	JEQ     loaded306
+	JEQ     loaded311
 	VMOVUPD (DI)(R8*2), Z2
 	CMPQ    AX, $+3
-	JEQ     loaded306
+	JEQ     loaded311
 	VMOVUPD (DI)(R10*1), Z3
 	CMPQ    AX, $+4
-	JEQ     loaded306
+	JEQ     loaded311
 	VMOVUPD (R9), Z4
 	CMPQ    AX, $+5
-	JEQ     loaded306
+	JEQ     loaded311
 	VMOVUPD (R9)(R8*1), Z5
 	CMPQ    AX, $+6
-	JEQ     loaded306
+	JEQ     loaded311
 	VMOVUPD (R9)(R8*2), Z6
 	CMPQ    AX, $+7
-	JEQ     loaded306
+	JEQ     loaded311
 	VMOVUPD (R9)(R10*1), Z7
 	CMPQ    AX, $+8
-	JEQ     loaded306
+	JEQ     loaded311
 
-loaded306:
+loaded311:
 	VUNPCKLPD  Z1, Z0, Z8
 	VUNPCKHPD  Z1, Z0, Z9
 	VUNPCKLPD  Z3, Z2, Z10
@@ -5719,40 +5796,40 @@ loaded306:
 	ADDQ       $+64, R9
 	SUBQ       $+8, CX
 	CMPQ       CX, $+8
-	JGE        loop304
+	JGE        loop309
 
-done305:
+done310:
 	CMPQ      CX, $+1
-	JLT       skip308
+	JLT       skip313
 	MOVQ      $+255, DX
 	BZHIQ     CX, DX, DX
 	KMOVW     DX, K1
 	VMOVUPD.Z (DI), K1, Z0
 	CMPQ      AX, $+1
-	JEQ       loaded309
+	JEQ       loaded314
 	VMOVUPD.Z (DI)(R8*1), K1, Z1
 	CMPQ      AX, $+2
-	JEQ       loaded309
+	JEQ       loaded314
 	VMOVUPD.Z (DI)(R8*2), K1, Z2
 	CMPQ      AX, $+3
-	JEQ       loaded309
+	JEQ       loaded314
 	VMOVUPD.Z (DI)(R10*1), K1, Z3
 	CMPQ      AX, $+4
-	JEQ       loaded309
+	JEQ       loaded314
 	VMOVUPD.Z (R9), K1, Z4
 	CMPQ      AX, $+5
-	JEQ       loaded309
+	JEQ       loaded314
 	VMOVUPD.Z (R9)(R8*1), K1, Z5
 	CMPQ      AX, $+6
-	JEQ       loaded309
+	JEQ       loaded314
 	VMOVUPD.Z (R9)(R8*2), K1, Z6
 	CMPQ      AX, $+7
-	JEQ       loaded309
+	JEQ       loaded314
 	VMOVUPD.Z (R9)(R10*1), K1, Z7
 	CMPQ      AX, $+8
-	JEQ       loaded309
+	JEQ       loaded314
 
-loaded309:
+loaded314:
 	MOVQ       $+255, DX
 	BZHIQ      AX, DX, DX
 	KMOVW      DX, K1
@@ -5785,55 +5862,55 @@ loaded309:
 	PREFETCHT0 4096(BX)
 	ADDQ       SI, BX
 	CMPQ       CX, $+1
-	JEQ        stored310
+	JEQ        stored315
 	VMULPD     Z30, Z9, Z9
 	VMOVUPD    Z9, K1, (BX)
 	PREFETCHT0 4096(BX)
 	ADDQ       SI, BX
 	CMPQ       CX, $+2
-	JEQ        stored310
+	JEQ        stored315
 	VMULPD     Z30, Z10, Z10
 	VMOVUPD    Z10, K1, (BX)
 	PREFETCHT0 4096(BX)
 	ADDQ       SI, BX
 	CMPQ       CX, $+3
-	JEQ        stored310
+	JEQ        stored315
 	VMULPD     Z30, Z11, Z11
 	VMOVUPD    Z11, K1, (BX)
 	PREFETCHT0 4096(BX)
 	ADDQ       SI, BX
 	CMPQ       CX, $+4
-	JEQ        stored310
+	JEQ        stored315
 	VMULPD     Z30, Z12, Z12
 	VMOVUPD    Z12, K1, (BX)
 	PREFETCHT0 4096(BX)
 	ADDQ       SI, BX
 	CMPQ       CX, $+5
-	JEQ        stored310
+	JEQ        stored315
 	VMULPD     Z30, Z13, Z13
 	VMOVUPD    Z13, K1, (BX)
 	PREFETCHT0 4096(BX)
 	ADDQ       SI, BX
 	CMPQ       CX, $+6
-	JEQ        stored310
+	JEQ        stored315
 	VMULPD     Z30, Z14, Z14
 	VMOVUPD    Z14, K1, (BX)
 	PREFETCHT0 4096(BX)
 	ADDQ       SI, BX
 	CMPQ       CX, $+7
-	JEQ        stored310
+	JEQ        stored315
 	VMULPD     Z30, Z15, Z15
 	VMOVUPD    Z15, K1, (BX)
 	PREFETCHT0 4096(BX)
 	ADDQ       SI, BX
 	CMPQ       CX, $+8
-	JEQ        stored310
+	JEQ        stored315
 
-stored310:
+stored315:
 	ADDQ $+64, DI
 	ADDQ $+64, R9
 
-skip308:
+skip313:
 	VZEROUPPER
 	RET
 
@@ -5856,11 +5933,11 @@ TEXT ·extendAddAVX512(SB), NOSPLIT, $24-64
 	MOVQ   lineCount+40(FP), DI
 	MOVQ   SI, 16(SP)
 	CMPQ   DX, $+1
-	JLT    skip312
+	JLT    skip317
 	CMPQ   DI, $+1
-	JLT    done314
+	JLT    done319
 
-loop313:
+loop318:
 	MOVQ   (AX), SI
 	SHLQ   $0x03, SI
 	ADDQ   (SP), SI
@@ -5870,7 +5947,7 @@ loop313:
 	IMUL3Q $+24, 16(AX), R9
 	ADDQ   CX, R9
 
-chunk315:
+chunk320:
 	MOVQ        (R9), R10
 	SHLQ        $0x03, R10
 	ADDQ        SI, R10
@@ -5888,20 +5965,20 @@ chunk315:
 	VMOVUPD     Z0, (R10)(DX*1)
 	ADDQ        $+24, R9
 	CMPQ        R9, 16(SP)
-	JB          chunk315
+	JB          chunk320
 	ADDQ        $+24, AX
 	SUBQ        $+1, DI
 	CMPQ        DI, $+1
-	JGE         loop313
+	JGE         loop318
 
-done314:
-	JMP chosen311
+done319:
+	JMP chosen316
 
-skip312:
+skip317:
 	CMPQ DI, $+1
-	JLT  done317
+	JLT  done322
 
-loop316:
+loop321:
 	MOVQ   (AX), DX
 	SHLQ   $0x03, DX
 	ADDQ   (SP), DX
@@ -5911,7 +5988,7 @@ loop316:
 	IMUL3Q $+24, 16(AX), SI
 	ADDQ   CX, SI
 
-chunk318:
+chunk323:
 	MOVQ        (SI), R8
 	SHLQ        $0x03, R8
 	ADDQ        DX, R8
@@ -5925,14 +6002,14 @@ chunk318:
 	VMOVUPD     Z0, (R8)
 	ADDQ        $+24, SI
 	CMPQ        SI, 16(SP)
-	JB          chunk318
+	JB          chunk323
 	ADDQ        $+24, AX
 	SUBQ        $+1, DI
 	CMPQ        DI, $+1
-	JGE         loop316
+	JGE         loop321
 
-done317:
-chosen311:
+done322:
+chosen316:
 	VZEROUPPER
 	RET
 
@@ -5950,9 +6027,9 @@ TEXT ·slicedAVX512(SB), NOSPLIT, $16-76
 	XORQ         BX, BX
 	VBROADCASTSS omega+72(FP), Z12
 	CMPQ         AX, $+1
-	JLT          done320
+	JLT          done325
 
-loop319:
+loop324:
 	MOVQ    value+24(FP), SI
 	MOVQ    index+16(FP), DI
 	MOVQ    (CX), R8
@@ -5964,9 +6041,9 @@ loop319:
 	VMOVUPS (DX), Z2
 	VMULPS  (R9)(BX*1), Z2, Z0
 	CMPQ    R8, $+1
-	JLT     done322
+	JLT     done327
 
-loop321:
+loop326:
 	MOVLQSX     (DI), R9
 	VMOVUPS     (DX)(R9*4), Z4
 	VSUBPS      Z2, Z4, Z4
@@ -5975,14 +6052,14 @@ loop321:
 	ADDQ        $+4, DI
 	SUBQ        $+1, R8
 	CMPQ        R8, $+1
-	JGE         loop321
+	JGE         loop326
 
-done322:
+done327:
 	NEGQ R8
 	CMPQ R8, $+1
-	JLT  done324
+	JLT  done329
 
-loop323:
+loop328:
 	VMOVUPS     (DI), Z13
 	VXORPD      Z4, Z4, Z4
 	KXNORW      K0, K0, K1
@@ -5993,33 +6070,33 @@ loop323:
 	ADDQ        $+64, DI
 	SUBQ        $+1, R8
 	CMPQ        R8, $+1
-	JGE         loop323
+	JGE         loop328
 
-done324:
+done329:
 	MOVQ    b+56(FP), SI
 	MOVQ    w+64(FP), DI
 	MOVQ    y+40(FP), R8
 	CMPQ    SI, $+1
-	JLT     skip325
+	JLT     skip330
 	VMOVUPS (SI)(BX*1), Z4
 	VSUBPS  Z0, Z4, Z0
 
-skip325:
+skip330:
 	CMPQ        DI, $+1
-	JLT         skip326
+	JLT         skip331
 	VMULPS      (DI)(BX*1), Z12, Z4
 	VFMADD213PS Z2, Z4, Z0
 
-skip326:
+skip331:
 	VMOVUPS Z0, (R8)(BX*1)
 	ADDQ    $+64, DX
 	ADDQ    $+64, BX
 	ADDQ    $+24, CX
 	SUBQ    $+1, AX
 	CMPQ    AX, $+1
-	JGE     loop319
+	JGE     loop324
 
-done320:
+done325:
 	VLDMXCSR (SP)
 	VZEROUPPER
 	RET
@@ -6045,9 +6122,9 @@ TEXT ·dot32AVX512(SB), NOSPLIT, $16-32
 	VXORPD   Z6, Z6, Z6
 	VXORPD   Z7, Z7, Z7
 	CMPQ     AX, $+64
-	JLT      done328
+	JLT      done333
 
-loop327:
+loop332:
 	VMOVUPS     (CX), Z8
 	VFMADD231PS (DX), Z8, Z0
 	VMOVUPS     64(CX), Z8
@@ -6060,22 +6137,22 @@ loop327:
 	ADDQ        $+256, DX
 	SUBQ        $+64, AX
 	CMPQ        AX, $+64
-	JGE         loop327
+	JGE         loop332
 
-done328:
+done333:
 	CMPQ AX, $+16
-	JLT  done330
+	JLT  done335
 
-loop329:
+loop334:
 	VMOVUPS     (CX), Z8
 	VFMADD231PS (DX), Z8, Z0
 	ADDQ        $+64, CX
 	ADDQ        $+64, DX
 	SUBQ        $+16, AX
 	CMPQ        AX, $+16
-	JGE         loop329
+	JGE         loop334
 
-done330:
+done335:
 	VADDPS   Z2, Z0, Z0
 	VADDPS   Z4, Z0, Z0
 	VADDPS   Z6, Z0, Z0
@@ -6099,9 +6176,9 @@ TEXT ·combine32AVX512(SB), NOSPLIT, $16-40
 	MOVQ         y+24(FP), BX
 	VBROADCASTSS alpha+32(FP), Z0
 	CMPQ         AX, $+16
-	JLT          done332
+	JLT          done337
 
-loop331:
+loop336:
 	VMULPS      (DX), Z0, Z2
 	VFMADD231PS (BX), Z1, Z2
 	VMOVUPS     Z2, (CX)
@@ -6110,9 +6187,9 @@ loop331:
 	ADDQ        $+64, BX
 	SUBQ        $+16, AX
 	CMPQ        AX, $+16
-	JGE         loop331
+	JGE         loop336
 
-done332:
+done337:
 	VLDMXCSR (SP)
 	VZEROUPPER
 	RET
@@ -6131,9 +6208,9 @@ TEXT ·times32AVX512(SB), NOSPLIT, $16-36
 	MOVQ         y+24(FP), BX
 	VBROADCASTSS alpha+32(FP), Z0
 	CMPQ         AX, $+16
-	JLT          done334
+	JLT          done339
 
-loop333:
+loop338:
 	VMULPS  (DX), Z0, Z2
 	VMULPS  (BX), Z2, Z2
 	VMOVUPS Z2, (CX)
@@ -6142,9 +6219,9 @@ loop333:
 	ADDQ    $+64, BX
 	SUBQ    $+16, AX
 	CMPQ    AX, $+16
-	JGE     loop333
+	JGE     loop338
 
-done334:
+done339:
 	VLDMXCSR (SP)
 	VZEROUPPER
 	RET
@@ -6162,9 +6239,9 @@ TEXT ·addGathered32AVX512(SB), NOSPLIT, $16-32
 	MOVQ     x+16(FP), DX
 	MOVQ     index+24(FP), BX
 	CMPQ     AX, $+16
-	JLT      done336
+	JLT      done341
 
-loop335:
+loop340:
 	VMOVUPS    (BX), Z13
 	VXORPD     Z0, Z0, Z0
 	KXNORW     K0, K0, K1
@@ -6175,9 +6252,9 @@ loop335:
 	ADDQ       $+64, BX
 	SUBQ       $+16, AX
 	CMPQ       AX, $+16
-	JGE        loop335
+	JGE        loop340
 
-done336:
+done341:
 	VLDMXCSR (SP)
 	VZEROUPPER
 	RET
@@ -6202,13 +6279,13 @@ TEXT ·factorBlockAVX512(SB), NOSPLIT, $128-48
 	MOVQ         $0x3ff0000000000000, R12
 	VMOVQ        R12, X16
 	CMPQ         DX, $+1
-	JLT          skip338
+	JLT          skip343
 	CMPQ         AX, $+5
-	JLT          skip340
+	JLT          skip345
 	CMPQ         AX, $+7
-	JLT          skip341
+	JLT          skip346
 	CMPQ         AX, $+8
-	JLT          skip342
+	JLT          skip347
 	VMOVUPD.Z    (BX), K1, Z0
 	VMOVUPD.Z    (BX)(CX*1), K1, Z1
 	VMOVUPD.Z    (BX)(CX*2), K1, Z2
@@ -6449,9 +6526,9 @@ TEXT ·factorBlockAVX512(SB), NOSPLIT, $128-48
 	VMOVUPD      Z7, (SP)
 	VMOVSD       X17, 280(R11)
 	VMOVUPD      Z15, 64(SP)
-	JMP          chosen339
+	JMP          chosen344
 
-skip342:
+skip347:
 	VMOVUPD.Z    (BX), K1, Z0
 	VMOVUPD.Z    (BX)(CX*1), K1, Z1
 	VMOVUPD.Z    (BX)(CX*2), K1, Z2
@@ -6641,11 +6718,11 @@ skip342:
 	VMOVUPD      Z6, (SP)
 	VMOVSD       X17, 216(R11)
 	VMOVUPD      Z14, 64(SP)
-	JMP          chosen339
+	JMP          chosen344
 
-skip341:
+skip346:
 	CMPQ         AX, $+6
-	JLT          skip343
+	JLT          skip348
 	VMOVUPD.Z    (BX), K1, Z0
 	VMOVUPD.Z    (BX)(CX*1), K1, Z1
 	VMOVUPD.Z    (BX)(CX*2), K1, Z2
@@ -6790,9 +6867,9 @@ skip341:
 	VMOVUPD      Z5, (SP)
 	VMOVSD       X17, 160(R11)
 	VMOVUPD      Z13, 64(SP)
-	JMP          chosen339
+	JMP          chosen344
 
-skip343:
+skip348:
 	VMOVUPD.Z    (BX), K1, Z0
 	VMOVUPD.Z    (BX)(CX*1), K1, Z1
 	VMOVUPD.Z    (BX)(CX*2), K1, Z2
@@ -6898,13 +6975,13 @@ skip343:
 	VMOVUPD      Z4, (SP)
 	VMOVSD       X17, 112(R11)
 	VMOVUPD      Z12, 64(SP)
-	JMP          chosen339
+	JMP          chosen344
 
-skip340:
+skip345:
 	CMPQ         AX, $+3
-	JLT          skip344
+	JLT          skip349
 	CMPQ         AX, $+4
-	JLT          skip345
+	JLT          skip350
 	VMOVUPD.Z    (BX), K1, Z0
 	VMOVUPD.Z    (BX)(CX*1), K1, Z1
 	VMOVUPD.Z    (BX)(CX*2), K1, Z2
@@ -6977,9 +7054,9 @@ skip340:
 	VMOVUPD      Z3, (SP)
 	VMOVSD       X17, 72(R11)
 	VMOVUPD      Z11, 64(SP)
-	JMP          chosen339
+	JMP          chosen344
 
-skip345:
+skip350:
 	VMOVUPD.Z    (BX), K1, Z0
 	VMOVUPD.Z    (BX)(CX*1), K1, Z1
 	VMOVUPD.Z    (BX)(CX*2), K1, Z2
@@ -7025,11 +7102,11 @@ skip345:
 	VMOVUPD      Z2, (SP)
 	VMOVSD       X17, 40(R11)
 	VMOVUPD      Z10, 64(SP)
-	JMP          chosen339
+	JMP          chosen344
 
-skip344:
+skip349:
 	CMPQ         AX, $+2
-	JLT          skip346
+	JLT          skip351
 	VMOVUPD.Z    (BX), K1, Z0
 	VMOVUPD.Z    (BX)(CX*1), K1, Z1
 	VMOVUPD.Z    (DX), K1, Z8
@@ -7054,9 +7131,9 @@ skip344:
 	VMOVUPD      Z1, (SP)
 	VMOVSD       X17, 16(R11)
 	VMOVUPD      Z9, 64(SP)
-	JMP          chosen339
+	JMP          chosen344
 
-skip346:
+skip351:
 	VMOVUPD.Z    (BX), K1, Z0
 	VMOVUPD.Z    (DX), K1, Z8
 	VALIGNQ      $0x00, Z0, Z0, Z17
@@ -7067,16 +7144,16 @@ skip346:
 	VMOVSD       X17, (R11)
 	VMOVUPD      Z8, 64(SP)
 
-chosen339:
-	JMP chosen337
+chosen344:
+	JMP chosen342
 
-skip338:
+skip343:
 	CMPQ         AX, $+5
-	JLT          skip348
+	JLT          skip353
 	CMPQ         AX, $+7
-	JLT          skip349
+	JLT          skip354
 	CMPQ         AX, $+8
-	JLT          skip350
+	JLT          skip355
 	VMOVUPD.Z    (BX), K1, Z0
 	VMOVUPD.Z    (BX)(CX*1), K1, Z1
 	VMOVUPD.Z    (BX)(CX*2), K1, Z2
@@ -7209,9 +7286,9 @@ skip338:
 	VBROADCASTSD X17, Z17
 	VMOVSD       X17, 280(R10)
 	VMOVUPD      Z7, (SP)
-	JMP          chosen347
+	JMP          chosen352
 
-skip350:
+skip355:
 	VMOVUPD.Z    (BX), K1, Z0
 	VMOVUPD.Z    (BX)(CX*1), K1, Z1
 	VMOVUPD.Z    (BX)(CX*2), K1, Z2
@@ -7317,11 +7394,11 @@ skip350:
 	VBROADCASTSD X17, Z17
 	VMOVSD       X17, 216(R10)
 	VMOVUPD      Z6, (SP)
-	JMP          chosen347
+	JMP          chosen352
 
-skip349:
+skip354:
 	CMPQ         AX, $+6
-	JLT          skip351
+	JLT          skip356
 	VMOVUPD.Z    (BX), K1, Z0
 	VMOVUPD.Z    (BX)(CX*1), K1, Z1
 	VMOVUPD.Z    (BX)(CX*2), K1, Z2
@@ -7403,9 +7480,9 @@ skip349:
 	VBROADCASTSD X17, Z17
 	VMOVSD       X17, 160(R10)
 	VMOVUPD      Z5, (SP)
-	JMP          chosen347
+	JMP          chosen352
 
-skip351:
+skip356:
 	VMOVUPD.Z    (BX), K1, Z0
 	VMOVUPD.Z    (BX)(CX*1), K1, Z1
 	VMOVUPD.Z    (BX)(CX*2), K1, Z2
@@ -7466,13 +7543,13 @@ skip351:
 	VBROADCASTSD X17, Z17
 	VMOVSD       X17, 112(R10)
 	VMOVUPD      Z4, (SP)
-	JMP          chosen347
+	JMP          chosen352
 
-skip348:
+skip353:
 	CMPQ         AX, $+3
-	JLT          skip352
+	JLT          skip357
 	CMPQ         AX, $+4
-	JLT          skip353
+	JLT          skip358
 	VMOVUPD.Z    (BX), K1, Z0
 	VMOVUPD.Z    (BX)(CX*1), K1, Z1
 	VMOVUPD.Z    (BX)(CX*2), K1, Z2
@@ -7515,9 +7592,9 @@ skip348:
 	VBROADCASTSD X17, Z17
 	VMOVSD       X17, 72(R10)
 	VMOVUPD      Z3, (SP)
-	JMP          chosen347
+	JMP          chosen352
 
-skip353:
+skip358:
 	VMOVUPD.Z    (BX), K1, Z0
 	VMOVUPD.Z    (BX)(CX*1), K1, Z1
 	VMOVUPD.Z    (BX)(CX*2), K1, Z2
@@ -7545,11 +7622,11 @@ skip353:
 	VBROADCASTSD X17, Z17
 	VMOVSD       X17, 40(R10)
 	VMOVUPD      Z2, (SP)
-	JMP          chosen347
+	JMP          chosen352
 
-skip352:
+skip357:
 	CMPQ         AX, $+2
-	JLT          skip354
+	JLT          skip359
 	VMOVUPD.Z    (BX), K1, Z0
 	VMOVUPD.Z    (BX)(CX*1), K1, Z1
 	VALIGNQ      $0x00, Z0, Z0, Z17
@@ -7565,9 +7642,9 @@ skip352:
 	VBROADCASTSD X17, Z17
 	VMOVSD       X17, 16(R10)
 	VMOVUPD      Z1, (SP)
-	JMP          chosen347
+	JMP          chosen352
 
-skip354:
+skip359:
 	VMOVUPD.Z    (BX), K1, Z0
 	VALIGNQ      $0x00, Z0, Z0, Z17
 	VDIVSD       X17, X16, X17
@@ -7575,8 +7652,8 @@ skip354:
 	VMOVSD       X17, (R10)
 	VMOVUPD      Z0, (SP)
 
-chosen347:
-chosen337:
+chosen352:
+chosen342:
 	VZEROUPPER
 	RET
 
@@ -7613,20 +7690,20 @@ TEXT ·multiplyAVX2(SB), NOSPLIT, $88-112
 	MOVQ cRow+88(FP), BX
 	SHLQ $0x03, BX
 
-rows355:
+rows360:
 	MOVQ 40(SP), SI
 	MOVQ 48(SP), DI
 	MOVQ 56(SP), R8
 	CMPQ 32(SP), $+4
-	JLT  skip357
+	JLT  skip362
 	CMPQ 32(SP), $+5
-	JLT  skip358
+	JLT  skip363
 	CMPQ 32(SP), $+6
-	JLT  skip359
+	JLT  skip364
 	CMPQ SI, $+8
-	JLT  done361
+	JLT  done366
 
-loop360:
+loop365:
 	VXORPD     Y0, Y0, Y0
 	VXORPD     Y1, Y1, Y1
 	VXORPD     Y2, Y2, Y2
@@ -7640,7 +7717,7 @@ loop360:
 	VXORPD     Y10, Y10, Y10
 	VXORPD     Y11, Y11, Y11
 	CMPQ       (SP), $+24
-	JLT        skip362
+	JLT        skip367
 	MOVQ       R8, R9
 	PREFETCHT0 24(R9)
 	PREFETCHT0 56(R9)
@@ -7660,16 +7737,16 @@ loop360:
 	PREFETCHT0 24(R9)
 	PREFETCHT0 56(R9)
 
-skip362:
+skip367:
 	MOVQ 16(SP), R9
 	LEAQ (AX)(AX*2), R11
 	LEAQ (R9)(AX*4), R10
 	MOVQ DI, R12
 	MOVQ (SP), R13
 	CMPQ R13, $+1
-	JLT  done364
+	JLT  done369
 
-loop363:
+loop368:
 	VMOVUPD      (R12), Y12
 	VMOVUPD      32(R12), Y13
 	VBROADCASTSD (R9), Y14
@@ -7695,12 +7772,12 @@ loop363:
 	ADDQ         DX, R12
 	SUBQ         $+1, R13
 	CMPQ         R13, $+1
-	JGE          loop363
+	JGE          loop368
 
-done364:
+done369:
 	VBROADCASTSD 24(SP), Y12
 	CMPQ         8(SP), $+1
-	JLT          skip366
+	JLT          skip371
 	MOVQ         R8, R9
 	VMOVUPD      (R9), Y13
 	VFMADD213PD  Y13, Y12, Y0
@@ -7743,9 +7820,9 @@ done364:
 	VMOVUPD      32(R9), Y13
 	VFMADD213PD  Y13, Y12, Y11
 	VMOVUPD      Y11, 32(R9)
-	JMP          chosen365
+	JMP          chosen370
 
-skip366:
+skip371:
 	MOVQ    R8, R9
 	VMULPD  Y12, Y0, Y0
 	VMOVUPD Y0, (R9)
@@ -7777,16 +7854,16 @@ skip366:
 	VMULPD  Y12, Y11, Y11
 	VMOVUPD Y11, 32(R9)
 
-chosen365:
+chosen370:
 	ADDQ 72(SP), DI
 	ADDQ $+64, R8
 	SUBQ $+8, SI
 	CMPQ SI, $+8
-	JGE  loop360
+	JGE  loop365
 
-done361:
+done366:
 	CMPQ    SI, $+1
-	JLT     skip367
+	JLT     skip372
 	DECQ    SI
 	MOVQ    SI, R9
 	ANDQ    $+3, R9
@@ -7798,7 +7875,7 @@ done361:
 	VMOVUPD 32(R9)(R10*8), Y15
 	SHRQ    $0x02, SI
 	CMPQ    SI, $+1
-	JLT     skip369
+	JLT     skip374
 	VXORPD  Y0, Y0, Y0
 	VXORPD  Y1, Y1, Y1
 	VXORPD  Y2, Y2, Y2
@@ -7816,9 +7893,9 @@ done361:
 	LEAQ    (SI)(AX*4), R9
 	MOVQ    (SP), R11
 	CMPQ    R11, $+1
-	JLT     done371
+	JLT     done376
 
-loop370:
+loop375:
 	VMOVUPD      (DI), Y12
 	VMASKMOVPD   32(DI), Y15, Y13
 	VBROADCASTSD (SI), Y14
@@ -7844,12 +7921,12 @@ loop370:
 	ADDQ         DX, DI
 	SUBQ         $+1, R11
 	CMPQ         R11, $+1
-	JGE          loop370
+	JGE          loop375
 
-done371:
+done376:
 	VBROADCASTSD 24(SP), Y12
 	CMPQ         8(SP), $+1
-	JLT          skip373
+	JLT          skip378
 	MOVQ         R8, SI
 	VMOVUPD      (SI), Y13
 	VFMADD213PD  Y13, Y12, Y0
@@ -7886,9 +7963,9 @@ done371:
 	VMOVUPD      Y10, (SI)
 	VMASKMOVPD   32(SI), Y15, Y13
 	VFMADD213PD  Y13, Y12, Y11
-	JMP          chosen372
+	JMP          chosen377
 
-skip373:
+skip378:
 	MOVQ    R8, SI
 	VMULPD  Y12, Y0, Y0
 	VMOVUPD Y0, (SI)
@@ -7914,11 +7991,11 @@ skip373:
 	VMOVUPD Y10, (SI)
 	VMULPD  Y12, Y11, Y11
 
-chosen372:
+chosen377:
 	CMPQ    80(SP), $+3
-	JLT     skip375
+	JLT     skip380
 	CMPQ    80(SP), $+4
-	JLT     skip376
+	JLT     skip381
 	MOVQ    R8, SI
 	VMOVUPD Y1, 32(SI)
 	ADDQ    BX, SI
@@ -7931,9 +8008,9 @@ chosen372:
 	VMOVUPD Y9, 32(SI)
 	ADDQ    BX, SI
 	VMOVUPD Y11, 32(SI)
-	JMP     chosen374
+	JMP     chosen379
 
-skip376:
+skip381:
 	MOVQ         R8, SI
 	VMOVUPD      X1, 32(SI)
 	VEXTRACTF128 $0x01, Y1, X1
@@ -7958,11 +8035,11 @@ skip376:
 	VMOVUPD      X11, 32(SI)
 	VEXTRACTF128 $0x01, Y11, X11
 	VMOVSD       X11, 48(SI)
-	JMP          chosen374
+	JMP          chosen379
 
-skip375:
+skip380:
 	CMPQ    80(SP), $+2
-	JLT     skip377
+	JLT     skip382
 	MOVQ    R8, SI
 	VMOVUPD X1, 32(SI)
 	ADDQ    BX, SI
@@ -7975,9 +8052,9 @@ skip375:
 	VMOVUPD X9, 32(SI)
 	ADDQ    BX, SI
 	VMOVUPD X11, 32(SI)
-	JMP     chosen374
+	JMP     chosen379
 
-skip377:
+skip382:
 	MOVQ   R8, SI
 	VMOVSD X1, 32(SI)
 	ADDQ   BX, SI
@@ -7991,10 +8068,10 @@ skip377:
 	ADDQ   BX, SI
 	VMOVSD X11, 32(SI)
 
-chosen374:
-	JMP chosen368
+chosen379:
+	JMP chosen373
 
-skip369:
+skip374:
 	VXORPD Y0, Y0, Y0
 	VXORPD Y1, Y1, Y1
 	VXORPD Y2, Y2, Y2
@@ -8006,9 +8083,9 @@ skip369:
 	LEAQ   (SI)(AX*4), R9
 	MOVQ   (SP), R11
 	CMPQ   R11, $+1
-	JLT    done379
+	JLT    done384
 
-loop378:
+loop383:
 	VMASKMOVPD   (DI), Y15, Y12
 	VBROADCASTSD (SI), Y13
 	VFMADD231PD  Y12, Y13, Y0
@@ -8027,12 +8104,12 @@ loop378:
 	ADDQ         DX, DI
 	SUBQ         $+1, R11
 	CMPQ         R11, $+1
-	JGE          loop378
+	JGE          loop383
 
-done379:
+done384:
 	VBROADCASTSD 24(SP), Y12
 	CMPQ         8(SP), $+1
-	JLT          skip381
+	JLT          skip386
 	MOVQ         R8, SI
 	VMASKMOVPD   (SI), Y15, Y13
 	VFMADD213PD  Y13, Y12, Y0
@@ -8051,9 +8128,9 @@ done379:
 	ADDQ         BX, SI
 	VMASKMOVPD   (SI), Y15, Y13
 	VFMADD213PD  Y13, Y12, Y5
-	JMP          chosen380
+	JMP          chosen385
 
-skip381:
+skip386:
 	MOVQ   R8, SI
 	VMULPD Y12, Y0, Y0
 	ADDQ   BX, SI
@@ -8067,11 +8144,11 @@ skip381:
 	ADDQ   BX, SI
 	VMULPD Y12, Y5, Y5
 
-chosen380:
+chosen385:
 	CMPQ    80(SP), $+3
-	JLT     skip383
+	JLT     skip388
 	CMPQ    80(SP), $+4
-	JLT     skip384
+	JLT     skip389
 	MOVQ    R8, SI
 	VMOVUPD Y0, (SI)
 	ADDQ    BX, SI
@@ -8084,9 +8161,9 @@ chosen380:
 	VMOVUPD Y4, (SI)
 	ADDQ    BX, SI
 	VMOVUPD Y5, (SI)
-	JMP     chosen382
+	JMP     chosen387
 
-skip384:
+skip389:
 	MOVQ         R8, SI
 	VMOVUPD      X0, (SI)
 	VEXTRACTF128 $0x01, Y0, X0
@@ -8111,11 +8188,11 @@ skip384:
 	VMOVUPD      X5, (SI)
 	VEXTRACTF128 $0x01, Y5, X5
 	VMOVSD       X5, 16(SI)
-	JMP          chosen382
+	JMP          chosen387
 
-skip383:
+skip388:
 	CMPQ    80(SP), $+2
-	JLT     skip385
+	JLT     skip390
 	MOVQ    R8, SI
 	VMOVUPD X0, (SI)
 	ADDQ    BX, SI
@@ -8128,9 +8205,9 @@ skip383:
 	VMOVUPD X4, (SI)
 	ADDQ    BX, SI
 	VMOVUPD X5, (SI)
-	JMP     chosen382
+	JMP     chosen387
 
-skip385:
+skip390:
 	MOVQ   R8, SI
 	VMOVSD X0, (SI)
 	ADDQ   BX, SI
@@ -8144,16 +8221,16 @@ skip385:
 	ADDQ   BX, SI
 	VMOVSD X5, (SI)
 
-chosen382:
-chosen368:
-skip367:
-	JMP chosen356
+chosen387:
+chosen373:
+skip372:
+	JMP chosen361
 
-skip359:
+skip364:
 	CMPQ SI, $+8
-	JLT  done387
+	JLT  done392
 
-loop386:
+loop391:
 	VXORPD     Y0, Y0, Y0
 	VXORPD     Y1, Y1, Y1
 	VXORPD     Y2, Y2, Y2
@@ -8165,7 +8242,7 @@ loop386:
 	VXORPD     Y8, Y8, Y8
 	VXORPD     Y9, Y9, Y9
 	CMPQ       (SP), $+24
-	JLT        skip388
+	JLT        skip393
 	MOVQ       R8, R9
 	PREFETCHT0 24(R9)
 	PREFETCHT0 56(R9)
@@ -8182,16 +8259,16 @@ loop386:
 	PREFETCHT0 24(R9)
 	PREFETCHT0 56(R9)
 
-skip388:
+skip393:
 	MOVQ 16(SP), R9
 	LEAQ (AX)(AX*2), R11
 	LEAQ (R9)(AX*4), R10
 	MOVQ DI, R12
 	MOVQ (SP), R13
 	CMPQ R13, $+1
-	JLT  done390
+	JLT  done395
 
-loop389:
+loop394:
 	VMOVUPD      (R12), Y12
 	VMOVUPD      32(R12), Y13
 	VBROADCASTSD (R9), Y14
@@ -8214,12 +8291,12 @@ loop389:
 	ADDQ         DX, R12
 	SUBQ         $+1, R13
 	CMPQ         R13, $+1
-	JGE          loop389
+	JGE          loop394
 
-done390:
+done395:
 	VBROADCASTSD 24(SP), Y12
 	CMPQ         8(SP), $+1
-	JLT          skip392
+	JLT          skip397
 	MOVQ         R8, R9
 	VMOVUPD      (R9), Y13
 	VFMADD213PD  Y13, Y12, Y0
@@ -8255,9 +8332,9 @@ done390:
 	VMOVUPD      32(R9), Y13
 	VFMADD213PD  Y13, Y12, Y9
 	VMOVUPD      Y9, 32(R9)
-	JMP          chosen391
+	JMP          chosen396
 
-skip392:
+skip397:
 	MOVQ    R8, R9
 	VMULPD  Y12, Y0, Y0
 	VMOVUPD Y0, (R9)
@@ -8284,16 +8361,16 @@ skip392:
 	VMULPD  Y12, Y9, Y9
 	VMOVUPD Y9, 32(R9)
 
-chosen391:
+chosen396:
 	ADDQ 72(SP), DI
 	ADDQ $+64, R8
 	SUBQ $+8, SI
 	CMPQ SI, $+8
-	JGE  loop386
+	JGE  loop391
 
-done387:
+done392:
 	CMPQ    SI, $+1
-	JLT     skip393
+	JLT     skip398
 	DECQ    SI
 	MOVQ    SI, R9
 	ANDQ    $+3, R9
@@ -8305,7 +8382,7 @@ done387:
 	VMOVUPD 32(R9)(R10*8), Y15
 	SHRQ    $0x02, SI
 	CMPQ    SI, $+1
-	JLT     skip395
+	JLT     skip400
 	VXORPD  Y0, Y0, Y0
 	VXORPD  Y1, Y1, Y1
 	VXORPD  Y2, Y2, Y2
@@ -8321,9 +8398,9 @@ done387:
 	LEAQ    (SI)(AX*4), R9
 	MOVQ    (SP), R11
 	CMPQ    R11, $+1
-	JLT     done397
+	JLT     done402
 
-loop396:
+loop401:
 	VMOVUPD      (DI), Y12
 	VMASKMOVPD   32(DI), Y15, Y13
 	VBROADCASTSD (SI), Y14
@@ -8346,12 +8423,12 @@ loop396:
 	ADDQ         DX, DI
 	SUBQ         $+1, R11
 	CMPQ         R11, $+1
-	JGE          loop396
+	JGE          loop401
 
-done397:
+done402:
 	VBROADCASTSD 24(SP), Y12
 	CMPQ         8(SP), $+1
-	JLT          skip399
+	JLT          skip404
 	MOVQ         R8, SI
 	VMOVUPD      (SI), Y13
 	VFMADD213PD  Y13, Y12, Y0
@@ -8382,9 +8459,9 @@ done397:
 	VMOVUPD      Y8, (SI)
 	VMASKMOVPD   32(SI), Y15, Y13
 	VFMADD213PD  Y13, Y12, Y9
-	JMP          chosen398
+	JMP          chosen403
 
-skip399:
+skip404:
 	MOVQ    R8, SI
 	VMULPD  Y12, Y0, Y0
 	VMOVUPD Y0, (SI)
@@ -8406,11 +8483,11 @@ skip399:
 	VMOVUPD Y8, (SI)
 	VMULPD  Y12, Y9, Y9
 
-chosen398:
+chosen403:
 	CMPQ    80(SP), $+3
-	JLT     skip401
+	JLT     skip406
 	CMPQ    80(SP), $+4
-	JLT     skip402
+	JLT     skip407
 	MOVQ    R8, SI
 	VMOVUPD Y1, 32(SI)
 	ADDQ    BX, SI
@@ -8421,9 +8498,9 @@ chosen398:
 	VMOVUPD Y7, 32(SI)
 	ADDQ    BX, SI
 	VMOVUPD Y9, 32(SI)
-	JMP     chosen400
+	JMP     chosen405
 
-skip402:
+skip407:
 	MOVQ         R8, SI
 	VMOVUPD      X1, 32(SI)
 	VEXTRACTF128 $0x01, Y1, X1
@@ -8444,11 +8521,11 @@ skip402:
 	VMOVUPD      X9, 32(SI)
 	VEXTRACTF128 $0x01, Y9, X9
 	VMOVSD       X9, 48(SI)
-	JMP          chosen400
+	JMP          chosen405
 
-skip401:
+skip406:
 	CMPQ    80(SP), $+2
-	JLT     skip403
+	JLT     skip408
 	MOVQ    R8, SI
 	VMOVUPD X1, 32(SI)
 	ADDQ    BX, SI
@@ -8459,9 +8536,9 @@ skip401:
 	VMOVUPD X7, 32(SI)
 	ADDQ    BX, SI
 	VMOVUPD X9, 32(SI)
-	JMP     chosen400
+	JMP     chosen405
 
-skip403:
+skip408:
 	MOVQ   R8, SI
 	VMOVSD X1, 32(SI)
 	ADDQ   BX, SI
@@ -8473,10 +8550,10 @@ skip403:
 	ADDQ   BX, SI
 	VMOVSD X9, 32(SI)
 
-chosen400:
-	JMP chosen394
+chosen405:
+	JMP chosen399
 
-skip395:
+skip400:
 	VXORPD Y0, Y0, Y0
 	VXORPD Y1, Y1, Y1
 	VXORPD Y2, Y2, Y2
@@ -8487,9 +8564,9 @@ skip395:
 	LEAQ   (SI)(AX*4), R9
 	MOVQ   (SP), R11
 	CMPQ   R11, $+1
-	JLT    done405
+	JLT    done410
 
-loop404:
+loop409:
 	VMASKMOVPD   (DI), Y15, Y12
 	VBROADCASTSD (SI), Y13
 	VFMADD231PD  Y12, Y13, Y0
@@ -8506,12 +8583,12 @@ loop404:
 	ADDQ         DX, DI
 	SUBQ         $+1, R11
 	CMPQ         R11, $+1
-	JGE          loop404
+	JGE          loop409
 
-done405:
+done410:
 	VBROADCASTSD 24(SP), Y12
 	CMPQ         8(SP), $+1
-	JLT          skip407
+	JLT          skip412
 	MOVQ         R8, SI
 	VMASKMOVPD   (SI), Y15, Y13
 	VFMADD213PD  Y13, Y12, Y0
@@ -8527,9 +8604,9 @@ done405:
 	ADDQ         BX, SI
 	VMASKMOVPD   (SI), Y15, Y13
 	VFMADD213PD  Y13, Y12, Y4
-	JMP          chosen406
+	JMP          chosen411
 
-skip407:
+skip412:
 	MOVQ   R8, SI
 	VMULPD Y12, Y0, Y0
 	ADDQ   BX, SI
@@ -8541,11 +8618,11 @@ skip407:
 	ADDQ   BX, SI
 	VMULPD Y12, Y4, Y4
 
-chosen406:
+chosen411:
 	CMPQ    80(SP), $+3
-	JLT     skip409
+	JLT     skip414
 	CMPQ    80(SP), $+4
-	JLT     skip410
+	JLT     skip415
 	MOVQ    R8, SI
 	VMOVUPD Y0, (SI)
 	ADDQ    BX, SI
@@ -8556,9 +8633,9 @@ chosen406:
 	VMOVUPD Y3, (SI)
 	ADDQ    BX, SI
 	VMOVUPD Y4, (SI)
-	JMP     chosen408
+	JMP     chosen413
 
-skip410:
+skip415:
 	MOVQ         R8, SI
 	VMOVUPD      X0, (SI)
 	VEXTRACTF128 $0x01, Y0, X0
@@ -8579,11 +8656,11 @@ skip410:
 	VMOVUPD      X4, (SI)
 	VEXTRACTF128 $0x01, Y4, X4
 	VMOVSD       X4, 16(SI)
-	JMP          chosen408
+	JMP          chosen413
 
-skip409:
+skip414:
 	CMPQ    80(SP), $+2
-	JLT     skip411
+	JLT     skip416
 	MOVQ    R8, SI
 	VMOVUPD X0, (SI)
 	ADDQ    BX, SI
@@ -8594,9 +8671,9 @@ skip409:
 	VMOVUPD X3, (SI)
 	ADDQ    BX, SI
 	VMOVUPD X4, (SI)
-	JMP     chosen408
+	JMP     chosen413
 
-skip411:
+skip416:
 	MOVQ   R8, SI
 	VMOVSD X0, (SI)
 	ADDQ   BX, SI
@@ -8608,16 +8685,16 @@ skip411:
 	ADDQ   BX, SI
 	VMOVSD X4, (SI)
 
-chosen408:
-chosen394:
-skip393:
-	JMP chosen356
+chosen413:
+chosen399:
+skip398:
+	JMP chosen361
 
-skip358:
+skip363:
 	CMPQ SI, $+8
-	JLT  done413
+	JLT  done418
 
-loop412:
+loop417:
 	VXORPD     Y0, Y0, Y0
 	VXORPD     Y1, Y1, Y1
 	VXORPD     Y2, Y2, Y2
@@ -8627,7 +8704,7 @@ loop412:
 	VXORPD     Y6, Y6, Y6
 	VXORPD     Y7, Y7, Y7
 	CMPQ       (SP), $+24
-	JLT        skip414
+	JLT        skip419
 	MOVQ       R8, R9
 	PREFETCHT0 24(R9)
 	PREFETCHT0 56(R9)
@@ -8641,16 +8718,16 @@ loop412:
 	PREFETCHT0 24(R9)
 	PREFETCHT0 56(R9)
 
-skip414:
+skip419:
 	MOVQ 16(SP), R9
 	LEAQ (AX)(AX*2), R11
 	LEAQ (R9)(AX*4), R10
 	MOVQ DI, R12
 	MOVQ (SP), R13
 	CMPQ R13, $+1
-	JLT  done416
+	JLT  done421
 
-loop415:
+loop420:
 	VMOVUPD      (R12), Y12
 	VMOVUPD      32(R12), Y13
 	VBROADCASTSD (R9), Y14
@@ -8670,12 +8747,12 @@ loop415:
 	ADDQ         DX, R12
 	SUBQ         $+1, R13
 	CMPQ         R13, $+1
-	JGE          loop415
+	JGE          loop420
 
-done416:
+done421:
 	VBROADCASTSD 24(SP), Y12
 	CMPQ         8(SP), $+1
-	JLT          skip418
+	JLT          skip423
 	MOVQ         R8, R9
 	VMOVUPD      (R9), Y13
 	VFMADD213PD  Y13, Y12, Y0
@@ -8704,9 +8781,9 @@ done416:
 	VMOVUPD      32(R9), Y13
 	VFMADD213PD  Y13, Y12, Y7
 	VMOVUPD      Y7, 32(R9)
-	JMP          chosen417
+	JMP          chosen422
 
-skip418:
+skip423:
 	MOVQ    R8, R9
 	VMULPD  Y12, Y0, Y0
 	VMOVUPD Y0, (R9)
@@ -8728,16 +8805,16 @@ skip418:
 	VMULPD  Y12, Y7, Y7
 	VMOVUPD Y7, 32(R9)
 
-chosen417:
+chosen422:
 	ADDQ 72(SP), DI
 	ADDQ $+64, R8
 	SUBQ $+8, SI
 	CMPQ SI, $+8
-	JGE  loop412
+	JGE  loop417
 
-done413:
+done418:
 	CMPQ    SI, $+1
-	JLT     skip419
+	JLT     skip424
 	DECQ    SI
 	MOVQ    SI, R9
 	ANDQ    $+3, R9
@@ -8749,7 +8826,7 @@ done413:
 	VMOVUPD 32(R9)(R10*8), Y15
 	SHRQ    $0x02, SI
 	CMPQ    SI, $+1
-	JLT     skip421
+	JLT     skip426
 	VXORPD  Y0, Y0, Y0
 	VXORPD  Y1, Y1, Y1
 	VXORPD  Y2, Y2, Y2
@@ -8763,9 +8840,9 @@ done413:
 	LEAQ    (SI)(AX*4), R9
 	MOVQ    (SP), R11
 	CMPQ    R11, $+1
-	JLT     done423
+	JLT     done428
 
-loop422:
+loop427:
 	VMOVUPD      (DI), Y12
 	VMASKMOVPD   32(DI), Y15, Y13
 	VBROADCASTSD (SI), Y14
@@ -8785,12 +8862,12 @@ loop422:
 	ADDQ         DX, DI
 	SUBQ         $+1, R11
 	CMPQ         R11, $+1
-	JGE          loop422
+	JGE          loop427
 
-done423:
+done428:
 	VBROADCASTSD 24(SP), Y12
 	CMPQ         8(SP), $+1
-	JLT          skip425
+	JLT          skip430
 	MOVQ         R8, SI
 	VMOVUPD      (SI), Y13
 	VFMADD213PD  Y13, Y12, Y0
@@ -8815,9 +8892,9 @@ done423:
 	VMOVUPD      Y6, (SI)
 	VMASKMOVPD   32(SI), Y15, Y13
 	VFMADD213PD  Y13, Y12, Y7
-	JMP          chosen424
+	JMP          chosen429
 
-skip425:
+skip430:
 	MOVQ    R8, SI
 	VMULPD  Y12, Y0, Y0
 	VMOVUPD Y0, (SI)
@@ -8835,11 +8912,11 @@ skip425:
 	VMOVUPD Y6, (SI)
 	VMULPD  Y12, Y7, Y7
 
-chosen424:
+chosen429:
 	CMPQ    80(SP), $+3
-	JLT     skip427
+	JLT     skip432
 	CMPQ    80(SP), $+4
-	JLT     skip428
+	JLT     skip433
 	MOVQ    R8, SI
 	VMOVUPD Y1, 32(SI)
 	ADDQ    BX, SI
@@ -8848,9 +8925,9 @@ chosen424:
 	VMOVUPD Y5, 32(SI)
 	ADDQ    BX, SI
 	VMOVUPD Y7, 32(SI)
-	JMP     chosen426
+	JMP     chosen431
 
-skip428:
+skip433:
 	MOVQ         R8, SI
 	VMOVUPD      X1, 32(SI)
 	VEXTRACTF128 $0x01, Y1, X1
@@ -8867,11 +8944,11 @@ skip428:
 	VMOVUPD      X7, 32(SI)
 	VEXTRACTF128 $0x01, Y7, X7
 	VMOVSD       X7, 48(SI)
-	JMP          chosen426
+	JMP          chosen431
 
-skip427:
+skip432:
 	CMPQ    80(SP), $+2
-	JLT     skip429
+	JLT     skip434
 	MOVQ    R8, SI
 	VMOVUPD X1, 32(SI)
 	ADDQ    BX, SI
@@ -8880,9 +8957,9 @@ skip427:
 	VMOVUPD X5, 32(SI)
 	ADDQ    BX, SI
 	VMOVUPD X7, 32(SI)
-	JMP     chosen426
+	JMP     chosen431
 
-skip429:
+skip434:
 	MOVQ   R8, SI
 	VMOVSD X1, 32(SI)
 	ADDQ   BX, SI
@@ -8892,10 +8969,10 @@ skip429:
 	ADDQ   BX, SI
 	VMOVSD X7, 32(SI)
 
-chosen426:
-	JMP chosen420
+chosen431:
+	JMP chosen425
 
-skip421:
+skip426:
 	VXORPD Y0, Y0, Y0
 	VXORPD Y1, Y1, Y1
 	VXORPD Y2, Y2, Y2
@@ -8905,9 +8982,9 @@ skip421:
 	LEAQ   (SI)(AX*4), R9
 	MOVQ   (SP), R11
 	CMPQ   R11, $+1
-	JLT    done431
+	JLT    done436
 
-loop430:
+loop435:
 	VMASKMOVPD   (DI), Y15, Y12
 	VBROADCASTSD (SI), Y13
 	VFMADD231PD  Y12, Y13, Y0
@@ -8922,12 +8999,12 @@ loop430:
 	ADDQ         DX, DI
 	SUBQ         $+1, R11
 	CMPQ         R11, $+1
-	JGE          loop430
+	JGE          loop435
 
-done431:
+done436:
 	VBROADCASTSD 24(SP), Y12
 	CMPQ         8(SP), $+1
-	JLT          skip433
+	JLT          skip438
 	MOVQ         R8, SI
 	VMASKMOVPD   (SI), Y15, Y13
 	VFMADD213PD  Y13, Y12, Y0
@@ -8940,9 +9017,9 @@ done431:
 	ADDQ         BX, SI
 	VMASKMOVPD   (SI), Y15, Y13
 	VFMADD213PD  Y13, Y12, Y3
-	JMP          chosen432
+	JMP          chosen437
 
-skip433:
+skip438:
 	MOVQ   R8, SI
 	VMULPD Y12, Y0, Y0
 	ADDQ   BX, SI
@@ -8952,11 +9029,11 @@ skip433:
 	ADDQ   BX, SI
 	VMULPD Y12, Y3, Y3
 
-chosen432:
+chosen437:
 	CMPQ    80(SP), $+3
-	JLT     skip435
+	JLT     skip440
 	CMPQ    80(SP), $+4
-	JLT     skip436
+	JLT     skip441
 	MOVQ    R8, SI
 	VMOVUPD Y0, (SI)
 	ADDQ    BX, SI
@@ -8965,9 +9042,9 @@ chosen432:
 	VMOVUPD Y2, (SI)
 	ADDQ    BX, SI
 	VMOVUPD Y3, (SI)
-	JMP     chosen434
+	JMP     chosen439
 
-skip436:
+skip441:
 	MOVQ         R8, SI
 	VMOVUPD      X0, (SI)
 	VEXTRACTF128 $0x01, Y0, X0
@@ -8984,11 +9061,11 @@ skip436:
 	VMOVUPD      X3, (SI)
 	VEXTRACTF128 $0x01, Y3, X3
 	VMOVSD       X3, 16(SI)
-	JMP          chosen434
+	JMP          chosen439
 
-skip435:
+skip440:
 	CMPQ    80(SP), $+2
-	JLT     skip437
+	JLT     skip442
 	MOVQ    R8, SI
 	VMOVUPD X0, (SI)
 	ADDQ    BX, SI
@@ -8997,9 +9074,9 @@ skip435:
 	VMOVUPD X2, (SI)
 	ADDQ    BX, SI
 	VMOVUPD X3, (SI)
-	JMP     chosen434
+	JMP     chosen439
 
-skip437:
+skip442:
 	MOVQ   R8, SI
 	VMOVSD X0, (SI)
 	ADDQ   BX, SI
@@ -9009,20 +9086,20 @@ skip437:
 	ADDQ   BX, SI
 	VMOVSD X3, (SI)
 
-chosen434:
-chosen420:
-skip419:
-	JMP chosen356
+chosen439:
+chosen425:
+skip424:
+	JMP chosen361
 
-skip357:
+skip362:
 	CMPQ 32(SP), $+2
-	JLT  skip438
+	JLT  skip443
 	CMPQ 32(SP), $+3
-	JLT  skip439
+	JLT  skip444
 	CMPQ SI, $+8
-	JLT  done441
+	JLT  done446
 
-loop440:
+loop445:
 	VXORPD     Y0, Y0, Y0
 	VXORPD     Y1, Y1, Y1
 	VXORPD     Y2, Y2, Y2
@@ -9030,7 +9107,7 @@ loop440:
 	VXORPD     Y4, Y4, Y4
 	VXORPD     Y5, Y5, Y5
 	CMPQ       (SP), $+24
-	JLT        skip442
+	JLT        skip447
 	MOVQ       R8, R9
 	PREFETCHT0 24(R9)
 	PREFETCHT0 56(R9)
@@ -9041,16 +9118,16 @@ loop440:
 	PREFETCHT0 24(R9)
 	PREFETCHT0 56(R9)
 
-skip442:
+skip447:
 	MOVQ 16(SP), R9
 	LEAQ (AX)(AX*2), R10
 	LEAQ (R9)(AX*4), R10
 	MOVQ DI, R11
 	MOVQ (SP), R12
 	CMPQ R12, $+1
-	JLT  done444
+	JLT  done449
 
-loop443:
+loop448:
 	VMOVUPD      (R11), Y12
 	VMOVUPD      32(R11), Y13
 	VBROADCASTSD (R9), Y14
@@ -9067,12 +9144,12 @@ loop443:
 	ADDQ         DX, R11
 	SUBQ         $+1, R12
 	CMPQ         R12, $+1
-	JGE          loop443
+	JGE          loop448
 
-done444:
+done449:
 	VBROADCASTSD 24(SP), Y12
 	CMPQ         8(SP), $+1
-	JLT          skip446
+	JLT          skip451
 	MOVQ         R8, R9
 	VMOVUPD      (R9), Y13
 	VFMADD213PD  Y13, Y12, Y0
@@ -9094,9 +9171,9 @@ done444:
 	VMOVUPD      32(R9), Y13
 	VFMADD213PD  Y13, Y12, Y5
 	VMOVUPD      Y5, 32(R9)
-	JMP          chosen445
+	JMP          chosen450
 
-skip446:
+skip451:
 	MOVQ    R8, R9
 	VMULPD  Y12, Y0, Y0
 	VMOVUPD Y0, (R9)
@@ -9113,16 +9190,16 @@ skip446:
 	VMULPD  Y12, Y5, Y5
 	VMOVUPD Y5, 32(R9)
 
-chosen445:
+chosen450:
 	ADDQ 72(SP), DI
 	ADDQ $+64, R8
 	SUBQ $+8, SI
 	CMPQ SI, $+8
-	JGE  loop440
+	JGE  loop445
 
-done441:
+done446:
 	CMPQ    SI, $+1
-	JLT     skip447
+	JLT     skip452
 	DECQ    SI
 	MOVQ    SI, R9
 	ANDQ    $+3, R9
@@ -9134,7 +9211,7 @@ done441:
 	VMOVUPD 32(R9)(R10*8), Y15
 	SHRQ    $0x02, SI
 	CMPQ    SI, $+1
-	JLT     skip449
+	JLT     skip454
 	VXORPD  Y0, Y0, Y0
 	VXORPD  Y1, Y1, Y1
 	VXORPD  Y2, Y2, Y2
@@ -9146,9 +9223,9 @@ done441:
 	LEAQ    (SI)(AX*4), R9
 	MOVQ    (SP), R10
 	CMPQ    R10, $+1
-	JLT     done451
+	JLT     done456
 
-loop450:
+loop455:
 	VMOVUPD      (DI), Y12
 	VMASKMOVPD   32(DI), Y15, Y13
 	VBROADCASTSD (SI), Y14
@@ -9165,12 +9242,12 @@ loop450:
 	ADDQ         DX, DI
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop450
+	JGE          loop455
 
-done451:
+done456:
 	VBROADCASTSD 24(SP), Y12
 	CMPQ         8(SP), $+1
-	JLT          skip453
+	JLT          skip458
 	MOVQ         R8, SI
 	VMOVUPD      (SI), Y13
 	VFMADD213PD  Y13, Y12, Y0
@@ -9189,9 +9266,9 @@ done451:
 	VMOVUPD      Y4, (SI)
 	VMASKMOVPD   32(SI), Y15, Y13
 	VFMADD213PD  Y13, Y12, Y5
-	JMP          chosen452
+	JMP          chosen457
 
-skip453:
+skip458:
 	MOVQ    R8, SI
 	VMULPD  Y12, Y0, Y0
 	VMOVUPD Y0, (SI)
@@ -9205,20 +9282,20 @@ skip453:
 	VMOVUPD Y4, (SI)
 	VMULPD  Y12, Y5, Y5
 
-chosen452:
+chosen457:
 	CMPQ    80(SP), $+3
-	JLT     skip455
+	JLT     skip460
 	CMPQ    80(SP), $+4
-	JLT     skip456
+	JLT     skip461
 	MOVQ    R8, SI
 	VMOVUPD Y1, 32(SI)
 	ADDQ    BX, SI
 	VMOVUPD Y3, 32(SI)
 	ADDQ    BX, SI
 	VMOVUPD Y5, 32(SI)
-	JMP     chosen454
+	JMP     chosen459
 
-skip456:
+skip461:
 	MOVQ         R8, SI
 	VMOVUPD      X1, 32(SI)
 	VEXTRACTF128 $0x01, Y1, X1
@@ -9231,20 +9308,20 @@ skip456:
 	VMOVUPD      X5, 32(SI)
 	VEXTRACTF128 $0x01, Y5, X5
 	VMOVSD       X5, 48(SI)
-	JMP          chosen454
+	JMP          chosen459
 
-skip455:
+skip460:
 	CMPQ    80(SP), $+2
-	JLT     skip457
+	JLT     skip462
 	MOVQ    R8, SI
 	VMOVUPD X1, 32(SI)
 	ADDQ    BX, SI
 	VMOVUPD X3, 32(SI)
 	ADDQ    BX, SI
 	VMOVUPD X5, 32(SI)
-	JMP     chosen454
+	JMP     chosen459
 
-skip457:
+skip462:
 	MOVQ   R8, SI
 	VMOVSD X1, 32(SI)
 	ADDQ   BX, SI
@@ -9252,10 +9329,10 @@ skip457:
 	ADDQ   BX, SI
 	VMOVSD X5, 32(SI)
 
-chosen454:
-	JMP chosen448
+chosen459:
+	JMP chosen453
 
-skip449:
+skip454:
 	VXORPD Y0, Y0, Y0
 	VXORPD Y1, Y1, Y1
 	VXORPD Y2, Y2, Y2
@@ -9264,9 +9341,9 @@ skip449:
 	LEAQ   (SI)(AX*4), R9
 	MOVQ   (SP), R10
 	CMPQ   R10, $+1
-	JLT    done459
+	JLT    done464
 
-loop458:
+loop463:
 	VMASKMOVPD   (DI), Y15, Y12
 	VBROADCASTSD (SI), Y13
 	VFMADD231PD  Y12, Y13, Y0
@@ -9279,12 +9356,12 @@ loop458:
 	ADDQ         DX, DI
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop458
+	JGE          loop463
 
-done459:
+done464:
 	VBROADCASTSD 24(SP), Y12
 	CMPQ         8(SP), $+1
-	JLT          skip461
+	JLT          skip466
 	MOVQ         R8, SI
 	VMASKMOVPD   (SI), Y15, Y13
 	VFMADD213PD  Y13, Y12, Y0
@@ -9294,9 +9371,9 @@ done459:
 	ADDQ         BX, SI
 	VMASKMOVPD   (SI), Y15, Y13
 	VFMADD213PD  Y13, Y12, Y2
-	JMP          chosen460
+	JMP          chosen465
 
-skip461:
+skip466:
 	MOVQ   R8, SI
 	VMULPD Y12, Y0, Y0
 	ADDQ   BX, SI
@@ -9304,20 +9381,20 @@ skip461:
 	ADDQ   BX, SI
 	VMULPD Y12, Y2, Y2
 
-chosen460:
+chosen465:
 	CMPQ    80(SP), $+3
-	JLT     skip463
+	JLT     skip468
 	CMPQ    80(SP), $+4
-	JLT     skip464
+	JLT     skip469
 	MOVQ    R8, SI
 	VMOVUPD Y0, (SI)
 	ADDQ    BX, SI
 	VMOVUPD Y1, (SI)
 	ADDQ    BX, SI
 	VMOVUPD Y2, (SI)
-	JMP     chosen462
+	JMP     chosen467
 
-skip464:
+skip469:
 	MOVQ         R8, SI
 	VMOVUPD      X0, (SI)
 	VEXTRACTF128 $0x01, Y0, X0
@@ -9330,20 +9407,20 @@ skip464:
 	VMOVUPD      X2, (SI)
 	VEXTRACTF128 $0x01, Y2, X2
 	VMOVSD       X2, 16(SI)
-	JMP          chosen462
+	JMP          chosen467
 
-skip463:
+skip468:
 	CMPQ    80(SP), $+2
-	JLT     skip465
+	JLT     skip470
 	MOVQ    R8, SI
 	VMOVUPD X0, (SI)
 	ADDQ    BX, SI
 	VMOVUPD X1, (SI)
 	ADDQ    BX, SI
 	VMOVUPD X2, (SI)
-	JMP     chosen462
+	JMP     chosen467
 
-skip465:
+skip470:
 	MOVQ   R8, SI
 	VMOVSD X0, (SI)
 	ADDQ   BX, SI
@@ -9351,22 +9428,22 @@ skip465:
 	ADDQ   BX, SI
 	VMOVSD X2, (SI)
 
-chosen462:
-chosen448:
-skip447:
-	JMP chosen356
+chosen467:
+chosen453:
+skip452:
+	JMP chosen361
 
-skip439:
+skip444:
 	CMPQ SI, $+8
-	JLT  done467
+	JLT  done472
 
-loop466:
+loop471:
 	VXORPD     Y0, Y0, Y0
 	VXORPD     Y1, Y1, Y1
 	VXORPD     Y2, Y2, Y2
 	VXORPD     Y3, Y3, Y3
 	CMPQ       (SP), $+24
-	JLT        skip468
+	JLT        skip473
 	MOVQ       R8, R9
 	PREFETCHT0 24(R9)
 	PREFETCHT0 56(R9)
@@ -9374,16 +9451,16 @@ loop466:
 	PREFETCHT0 24(R9)
 	PREFETCHT0 56(R9)
 
-skip468:
+skip473:
 	MOVQ 16(SP), R9
 	LEAQ (AX)(AX*2), R10
 	LEAQ (R9)(AX*4), R10
 	MOVQ DI, R11
 	MOVQ (SP), R12
 	CMPQ R12, $+1
-	JLT  done470
+	JLT  done475
 
-loop469:
+loop474:
 	VMOVUPD      (R11), Y12
 	VMOVUPD      32(R11), Y13
 	VBROADCASTSD (R9), Y14
@@ -9397,12 +9474,12 @@ loop469:
 	ADDQ         DX, R11
 	SUBQ         $+1, R12
 	CMPQ         R12, $+1
-	JGE          loop469
+	JGE          loop474
 
-done470:
+done475:
 	VBROADCASTSD 24(SP), Y12
 	CMPQ         8(SP), $+1
-	JLT          skip472
+	JLT          skip477
 	MOVQ         R8, R9
 	VMOVUPD      (R9), Y13
 	VFMADD213PD  Y13, Y12, Y0
@@ -9417,9 +9494,9 @@ done470:
 	VMOVUPD      32(R9), Y13
 	VFMADD213PD  Y13, Y12, Y3
 	VMOVUPD      Y3, 32(R9)
-	JMP          chosen471
+	JMP          chosen476
 
-skip472:
+skip477:
 	MOVQ    R8, R9
 	VMULPD  Y12, Y0, Y0
 	VMOVUPD Y0, (R9)
@@ -9431,16 +9508,16 @@ skip472:
 	VMULPD  Y12, Y3, Y3
 	VMOVUPD Y3, 32(R9)
 
-chosen471:
+chosen476:
 	ADDQ 72(SP), DI
 	ADDQ $+64, R8
 	SUBQ $+8, SI
 	CMPQ SI, $+8
-	JGE  loop466
+	JGE  loop471
 
-done467:
+done472:
 	CMPQ    SI, $+1
-	JLT     skip473
+	JLT     skip478
 	DECQ    SI
 	MOVQ    SI, R9
 	ANDQ    $+3, R9
@@ -9452,7 +9529,7 @@ done467:
 	VMOVUPD 32(R9)(R10*8), Y15
 	SHRQ    $0x02, SI
 	CMPQ    SI, $+1
-	JLT     skip475
+	JLT     skip480
 	VXORPD  Y0, Y0, Y0
 	VXORPD  Y1, Y1, Y1
 	VXORPD  Y2, Y2, Y2
@@ -9462,9 +9539,9 @@ done467:
 	LEAQ    (SI)(AX*4), R9
 	MOVQ    (SP), R10
 	CMPQ    R10, $+1
-	JLT     done477
+	JLT     done482
 
-loop476:
+loop481:
 	VMOVUPD      (DI), Y12
 	VMASKMOVPD   32(DI), Y15, Y13
 	VBROADCASTSD (SI), Y14
@@ -9478,12 +9555,12 @@ loop476:
 	ADDQ         DX, DI
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop476
+	JGE          loop481
 
-done477:
+done482:
 	VBROADCASTSD 24(SP), Y12
 	CMPQ         8(SP), $+1
-	JLT          skip479
+	JLT          skip484
 	MOVQ         R8, SI
 	VMOVUPD      (SI), Y13
 	VFMADD213PD  Y13, Y12, Y0
@@ -9496,9 +9573,9 @@ done477:
 	VMOVUPD      Y2, (SI)
 	VMASKMOVPD   32(SI), Y15, Y13
 	VFMADD213PD  Y13, Y12, Y3
-	JMP          chosen478
+	JMP          chosen483
 
-skip479:
+skip484:
 	MOVQ    R8, SI
 	VMULPD  Y12, Y0, Y0
 	VMOVUPD Y0, (SI)
@@ -9508,18 +9585,18 @@ skip479:
 	VMOVUPD Y2, (SI)
 	VMULPD  Y12, Y3, Y3
 
-chosen478:
+chosen483:
 	CMPQ    80(SP), $+3
-	JLT     skip481
+	JLT     skip486
 	CMPQ    80(SP), $+4
-	JLT     skip482
+	JLT     skip487
 	MOVQ    R8, SI
 	VMOVUPD Y1, 32(SI)
 	ADDQ    BX, SI
 	VMOVUPD Y3, 32(SI)
-	JMP     chosen480
+	JMP     chosen485
 
-skip482:
+skip487:
 	MOVQ         R8, SI
 	VMOVUPD      X1, 32(SI)
 	VEXTRACTF128 $0x01, Y1, X1
@@ -9528,27 +9605,27 @@ skip482:
 	VMOVUPD      X3, 32(SI)
 	VEXTRACTF128 $0x01, Y3, X3
 	VMOVSD       X3, 48(SI)
-	JMP          chosen480
+	JMP          chosen485
 
-skip481:
+skip486:
 	CMPQ    80(SP), $+2
-	JLT     skip483
+	JLT     skip488
 	MOVQ    R8, SI
 	VMOVUPD X1, 32(SI)
 	ADDQ    BX, SI
 	VMOVUPD X3, 32(SI)
-	JMP     chosen480
+	JMP     chosen485
 
-skip483:
+skip488:
 	MOVQ   R8, SI
 	VMOVSD X1, 32(SI)
 	ADDQ   BX, SI
 	VMOVSD X3, 32(SI)
 
-chosen480:
-	JMP chosen474
+chosen485:
+	JMP chosen479
 
-skip475:
+skip480:
 	VXORPD Y0, Y0, Y0
 	VXORPD Y1, Y1, Y1
 	MOVQ   16(SP), SI
@@ -9556,9 +9633,9 @@ skip475:
 	LEAQ   (SI)(AX*4), R9
 	MOVQ   (SP), R10
 	CMPQ   R10, $+1
-	JLT    done485
+	JLT    done490
 
-loop484:
+loop489:
 	VMASKMOVPD   (DI), Y15, Y12
 	VBROADCASTSD (SI), Y13
 	VFMADD231PD  Y12, Y13, Y0
@@ -9569,38 +9646,38 @@ loop484:
 	ADDQ         DX, DI
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop484
+	JGE          loop489
 
-done485:
+done490:
 	VBROADCASTSD 24(SP), Y12
 	CMPQ         8(SP), $+1
-	JLT          skip487
+	JLT          skip492
 	MOVQ         R8, SI
 	VMASKMOVPD   (SI), Y15, Y13
 	VFMADD213PD  Y13, Y12, Y0
 	ADDQ         BX, SI
 	VMASKMOVPD   (SI), Y15, Y13
 	VFMADD213PD  Y13, Y12, Y1
-	JMP          chosen486
+	JMP          chosen491
 
-skip487:
+skip492:
 	MOVQ   R8, SI
 	VMULPD Y12, Y0, Y0
 	ADDQ   BX, SI
 	VMULPD Y12, Y1, Y1
 
-chosen486:
+chosen491:
 	CMPQ    80(SP), $+3
-	JLT     skip489
+	JLT     skip494
 	CMPQ    80(SP), $+4
-	JLT     skip490
+	JLT     skip495
 	MOVQ    R8, SI
 	VMOVUPD Y0, (SI)
 	ADDQ    BX, SI
 	VMOVUPD Y1, (SI)
-	JMP     chosen488
+	JMP     chosen493
 
-skip490:
+skip495:
 	MOVQ         R8, SI
 	VMOVUPD      X0, (SI)
 	VEXTRACTF128 $0x01, Y0, X0
@@ -9609,51 +9686,51 @@ skip490:
 	VMOVUPD      X1, (SI)
 	VEXTRACTF128 $0x01, Y1, X1
 	VMOVSD       X1, 16(SI)
-	JMP          chosen488
+	JMP          chosen493
 
-skip489:
+skip494:
 	CMPQ    80(SP), $+2
-	JLT     skip491
+	JLT     skip496
 	MOVQ    R8, SI
 	VMOVUPD X0, (SI)
 	ADDQ    BX, SI
 	VMOVUPD X1, (SI)
-	JMP     chosen488
+	JMP     chosen493
 
-skip491:
+skip496:
 	MOVQ   R8, SI
 	VMOVSD X0, (SI)
 	ADDQ   BX, SI
 	VMOVSD X1, (SI)
 
-chosen488:
-chosen474:
-skip473:
-	JMP chosen356
+chosen493:
+chosen479:
+skip478:
+	JMP chosen361
 
-skip438:
+skip443:
 	CMPQ SI, $+8
-	JLT  done493
+	JLT  done498
 
-loop492:
+loop497:
 	VXORPD     Y0, Y0, Y0
 	VXORPD     Y1, Y1, Y1
 	CMPQ       (SP), $+24
-	JLT        skip494
+	JLT        skip499
 	MOVQ       R8, R9
 	PREFETCHT0 24(R9)
 	PREFETCHT0 56(R9)
 
-skip494:
+skip499:
 	MOVQ 16(SP), R9
 	LEAQ (AX)(AX*2), R10
 	LEAQ (R9)(AX*4), R10
 	MOVQ DI, R11
 	MOVQ (SP), R12
 	CMPQ R12, $+1
-	JLT  done496
+	JLT  done501
 
-loop495:
+loop500:
 	VMOVUPD      (R11), Y12
 	VMOVUPD      32(R11), Y13
 	VBROADCASTSD (R9), Y14
@@ -9664,12 +9741,12 @@ loop495:
 	ADDQ         DX, R11
 	SUBQ         $+1, R12
 	CMPQ         R12, $+1
-	JGE          loop495
+	JGE          loop500
 
-done496:
+done501:
 	VBROADCASTSD 24(SP), Y12
 	CMPQ         8(SP), $+1
-	JLT          skip498
+	JLT          skip503
 	MOVQ         R8, R9
 	VMOVUPD      (R9), Y13
 	VFMADD213PD  Y13, Y12, Y0
@@ -9677,25 +9754,25 @@ done496:
 	VMOVUPD      32(R9), Y13
 	VFMADD213PD  Y13, Y12, Y1
 	VMOVUPD      Y1, 32(R9)
-	JMP          chosen497
+	JMP          chosen502
 
-skip498:
+skip503:
 	MOVQ    R8, R9
 	VMULPD  Y12, Y0, Y0
 	VMOVUPD Y0, (R9)
 	VMULPD  Y12, Y1, Y1
 	VMOVUPD Y1, 32(R9)
 
-chosen497:
+chosen502:
 	ADDQ 72(SP), DI
 	ADDQ $+64, R8
 	SUBQ $+8, SI
 	CMPQ SI, $+8
-	JGE  loop492
+	JGE  loop497
 
-done493:
+done498:
 	CMPQ    SI, $+1
-	JLT     skip499
+	JLT     skip504
 	DECQ    SI
 	MOVQ    SI, R9
 	ANDQ    $+3, R9
@@ -9707,7 +9784,7 @@ done493:
 	VMOVUPD 32(R9)(R10*8), Y15
 	SHRQ    $0x02, SI
 	CMPQ    SI, $+1
-	JLT     skip501
+	JLT     skip506
 	VXORPD  Y0, Y0, Y0
 	VXORPD  Y1, Y1, Y1
 	MOVQ    16(SP), SI
@@ -9715,9 +9792,9 @@ done493:
 	LEAQ    (SI)(AX*4), R9
 	MOVQ    (SP), R10
 	CMPQ    R10, $+1
-	JLT     done503
+	JLT     done508
 
-loop502:
+loop507:
 	VMOVUPD      (DI), Y12
 	VMASKMOVPD   32(DI), Y15, Y13
 	VBROADCASTSD (SI), Y14
@@ -9728,66 +9805,66 @@ loop502:
 	ADDQ         DX, DI
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop502
+	JGE          loop507
 
-done503:
+done508:
 	VBROADCASTSD 24(SP), Y12
 	CMPQ         8(SP), $+1
-	JLT          skip505
+	JLT          skip510
 	MOVQ         R8, SI
 	VMOVUPD      (SI), Y13
 	VFMADD213PD  Y13, Y12, Y0
 	VMOVUPD      Y0, (SI)
 	VMASKMOVPD   32(SI), Y15, Y13
 	VFMADD213PD  Y13, Y12, Y1
-	JMP          chosen504
+	JMP          chosen509
 
-skip505:
+skip510:
 	MOVQ    R8, SI
 	VMULPD  Y12, Y0, Y0
 	VMOVUPD Y0, (SI)
 	VMULPD  Y12, Y1, Y1
 
-chosen504:
+chosen509:
 	CMPQ    80(SP), $+3
-	JLT     skip507
+	JLT     skip512
 	CMPQ    80(SP), $+4
-	JLT     skip508
+	JLT     skip513
 	MOVQ    R8, SI
 	VMOVUPD Y1, 32(SI)
-	JMP     chosen506
+	JMP     chosen511
 
-skip508:
+skip513:
 	MOVQ         R8, SI
 	VMOVUPD      X1, 32(SI)
 	VEXTRACTF128 $0x01, Y1, X1
 	VMOVSD       X1, 48(SI)
-	JMP          chosen506
+	JMP          chosen511
 
-skip507:
+skip512:
 	CMPQ    80(SP), $+2
-	JLT     skip509
+	JLT     skip514
 	MOVQ    R8, SI
 	VMOVUPD X1, 32(SI)
-	JMP     chosen506
+	JMP     chosen511
 
-skip509:
+skip514:
 	MOVQ   R8, SI
 	VMOVSD X1, 32(SI)
 
-chosen506:
-	JMP chosen500
+chosen511:
+	JMP chosen505
 
-skip501:
+skip506:
 	VXORPD Y0, Y0, Y0
 	MOVQ   16(SP), SI
 	LEAQ   (AX)(AX*2), R9
 	LEAQ   (SI)(AX*4), R9
 	MOVQ   (SP), R10
 	CMPQ   R10, $+1
-	JLT    done511
+	JLT    done516
 
-loop510:
+loop515:
 	VMASKMOVPD   (DI), Y15, Y12
 	VBROADCASTSD (SI), Y13
 	VFMADD231PD  Y12, Y13, Y0
@@ -9796,52 +9873,52 @@ loop510:
 	ADDQ         DX, DI
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop510
+	JGE          loop515
 
-done511:
+done516:
 	VBROADCASTSD 24(SP), Y12
 	CMPQ         8(SP), $+1
-	JLT          skip513
+	JLT          skip518
 	MOVQ         R8, SI
 	VMASKMOVPD   (SI), Y15, Y13
 	VFMADD213PD  Y13, Y12, Y0
-	JMP          chosen512
+	JMP          chosen517
 
-skip513:
+skip518:
 	MOVQ   R8, SI
 	VMULPD Y12, Y0, Y0
 
-chosen512:
+chosen517:
 	CMPQ    80(SP), $+3
-	JLT     skip515
+	JLT     skip520
 	CMPQ    80(SP), $+4
-	JLT     skip516
+	JLT     skip521
 	MOVQ    R8, SI
 	VMOVUPD Y0, (SI)
-	JMP     chosen514
+	JMP     chosen519
 
-skip516:
+skip521:
 	MOVQ         R8, SI
 	VMOVUPD      X0, (SI)
 	VEXTRACTF128 $0x01, Y0, X0
 	VMOVSD       X0, 16(SI)
-	JMP          chosen514
+	JMP          chosen519
 
-skip515:
+skip520:
 	CMPQ    80(SP), $+2
-	JLT     skip517
+	JLT     skip522
 	MOVQ    R8, SI
 	VMOVUPD X0, (SI)
-	JMP     chosen514
+	JMP     chosen519
 
-skip517:
+skip522:
 	MOVQ   R8, SI
 	VMOVSD X0, (SI)
 
-chosen514:
-chosen500:
-skip499:
-chosen356:
+chosen519:
+chosen505:
+skip504:
+chosen361:
 	IMUL3Q $+6, AX, SI
 	ADDQ   SI, 16(SP)
 	IMUL3Q $+6, BX, SI
@@ -9852,7 +9929,7 @@ chosen356:
 	ADDQ   SI, 48(SP)
 	ADDQ   SI, 56(SP)
 	SUBQ   $+6, 32(SP)
-	JGT    rows355
+	JGT    rows360
 	VZEROUPPER
 	RET
 
@@ -9867,9 +9944,9 @@ TEXT ·dotAVX2(SB), NOSPLIT, $8-32
 	MOVQ   x+8(FP), CX
 	MOVQ   y+16(FP), DX
 	CMPQ   AX, $+16
-	JLT    done519
+	JLT    done524
 
-loop518:
+loop523:
 	VMOVUPD     (CX), Y4
 	VMOVUPD     (DX), Y5
 	VFMADD231PD Y4, Y5, Y0
@@ -9886,13 +9963,13 @@ loop518:
 	ADDQ        $+128, DX
 	SUBQ        $+16, AX
 	CMPQ        AX, $+16
-	JGE         loop518
+	JGE         loop523
 
-done519:
+done524:
 	CMPQ AX, $+4
-	JLT  done521
+	JLT  done526
 
-loop520:
+loop525:
 	VMOVUPD     (CX), Y4
 	VMOVUPD     (DX), Y5
 	VFMADD231PD Y4, Y5, Y0
@@ -9900,11 +9977,11 @@ loop520:
 	ADDQ        $+32, DX
 	SUBQ        $+4, AX
 	CMPQ        AX, $+4
-	JGE         loop520
+	JGE         loop525
 
-done521:
+done526:
 	CMPQ        AX, $+1
-	JLT         skip522
+	JLT         skip527
 	MOVQ        AX, (SP)
 	MOVQ        AX, BX
 	NEGQ        BX
@@ -9916,7 +9993,7 @@ done521:
 	ADDQ        $+32, CX
 	ADDQ        $+32, DX
 
-skip522:
+skip527:
 	VADDPD       Y1, Y0, Y0
 	VADDPD       Y3, Y2, Y2
 	VADDPD       Y2, Y0, Y0
@@ -9935,9 +10012,9 @@ TEXT ·axpyAVX2(SB), NOSPLIT, $8-32
 	MOVQ         x+16(FP), CX
 	MOVQ         y+24(FP), DX
 	CMPQ         AX, $+16
-	JLT          done524
+	JLT          done529
 
-loop523:
+loop528:
 	VMOVUPD     (CX), Y4
 	VMOVUPD     (DX), Y5
 	VFMADD231PD Y4, Y0, Y5
@@ -9958,13 +10035,13 @@ loop523:
 	ADDQ        $+128, DX
 	SUBQ        $+16, AX
 	CMPQ        AX, $+16
-	JGE         loop523
+	JGE         loop528
 
-done524:
+done529:
 	CMPQ AX, $+4
-	JLT  done526
+	JLT  done531
 
-loop525:
+loop530:
 	VMOVUPD     (CX), Y4
 	VMOVUPD     (DX), Y5
 	VFMADD231PD Y4, Y0, Y5
@@ -9973,11 +10050,11 @@ loop525:
 	ADDQ        $+32, DX
 	SUBQ        $+4, AX
 	CMPQ        AX, $+4
-	JGE         loop525
+	JGE         loop530
 
-done526:
+done531:
 	CMPQ        AX, $+1
-	JLT         skip527
+	JLT         skip532
 	MOVQ        AX, (SP)
 	MOVQ        AX, BX
 	NEGQ        BX
@@ -9987,32 +10064,133 @@ done526:
 	VMASKMOVPD  (DX), Y15, Y5
 	VFMADD231PD Y4, Y0, Y5
 	CMPQ        (SP), $+3
-	JLT         skip529
+	JLT         skip534
 	CMPQ        (SP), $+4
-	JLT         skip530
+	JLT         skip535
 	VMOVUPD     Y5, (DX)
-	JMP         chosen528
+	JMP         chosen533
 
-skip530:
+skip535:
 	VMOVUPD      X5, (DX)
 	VEXTRACTF128 $0x01, Y5, X5
 	VMOVSD       X5, 16(DX)
-	JMP          chosen528
+	JMP          chosen533
 
-skip529:
+skip534:
 	CMPQ    (SP), $+2
-	JLT     skip531
+	JLT     skip536
 	VMOVUPD X5, (DX)
-	JMP     chosen528
+	JMP     chosen533
 
-skip531:
+skip536:
 	VMOVSD X5, (DX)
 
-chosen528:
+chosen533:
 	ADDQ $+32, CX
 	ADDQ $+32, DX
 
-skip527:
+skip532:
+	VZEROUPPER
+	RET
+
+// func addProductsAVX2(n int, x *float64, y *float64, z *float64)
+// Requires: AVX, FMA3
+TEXT ·addProductsAVX2(SB), NOSPLIT, $8-32
+	MOVQ z+24(FP), AX
+	MOVQ n+0(FP), CX
+	MOVQ x+8(FP), DX
+	MOVQ y+16(FP), BX
+	CMPQ CX, $+16
+	JLT  done538
+
+loop537:
+	VMOVUPD     (DX), Y4
+	VMOVUPD     (BX), Y5
+	VMOVUPD     (AX), Y0
+	VFMADD231PD Y4, Y5, Y0
+	VMOVUPD     Y0, (AX)
+	ADDQ        $+32, AX
+	VMOVUPD     32(DX), Y6
+	VMOVUPD     32(BX), Y7
+	VMOVUPD     (AX), Y1
+	VFMADD231PD Y6, Y7, Y1
+	VMOVUPD     Y1, (AX)
+	ADDQ        $+32, AX
+	VMOVUPD     64(DX), Y8
+	VMOVUPD     64(BX), Y9
+	VMOVUPD     (AX), Y2
+	VFMADD231PD Y8, Y9, Y2
+	VMOVUPD     Y2, (AX)
+	ADDQ        $+32, AX
+	VMOVUPD     96(DX), Y10
+	VMOVUPD     96(BX), Y11
+	VMOVUPD     (AX), Y3
+	VFMADD231PD Y10, Y11, Y3
+	VMOVUPD     Y3, (AX)
+	ADDQ        $+32, AX
+	ADDQ        $+128, DX
+	ADDQ        $+128, BX
+	SUBQ        $+16, CX
+	CMPQ        CX, $+16
+	JGE         loop537
+
+done538:
+	CMPQ CX, $+4
+	JLT  done540
+
+loop539:
+	VMOVUPD     (DX), Y4
+	VMOVUPD     (BX), Y5
+	VMOVUPD     (AX), Y0
+	VFMADD231PD Y4, Y5, Y0
+	VMOVUPD     Y0, (AX)
+	ADDQ        $+32, AX
+	ADDQ        $+32, DX
+	ADDQ        $+32, BX
+	SUBQ        $+4, CX
+	CMPQ        CX, $+4
+	JGE         loop539
+
+done540:
+	CMPQ        CX, $+1
+	JLT         skip541
+	MOVQ        CX, (SP)
+	MOVQ        CX, SI
+	NEGQ        SI
+	LEAQ        laneMasks<>+0(SB), CX
+	VMOVUPD     32(CX)(SI*8), Y15
+	VMASKMOVPD  (DX), Y15, Y4
+	VMASKMOVPD  (BX), Y15, Y5
+	VMASKMOVPD  (AX), Y15, Y0
+	VFMADD231PD Y4, Y5, Y0
+	CMPQ        (SP), $+3
+	JLT         skip543
+	CMPQ        (SP), $+4
+	JLT         skip544
+	VMOVUPD     Y0, (AX)
+	JMP         chosen542
+
+skip544:
+	VMOVUPD      X0, (AX)
+	VEXTRACTF128 $0x01, Y0, X0
+	VMOVSD       X0, 16(AX)
+	JMP          chosen542
+
+skip543:
+	CMPQ    (SP), $+2
+	JLT     skip545
+	VMOVUPD X0, (AX)
+	JMP     chosen542
+
+skip545:
+	VMOVSD X0, (AX)
+
+chosen542:
+	ADDQ $+32, AX
+	ADDQ $+32, DX
+	ADDQ $+32, BX
+
+skip541:
 	VZEROUPPER
 	RET
 
@@ -10025,9 +10203,9 @@ TEXT ·axpyPreciseAVX2(SB), NOSPLIT, $8-40
 	MOVQ         hi+24(FP), DX
 	MOVQ         lo+32(FP), BX
 	CMPQ         AX, $+4
-	JLT          done533
+	JLT          done547
 
-loop532:
+loop546:
 	VMOVUPD     (CX), Y1
 	VMOVUPD     (DX), Y2
 	VMOVUPD     (BX), Y3
@@ -10048,11 +10226,11 @@ loop532:
 	ADDQ        $+32, BX
 	SUBQ        $+4, AX
 	CMPQ        AX, $+4
-	JGE         loop532
+	JGE         loop546
 
-done533:
+done547:
 	CMPQ        AX, $+1
-	JLT         skip534
+	JLT         skip548
 	MOVQ        AX, (SP)
 	MOVQ        AX, SI
 	NEGQ        SI
@@ -10072,56 +10250,56 @@ done533:
 	VADDPD      Y4, Y7, Y7
 	VADDPD      Y7, Y3, Y3
 	CMPQ        (SP), $+3
-	JLT         skip536
+	JLT         skip550
 	CMPQ        (SP), $+4
-	JLT         skip537
+	JLT         skip551
 	VMOVUPD     Y5, (DX)
-	JMP         chosen535
+	JMP         chosen549
 
-skip537:
+skip551:
 	VMOVUPD      X5, (DX)
 	VEXTRACTF128 $0x01, Y5, X5
 	VMOVSD       X5, 16(DX)
-	JMP          chosen535
+	JMP          chosen549
 
-skip536:
+skip550:
 	CMPQ    (SP), $+2
-	JLT     skip538
+	JLT     skip552
 	VMOVUPD X5, (DX)
-	JMP     chosen535
+	JMP     chosen549
 
-skip538:
+skip552:
 	VMOVSD X5, (DX)
 
-chosen535:
+chosen549:
 	CMPQ    (SP), $+3
-	JLT     skip540
+	JLT     skip554
 	CMPQ    (SP), $+4
-	JLT     skip541
+	JLT     skip555
 	VMOVUPD Y3, (BX)
-	JMP     chosen539
+	JMP     chosen553
 
-skip541:
+skip555:
 	VMOVUPD      X3, (BX)
 	VEXTRACTF128 $0x01, Y3, X3
 	VMOVSD       X3, 16(BX)
-	JMP          chosen539
+	JMP          chosen553
 
-skip540:
+skip554:
 	CMPQ    (SP), $+2
-	JLT     skip542
+	JLT     skip556
 	VMOVUPD X3, (BX)
-	JMP     chosen539
+	JMP     chosen553
 
-skip542:
+skip556:
 	VMOVSD X3, (BX)
 
-chosen539:
+chosen553:
 	ADDQ $+32, CX
 	ADDQ $+32, DX
 	ADDQ $+32, BX
 
-skip534:
+skip548:
 	VZEROUPPER
 	RET
 
@@ -10134,9 +10312,9 @@ TEXT ·rotAVX2(SB), NOSPLIT, $8-40
 	MOVQ         x+8(FP), CX
 	MOVQ         y+16(FP), DX
 	CMPQ         AX, $+16
-	JLT          done544
+	JLT          done558
 
-loop543:
+loop557:
 	VMOVUPD      (CX), Y4
 	VMOVUPD      (DX), Y5
 	VMULPD       Y4, Y0, Y2
@@ -10173,13 +10351,13 @@ loop543:
 	ADDQ         $+128, DX
 	SUBQ         $+16, AX
 	CMPQ         AX, $+16
-	JGE          loop543
+	JGE          loop557
 
-done544:
+done558:
 	CMPQ AX, $+4
-	JLT  done546
+	JLT  done560
 
-loop545:
+loop559:
 	VMOVUPD      (CX), Y4
 	VMOVUPD      (DX), Y5
 	VMULPD       Y4, Y0, Y2
@@ -10192,11 +10370,11 @@ loop545:
 	ADDQ         $+32, DX
 	SUBQ         $+4, AX
 	CMPQ         AX, $+4
-	JGE          loop545
+	JGE          loop559
 
-done546:
+done560:
 	CMPQ         AX, $+1
-	JLT          skip547
+	JLT          skip561
 	MOVQ         AX, (SP)
 	MOVQ         AX, BX
 	NEGQ         BX
@@ -10209,55 +10387,55 @@ done546:
 	VFMADD231PD  Y5, Y1, Y2
 	VFNMADD231PD Y4, Y1, Y3
 	CMPQ         (SP), $+3
-	JLT          skip549
+	JLT          skip563
 	CMPQ         (SP), $+4
-	JLT          skip550
+	JLT          skip564
 	VMOVUPD      Y2, (CX)
-	JMP          chosen548
+	JMP          chosen562
 
-skip550:
+skip564:
 	VMOVUPD      X2, (CX)
 	VEXTRACTF128 $0x01, Y2, X2
 	VMOVSD       X2, 16(CX)
-	JMP          chosen548
+	JMP          chosen562
 
-skip549:
+skip563:
 	CMPQ    (SP), $+2
-	JLT     skip551
+	JLT     skip565
 	VMOVUPD X2, (CX)
-	JMP     chosen548
+	JMP     chosen562
 
-skip551:
+skip565:
 	VMOVSD X2, (CX)
 
-chosen548:
+chosen562:
 	CMPQ    (SP), $+3
-	JLT     skip553
+	JLT     skip567
 	CMPQ    (SP), $+4
-	JLT     skip554
+	JLT     skip568
 	VMOVUPD Y3, (DX)
-	JMP     chosen552
+	JMP     chosen566
 
-skip554:
+skip568:
 	VMOVUPD      X3, (DX)
 	VEXTRACTF128 $0x01, Y3, X3
 	VMOVSD       X3, 16(DX)
-	JMP          chosen552
+	JMP          chosen566
 
-skip553:
+skip567:
 	CMPQ    (SP), $+2
-	JLT     skip555
+	JLT     skip569
 	VMOVUPD X3, (DX)
-	JMP     chosen552
+	JMP     chosen566
 
-skip555:
+skip569:
 	VMOVSD X3, (DX)
 
-chosen552:
+chosen566:
 	ADDQ $+32, CX
 	ADDQ $+32, DX
 
-skip547:
+skip561:
 	VZEROUPPER
 	RET
 
@@ -10274,17 +10452,17 @@ TEXT ·gatherAVX2(SB), NOSPLIT, $0-56
 	MOVQ srcRow+40(FP), R8
 	SHLQ $0x03, R8
 	CMPQ CX, $+6
-	JLT  skip557
+	JLT  skip571
 	CMPQ CX, $+8
-	JLT  skip558
+	JLT  skip572
 	CMPQ CX, $+9
-	JLT  skip559
+	JLT  skip573
 	CMPQ DX, $+1
-	JLT  skip561
+	JLT  skip575
 	CMPQ AX, $+1
-	JLT  done563
+	JLT  done577
 
-loop562:
+loop576:
 	MOVLQSX (DX), R9
 	IMULQ   R8, R9
 	LEAQ    (DI)(R9*1), R9
@@ -10294,32 +10472,32 @@ loop562:
 	LEAQ    -32(R10)(CX*8), R11
 	MOVQ    CX, R12
 	CMPQ    R12, $+4
-	JLT     done565
+	JLT     done579
 
-loop564:
+loop578:
 	VMOVUPD (R9), Y0
 	VMOVUPD Y0, (R10)
 	ADDQ    $+32, R9
 	ADDQ    $+32, R10
 	SUBQ    $+4, R12
 	CMPQ    R12, $+4
-	JGE     loop564
+	JGE     loop578
 
-done565:
+done579:
 	VMOVUPD Y1, (R11)
 	ADDQ    SI, BX
 	SUBQ    $+1, AX
 	CMPQ    AX, $+1
-	JGE     loop562
+	JGE     loop576
 
-done563:
-	JMP chosen560
+done577:
+	JMP chosen574
 
-skip561:
+skip575:
 	CMPQ AX, $+1
-	JLT  done567
+	JLT  done581
 
-loop566:
+loop580:
 	MOVQ    DI, DX
 	ADDQ    R8, DI
 	MOVQ    BX, R9
@@ -10327,35 +10505,35 @@ loop566:
 	LEAQ    -32(R9)(CX*8), R10
 	MOVQ    CX, R11
 	CMPQ    R11, $+4
-	JLT     done569
+	JLT     done583
 
-loop568:
+loop582:
 	VMOVUPD (DX), Y0
 	VMOVUPD Y0, (R9)
 	ADDQ    $+32, DX
 	ADDQ    $+32, R9
 	SUBQ    $+4, R11
 	CMPQ    R11, $+4
-	JGE     loop568
+	JGE     loop582
 
-done569:
+done583:
 	VMOVUPD Y1, (R10)
 	ADDQ    SI, BX
 	SUBQ    $+1, AX
 	CMPQ    AX, $+1
-	JGE     loop566
+	JGE     loop580
 
-done567:
-chosen560:
-	JMP chosen556
+done581:
+chosen574:
+	JMP chosen570
 
-skip559:
+skip573:
 	CMPQ DX, $+1
-	JLT  skip571
+	JLT  skip585
 	CMPQ AX, $+1
-	JLT  done573
+	JLT  done587
 
-loop572:
+loop586:
 	MOVLQSX (DX), CX
 	IMULQ   R8, CX
 	LEAQ    (DI)(CX*1), CX
@@ -10368,16 +10546,16 @@ loop572:
 	ADDQ    SI, BX
 	SUBQ    $+1, AX
 	CMPQ    AX, $+1
-	JGE     loop572
+	JGE     loop586
 
-done573:
-	JMP chosen570
+done587:
+	JMP chosen584
 
-skip571:
+skip585:
 	CMPQ AX, $+1
-	JLT  done575
+	JLT  done589
 
-loop574:
+loop588:
 	MOVQ    DI, CX
 	ADDQ    R8, DI
 	MOVQ    BX, DX
@@ -10388,108 +10566,14 @@ loop574:
 	ADDQ    SI, BX
 	SUBQ    $+1, AX
 	CMPQ    AX, $+1
-	JGE     loop574
+	JGE     loop588
 
-done575:
-chosen570:
-	JMP chosen556
+done589:
+chosen584:
+	JMP chosen570
 
-skip558:
+skip572:
 	CMPQ CX, $+7
-	JLT  skip576
-	CMPQ DX, $+1
-	JLT  skip578
-	CMPQ AX, $+1
-	JLT  done580
-
-loop579:
-	MOVLQSX (DX), CX
-	IMULQ   R8, CX
-	LEAQ    (DI)(CX*1), CX
-	ADDQ    $+4, DX
-	MOVQ    BX, R9
-	VMOVUPD (CX), Y0
-	VMOVUPD 24(CX), Y1
-	VMOVUPD Y0, (R9)
-	VMOVUPD Y1, 24(R9)
-	ADDQ    SI, BX
-	SUBQ    $+1, AX
-	CMPQ    AX, $+1
-	JGE     loop579
-
-done580:
-	JMP chosen577
-
-skip578:
-	CMPQ AX, $+1
-	JLT  done582
-
-loop581:
-	MOVQ    DI, CX
-	ADDQ    R8, DI
-	MOVQ    BX, DX
-	VMOVUPD (CX), Y0
-	VMOVUPD 24(CX), Y1
-	VMOVUPD Y0, (DX)
-	VMOVUPD Y1, 24(DX)
-	ADDQ    SI, BX
-	SUBQ    $+1, AX
-	CMPQ    AX, $+1
-	JGE     loop581
-
-done582:
-chosen577:
-	JMP chosen556
-
-skip576:
-	CMPQ DX, $+1
-	JLT  skip584
-	CMPQ AX, $+1
-	JLT  done586
-
-loop585:
-	MOVLQSX (DX), CX
-	IMULQ   R8, CX
-	LEAQ    (DI)(CX*1), CX
-	ADDQ    $+4, DX
-	MOVQ    BX, R9
-	VMOVUPD (CX), Y0
-	VMOVUPD 16(CX), Y1
-	VMOVUPD Y0, (R9)
-	VMOVUPD Y1, 16(R9)
-	ADDQ    SI, BX
-	SUBQ    $+1, AX
-	CMPQ    AX, $+1
-	JGE     loop585
-
-done586:
-	JMP chosen583
-
-skip584:
-	CMPQ AX, $+1
-	JLT  done588
-
-loop587:
-	MOVQ    DI, CX
-	ADDQ    R8, DI
-	MOVQ    BX, DX
-	VMOVUPD (CX), Y0
-	VMOVUPD 16(CX), Y1
-	VMOVUPD Y0, (DX)
-	VMOVUPD Y1, 16(DX)
-	ADDQ    SI, BX
-	SUBQ    $+1, AX
-	CMPQ    AX, $+1
-	JGE     loop587
-
-done588:
-chosen583:
-	JMP chosen556
-
-skip557:
-	CMPQ CX, $+4
-	JLT  skip589
-	CMPQ CX, $+5
 	JLT  skip590
 	CMPQ DX, $+1
 	JLT  skip592
@@ -10503,9 +10587,9 @@ loop593:
 	ADDQ    $+4, DX
 	MOVQ    BX, R9
 	VMOVUPD (CX), Y0
-	VMOVUPD 8(CX), Y1
+	VMOVUPD 24(CX), Y1
 	VMOVUPD Y0, (R9)
-	VMOVUPD Y1, 8(R9)
+	VMOVUPD Y1, 24(R9)
 	ADDQ    SI, BX
 	SUBQ    $+1, AX
 	CMPQ    AX, $+1
@@ -10523,9 +10607,9 @@ loop595:
 	ADDQ    R8, DI
 	MOVQ    BX, DX
 	VMOVUPD (CX), Y0
-	VMOVUPD 8(CX), Y1
+	VMOVUPD 24(CX), Y1
 	VMOVUPD Y0, (DX)
-	VMOVUPD Y1, 8(DX)
+	VMOVUPD Y1, 24(DX)
 	ADDQ    SI, BX
 	SUBQ    $+1, AX
 	CMPQ    AX, $+1
@@ -10533,7 +10617,7 @@ loop595:
 
 done596:
 chosen591:
-	JMP chosen556
+	JMP chosen570
 
 skip590:
 	CMPQ DX, $+1
@@ -10548,7 +10632,9 @@ loop599:
 	ADDQ    $+4, DX
 	MOVQ    BX, R9
 	VMOVUPD (CX), Y0
+	VMOVUPD 16(CX), Y1
 	VMOVUPD Y0, (R9)
+	VMOVUPD Y1, 16(R9)
 	ADDQ    SI, BX
 	SUBQ    $+1, AX
 	CMPQ    AX, $+1
@@ -10566,7 +10652,9 @@ loop601:
 	ADDQ    R8, DI
 	MOVQ    BX, DX
 	VMOVUPD (CX), Y0
+	VMOVUPD 16(CX), Y1
 	VMOVUPD Y0, (DX)
+	VMOVUPD Y1, 16(DX)
 	ADDQ    SI, BX
 	SUBQ    $+1, AX
 	CMPQ    AX, $+1
@@ -10574,17 +10662,107 @@ loop601:
 
 done602:
 chosen597:
-	JMP chosen556
+	JMP chosen570
 
-skip589:
-	CMPQ CX, $+3
+skip571:
+	CMPQ CX, $+4
 	JLT  skip603
+	CMPQ CX, $+5
+	JLT  skip604
 	CMPQ DX, $+1
-	JLT  skip605
+	JLT  skip606
 	CMPQ AX, $+1
-	JLT  done607
+	JLT  done608
 
-loop606:
+loop607:
+	MOVLQSX (DX), CX
+	IMULQ   R8, CX
+	LEAQ    (DI)(CX*1), CX
+	ADDQ    $+4, DX
+	MOVQ    BX, R9
+	VMOVUPD (CX), Y0
+	VMOVUPD 8(CX), Y1
+	VMOVUPD Y0, (R9)
+	VMOVUPD Y1, 8(R9)
+	ADDQ    SI, BX
+	SUBQ    $+1, AX
+	CMPQ    AX, $+1
+	JGE     loop607
+
+done608:
+	JMP chosen605
+
+skip606:
+	CMPQ AX, $+1
+	JLT  done610
+
+loop609:
+	MOVQ    DI, CX
+	ADDQ    R8, DI
+	MOVQ    BX, DX
+	VMOVUPD (CX), Y0
+	VMOVUPD 8(CX), Y1
+	VMOVUPD Y0, (DX)
+	VMOVUPD Y1, 8(DX)
+	ADDQ    SI, BX
+	SUBQ    $+1, AX
+	CMPQ    AX, $+1
+	JGE     loop609
+
+done610:
+chosen605:
+	JMP chosen570
+
+skip604:
+	CMPQ DX, $+1
+	JLT  skip612
+	CMPQ AX, $+1
+	JLT  done614
+
+loop613:
+	MOVLQSX (DX), CX
+	IMULQ   R8, CX
+	LEAQ    (DI)(CX*1), CX
+	ADDQ    $+4, DX
+	MOVQ    BX, R9
+	VMOVUPD (CX), Y0
+	VMOVUPD Y0, (R9)
+	ADDQ    SI, BX
+	SUBQ    $+1, AX
+	CMPQ    AX, $+1
+	JGE     loop613
+
+done614:
+	JMP chosen611
+
+skip612:
+	CMPQ AX, $+1
+	JLT  done616
+
+loop615:
+	MOVQ    DI, CX
+	ADDQ    R8, DI
+	MOVQ    BX, DX
+	VMOVUPD (CX), Y0
+	VMOVUPD Y0, (DX)
+	ADDQ    SI, BX
+	SUBQ    $+1, AX
+	CMPQ    AX, $+1
+	JGE     loop615
+
+done616:
+chosen611:
+	JMP chosen570
+
+skip603:
+	CMPQ CX, $+3
+	JLT  skip617
+	CMPQ DX, $+1
+	JLT  skip619
+	CMPQ AX, $+1
+	JLT  done621
+
+loop620:
 	MOVLQSX (DX), CX
 	IMULQ   R8, CX
 	LEAQ    (DI)(CX*1), CX
@@ -10597,16 +10775,16 @@ loop606:
 	ADDQ    SI, BX
 	SUBQ    $+1, AX
 	CMPQ    AX, $+1
-	JGE     loop606
+	JGE     loop620
 
-done607:
-	JMP chosen604
+done621:
+	JMP chosen618
 
-skip605:
+skip619:
 	CMPQ AX, $+1
-	JLT  done609
+	JLT  done623
 
-loop608:
+loop622:
 	MOVQ    DI, CX
 	ADDQ    R8, DI
 	MOVQ    BX, DX
@@ -10617,19 +10795,19 @@ loop608:
 	ADDQ    SI, BX
 	SUBQ    $+1, AX
 	CMPQ    AX, $+1
-	JGE     loop608
+	JGE     loop622
 
-done609:
-chosen604:
-	JMP chosen556
+done623:
+chosen618:
+	JMP chosen570
 
-skip603:
+skip617:
 	CMPQ DX, $+1
-	JLT  skip611
+	JLT  skip625
 	CMPQ AX, $+1
-	JLT  done613
+	JLT  done627
 
-loop612:
+loop626:
 	MOVLQSX (DX), CX
 	IMULQ   R8, CX
 	LEAQ    (DI)(CX*1), CX
@@ -10640,16 +10818,16 @@ loop612:
 	ADDQ    SI, BX
 	SUBQ    $+1, AX
 	CMPQ    AX, $+1
-	JGE     loop612
+	JGE     loop626
 
-done613:
-	JMP chosen610
+done627:
+	JMP chosen624
 
-skip611:
+skip625:
 	CMPQ AX, $+1
-	JLT  done615
+	JLT  done629
 
-loop614:
+loop628:
 	MOVQ    DI, CX
 	ADDQ    R8, DI
 	MOVQ    BX, DX
@@ -10658,11 +10836,11 @@ loop614:
 	ADDQ    SI, BX
 	SUBQ    $+1, AX
 	CMPQ    AX, $+1
-	JGE     loop614
+	JGE     loop628
 
-done615:
-chosen610:
-chosen556:
+done629:
+chosen624:
+chosen570:
 	VZEROUPPER
 	RET
 
@@ -10671,11 +10849,11 @@ chosen556:
 TEXT ·sparseMulAVX2(SB), NOSPLIT, $0-72
 	MOVQ n+8(FP), AX
 	CMPQ AX, $+5
-	JLT  skip617
+	JLT  skip631
 	CMPQ AX, $+7
-	JLT  skip618
+	JLT  skip632
 	CMPQ AX, $+8
-	JLT  skip619
+	JLT  skip633
 	MOVQ m+0(FP), AX
 	MOVQ start+16(FP), CX
 	MOVQ index+24(FP), DX
@@ -10688,17 +10866,17 @@ TEXT ·sparseMulAVX2(SB), NOSPLIT, $0-72
 	SHLQ $0x03, R9
 	MOVQ (CX), R10
 	CMPQ AX, $+1
-	JLT  done621
+	JLT  done635
 
-loop620:
+loop634:
 	VXORPD X0, X0, X0
 	VXORPD X1, X1, X1
 	MOVQ   8(CX), R11
 	SUBQ   R10, R11
 	CMPQ   R11, $+1
-	JLT    done623
+	JLT    done637
 
-loop622:
+loop636:
 	MOVLQSX      (DX)(R10*4), R12
 	IMULQ        DI, R12
 	VBROADCASTSD (BX)(R10*8), Y2
@@ -10707,21 +10885,21 @@ loop622:
 	INCQ         R10
 	SUBQ         $+1, R11
 	CMPQ         R11, $+1
-	JGE          loop622
+	JGE          loop636
 
-done623:
+done637:
 	VMOVUPD Y0, (R8)
 	VMOVUPD Y1, 32(R8)
 	ADDQ    R9, R8
 	ADDQ    $+8, CX
 	SUBQ    $+1, AX
 	CMPQ    AX, $+1
-	JGE     loop620
+	JGE     loop634
 
-done621:
-	JMP chosen616
+done635:
+	JMP chosen630
 
-skip619:
+skip633:
 	MOVQ m+0(FP), AX
 	MOVQ start+16(FP), CX
 	MOVQ index+24(FP), DX
@@ -10734,17 +10912,17 @@ skip619:
 	SHLQ $0x03, R9
 	MOVQ (CX), R10
 	CMPQ AX, $+1
-	JLT  done625
+	JLT  done639
 
-loop624:
+loop638:
 	VXORPD X0, X0, X0
 	VXORPD X1, X1, X1
 	MOVQ   8(CX), R11
 	SUBQ   R10, R11
 	CMPQ   R11, $+1
-	JLT    done627
+	JLT    done641
 
-loop626:
+loop640:
 	MOVLQSX      (DX)(R10*4), R12
 	IMULQ        DI, R12
 	VBROADCASTSD (BX)(R10*8), Y2
@@ -10753,162 +10931,23 @@ loop626:
 	INCQ         R10
 	SUBQ         $+1, R11
 	CMPQ         R11, $+1
-	JGE          loop626
+	JGE          loop640
 
-done627:
+done641:
 	VMOVUPD Y0, (R8)
 	VMOVUPD Y1, 24(R8)
 	ADDQ    R9, R8
 	ADDQ    $+8, CX
 	SUBQ    $+1, AX
 	CMPQ    AX, $+1
-	JGE     loop624
+	JGE     loop638
 
-done625:
-	JMP chosen616
+done639:
+	JMP chosen630
 
-skip618:
+skip632:
 	CMPQ AX, $+6
-	JLT  skip628
-	MOVQ m+0(FP), AX
-	MOVQ start+16(FP), CX
-	MOVQ index+24(FP), DX
-	MOVQ value+32(FP), BX
-	MOVQ x+40(FP), SI
-	MOVQ xRow+48(FP), DI
-	SHLQ $0x03, DI
-	MOVQ y+56(FP), R8
-	MOVQ yRow+64(FP), R9
-	SHLQ $0x03, R9
-	MOVQ (CX), R10
-	CMPQ AX, $+1
-	JLT  done630
-
-loop629:
-	VXORPD X0, X0, X0
-	VXORPD X1, X1, X1
-	MOVQ   8(CX), R11
-	SUBQ   R10, R11
-	CMPQ   R11, $+1
-	JLT    done632
-
-loop631:
-	MOVLQSX      (DX)(R10*4), R12
-	IMULQ        DI, R12
-	VBROADCASTSD (BX)(R10*8), Y2
-	VFMADD231PD  (SI)(R12*1), Y2, Y0
-	VFMADD231PD  16(SI)(R12*1), Y2, Y1
-	INCQ         R10
-	SUBQ         $+1, R11
-	CMPQ         R11, $+1
-	JGE          loop631
-
-done632:
-	VMOVUPD Y0, (R8)
-	VMOVUPD Y1, 16(R8)
-	ADDQ    R9, R8
-	ADDQ    $+8, CX
-	SUBQ    $+1, AX
-	CMPQ    AX, $+1
-	JGE     loop629
-
-done630:
-	JMP chosen616
-
-skip628:
-	MOVQ m+0(FP), AX
-	MOVQ start+16(FP), CX
-	MOVQ index+24(FP), DX
-	MOVQ value+32(FP), BX
-	MOVQ x+40(FP), SI
-	MOVQ xRow+48(FP), DI
-	SHLQ $0x03, DI
-	MOVQ y+56(FP), R8
-	MOVQ yRow+64(FP), R9
-	SHLQ $0x03, R9
-	MOVQ (CX), R10
-	CMPQ AX, $+1
-	JLT  done634
-
-loop633:
-	VXORPD X0, X0, X0
-	VXORPD X1, X1, X1
-	MOVQ   8(CX), R11
-	SUBQ   R10, R11
-	CMPQ   R11, $+1
-	JLT    done636
-
-loop635:
-	MOVLQSX      (DX)(R10*4), R12
-	IMULQ        DI, R12
-	VBROADCASTSD (BX)(R10*8), Y2
-	VFMADD231PD  (SI)(R12*1), Y2, Y0
-	VFMADD231PD  8(SI)(R12*1), Y2, Y1
-	INCQ         R10
-	SUBQ         $+1, R11
-	CMPQ         R11, $+1
-	JGE          loop635
-
-done636:
-	VMOVUPD Y0, (R8)
-	VMOVUPD Y1, 8(R8)
-	ADDQ    R9, R8
-	ADDQ    $+8, CX
-	SUBQ    $+1, AX
-	CMPQ    AX, $+1
-	JGE     loop633
-
-done634:
-	JMP chosen616
-
-skip617:
-	CMPQ AX, $+3
-	JLT  skip637
-	CMPQ AX, $+4
-	JLT  skip638
-	MOVQ m+0(FP), AX
-	MOVQ start+16(FP), CX
-	MOVQ index+24(FP), DX
-	MOVQ value+32(FP), BX
-	MOVQ x+40(FP), SI
-	MOVQ xRow+48(FP), DI
-	SHLQ $0x03, DI
-	MOVQ y+56(FP), R8
-	MOVQ yRow+64(FP), R9
-	SHLQ $0x03, R9
-	MOVQ (CX), R10
-	CMPQ AX, $+1
-	JLT  done640
-
-loop639:
-	VXORPD X0, X0, X0
-	MOVQ   8(CX), R11
-	SUBQ   R10, R11
-	CMPQ   R11, $+1
-	JLT    done642
-
-loop641:
-	MOVLQSX      (DX)(R10*4), R12
-	IMULQ        DI, R12
-	VBROADCASTSD (BX)(R10*8), Y2
-	VFMADD231PD  (SI)(R12*1), Y2, Y0
-	INCQ         R10
-	SUBQ         $+1, R11
-	CMPQ         R11, $+1
-	JGE          loop641
-
-done642:
-	VMOVUPD Y0, (R8)
-	ADDQ    R9, R8
-	ADDQ    $+8, CX
-	SUBQ    $+1, AX
-	CMPQ    AX, $+1
-	JGE     loop639
-
-done640:
-	JMP chosen616
-
-skip638:
+	JLT  skip642
 	MOVQ m+0(FP), AX
 	MOVQ start+16(FP), CX
 	MOVQ index+24(FP), DX
@@ -10935,16 +10974,16 @@ loop645:
 	MOVLQSX      (DX)(R10*4), R12
 	IMULQ        DI, R12
 	VBROADCASTSD (BX)(R10*8), Y2
-	VFMADD231PD  (SI)(R12*1), X2, X0
-	VFMADD231PD  8(SI)(R12*1), X2, X1
+	VFMADD231PD  (SI)(R12*1), Y2, Y0
+	VFMADD231PD  16(SI)(R12*1), Y2, Y1
 	INCQ         R10
 	SUBQ         $+1, R11
 	CMPQ         R11, $+1
 	JGE          loop645
 
 done646:
-	VMOVUPD X0, (R8)
-	VMOVUPD X1, 8(R8)
+	VMOVUPD Y0, (R8)
+	VMOVUPD Y1, 16(R8)
 	ADDQ    R9, R8
 	ADDQ    $+8, CX
 	SUBQ    $+1, AX
@@ -10952,9 +10991,9 @@ done646:
 	JGE     loop643
 
 done644:
-	JMP chosen616
+	JMP chosen630
 
-skip637:
+skip642:
 	MOVQ m+0(FP), AX
 	MOVQ start+16(FP), CX
 	MOVQ index+24(FP), DX
@@ -10971,6 +11010,7 @@ skip637:
 
 loop647:
 	VXORPD X0, X0, X0
+	VXORPD X1, X1, X1
 	MOVQ   8(CX), R11
 	SUBQ   R10, R11
 	CMPQ   R11, $+1
@@ -10980,14 +11020,16 @@ loop649:
 	MOVLQSX      (DX)(R10*4), R12
 	IMULQ        DI, R12
 	VBROADCASTSD (BX)(R10*8), Y2
-	VFMADD231PD  (SI)(R12*1), X2, X0
+	VFMADD231PD  (SI)(R12*1), Y2, Y0
+	VFMADD231PD  8(SI)(R12*1), Y2, Y1
 	INCQ         R10
 	SUBQ         $+1, R11
 	CMPQ         R11, $+1
 	JGE          loop649
 
 done650:
-	VMOVUPD X0, (R8)
+	VMOVUPD Y0, (R8)
+	VMOVUPD Y1, 8(R8)
 	ADDQ    R9, R8
 	ADDQ    $+8, CX
 	SUBQ    $+1, AX
@@ -10995,7 +11037,143 @@ done650:
 	JGE     loop647
 
 done648:
-chosen616:
+	JMP chosen630
+
+skip631:
+	CMPQ AX, $+3
+	JLT  skip651
+	CMPQ AX, $+4
+	JLT  skip652
+	MOVQ m+0(FP), AX
+	MOVQ start+16(FP), CX
+	MOVQ index+24(FP), DX
+	MOVQ value+32(FP), BX
+	MOVQ x+40(FP), SI
+	MOVQ xRow+48(FP), DI
+	SHLQ $0x03, DI
+	MOVQ y+56(FP), R8
+	MOVQ yRow+64(FP), R9
+	SHLQ $0x03, R9
+	MOVQ (CX), R10
+	CMPQ AX, $+1
+	JLT  done654
+
+loop653:
+	VXORPD X0, X0, X0
+	MOVQ   8(CX), R11
+	SUBQ   R10, R11
+	CMPQ   R11, $+1
+	JLT    done656
+
+loop655:
+	MOVLQSX      (DX)(R10*4), R12
+	IMULQ        DI, R12
+	VBROADCASTSD (BX)(R10*8), Y2
+	VFMADD231PD  (SI)(R12*1), Y2, Y0
+	INCQ         R10
+	SUBQ         $+1, R11
+	CMPQ         R11, $+1
+	JGE          loop655
+
+done656:
+	VMOVUPD Y0, (R8)
+	ADDQ    R9, R8
+	ADDQ    $+8, CX
+	SUBQ    $+1, AX
+	CMPQ    AX, $+1
+	JGE     loop653
+
+done654:
+	JMP chosen630
+
+skip652:
+	MOVQ m+0(FP), AX
+	MOVQ start+16(FP), CX
+	MOVQ index+24(FP), DX
+	MOVQ value+32(FP), BX
+	MOVQ x+40(FP), SI
+	MOVQ xRow+48(FP), DI
+	SHLQ $0x03, DI
+	MOVQ y+56(FP), R8
+	MOVQ yRow+64(FP), R9
+	SHLQ $0x03, R9
+	MOVQ (CX), R10
+	CMPQ AX, $+1
+	JLT  done658
+
+loop657:
+	VXORPD X0, X0, X0
+	VXORPD X1, X1, X1
+	MOVQ   8(CX), R11
+	SUBQ   R10, R11
+	CMPQ   R11, $+1
+	JLT    done660
+
+loop659:
+	MOVLQSX      (DX)(R10*4), R12
+	IMULQ        DI, R12
+	VBROADCASTSD (BX)(R10*8), Y2
+	VFMADD231PD  (SI)(R12*1), X2, X0
+	VFMADD231PD  8(SI)(R12*1), X2, X1
+	INCQ         R10
+	SUBQ         $+1, R11
+	CMPQ         R11, $+1
+	JGE          loop659
+
+done660:
+	VMOVUPD X0, (R8)
+	VMOVUPD X1, 8(R8)
+	ADDQ    R9, R8
+	ADDQ    $+8, CX
+	SUBQ    $+1, AX
+	CMPQ    AX, $+1
+	JGE     loop657
+
+done658:
+	JMP chosen630
+
+skip651:
+	MOVQ m+0(FP), AX
+	MOVQ start+16(FP), CX
+	MOVQ index+24(FP), DX
+	MOVQ value+32(FP), BX
+	MOVQ x+40(FP), SI
+	MOVQ xRow+48(FP), DI
+	SHLQ $0x03, DI
+	MOVQ y+56(FP), R8
+	MOVQ yRow+64(FP), R9
+	SHLQ $0x03, R9
+	MOVQ (CX), R10
+	CMPQ AX, $+1
+	JLT  done662
+
+loop661:
+	VXORPD X0, X0, X0
+	MOVQ   8(CX), R11
+	SUBQ   R10, R11
+	CMPQ   R11, $+1
+	JLT    done664
+
+loop663:
+	MOVLQSX      (DX)(R10*4), R12
+	IMULQ        DI, R12
+	VBROADCASTSD (BX)(R10*8), Y2
+	VFMADD231PD  (SI)(R12*1), X2, X0
+	INCQ         R10
+	SUBQ         $+1, R11
+	CMPQ         R11, $+1
+	JGE          loop663
+
+done664:
+	VMOVUPD X0, (R8)
+	ADDQ    R9, R8
+	ADDQ    $+8, CX
+	SUBQ    $+1, AX
+	CMPQ    AX, $+1
+	JGE     loop661
+
+done662:
+chosen630:
 	VZEROUPPER
 	RET
 
@@ -11011,15 +11189,15 @@ TEXT ·substituteAVX2(SB), NOSPLIT, $8-40
 	LEAQ (DX)(BX*4), SI
 	MOVQ w+0(FP), R8
 	CMPQ R8, $+5
-	JLT  skip652
+	JLT  skip666
 	CMPQ R8, $+7
-	JLT  skip653
+	JLT  skip667
 	CMPQ R8, $+8
-	JLT  skip654
+	JLT  skip668
 	CMPQ AX, $+4
-	JLT  done656
+	JLT  done670
 
-loop655:
+loop669:
 	VMOVUPD      (DX), Y0
 	VMOVUPD      (DX)(BX*1), Y1
 	VMOVUPD      (DX)(BX*2), Y2
@@ -11095,11 +11273,11 @@ loop655:
 	ADDQ         $+32, SI
 	SUBQ         $+4, AX
 	CMPQ         AX, $+4
-	JGE          loop655
+	JGE          loop669
 
-done656:
+done670:
 	CMPQ         AX, $+1
-	JLT          skip657
+	JLT          skip671
 	MOVQ         AX, (SP)
 	MOVQ         AX, R8
 	NEGQ         R8
@@ -11170,9 +11348,9 @@ done656:
 	VBROADCASTSD 272(CX), Y8
 	VFNMADD231PD Y8, Y6, Y7
 	CMPQ         (SP), $+3
-	JLT          skip659
+	JLT          skip673
 	CMPQ         (SP), $+4
-	JLT          skip660
+	JLT          skip674
 	VMOVUPD      Y1, (DX)(BX*1)
 	VMOVUPD      Y2, (DX)(BX*2)
 	VMOVUPD      Y3, (DX)(DI*1)
@@ -11180,9 +11358,9 @@ done656:
 	VMOVUPD      Y5, (SI)(BX*1)
 	VMOVUPD      Y6, (SI)(BX*2)
 	VMOVUPD      Y7, (SI)(DI*1)
-	JMP          chosen658
+	JMP          chosen672
 
-skip660:
+skip674:
 	VMOVUPD      X1, (DX)(BX*1)
 	VEXTRACTF128 $0x01, Y1, X1
 	VMOVSD       X1, 16(DX)(BX*1)
@@ -11204,11 +11382,11 @@ skip660:
 	VMOVUPD      X7, (SI)(DI*1)
 	VEXTRACTF128 $0x01, Y7, X7
 	VMOVSD       X7, 16(SI)(DI*1)
-	JMP          chosen658
+	JMP          chosen672
 
-skip659:
+skip673:
 	CMPQ    (SP), $+2
-	JLT     skip661
+	JLT     skip675
 	VMOVUPD X1, (DX)(BX*1)
 	VMOVUPD X2, (DX)(BX*2)
 	VMOVUPD X3, (DX)(DI*1)
@@ -11216,9 +11394,9 @@ skip659:
 	VMOVUPD X5, (SI)(BX*1)
 	VMOVUPD X6, (SI)(BX*2)
 	VMOVUPD X7, (SI)(DI*1)
-	JMP     chosen658
+	JMP     chosen672
 
-skip661:
+skip675:
 	VMOVSD X1, (DX)(BX*1)
 	VMOVSD X2, (DX)(BX*2)
 	VMOVSD X3, (DX)(DI*1)
@@ -11227,18 +11405,18 @@ skip661:
 	VMOVSD X6, (SI)(BX*2)
 	VMOVSD X7, (SI)(DI*1)
 
-chosen658:
+chosen672:
 	ADDQ $+32, DX
 	ADDQ $+32, SI
 
-skip657:
-	JMP chosen651
+skip671:
+	JMP chosen665
 
-skip654:
+skip668:
 	CMPQ AX, $+4
-	JLT  done663
+	JLT  done677
 
-loop662:
+loop676:
 	VMOVUPD      (DX), Y0
 	VMOVUPD      (DX)(BX*1), Y1
 	VMOVUPD      (DX)(BX*2), Y2
@@ -11298,11 +11476,11 @@ loop662:
 	ADDQ         $+32, SI
 	SUBQ         $+4, AX
 	CMPQ         AX, $+4
-	JGE          loop662
+	JGE          loop676
 
-done663:
+done677:
 	CMPQ         AX, $+1
-	JLT          skip664
+	JLT          skip678
 	MOVQ         AX, (SP)
 	MOVQ         AX, R8
 	NEGQ         R8
@@ -11358,18 +11536,18 @@ done663:
 	VBROADCASTSD 208(CX), Y8
 	VFNMADD231PD Y8, Y5, Y6
 	CMPQ         (SP), $+3
-	JLT          skip666
+	JLT          skip680
 	CMPQ         (SP), $+4
-	JLT          skip667
+	JLT          skip681
 	VMOVUPD      Y1, (DX)(BX*1)
 	VMOVUPD      Y2, (DX)(BX*2)
 	VMOVUPD      Y3, (DX)(DI*1)
 	VMOVUPD      Y4, (SI)
 	VMOVUPD      Y5, (SI)(BX*1)
 	VMOVUPD      Y6, (SI)(BX*2)
-	JMP          chosen665
+	JMP          chosen679
 
-skip667:
+skip681:
 	VMOVUPD      X1, (DX)(BX*1)
 	VEXTRACTF128 $0x01, Y1, X1
 	VMOVSD       X1, 16(DX)(BX*1)
@@ -11388,20 +11566,20 @@ skip667:
 	VMOVUPD      X6, (SI)(BX*2)
 	VEXTRACTF128 $0x01, Y6, X6
 	VMOVSD       X6, 16(SI)(BX*2)
-	JMP          chosen665
+	JMP          chosen679
 
-skip666:
+skip680:
 	CMPQ    (SP), $+2
-	JLT     skip668
+	JLT     skip682
 	VMOVUPD X1, (DX)(BX*1)
 	VMOVUPD X2, (DX)(BX*2)
 	VMOVUPD X3, (DX)(DI*1)
 	VMOVUPD X4, (SI)
 	VMOVUPD X5, (SI)(BX*1)
 	VMOVUPD X6, (SI)(BX*2)
-	JMP     chosen665
+	JMP     chosen679
 
-skip668:
+skip682:
 	VMOVSD X1, (DX)(BX*1)
 	VMOVSD X2, (DX)(BX*2)
 	VMOVSD X3, (DX)(DI*1)
@@ -11409,20 +11587,20 @@ skip668:
 	VMOVSD X5, (SI)(BX*1)
 	VMOVSD X6, (SI)(BX*2)
 
-chosen665:
+chosen679:
 	ADDQ $+32, DX
 	ADDQ $+32, SI
 
-skip664:
-	JMP chosen651
+skip678:
+	JMP chosen665
 
-skip653:
+skip667:
 	CMPQ R8, $+6
-	JLT  skip669
+	JLT  skip683
 	CMPQ AX, $+4
-	JLT  done671
+	JLT  done685
 
-loop670:
+loop684:
 	VMOVUPD      (DX), Y0
 	VMOVUPD      (DX)(BX*1), Y1
 	VMOVUPD      (DX)(BX*2), Y2
@@ -11468,11 +11646,11 @@ loop670:
 	ADDQ         $+32, SI
 	SUBQ         $+4, AX
 	CMPQ         AX, $+4
-	JGE          loop670
+	JGE          loop684
 
-done671:
+done685:
 	CMPQ         AX, $+1
-	JLT          skip672
+	JLT          skip686
 	MOVQ         AX, (SP)
 	MOVQ         AX, R8
 	NEGQ         R8
@@ -11515,17 +11693,17 @@ done671:
 	VBROADCASTSD 152(CX), Y8
 	VFNMADD231PD Y8, Y4, Y5
 	CMPQ         (SP), $+3
-	JLT          skip674
+	JLT          skip688
 	CMPQ         (SP), $+4
-	JLT          skip675
+	JLT          skip689
 	VMOVUPD      Y1, (DX)(BX*1)
 	VMOVUPD      Y2, (DX)(BX*2)
 	VMOVUPD      Y3, (DX)(DI*1)
 	VMOVUPD      Y4, (SI)
 	VMOVUPD      Y5, (SI)(BX*1)
-	JMP          chosen673
+	JMP          chosen687
 
-skip675:
+skip689:
 	VMOVUPD      X1, (DX)(BX*1)
 	VEXTRACTF128 $0x01, Y1, X1
 	VMOVSD       X1, 16(DX)(BX*1)
@@ -11541,37 +11719,37 @@ skip675:
 	VMOVUPD      X5, (SI)(BX*1)
 	VEXTRACTF128 $0x01, Y5, X5
 	VMOVSD       X5, 16(SI)(BX*1)
-	JMP          chosen673
+	JMP          chosen687
 
-skip674:
+skip688:
 	CMPQ    (SP), $+2
-	JLT     skip676
+	JLT     skip690
 	VMOVUPD X1, (DX)(BX*1)
 	VMOVUPD X2, (DX)(BX*2)
 	VMOVUPD X3, (DX)(DI*1)
 	VMOVUPD X4, (SI)
 	VMOVUPD X5, (SI)(BX*1)
-	JMP     chosen673
+	JMP     chosen687
 
-skip676:
+skip690:
 	VMOVSD X1, (DX)(BX*1)
 	VMOVSD X2, (DX)(BX*2)
 	VMOVSD X3, (DX)(DI*1)
 	VMOVSD X4, (SI)
 	VMOVSD X5, (SI)(BX*1)
 
-chosen673:
+chosen687:
 	ADDQ $+32, DX
 	ADDQ $+32, SI
 
-skip672:
-	JMP chosen651
+skip686:
+	JMP chosen665
 
-skip669:
+skip683:
 	CMPQ AX, $+4
-	JLT  done678
+	JLT  done692
 
-loop677:
+loop691:
 	VMOVUPD      (DX), Y0
 	VMOVUPD      (DX)(BX*1), Y1
 	VMOVUPD      (DX)(BX*2), Y2
@@ -11605,11 +11783,11 @@ loop677:
 	ADDQ         $+32, SI
 	SUBQ         $+4, AX
 	CMPQ         AX, $+4
-	JGE          loop677
+	JGE          loop691
 
-done678:
+done692:
 	CMPQ         AX, $+1
-	JLT          skip679
+	JLT          skip693
 	MOVQ         AX, (SP)
 	MOVQ         AX, R8
 	NEGQ         R8
@@ -11641,16 +11819,16 @@ done678:
 	VBROADCASTSD 104(CX), Y8
 	VFNMADD231PD Y8, Y3, Y4
 	CMPQ         (SP), $+3
-	JLT          skip681
+	JLT          skip695
 	CMPQ         (SP), $+4
-	JLT          skip682
+	JLT          skip696
 	VMOVUPD      Y1, (DX)(BX*1)
 	VMOVUPD      Y2, (DX)(BX*2)
 	VMOVUPD      Y3, (DX)(DI*1)
 	VMOVUPD      Y4, (SI)
-	JMP          chosen680
+	JMP          chosen694
 
-skip682:
+skip696:
 	VMOVUPD      X1, (DX)(BX*1)
 	VEXTRACTF128 $0x01, Y1, X1
 	VMOVSD       X1, 16(DX)(BX*1)
@@ -11663,39 +11841,39 @@ skip682:
 	VMOVUPD      X4, (SI)
 	VEXTRACTF128 $0x01, Y4, X4
 	VMOVSD       X4, 16(SI)
-	JMP          chosen680
+	JMP          chosen694
 
-skip681:
+skip695:
 	CMPQ    (SP), $+2
-	JLT     skip683
+	JLT     skip697
 	VMOVUPD X1, (DX)(BX*1)
 	VMOVUPD X2, (DX)(BX*2)
 	VMOVUPD X3, (DX)(DI*1)
 	VMOVUPD X4, (SI)
-	JMP     chosen680
+	JMP     chosen694
 
-skip683:
+skip697:
 	VMOVSD X1, (DX)(BX*1)
 	VMOVSD X2, (DX)(BX*2)
 	VMOVSD X3, (DX)(DI*1)
 	VMOVSD X4, (SI)
 
-chosen680:
+chosen694:
 	ADDQ $+32, DX
 	ADDQ $+32, SI
 
-skip679:
-	JMP chosen651
+skip693:
+	JMP chosen665
 
-skip652:
+skip666:
 	CMPQ R8, $+3
-	JLT  skip684
+	JLT  skip698
 	CMPQ R8, $+4
-	JLT  skip685
+	JLT  skip699
 	CMPQ AX, $+4
-	JLT  done687
+	JLT  done701
 
-loop686:
+loop700:
 	VMOVUPD      (DX), Y0
 	VMOVUPD      (DX)(BX*1), Y1
 	VMOVUPD      (DX)(BX*2), Y2
@@ -11719,11 +11897,11 @@ loop686:
 	ADDQ         $+32, SI
 	SUBQ         $+4, AX
 	CMPQ         AX, $+4
-	JGE          loop686
+	JGE          loop700
 
-done687:
+done701:
 	CMPQ         AX, $+1
-	JLT          skip688
+	JLT          skip702
 	MOVQ         AX, (SP)
 	MOVQ         AX, R8
 	NEGQ         R8
@@ -11746,15 +11924,15 @@ done687:
 	VBROADCASTSD 64(CX), Y8
 	VFNMADD231PD Y8, Y2, Y3
 	CMPQ         (SP), $+3
-	JLT          skip690
+	JLT          skip704
 	CMPQ         (SP), $+4
-	JLT          skip691
+	JLT          skip705
 	VMOVUPD      Y1, (DX)(BX*1)
 	VMOVUPD      Y2, (DX)(BX*2)
 	VMOVUPD      Y3, (DX)(DI*1)
-	JMP          chosen689
+	JMP          chosen703
 
-skip691:
+skip705:
 	VMOVUPD      X1, (DX)(BX*1)
 	VEXTRACTF128 $0x01, Y1, X1
 	VMOVSD       X1, 16(DX)(BX*1)
@@ -11764,33 +11942,33 @@ skip691:
 	VMOVUPD      X3, (DX)(DI*1)
 	VEXTRACTF128 $0x01, Y3, X3
 	VMOVSD       X3, 16(DX)(DI*1)
-	JMP          chosen689
+	JMP          chosen703
 
-skip690:
+skip704:
 	CMPQ    (SP), $+2
-	JLT     skip692
+	JLT     skip706
 	VMOVUPD X1, (DX)(BX*1)
 	VMOVUPD X2, (DX)(BX*2)
 	VMOVUPD X3, (DX)(DI*1)
-	JMP     chosen689
+	JMP     chosen703
 
-skip692:
+skip706:
 	VMOVSD X1, (DX)(BX*1)
 	VMOVSD X2, (DX)(BX*2)
 	VMOVSD X3, (DX)(DI*1)
 
-chosen689:
+chosen703:
 	ADDQ $+32, DX
 	ADDQ $+32, SI
 
-skip688:
-	JMP chosen651
+skip702:
+	JMP chosen665
 
-skip685:
+skip699:
 	CMPQ AX, $+4
-	JLT  done694
+	JLT  done708
 
-loop693:
+loop707:
 	VMOVUPD      (DX), Y0
 	VMOVUPD      (DX)(BX*1), Y1
 	VMOVUPD      (DX)(BX*2), Y2
@@ -11806,11 +11984,11 @@ loop693:
 	ADDQ         $+32, SI
 	SUBQ         $+4, AX
 	CMPQ         AX, $+4
-	JGE          loop693
+	JGE          loop707
 
-done694:
+done708:
 	CMPQ         AX, $+1
-	JLT          skip695
+	JLT          skip709
 	MOVQ         AX, (SP)
 	MOVQ         AX, DI
 	NEGQ         DI
@@ -11826,45 +12004,45 @@ done694:
 	VBROADCASTSD 32(CX), Y8
 	VFNMADD231PD Y8, Y1, Y2
 	CMPQ         (SP), $+3
-	JLT          skip697
+	JLT          skip711
 	CMPQ         (SP), $+4
-	JLT          skip698
+	JLT          skip712
 	VMOVUPD      Y1, (DX)(BX*1)
 	VMOVUPD      Y2, (DX)(BX*2)
-	JMP          chosen696
+	JMP          chosen710
 
-skip698:
+skip712:
 	VMOVUPD      X1, (DX)(BX*1)
 	VEXTRACTF128 $0x01, Y1, X1
 	VMOVSD       X1, 16(DX)(BX*1)
 	VMOVUPD      X2, (DX)(BX*2)
 	VEXTRACTF128 $0x01, Y2, X2
 	VMOVSD       X2, 16(DX)(BX*2)
-	JMP          chosen696
+	JMP          chosen710
 
-skip697:
+skip711:
 	CMPQ    (SP), $+2
-	JLT     skip699
+	JLT     skip713
 	VMOVUPD X1, (DX)(BX*1)
 	VMOVUPD X2, (DX)(BX*2)
-	JMP     chosen696
+	JMP     chosen710
 
-skip699:
+skip713:
 	VMOVSD X1, (DX)(BX*1)
 	VMOVSD X2, (DX)(BX*2)
 
-chosen696:
+chosen710:
 	ADDQ $+32, DX
 	ADDQ $+32, SI
 
-skip695:
-	JMP chosen651
+skip709:
+	JMP chosen665
 
-skip684:
+skip698:
 	CMPQ AX, $+4
-	JLT  done701
+	JLT  done715
 
-loop700:
+loop714:
 	VMOVUPD      (DX), Y0
 	VMOVUPD      (DX)(BX*1), Y1
 	VBROADCASTSD 8(CX), Y8
@@ -11874,11 +12052,11 @@ loop700:
 	ADDQ         $+32, SI
 	SUBQ         $+4, AX
 	CMPQ         AX, $+4
-	JGE          loop700
+	JGE          loop714
 
-done701:
+done715:
 	CMPQ         AX, $+1
-	JLT          skip702
+	JLT          skip716
 	MOVQ         AX, (SP)
 	MOVQ         AX, DI
 	NEGQ         DI
@@ -11889,33 +12067,33 @@ done701:
 	VBROADCASTSD 8(CX), Y8
 	VFNMADD231PD Y8, Y0, Y1
 	CMPQ         (SP), $+3
-	JLT          skip704
+	JLT          skip718
 	CMPQ         (SP), $+4
-	JLT          skip705
+	JLT          skip719
 	VMOVUPD      Y1, (DX)(BX*1)
-	JMP          chosen703
+	JMP          chosen717
 
-skip705:
+skip719:
 	VMOVUPD      X1, (DX)(BX*1)
 	VEXTRACTF128 $0x01, Y1, X1
 	VMOVSD       X1, 16(DX)(BX*1)
-	JMP          chosen703
+	JMP          chosen717
 
-skip704:
+skip718:
 	CMPQ    (SP), $+2
-	JLT     skip706
+	JLT     skip720
 	VMOVUPD X1, (DX)(BX*1)
-	JMP     chosen703
+	JMP     chosen717
 
-skip706:
+skip720:
 	VMOVSD X1, (DX)(BX*1)
 
-chosen703:
+chosen717:
 	ADDQ $+32, DX
 	ADDQ $+32, SI
 
-skip702:
-chosen651:
+skip716:
+chosen665:
 	VZEROUPPER
 	RET
 
@@ -11940,23 +12118,23 @@ TEXT ·transposeAVX2(SB), NOSPLIT, $8-56
 	VMOVUPD    32(R11)(R12*8), Y15
 	VMASKMOVPD (DX), Y15, Y14
 	CMPQ       CX, $+4
-	JLT        done708
+	JLT        done722
 
-loop707:
+loop721:
 	VMOVUPD (DI), Y0
 	CMPQ    AX, $+1
-	JEQ     loaded709
+	JEQ     loaded723
 	VMOVUPD (DI)(R8*1), Y1
 	CMPQ    AX, $+2
-	JEQ     loaded709
+	JEQ     loaded723
 	VMOVUPD (DI)(R8*2), Y2
 	CMPQ    AX, $+3
-	JEQ     loaded709
+	JEQ     loaded723
 	VMOVUPD (DI)(R10*1), Y3
 	CMPQ    AX, $+4
-	JEQ     loaded709
+	JEQ     loaded723
 
-loaded709:
+loaded723:
 	VUNPCKLPD  Y1, Y0, Y4
 	VUNPCKHPD  Y1, Y0, Y5
 	VUNPCKLPD  Y3, Y2, Y6
@@ -11966,9 +12144,9 @@ loaded709:
 	VPERM2F128 $0x20, Y7, Y5, Y1
 	VPERM2F128 $0x31, Y7, Y5, Y3
 	CMPQ       (SP), $+3
-	JLT        skip712
+	JLT        skip726
 	CMPQ       (SP), $+4
-	JLT        skip713
+	JLT        skip727
 	VMULPD     Y14, Y0, Y0
 	VMOVUPD    Y0, (BX)
 	PREFETCHT0 4096(BX)
@@ -11985,9 +12163,9 @@ loaded709:
 	VMOVUPD    Y3, (BX)
 	PREFETCHT0 4096(BX)
 	ADDQ       SI, BX
-	JMP        chosen711
+	JMP        chosen725
 
-skip713:
+skip727:
 	VMULPD       Y14, Y0, Y0
 	VMOVUPD      X0, (BX)
 	VEXTRACTF128 $0x01, Y0, X0
@@ -12012,11 +12190,11 @@ skip713:
 	VMOVSD       X3, 16(BX)
 	PREFETCHT0   4096(BX)
 	ADDQ         SI, BX
-	JMP          chosen711
+	JMP          chosen725
 
-skip712:
+skip726:
 	CMPQ       (SP), $+2
-	JLT        skip714
+	JLT        skip728
 	VMULPD     Y14, Y0, Y0
 	VMOVUPD    X0, (BX)
 	PREFETCHT0 4096(BX)
@@ -12033,9 +12211,9 @@ skip712:
 	VMOVUPD    X3, (BX)
 	PREFETCHT0 4096(BX)
 	ADDQ       SI, BX
-	JMP        chosen711
+	JMP        chosen725
 
-skip714:
+skip728:
 	VMULPD     Y14, Y0, Y0
 	VMOVSD     X0, (BX)
 	PREFETCHT0 4096(BX)
@@ -12053,16 +12231,16 @@ skip714:
 	PREFETCHT0 4096(BX)
 	ADDQ       SI, BX
 
-chosen711:
+chosen725:
 	ADDQ $+32, DI
 	ADDQ $+32, R9
 	SUBQ $+4, CX
 	CMPQ CX, $+4
-	JGE  loop707
+	JGE  loop721
 
-done708:
+done722:
 	CMPQ       CX, $+1
-	JLT        skip715
+	JLT        skip729
 	MOVQ       CX, (SP)
 	MOVQ       CX, R11
 	NEGQ       R11
@@ -12070,18 +12248,18 @@ done708:
 	VMOVUPD    32(DX)(R11*8), Y15
 	VMASKMOVPD (DI), Y15, Y0
 	CMPQ       AX, $+1
-	JEQ        loaded716
+	JEQ        loaded730
 	VMASKMOVPD (DI)(R8*1), Y15, Y1
 	CMPQ       AX, $+2
-	JEQ        loaded716
+	JEQ        loaded730
 	VMASKMOVPD (DI)(R8*2), Y15, Y2
 	CMPQ       AX, $+3
-	JEQ        loaded716
+	JEQ        loaded730
 	VMASKMOVPD (DI)(R10*1), Y15, Y3
 	CMPQ       AX, $+4
-	JEQ        loaded716
+	JEQ        loaded730
 
-loaded716:
+loaded730:
 	MOVQ       AX, (SP)
 	MOVQ       AX, DX
 	NEGQ       DX
@@ -12096,36 +12274,36 @@ loaded716:
 	VPERM2F128 $0x20, Y7, Y5, Y1
 	VPERM2F128 $0x31, Y7, Y5, Y3
 	CMPQ       (SP), $+3
-	JLT        skip719
+	JLT        skip733
 	CMPQ       (SP), $+4
-	JLT        skip720
+	JLT        skip734
 	VMULPD     Y14, Y0, Y0
 	VMOVUPD    Y0, (BX)
 	PREFETCHT0 4096(BX)
 	ADDQ       SI, BX
 	CMPQ       CX, $+1
-	JEQ        stored717
+	JEQ        stored731
 	VMULPD     Y14, Y1, Y1
 	VMOVUPD    Y1, (BX)
 	PREFETCHT0 4096(BX)
 	ADDQ       SI, BX
 	CMPQ       CX, $+2
-	JEQ        stored717
+	JEQ        stored731
 	VMULPD     Y14, Y2, Y2
 	VMOVUPD    Y2, (BX)
 	PREFETCHT0 4096(BX)
 	ADDQ       SI, BX
 	CMPQ       CX, $+3
-	JEQ        stored717
+	JEQ        stored731
 	VMULPD     Y14, Y3, Y3
 	VMOVUPD    Y3, (BX)
 	PREFETCHT0 4096(BX)
 	ADDQ       SI, BX
 	CMPQ       CX, $+4
-	JEQ        stored717
-	JMP        chosen718
+	JEQ        stored731
+	JMP        chosen732
 
-skip720:
+skip734:
 	VMULPD       Y14, Y0, Y0
 	VMOVUPD      X0, (BX)
 	VEXTRACTF128 $0x01, Y0, X0
@@ -12133,7 +12311,7 @@ skip720:
 	PREFETCHT0   4096(BX)
 	ADDQ         SI, BX
 	CMPQ         CX, $+1
-	JEQ          stored717
+	JEQ          stored731
 	VMULPD       Y14, Y1, Y1
 	VMOVUPD      X1, (BX)
 	VEXTRACTF128 $0x01, Y1, X1
@@ -12141,7 +12319,7 @@ skip720:
 	PREFETCHT0   4096(BX)
 	ADDQ         SI, BX
 	CMPQ         CX, $+2
-	JEQ          stored717
+	JEQ          stored731
 	VMULPD       Y14, Y2, Y2
 	VMOVUPD      X2, (BX)
 	VEXTRACTF128 $0x01, Y2, X2
@@ -12149,7 +12327,7 @@ skip720:
 	PREFETCHT0   4096(BX)
 	ADDQ         SI, BX
 	CMPQ         CX, $+3
-	JEQ          stored717
+	JEQ          stored731
 	VMULPD       Y14, Y3, Y3
 	VMOVUPD      X3, (BX)
 	VEXTRACTF128 $0x01, Y3, X3
@@ -12157,70 +12335,70 @@ skip720:
 	PREFETCHT0   4096(BX)
 	ADDQ         SI, BX
 	CMPQ         CX, $+4
-	JEQ          stored717
-	JMP          chosen718
+	JEQ          stored731
+	JMP          chosen732
 
-skip719:
+skip733:
 	CMPQ       (SP), $+2
-	JLT        skip721
+	JLT        skip735
 	VMULPD     Y14, Y0, Y0
 	VMOVUPD    X0, (BX)
 	PREFETCHT0 4096(BX)
 	ADDQ       SI, BX
 	CMPQ       CX, $+1
-	JEQ        stored717
+	JEQ        stored731
 	VMULPD     Y14, Y1, Y1
 	VMOVUPD    X1, (BX)
 	PREFETCHT0 4096(BX)
 	ADDQ       SI, BX
 	CMPQ       CX, $+2
-	JEQ        stored717
+	JEQ        stored731
 	VMULPD     Y14, Y2, Y2
 	VMOVUPD    X2, (BX)
 	PREFETCHT0 4096(BX)
 	ADDQ       SI, BX
 	CMPQ       CX, $+3
-	JEQ        stored717
+	JEQ        stored731
 	VMULPD     Y14, Y3, Y3
 	VMOVUPD    X3, (BX)
 	PREFETCHT0 4096(BX)
 	ADDQ       SI, BX
 	CMPQ       CX, $+4
-	JEQ        stored717
-	JMP        chosen718
+	JEQ        stored731
+	JMP        chosen732
 
-skip721:
+skip735:
 	VMULPD     Y14, Y0, Y0
 	VMOVSD     X0, (BX)
 	PREFETCHT0 4096(BX)
 	ADDQ       SI, BX
 	CMPQ       CX, $+1
-	JEQ        stored717
+	JEQ        stored731
 	VMULPD     Y14, Y1, Y1
 	VMOVSD     X1, (BX)
 	PREFETCHT0 4096(BX)
 	ADDQ       SI, BX
 	CMPQ       CX, $+2
-	JEQ        stored717
+	JEQ        stored731
 	VMULPD     Y14, Y2, Y2
 	VMOVSD     X2, (BX)
 	PREFETCHT0 4096(BX)
 	ADDQ       SI, BX
 	CMPQ       CX, $+3
-	JEQ        stored717
+	JEQ        stored731
 	VMULPD     Y14, Y3, Y3
 	VMOVSD     X3, (BX)
 	PREFETCHT0 4096(BX)
 	ADDQ       SI, BX
 	CMPQ       CX, $+4
-	JEQ        stored717
+	JEQ        stored731
 
-chosen718:
-stored717:
+chosen732:
+stored731:
 	ADDQ $+32, DI
 	ADDQ $+32, R9
 
-skip715:
+skip729:
 	VZEROUPPER
 	RET
 
@@ -12244,11 +12422,11 @@ TEXT ·extendAddAVX2(SB), NOSPLIT, $24-64
 	MOVQ   SI, 16(SP)
 	LEAQ   expansions<>+0(SB), SI
 	CMPQ   DX, $+1
-	JLT    skip723
+	JLT    skip737
 	CMPQ   DI, $+1
-	JLT    done725
+	JLT    done739
 
-loop724:
+loop738:
 	MOVQ   (AX), R8
 	SHLQ   $0x03, R8
 	ADDQ   (SP), R8
@@ -12258,7 +12436,7 @@ loop724:
 	IMUL3Q $+24, 16(AX), R10
 	ADDQ   CX, R10
 
-chunk726:
+chunk740:
 	MOVQ    (R10), R11
 	SHLQ    $0x03, R11
 	ADDQ    R8, R11
@@ -12293,20 +12471,20 @@ chunk726:
 	VMOVUPD Y0, 32(R11)(DX*1)
 	ADDQ    $+24, R10
 	CMPQ    R10, 16(SP)
-	JB      chunk726
+	JB      chunk740
 	ADDQ    $+24, AX
 	SUBQ    $+1, DI
 	CMPQ    DI, $+1
-	JGE     loop724
+	JGE     loop738
 
-done725:
-	JMP chosen722
+done739:
+	JMP chosen736
 
-skip723:
+skip737:
 	CMPQ DI, $+1
-	JLT  done728
+	JLT  done742
 
-loop727:
+loop741:
 	MOVQ   (AX), DX
 	SHLQ   $0x03, DX
 	ADDQ   (SP), DX
@@ -12316,7 +12494,7 @@ loop727:
 	IMUL3Q $+24, 16(AX), R8
 	ADDQ   CX, R8
 
-chunk729:
+chunk743:
 	MOVQ    (R8), R9
 	SHLQ    $0x03, R9
 	ADDQ    DX, R9
@@ -12343,14 +12521,14 @@ chunk729:
 	VMOVUPD Y0, 32(R9)
 	ADDQ    $+24, R8
 	CMPQ    R8, 16(SP)
-	JB      chunk729
+	JB      chunk743
 	ADDQ    $+24, AX
 	SUBQ    $+1, DI
 	CMPQ    DI, $+1
-	JGE     loop727
+	JGE     loop741
 
-done728:
-chosen722:
+done742:
+chosen736:
 	VZEROUPPER
 	RET
 
@@ -12368,9 +12546,9 @@ TEXT ·slicedAVX2(SB), NOSPLIT, $16-76
 	XORQ         BX, BX
 	VBROADCASTSS omega+72(FP), Y12
 	CMPQ         AX, $+1
-	JLT          done731
+	JLT          done745
 
-loop730:
+loop744:
 	MOVQ    value+24(FP), SI
 	MOVQ    index+16(FP), DI
 	MOVQ    (CX), R8
@@ -12384,9 +12562,9 @@ loop730:
 	VMOVUPS 32(DX), Y3
 	VMULPS  32(R9)(BX*1), Y3, Y1
 	CMPQ    R8, $+1
-	JLT     done733
+	JLT     done747
 
-loop732:
+loop746:
 	MOVLQSX     (DI), R9
 	VMOVUPS     (DX)(R9*4), Y4
 	VSUBPS      Y2, Y4, Y4
@@ -12398,14 +12576,14 @@ loop732:
 	ADDQ        $+4, DI
 	SUBQ        $+1, R8
 	CMPQ        R8, $+1
-	JGE         loop732
+	JGE         loop746
 
-done733:
+done747:
 	NEGQ R8
 	CMPQ R8, $+1
-	JLT  done735
+	JLT  done749
 
-loop734:
+loop748:
 	VMOVUPS     (DI), Y13
 	VXORPD      Y4, Y4, Y4
 	VPCMPEQD    Y14, Y14, Y14
@@ -12422,28 +12600,28 @@ loop734:
 	ADDQ        $+64, DI
 	SUBQ        $+1, R8
 	CMPQ        R8, $+1
-	JGE         loop734
+	JGE         loop748
 
-done735:
+done749:
 	MOVQ    b+56(FP), SI
 	MOVQ    w+64(FP), DI
 	MOVQ    y+40(FP), R8
 	CMPQ    SI, $+1
-	JLT     skip736
+	JLT     skip750
 	VMOVUPS (SI)(BX*1), Y4
 	VSUBPS  Y0, Y4, Y0
 	VMOVUPS 32(SI)(BX*1), Y5
 	VSUBPS  Y1, Y5, Y1
 
-skip736:
+skip750:
 	CMPQ        DI, $+1
-	JLT         skip737
+	JLT         skip751
 	VMULPS      (DI)(BX*1), Y12, Y4
 	VFMADD213PS Y2, Y4, Y0
 	VMULPS      32(DI)(BX*1), Y12, Y5
 	VFMADD213PS Y3, Y5, Y1
 
-skip737:
+skip751:
 	VMOVUPS Y0, (R8)(BX*1)
 	VMOVUPS Y1, 32(R8)(BX*1)
 	ADDQ    $+64, DX
@@ -12451,9 +12629,9 @@ skip737:
 	ADDQ    $+24, CX
 	SUBQ    $+1, AX
 	CMPQ    AX, $+1
-	JGE     loop730
+	JGE     loop744
 
-done731:
+done745:
 	VLDMXCSR (SP)
 	VZEROUPPER
 	RET
@@ -12479,9 +12657,9 @@ TEXT ·dot32AVX2(SB), NOSPLIT, $16-32
 	VXORPD   Y6, Y6, Y6
 	VXORPD   Y7, Y7, Y7
 	CMPQ     AX, $+64
-	JLT      done739
+	JLT      done753
 
-loop738:
+loop752:
 	VMOVUPS     (CX), Y8
 	VFMADD231PS (DX), Y8, Y0
 	VMOVUPS     32(CX), Y8
@@ -12502,13 +12680,13 @@ loop738:
 	ADDQ        $+256, DX
 	SUBQ        $+64, AX
 	CMPQ        AX, $+64
-	JGE         loop738
+	JGE         loop752
 
-done739:
+done753:
 	CMPQ AX, $+16
-	JLT  done741
+	JLT  done755
 
-loop740:
+loop754:
 	VMOVUPS     (CX), Y8
 	VFMADD231PS (DX), Y8, Y0
 	VMOVUPS     32(CX), Y8
@@ -12517,9 +12695,9 @@ loop740:
 	ADDQ        $+64, DX
 	SUBQ        $+16, AX
 	CMPQ        AX, $+16
-	JGE         loop740
+	JGE         loop754
 
-done741:
+done755:
 	VADDPS   Y2, Y0, Y0
 	VADDPS   Y4, Y0, Y0
 	VADDPS   Y6, Y0, Y0
@@ -12547,9 +12725,9 @@ TEXT ·combine32AVX2(SB), NOSPLIT, $16-40
 	MOVQ         y+24(FP), BX
 	VBROADCASTSS alpha+32(FP), Y0
 	CMPQ         AX, $+16
-	JLT          done743
+	JLT          done757
 
-loop742:
+loop756:
 	VMULPS      (DX), Y0, Y2
 	VFMADD231PS (BX), Y1, Y2
 	VMOVUPS     Y2, (CX)
@@ -12561,9 +12739,9 @@ loop742:
 	ADDQ        $+64, BX
 	SUBQ        $+16, AX
 	CMPQ        AX, $+16
-	JGE         loop742
+	JGE         loop756
 
-done743:
+done757:
 	VLDMXCSR (SP)
 	VZEROUPPER
 	RET
@@ -12582,9 +12760,9 @@ TEXT ·times32AVX2(SB), NOSPLIT, $16-36
 	MOVQ         y+24(FP), BX
 	VBROADCASTSS alpha+32(FP), Y0
 	CMPQ         AX, $+16
-	JLT          done745
+	JLT          done759
 
-loop744:
+loop758:
 	VMULPS  (DX), Y0, Y2
 	VMULPS  (BX), Y2, Y2
 	VMOVUPS Y2, (CX)
@@ -12596,9 +12774,9 @@ loop744:
 	ADDQ    $+64, BX
 	SUBQ    $+16, AX
 	CMPQ    AX, $+16
-	JGE     loop744
+	JGE     loop758
 
-done745:
+done759:
 	VLDMXCSR (SP)
 	VZEROUPPER
 	RET
@@ -12616,9 +12794,9 @@ TEXT ·addGathered32AVX2(SB), NOSPLIT, $16-32
 	MOVQ     x+16(FP), DX
 	MOVQ     index+24(FP), BX
 	CMPQ     AX, $+16
-	JLT      done747
+	JLT      done761
 
-loop746:
+loop760:
 	VMOVUPS    (BX), Y13
 	VXORPD     Y0, Y0, Y0
 	VPCMPEQD   Y14, Y14, Y14
@@ -12635,9 +12813,9 @@ loop746:
 	ADDQ       $+64, BX
 	SUBQ       $+16, AX
 	CMPQ       AX, $+16
-	JGE        loop746
+	JGE        loop760
 
-done747:
+done761:
 	VLDMXCSR (SP)
 	VZEROUPPER
 	RET
@@ -12653,19 +12831,19 @@ TEXT ·clearSmallAVX2(SB), NOSPLIT, $0-32
 	SHLQ   $0x03, BX
 	VXORPD Y0, Y0, Y0
 	CMPQ   BX, $+1
-	JLT    skip749
+	JLT    skip763
 	XORQ   SI, SI
 
-columns750:
+columns764:
 	ADDQ    $+8, SI
 	MOVQ    SI, DI
 	MOVQ    CX, R8
 	CMPQ    DI, AX
 	CMOVQGT AX, DI
 	CMPQ    DI, $+1
-	JLT     done752
+	JLT     done766
 
-loop751:
+loop765:
 	VMOVUPD Y0, (R8)
 	VMOVUPD Y0, 32(R8)
 	VMOVUPD Y0, (R8)(BX*1)
@@ -12673,40 +12851,40 @@ loop751:
 	ADDQ    DX, R8
 	SUBQ    $+1, DI
 	CMPQ    DI, $+1
-	JGE     loop751
+	JGE     loop765
 
-done752:
+done766:
 	ADDQ $+64, CX
 	CMPQ SI, AX
-	JLT  columns750
-	JMP  chosen748
+	JLT  columns764
+	JMP  chosen762
 
-skip749:
+skip763:
 	XORQ BX, BX
 
-columns753:
+columns767:
 	ADDQ    $+8, BX
 	MOVQ    BX, SI
 	MOVQ    CX, DI
 	CMPQ    SI, AX
 	CMOVQGT AX, SI
 	CMPQ    SI, $+1
-	JLT     done755
+	JLT     done769
 
-loop754:
+loop768:
 	VMOVUPD Y0, (DI)
 	VMOVUPD Y0, 32(DI)
 	ADDQ    DX, DI
 	SUBQ    $+1, SI
 	CMPQ    SI, $+1
-	JGE     loop754
+	JGE     loop768
 
-done755:
+done769:
 	ADDQ $+64, CX
 	CMPQ BX, AX
-	JLT  columns753
+	JLT  columns767
 
-chosen748:
+chosen762:
 	VZEROUPPER
 	RET
 
@@ -12729,9 +12907,9 @@ TEXT ·addSmallAVX2(SB), NOSPLIT, $24-56
 	SHLQ $0x03, BX
 	MOVQ (SP), SI
 	CMPQ CX, $+1
-	JLT  skip757
+	JLT  skip771
 
-columns758:
+columns772:
 	MOVQ    8(SP), R10
 	MOVQ    16(SP), R11
 	TZCNTQ  SI, DI
@@ -12762,7 +12940,7 @@ columns758:
 	BZHIQ   DI, R8, R8
 	ANDNQ   SI, R8, SI
 
-row759:
+row773:
 	MOVQ    R11, R9
 	TZCNTQ  R8, DI
 	IMULQ   AX, DI
@@ -12787,13 +12965,13 @@ row759:
 	VMOVUPD Y4, 32(DI)
 	ADDQ    DX, R11
 	BLSRQ   R8, R8
-	JNE     row759
+	JNE     row773
 	TESTQ   SI, SI
-	JNE     columns758
-	JMP     chosen756
+	JNE     columns772
+	JMP     chosen770
 
-skip757:
-columns760:
+skip771:
+columns774:
 	MOVQ    8(SP), R8
 	MOVQ    16(SP), R9
 	TZCNTQ  SI, CX
@@ -12824,7 +13002,7 @@ columns760:
 	BZHIQ   CX, BX, BX
 	ANDNQ   SI, BX, SI
 
-row761:
+row775:
 	MOVQ    R9, DI
 	TZCNTQ  BX, CX
 	IMULQ   AX, CX
@@ -12839,11 +13017,11 @@ row761:
 	VMOVUPD Y4, 32(CX)
 	ADDQ    DX, R9
 	BLSRQ   BX, BX
-	JNE     row761
+	JNE     row775
 	TESTQ   SI, SI
-	JNE     columns760
+	JNE     columns774
 
-chosen756:
+chosen770:
 	VZEROUPPER
 	RET
 
@@ -12865,14 +13043,14 @@ TEXT ·eliminateSmallAVX2(SB), NOSPLIT, $496-72
 	VXORPD       Y13, Y13, Y13
 	VXORPD       Y14, Y14, Y14
 	CMPQ         (SP), $+1
-	JLT          skip763
+	JLT          skip777
 	MOVQ         w+0(FP), R8
 	CMPQ         R8, $+5
-	JLT          skip765
+	JLT          skip779
 	CMPQ         R8, $+7
-	JLT          skip766
+	JLT          skip780
 	CMPQ         R8, $+8
-	JLT          skip767
+	JLT          skip781
 	MOVQ         $0x3ff0000000000000, R8
 	VMOVQ        R8, X8
 	VMOVSD       (AX), X10
@@ -13409,12 +13587,12 @@ TEXT ·eliminateSmallAVX2(SB), NOSPLIT, $496-72
 	SUBQ         (SP), AX
 	SUBQ         (SP), DX
 	CMPQ         8(SP), $+1
-	JLT          skip768
+	JLT          skip782
 	MOVQ         $+0, R8
 	ADDQ         $+64, AX
 	ADDQ         $+64, DX
 
-columns769:
+columns783:
 	VMOVUPD      (AX), Y0
 	VMOVUPD      (AX)(CX*1), Y1
 	VMOVUPD      (AX)(CX*2), Y2
@@ -13736,7 +13914,7 @@ columns769:
 	LEAQ         (DX)(BX*1), R11
 	ADDQ         (SP), R11
 
-row770:
+row784:
 	ADDQ         CX, R11
 	VMOVUPD      (R11), Y8
 	VBROADCASTSD (R10), Y15
@@ -13758,7 +13936,7 @@ row770:
 	VMOVUPD      Y8, (R11)
 	ADDQ         $+64, R10
 	DECQ         R9
-	JNE          row770
+	JNE          row784
 	VMOVUPD      80(SP), Y0
 	VMOVUPD      112(SP), Y1
 	VMOVUPD      144(SP), Y2
@@ -13773,7 +13951,7 @@ row770:
 	LEAQ         288(DI), R10
 	LEAQ         (DX)(BX*1), R11
 
-row771:
+row785:
 	ADDQ         CX, R11
 	VMOVUPD      (R11), Y8
 	VBROADCASTSD (R10), Y15
@@ -13795,17 +13973,17 @@ row771:
 	VMOVUPD      Y8, (R11)
 	ADDQ         $+64, R10
 	DECQ         R9
-	JNE          row771
+	JNE          row785
 	ADDQ         $+32, AX
 	ADDQ         $+32, DX
 	ADDQ         $+4, R8
 	CMPQ         R8, 8(SP)
-	JLT          columns769
+	JLT          columns783
 
-skip768:
-	JMP chosen764
+skip782:
+	JMP chosen778
 
-skip767:
+skip781:
 	MOVQ         $0x3ff0000000000000, R8
 	VMOVQ        R8, X8
 	VMOVSD       (AX), X10
@@ -14202,7 +14380,7 @@ skip767:
 	SUBQ         (SP), AX
 	SUBQ         (SP), DX
 	CMPQ         8(SP), $+1
-	JLT          skip772
+	JLT          skip786
 	MOVQ         $+0, 464(SP)
 	MOVQ         $+0, 472(SP)
 	MOVQ         $+0, 480(SP)
@@ -14211,7 +14389,7 @@ skip767:
 	ADDQ         $+32, AX
 	ADDQ         $+32, DX
 
-columns773:
+columns787:
 	VMOVUPD      (AX), Y0
 	VANDPD       464(SP), Y0, Y0
 	VMOVUPD      (AX)(CX*1), Y1
@@ -14526,7 +14704,7 @@ columns773:
 	LEAQ         (DX)(CX*2), R11
 	ADDQ         (SP), R11
 
-row774:
+row788:
 	ADDQ         CX, R11
 	VMOVUPD      (R11), Y8
 	VBROADCASTSD (R10), Y15
@@ -14546,7 +14724,7 @@ row774:
 	VMOVUPD      Y8, (R11)
 	ADDQ         $+56, R10
 	DECQ         R9
-	JNE          row774
+	JNE          row788
 	VMOVUPD      80(SP), Y0
 	VMOVUPD      112(SP), Y1
 	VMOVUPD      144(SP), Y2
@@ -14560,7 +14738,7 @@ row774:
 	LEAQ         224(DI), R10
 	LEAQ         (DX)(CX*2), R11
 
-row775:
+row789:
 	ADDQ         CX, R11
 	VMOVUPD      (R11), Y8
 	VBROADCASTSD (R10), Y15
@@ -14580,21 +14758,21 @@ row775:
 	VMOVUPD      Y8, (R11)
 	ADDQ         $+56, R10
 	DECQ         R9
-	JNE          row775
+	JNE          row789
 	VPCMPEQQ     Y15, Y15, Y15
 	VMOVUPD      Y15, 464(SP)
 	ADDQ         $+32, AX
 	ADDQ         $+32, DX
 	ADDQ         $+4, R8
 	CMPQ         R8, 8(SP)
-	JLT          columns773
+	JLT          columns787
 
-skip772:
-	JMP chosen764
+skip786:
+	JMP chosen778
 
-skip766:
+skip780:
 	CMPQ         R8, $+6
-	JLT          skip776
+	JLT          skip790
 	MOVQ         $0x3ff0000000000000, R8
 	VMOVQ        R8, X8
 	VMOVSD       (AX), X10
@@ -14876,7 +15054,7 @@ skip766:
 	SUBQ         (SP), AX
 	SUBQ         (SP), DX
 	CMPQ         8(SP), $+1
-	JLT          skip777
+	JLT          skip791
 	MOVQ         $+0, 464(SP)
 	MOVQ         $+0, 472(SP)
 	MOVQ         $-1, 480(SP)
@@ -14885,7 +15063,7 @@ skip766:
 	ADDQ         $+32, AX
 	ADDQ         $+32, DX
 
-columns778:
+columns792:
 	VMOVUPD      (AX), Y0
 	VANDPD       464(SP), Y0, Y0
 	VMOVUPD      (AX)(CX*1), Y1
@@ -15147,7 +15325,7 @@ columns778:
 	LEAQ         (DX)(CX*1), R11
 	ADDQ         (SP), R11
 
-row779:
+row793:
 	ADDQ         CX, R11
 	VMOVUPD      (R11), Y8
 	VBROADCASTSD (R10), Y15
@@ -15165,7 +15343,7 @@ row779:
 	VMOVUPD      Y8, (R11)
 	ADDQ         $+48, R10
 	DECQ         R9
-	JNE          row779
+	JNE          row793
 	VMOVUPD      80(SP), Y0
 	VMOVUPD      112(SP), Y1
 	VMOVUPD      144(SP), Y2
@@ -15178,7 +15356,7 @@ row779:
 	LEAQ         168(DI), R10
 	LEAQ         (DX)(CX*1), R11
 
-row780:
+row794:
 	ADDQ         CX, R11
 	VMOVUPD      (R11), Y8
 	VBROADCASTSD (R10), Y15
@@ -15196,19 +15374,19 @@ row780:
 	VMOVUPD      Y8, (R11)
 	ADDQ         $+48, R10
 	DECQ         R9
-	JNE          row780
+	JNE          row794
 	VPCMPEQQ     Y15, Y15, Y15
 	VMOVUPD      Y15, 464(SP)
 	ADDQ         $+32, AX
 	ADDQ         $+32, DX
 	ADDQ         $+4, R8
 	CMPQ         R8, 8(SP)
-	JLT          columns778
+	JLT          columns792
 
-skip777:
-	JMP chosen764
+skip791:
+	JMP chosen778
 
-skip776:
+skip790:
 	MOVQ         $0x3ff0000000000000, R8
 	VMOVQ        R8, X8
 	VMOVSD       (AX), X10
@@ -15398,7 +15576,7 @@ skip776:
 	SUBQ         (SP), AX
 	SUBQ         (SP), DX
 	CMPQ         8(SP), $+1
-	JLT          skip781
+	JLT          skip795
 	MOVQ         $+0, 464(SP)
 	MOVQ         $-1, 472(SP)
 	MOVQ         $-1, 480(SP)
@@ -15407,7 +15585,7 @@ skip776:
 	ADDQ         $+32, AX
 	ADDQ         $+32, DX
 
-columns782:
+columns796:
 	VMOVUPD      (AX), Y0
 	VANDPD       464(SP), Y0, Y0
 	VMOVUPD      (AX)(CX*1), Y1
@@ -15638,7 +15816,7 @@ columns782:
 	LEAQ         (DX), R11
 	ADDQ         (SP), R11
 
-row783:
+row797:
 	ADDQ         CX, R11
 	VMOVUPD      (R11), Y8
 	VBROADCASTSD (R10), Y15
@@ -15654,7 +15832,7 @@ row783:
 	VMOVUPD      Y8, (R11)
 	ADDQ         $+40, R10
 	DECQ         R9
-	JNE          row783
+	JNE          row797
 	VMOVUPD      80(SP), Y0
 	VMOVUPD      112(SP), Y1
 	VMOVUPD      144(SP), Y2
@@ -15666,7 +15844,7 @@ row783:
 	LEAQ         120(DI), R10
 	LEAQ         (DX), R11
 
-row784:
+row798:
 	ADDQ         CX, R11
 	VMOVUPD      (R11), Y8
 	VBROADCASTSD (R10), Y15
@@ -15682,23 +15860,23 @@ row784:
 	VMOVUPD      Y8, (R11)
 	ADDQ         $+40, R10
 	DECQ         R9
-	JNE          row784
+	JNE          row798
 	VPCMPEQQ     Y15, Y15, Y15
 	VMOVUPD      Y15, 464(SP)
 	ADDQ         $+32, AX
 	ADDQ         $+32, DX
 	ADDQ         $+4, R8
 	CMPQ         R8, 8(SP)
-	JLT          columns782
+	JLT          columns796
 
-skip781:
-	JMP chosen764
+skip795:
+	JMP chosen778
 
-skip765:
+skip779:
 	CMPQ         R8, $+3
-	JLT          skip785
+	JLT          skip799
 	CMPQ         R8, $+4
-	JLT          skip786
+	JLT          skip800
 	MOVQ         $0x3ff0000000000000, R8
 	VMOVQ        R8, X8
 	VMOVSD       (AX), X10
@@ -15817,12 +15995,12 @@ skip765:
 	SUBQ         (SP), AX
 	SUBQ         (SP), DX
 	CMPQ         8(SP), $+1
-	JLT          skip787
+	JLT          skip801
 	MOVQ         $+0, R8
 	ADDQ         $+32, AX
 	ADDQ         $+32, DX
 
-columns788:
+columns802:
 	VMOVUPD      (AX), Y0
 	VMOVUPD      (AX)(CX*1), Y1
 	VMOVUPD      (AX)(CX*2), Y2
@@ -15960,7 +16138,7 @@ columns788:
 	LEAQ         (AX)(BX*1), R11
 	ADDQ         (SP), R11
 
-row789:
+row803:
 	ADDQ         CX, R11
 	VMOVUPD      (R11), Y8
 	VBROADCASTSD (R10), Y15
@@ -15974,7 +16152,7 @@ row789:
 	VMOVUPD      Y8, (R11)
 	ADDQ         $+32, R10
 	DECQ         R9
-	JNE          row789
+	JNE          row803
 	VMOVUPD      80(SP), Y0
 	VMOVUPD      112(SP), Y1
 	VMOVUPD      144(SP), Y2
@@ -15985,7 +16163,7 @@ row789:
 	LEAQ         80(DI), R10
 	LEAQ         (AX)(BX*1), R11
 
-row790:
+row804:
 	ADDQ         CX, R11
 	VMOVUPD      (R11), Y8
 	VBROADCASTSD (R10), Y15
@@ -15999,17 +16177,17 @@ row790:
 	VMOVUPD      Y8, (R11)
 	ADDQ         $+32, R10
 	DECQ         R9
-	JNE          row790
+	JNE          row804
 	ADDQ         $+32, AX
 	ADDQ         $+32, DX
 	ADDQ         $+4, R8
 	CMPQ         R8, 8(SP)
-	JLT          columns788
+	JLT          columns802
 
-skip787:
-	JMP chosen764
+skip801:
+	JMP chosen778
 
-skip786:
+skip800:
 	MOVQ         $0x3ff0000000000000, BX
 	VMOVQ        BX, X8
 	VMOVSD       (AX), X10
@@ -16076,7 +16254,7 @@ skip786:
 	SUBQ         (SP), AX
 	SUBQ         (SP), DX
 	CMPQ         8(SP), $+1
-	JLT          skip791
+	JLT          skip805
 	MOVQ         $+0, 464(SP)
 	MOVQ         $+0, 472(SP)
 	MOVQ         $+0, 480(SP)
@@ -16085,7 +16263,7 @@ skip786:
 	ADDQ         $+0, AX
 	ADDQ         $+0, DX
 
-columns792:
+columns806:
 	VMOVUPD      (AX), Y0
 	VANDPD       464(SP), Y0, Y0
 	VMOVUPD      (AX)(CX*1), Y1
@@ -16224,7 +16402,7 @@ columns792:
 	LEAQ         (AX)(CX*2), R10
 	ADDQ         (SP), R10
 
-row793:
+row807:
 	ADDQ         CX, R10
 	VMOVUPD      (R10), Y8
 	VBROADCASTSD (R9), Y15
@@ -16236,7 +16414,7 @@ row793:
 	VMOVUPD      Y8, (R10)
 	ADDQ         $+24, R9
 	DECQ         R8
-	JNE          row793
+	JNE          row807
 	VMOVUPD      80(SP), Y0
 	VMOVUPD      112(SP), Y1
 	VMOVUPD      144(SP), Y2
@@ -16246,7 +16424,7 @@ row793:
 	LEAQ         48(DI), R9
 	LEAQ         (AX)(CX*2), R10
 
-row794:
+row808:
 	ADDQ         CX, R10
 	VMOVUPD      (R10), Y8
 	VBROADCASTSD (R9), Y15
@@ -16258,21 +16436,21 @@ row794:
 	VMOVUPD      Y8, (R10)
 	ADDQ         $+24, R9
 	DECQ         R8
-	JNE          row794
+	JNE          row808
 	VPCMPEQQ     Y15, Y15, Y15
 	VMOVUPD      Y15, 464(SP)
 	ADDQ         $+32, AX
 	ADDQ         $+32, DX
 	ADDQ         $+4, BX
 	CMPQ         BX, 8(SP)
-	JLT          columns792
+	JLT          columns806
 
-skip791:
-	JMP chosen764
+skip805:
+	JMP chosen778
 
-skip785:
+skip799:
 	CMPQ         R8, $+2
-	JLT          skip795
+	JLT          skip809
 	MOVQ         $0x3ff0000000000000, BX
 	VMOVQ        BX, X8
 	VMOVSD       (AX), X10
@@ -16304,7 +16482,7 @@ skip785:
 	SUBQ         (SP), AX
 	SUBQ         (SP), DX
 	CMPQ         8(SP), $+1
-	JLT          skip796
+	JLT          skip810
 	MOVQ         $+0, 464(SP)
 	MOVQ         $+0, 472(SP)
 	MOVQ         $-1, 480(SP)
@@ -16313,7 +16491,7 @@ skip785:
 	ADDQ         $+0, AX
 	ADDQ         $+0, DX
 
-columns797:
+columns811:
 	VMOVUPD      (AX), Y0
 	VANDPD       464(SP), Y0, Y0
 	VMOVUPD      (AX)(CX*1), Y1
@@ -16415,7 +16593,7 @@ columns797:
 	LEAQ         (AX)(CX*1), R10
 	ADDQ         (SP), R10
 
-row798:
+row812:
 	ADDQ         CX, R10
 	VMOVUPD      (R10), Y8
 	VBROADCASTSD (R9), Y15
@@ -16425,7 +16603,7 @@ row798:
 	VMOVUPD      Y8, (R10)
 	ADDQ         $+16, R9
 	DECQ         R8
-	JNE          row798
+	JNE          row812
 	VMOVUPD      80(SP), Y0
 	VMOVUPD      112(SP), Y1
 	LEAQ         4(BX), R8
@@ -16434,7 +16612,7 @@ row798:
 	LEAQ         24(DI), R9
 	LEAQ         (AX)(CX*1), R10
 
-row799:
+row813:
 	ADDQ         CX, R10
 	VMOVUPD      (R10), Y8
 	VBROADCASTSD (R9), Y15
@@ -16444,19 +16622,19 @@ row799:
 	VMOVUPD      Y8, (R10)
 	ADDQ         $+16, R9
 	DECQ         R8
-	JNE          row799
+	JNE          row813
 	VPCMPEQQ     Y15, Y15, Y15
 	VMOVUPD      Y15, 464(SP)
 	ADDQ         $+32, AX
 	ADDQ         $+32, DX
 	ADDQ         $+4, BX
 	CMPQ         BX, 8(SP)
-	JLT          columns797
+	JLT          columns811
 
-skip796:
-	JMP chosen764
+skip810:
+	JMP chosen778
 
-skip795:
+skip809:
 	MOVQ   $0x3ff0000000000000, BX
 	VMOVQ  BX, X8
 	VMOVSD (AX), X10
@@ -16468,7 +16646,7 @@ skip795:
 	SUBQ   (SP), AX
 	SUBQ   (SP), DX
 	CMPQ   8(SP), $+1
-	JLT    skip800
+	JLT    skip814
 	MOVQ   $+0, 464(SP)
 	MOVQ   $-1, 472(SP)
 	MOVQ   $-1, 480(SP)
@@ -16477,7 +16655,7 @@ skip795:
 	ADDQ   $+0, AX
 	ADDQ   $+0, DX
 
-columns801:
+columns815:
 	VMOVUPD      (AX), Y0
 	VANDPD       464(SP), Y0, Y0
 	IMUL3Q       $+8, BX, R8
@@ -16564,7 +16742,7 @@ columns801:
 	LEAQ         (AX), R10
 	ADDQ         (SP), R10
 
-row802:
+row816:
 	ADDQ         CX, R10
 	VMOVUPD      (R10), Y8
 	VBROADCASTSD (R9), Y15
@@ -16572,7 +16750,7 @@ row802:
 	VMOVUPD      Y8, (R10)
 	ADDQ         $+8, R9
 	DECQ         R8
-	JNE          row802
+	JNE          row816
 	VMOVUPD      80(SP), Y0
 	LEAQ         4(BX), R8
 	CMPQ         R8, 8(SP)
@@ -16580,7 +16758,7 @@ row802:
 	LEAQ         8(DI), R9
 	LEAQ         (AX), R10
 
-row803:
+row817:
 	ADDQ         CX, R10
 	VMOVUPD      (R10), Y8
 	VBROADCASTSD (R9), Y15
@@ -16588,27 +16766,27 @@ row803:
 	VMOVUPD      Y8, (R10)
 	ADDQ         $+8, R9
 	DECQ         R8
-	JNE          row803
+	JNE          row817
 	VPCMPEQQ     Y15, Y15, Y15
 	VMOVUPD      Y15, 464(SP)
 	ADDQ         $+32, AX
 	ADDQ         $+32, DX
 	ADDQ         $+4, BX
 	CMPQ         BX, 8(SP)
-	JLT          columns801
+	JLT          columns815
 
-skip800:
-chosen764:
-	JMP chosen762
+skip814:
+chosen778:
+	JMP chosen776
 
-skip763:
+skip777:
 	MOVQ         w+0(FP), DI
 	CMPQ         DI, $+5
-	JLT          skip805
+	JLT          skip819
 	CMPQ         DI, $+7
-	JLT          skip806
+	JLT          skip820
 	CMPQ         DI, $+8
-	JLT          skip807
+	JLT          skip821
 	MOVQ         $0x3ff0000000000000, DI
 	VMOVQ        DI, X8
 	VMOVSD       (AX), X10
@@ -16860,12 +17038,12 @@ skip763:
 	VDIVSD       X10, X8, X9
 	VMOVSD       X9, 280(SI)
 	CMPQ         8(SP), $+1
-	JLT          skip808
+	JLT          skip822
 	MOVQ         $+0, DI
 	ADDQ         $+64, AX
 	ADDQ         $+64, DX
 
-columns809:
+columns823:
 	VMOVUPD      (AX), Y0
 	VMOVUPD      (AX)(CX*1), Y1
 	VMOVUPD      (AX)(CX*2), Y2
@@ -17015,7 +17193,7 @@ columns809:
 	LEAQ         288(SI), R9
 	LEAQ         (DX)(BX*1), R10
 
-row810:
+row824:
 	ADDQ         CX, R10
 	VMOVUPD      (R10), Y8
 	VBROADCASTSD (R9), Y15
@@ -17037,17 +17215,17 @@ row810:
 	VMOVUPD      Y8, (R10)
 	ADDQ         $+64, R9
 	DECQ         R8
-	JNE          row810
+	JNE          row824
 	ADDQ         $+32, AX
 	ADDQ         $+32, DX
 	ADDQ         $+4, DI
 	CMPQ         DI, 8(SP)
-	JLT          columns809
+	JLT          columns823
 
-skip808:
-	JMP chosen804
+skip822:
+	JMP chosen818
 
-skip807:
+skip821:
 	MOVQ         $0x3ff0000000000000, DI
 	VMOVQ        DI, X8
 	VMOVSD       (AX), X10
@@ -17233,7 +17411,7 @@ skip807:
 	VDIVSD       X10, X8, X9
 	VMOVSD       X9, 216(SI)
 	CMPQ         8(SP), $+1
-	JLT          skip811
+	JLT          skip825
 	MOVQ         $+0, 464(SP)
 	MOVQ         $+0, 472(SP)
 	MOVQ         $+0, 480(SP)
@@ -17242,7 +17420,7 @@ skip807:
 	ADDQ         $+32, AX
 	ADDQ         $+32, DX
 
-columns812:
+columns826:
 	VMOVUPD      (AX), Y0
 	VANDPD       464(SP), Y0, Y0
 	VMOVUPD      (AX)(CX*1), Y1
@@ -17390,7 +17568,7 @@ columns812:
 	LEAQ         224(SI), R9
 	LEAQ         (DX)(CX*2), R10
 
-row813:
+row827:
 	ADDQ         CX, R10
 	VMOVUPD      (R10), Y8
 	VBROADCASTSD (R9), Y15
@@ -17410,21 +17588,21 @@ row813:
 	VMOVUPD      Y8, (R10)
 	ADDQ         $+56, R9
 	DECQ         R8
-	JNE          row813
+	JNE          row827
 	VPCMPEQQ     Y15, Y15, Y15
 	VMOVUPD      Y15, 464(SP)
 	ADDQ         $+32, AX
 	ADDQ         $+32, DX
 	ADDQ         $+4, DI
 	CMPQ         DI, 8(SP)
-	JLT          columns812
+	JLT          columns826
 
-skip811:
-	JMP chosen804
+skip825:
+	JMP chosen818
 
-skip806:
+skip820:
 	CMPQ         DI, $+6
-	JLT          skip814
+	JLT          skip828
 	MOVQ         $0x3ff0000000000000, DI
 	VMOVQ        DI, X8
 	VMOVSD       (AX), X10
@@ -17556,7 +17734,7 @@ skip806:
 	VDIVSD       X10, X8, X9
 	VMOVSD       X9, 160(SI)
 	CMPQ         8(SP), $+1
-	JLT          skip815
+	JLT          skip829
 	MOVQ         $+0, 464(SP)
 	MOVQ         $+0, 472(SP)
 	MOVQ         $-1, 480(SP)
@@ -17565,7 +17743,7 @@ skip806:
 	ADDQ         $+32, AX
 	ADDQ         $+32, DX
 
-columns816:
+columns830:
 	VMOVUPD      (AX), Y0
 	VANDPD       464(SP), Y0, Y0
 	VMOVUPD      (AX)(CX*1), Y1
@@ -17688,7 +17866,7 @@ columns816:
 	LEAQ         168(SI), R9
 	LEAQ         (DX)(CX*1), R10
 
-row817:
+row831:
 	ADDQ         CX, R10
 	VMOVUPD      (R10), Y8
 	VBROADCASTSD (R9), Y15
@@ -17706,19 +17884,19 @@ row817:
 	VMOVUPD      Y8, (R10)
 	ADDQ         $+48, R9
 	DECQ         R8
-	JNE          row817
+	JNE          row831
 	VPCMPEQQ     Y15, Y15, Y15
 	VMOVUPD      Y15, 464(SP)
 	ADDQ         $+32, AX
 	ADDQ         $+32, DX
 	ADDQ         $+4, DI
 	CMPQ         DI, 8(SP)
-	JLT          columns816
+	JLT          columns830
 
-skip815:
-	JMP chosen804
+skip829:
+	JMP chosen818
 
-skip814:
+skip828:
 	MOVQ         $0x3ff0000000000000, DI
 	VMOVQ        DI, X8
 	VMOVSD       (AX), X10
@@ -17807,7 +17985,7 @@ skip814:
 	VDIVSD       X10, X8, X9
 	VMOVSD       X9, 112(SI)
 	CMPQ         8(SP), $+1
-	JLT          skip818
+	JLT          skip832
 	MOVQ         $+0, 464(SP)
 	MOVQ         $-1, 472(SP)
 	MOVQ         $-1, 480(SP)
@@ -17816,7 +17994,7 @@ skip814:
 	ADDQ         $+32, AX
 	ADDQ         $+32, DX
 
-columns819:
+columns833:
 	VMOVUPD      (AX), Y0
 	VANDPD       464(SP), Y0, Y0
 	VMOVUPD      (AX)(CX*1), Y1
@@ -17925,7 +18103,7 @@ columns819:
 	LEAQ         120(SI), R9
 	LEAQ         (DX), R10
 
-row820:
+row834:
 	ADDQ         CX, R10
 	VMOVUPD      (R10), Y8
 	VBROADCASTSD (R9), Y15
@@ -17941,23 +18119,23 @@ row820:
 	VMOVUPD      Y8, (R10)
 	ADDQ         $+40, R9
 	DECQ         R8
-	JNE          row820
+	JNE          row834
 	VPCMPEQQ     Y15, Y15, Y15
 	VMOVUPD      Y15, 464(SP)
 	ADDQ         $+32, AX
 	ADDQ         $+32, DX
 	ADDQ         $+4, DI
 	CMPQ         DI, 8(SP)
-	JLT          columns819
+	JLT          columns833
 
-skip818:
-	JMP chosen804
+skip832:
+	JMP chosen818
 
-skip805:
+skip819:
 	CMPQ         DI, $+3
-	JLT          skip821
+	JLT          skip835
 	CMPQ         DI, $+4
-	JLT          skip822
+	JLT          skip836
 	MOVQ         $0x3ff0000000000000, DI
 	VMOVQ        DI, X8
 	VMOVSD       (AX), X10
@@ -18013,12 +18191,12 @@ skip805:
 	VDIVSD       X10, X8, X9
 	VMOVSD       X9, 72(SI)
 	CMPQ         8(SP), $+1
-	JLT          skip823
+	JLT          skip837
 	MOVQ         $+0, DI
 	ADDQ         $+32, AX
 	ADDQ         $+32, DX
 
-columns824:
+columns838:
 	VMOVUPD      (AX), Y0
 	VMOVUPD      (AX)(CX*1), Y1
 	VMOVUPD      (AX)(CX*2), Y2
@@ -18082,7 +18260,7 @@ columns824:
 	LEAQ         80(SI), R9
 	LEAQ         (AX)(BX*1), R10
 
-row825:
+row839:
 	ADDQ         CX, R10
 	VMOVUPD      (R10), Y8
 	VBROADCASTSD (R9), Y15
@@ -18096,17 +18274,17 @@ row825:
 	VMOVUPD      Y8, (R10)
 	ADDQ         $+32, R9
 	DECQ         R8
-	JNE          row825
+	JNE          row839
 	ADDQ         $+32, AX
 	ADDQ         $+32, DX
 	ADDQ         $+4, DI
 	CMPQ         DI, 8(SP)
-	JLT          columns824
+	JLT          columns838
 
-skip823:
-	JMP chosen804
+skip837:
+	JMP chosen818
 
-skip822:
+skip836:
 	MOVQ         $0x3ff0000000000000, BX
 	VMOVQ        BX, X8
 	VMOVSD       (AX), X10
@@ -18138,7 +18316,7 @@ skip822:
 	VDIVSD       X10, X8, X9
 	VMOVSD       X9, 40(SI)
 	CMPQ         8(SP), $+1
-	JLT          skip826
+	JLT          skip840
 	MOVQ         $+0, 464(SP)
 	MOVQ         $+0, 472(SP)
 	MOVQ         $+0, 480(SP)
@@ -18147,7 +18325,7 @@ skip822:
 	ADDQ         $+0, AX
 	ADDQ         $+0, DX
 
-columns827:
+columns841:
 	VMOVUPD      (AX), Y0
 	VANDPD       464(SP), Y0, Y0
 	VMOVUPD      (AX)(CX*1), Y1
@@ -18213,7 +18391,7 @@ columns827:
 	LEAQ         48(SI), R8
 	LEAQ         (AX)(CX*2), R9
 
-row828:
+row842:
 	ADDQ         CX, R9
 	VMOVUPD      (R9), Y8
 	VBROADCASTSD (R8), Y15
@@ -18225,21 +18403,21 @@ row828:
 	VMOVUPD      Y8, (R9)
 	ADDQ         $+24, R8
 	DECQ         DI
-	JNE          row828
+	JNE          row842
 	VPCMPEQQ     Y15, Y15, Y15
 	VMOVUPD      Y15, 464(SP)
 	ADDQ         $+32, AX
 	ADDQ         $+32, DX
 	ADDQ         $+4, BX
 	CMPQ         BX, 8(SP)
-	JLT          columns827
+	JLT          columns841
 
-skip826:
-	JMP chosen804
+skip840:
+	JMP chosen818
 
-skip821:
+skip835:
 	CMPQ         DI, $+2
-	JLT          skip829
+	JLT          skip843
 	MOVQ         $0x3ff0000000000000, BX
 	VMOVQ        BX, X8
 	VMOVSD       (AX), X10
@@ -18255,7 +18433,7 @@ skip821:
 	VDIVSD       X10, X8, X9
 	VMOVSD       X9, 16(SI)
 	CMPQ         8(SP), $+1
-	JLT          skip830
+	JLT          skip844
 	MOVQ         $+0, 464(SP)
 	MOVQ         $+0, 472(SP)
 	MOVQ         $-1, 480(SP)
@@ -18264,7 +18442,7 @@ skip821:
 	ADDQ         $+0, AX
 	ADDQ         $+0, DX
 
-columns831:
+columns845:
 	VMOVUPD      (AX), Y0
 	VANDPD       464(SP), Y0, Y0
 	VMOVUPD      (AX)(CX*1), Y1
@@ -18313,7 +18491,7 @@ columns831:
 	LEAQ         24(SI), R8
 	LEAQ         (AX)(CX*1), R9
 
-row832:
+row846:
 	ADDQ         CX, R9
 	VMOVUPD      (R9), Y8
 	VBROADCASTSD (R8), Y15
@@ -18323,26 +18501,26 @@ row832:
 	VMOVUPD      Y8, (R9)
 	ADDQ         $+16, R8
 	DECQ         DI
-	JNE          row832
+	JNE          row846
 	VPCMPEQQ     Y15, Y15, Y15
 	VMOVUPD      Y15, 464(SP)
 	ADDQ         $+32, AX
 	ADDQ         $+32, DX
 	ADDQ         $+4, BX
 	CMPQ         BX, 8(SP)
-	JLT          columns831
+	JLT          columns845
 
-skip830:
-	JMP chosen804
+skip844:
+	JMP chosen818
 
-skip829:
+skip843:
 	MOVQ   $0x3ff0000000000000, BX
 	VMOVQ  BX, X8
 	VMOVSD (AX), X10
 	VDIVSD X10, X8, X9
 	VMOVSD X9, (SI)
 	CMPQ   8(SP), $+1
-	JLT    skip833
+	JLT    skip847
 	MOVQ   $+0, 464(SP)
 	MOVQ   $-1, 472(SP)
 	MOVQ   $-1, 480(SP)
@@ -18351,7 +18529,7 @@ skip829:
 	ADDQ   $+0, AX
 	ADDQ   $+0, DX
 
-columns834:
+columns848:
 	VMOVUPD      (AX), Y0
 	VANDPD       464(SP), Y0, Y0
 	IMUL3Q       $+8, BX, DI
@@ -18394,7 +18572,7 @@ columns834:
 	LEAQ         8(SI), R8
 	LEAQ         (AX), R9
 
-row835:
+row849:
 	ADDQ         CX, R9
 	VMOVUPD      (R9), Y8
 	VBROADCASTSD (R8), Y15
@@ -18402,18 +18580,18 @@ row835:
 	VMOVUPD      Y8, (R9)
 	ADDQ         $+8, R8
 	DECQ         DI
-	JNE          row835
+	JNE          row849
 	VPCMPEQQ     Y15, Y15, Y15
 	VMOVUPD      Y15, 464(SP)
 	ADDQ         $+32, AX
 	ADDQ         $+32, DX
 	ADDQ         $+4, BX
 	CMPQ         BX, 8(SP)
-	JLT          columns834
+	JLT          columns848
 
-skip833:
-chosen804:
-chosen762:
+skip847:
+chosen818:
+chosen776:
 	VEXTRACTF128 $0x01, Y13, X0
 	VADDPD       X13, X0, X0
 	VHADDPD      X0, X0, X0
@@ -18440,16 +18618,16 @@ TEXT ·sparseMulVector(SB), NOSPLIT, $0-72
 	SHLQ $0x03, R9
 	MOVQ (CX), R10
 	CMPQ AX, $+1
-	JLT  done837
+	JLT  done851
 
-loop836:
+loop850:
 	VXORPD X0, X0, X0
 	MOVQ   8(CX), R11
 	SUBQ   R10, R11
 	CMPQ   R11, $+1
-	JLT    done839
+	JLT    done853
 
-loop838:
+loop852:
 	MOVLQSX     (DX)(R10*4), R12
 	IMULQ       DI, R12
 	VMOVSD      (SI)(R12*1), X1
@@ -18457,17 +18635,17 @@ loop838:
 	INCQ        R10
 	SUBQ        $+1, R11
 	CMPQ        R11, $+1
-	JGE         loop838
+	JGE         loop852
 
-done839:
+done853:
 	VMOVSD X0, (R8)
 	ADDQ   R9, R8
 	ADDQ   $+8, CX
 	SUBQ   $+1, AX
 	CMPQ   AX, $+1
-	JGE    loop836
+	JGE    loop850
 
-done837:
+done851:
 	VZEROUPPER
 	RET
 
@@ -18490,9 +18668,9 @@ TEXT ·forward1(SB), NOSPLIT, $0-40
 	MOVQ x+32(FP), BX
 	MOVQ count+8(FP), SI
 	CMPQ SI, $+1
-	JLT  done841
+	JLT  done855
 
-loop840:
+loop854:
 	MOVQ         (AX), DI
 	MOVQ         8(AX), R8
 	LEAQ         (CX)(DI*8), DI
@@ -18502,11 +18680,11 @@ loop840:
 	MOVLQSX      20(AX), R10
 	MOVQ         24(AX), R11
 	CMPQ         R11, $+5
-	JLT          skip843
+	JLT          skip857
 	CMPQ         R11, $+7
-	JLT          skip844
+	JLT          skip858
 	CMPQ         R11, $+8
-	JLT          skip845
+	JLT          skip859
 	VMOVSD       (R9), X0
 	VMOVSD       8(R9), X1
 	VMOVSD       16(R9), X2
@@ -18557,9 +18735,9 @@ loop840:
 	PREFETCHT0   1792(DI)
 	ADDQ         $+288, DI
 	CMPQ         R10, $+1
-	JLT          done847
+	JLT          done861
 
-loop846:
+loop860:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	VMOVSD       (BX)(R9*8), X8
@@ -18576,12 +18754,12 @@ loop846:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop846
+	JGE          loop860
 
-done847:
-	JMP chosen842
+done861:
+	JMP chosen856
 
-skip845:
+skip859:
 	VMOVSD       (R9), X0
 	VMOVSD       8(R9), X1
 	VMOVSD       16(R9), X2
@@ -18622,9 +18800,9 @@ skip845:
 	PREFETCHT0   1728(DI)
 	ADDQ         $+224, DI
 	CMPQ         R10, $+1
-	JLT          done849
+	JLT          done863
 
-loop848:
+loop862:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	VMOVSD       (BX)(R9*8), X8
@@ -18640,14 +18818,14 @@ loop848:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop848
+	JGE          loop862
 
-done849:
-	JMP chosen842
+done863:
+	JMP chosen856
 
-skip844:
+skip858:
 	CMPQ         R11, $+6
-	JLT          skip850
+	JLT          skip864
 	VMOVSD       (R9), X0
 	VMOVSD       8(R9), X1
 	VMOVSD       16(R9), X2
@@ -18679,9 +18857,9 @@ skip844:
 	PREFETCHT0   1664(DI)
 	ADDQ         $+168, DI
 	CMPQ         R10, $+1
-	JLT          done852
+	JLT          done866
 
-loop851:
+loop865:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	VMOVSD       (BX)(R9*8), X8
@@ -18696,12 +18874,12 @@ loop851:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop851
+	JGE          loop865
 
-done852:
-	JMP chosen842
+done866:
+	JMP chosen856
 
-skip850:
+skip864:
 	VMOVSD       (R9), X0
 	VMOVSD       8(R9), X1
 	VMOVSD       16(R9), X2
@@ -18725,9 +18903,9 @@ skip850:
 	PREFETCHT0   1600(DI)
 	ADDQ         $+120, DI
 	CMPQ         R10, $+1
-	JLT          done854
+	JLT          done868
 
-loop853:
+loop867:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	VMOVSD       (BX)(R9*8), X8
@@ -18741,16 +18919,16 @@ loop853:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop853
+	JGE          loop867
 
-done854:
-	JMP chosen842
+done868:
+	JMP chosen856
 
-skip843:
+skip857:
 	CMPQ         R11, $+3
-	JLT          skip855
+	JLT          skip869
 	CMPQ         R11, $+4
-	JLT          skip856
+	JLT          skip870
 	VMOVSD       (R9), X0
 	VMOVSD       8(R9), X1
 	VMOVSD       16(R9), X2
@@ -18768,9 +18946,9 @@ skip843:
 	PREFETCHT0   1600(DI)
 	ADDQ         $+80, DI
 	CMPQ         R10, $+1
-	JLT          done858
+	JLT          done872
 
-loop857:
+loop871:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	VMOVSD       (BX)(R9*8), X8
@@ -18783,12 +18961,12 @@ loop857:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop857
+	JGE          loop871
 
-done858:
-	JMP chosen842
+done872:
+	JMP chosen856
 
-skip856:
+skip870:
 	VMOVSD       (R9), X0
 	VMOVSD       8(R9), X1
 	VMOVSD       16(R9), X2
@@ -18800,9 +18978,9 @@ skip856:
 	PREFETCHT0   1536(DI)
 	ADDQ         $+48, DI
 	CMPQ         R10, $+1
-	JLT          done860
+	JLT          done874
 
-loop859:
+loop873:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	VMOVSD       (BX)(R9*8), X8
@@ -18814,14 +18992,14 @@ loop859:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop859
+	JGE          loop873
 
-done860:
-	JMP chosen842
+done874:
+	JMP chosen856
 
-skip855:
+skip869:
 	CMPQ         R11, $+2
-	JLT          skip861
+	JLT          skip875
 	VMOVSD       (R9), X0
 	VMOVSD       8(R9), X1
 	VFNMADD231SD 8(DI), X0, X1
@@ -18829,9 +19007,9 @@ skip855:
 	PREFETCHT0   1536(DI)
 	ADDQ         $+24, DI
 	CMPQ         R10, $+1
-	JLT          done863
+	JLT          done877
 
-loop862:
+loop876:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	VMOVSD       (BX)(R9*8), X8
@@ -18842,19 +19020,19 @@ loop862:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop862
+	JGE          loop876
 
-done863:
-	JMP chosen842
+done877:
+	JMP chosen856
 
-skip861:
+skip875:
 	VMOVSD     (R9), X0
 	PREFETCHT0 1536(DI)
 	ADDQ       $+8, DI
 	CMPQ       R10, $+1
-	JLT        done865
+	JLT        done879
 
-loop864:
+loop878:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	VMOVSD       (BX)(R9*8), X8
@@ -18864,16 +19042,16 @@ loop864:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop864
+	JGE          loop878
 
-done865:
-chosen842:
+done879:
+chosen856:
 	ADDQ $+32, AX
 	SUBQ $+1, SI
 	CMPQ SI, $+1
-	JGE  loop840
+	JGE  loop854
 
-done841:
+done855:
 	VZEROUPPER
 	RET
 
@@ -18886,9 +19064,9 @@ TEXT ·backward1(SB), NOSPLIT, $0-40
 	MOVQ x+32(FP), BX
 	MOVQ count+8(FP), SI
 	CMPQ SI, $+1
-	JLT  done867
+	JLT  done881
 
-loop866:
+loop880:
 	MOVQ    (AX), DI
 	MOVQ    8(AX), R8
 	LEAQ    (CX)(DI*8), DI
@@ -18898,11 +19076,11 @@ loop866:
 	MOVLQSX 20(AX), R10
 	MOVQ    24(AX), R11
 	CMPQ    R11, $+5
-	JLT     skip869
+	JLT     skip883
 	CMPQ    R11, $+7
-	JLT     skip870
+	JLT     skip884
 	CMPQ    R11, $+8
-	JLT     skip871
+	JLT     skip885
 	VMOVSD  (DI), X15
 	VMULSD  (R9), X15, X0
 	VMOVSD  16(DI), X15
@@ -18922,9 +19100,9 @@ loop866:
 	IMUL3Q  $+64, R10, R11
 	LEAQ    288(DI)(R11*1), R11
 	CMPQ    R10, $+1
-	JLT     done873
+	JLT     done887
 
-loop872:
+loop886:
 	SUBQ         $+64, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -18939,9 +19117,9 @@ loop872:
 	VFNMADD231SD 56(R11), X8, X7
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop872
+	JGE          loop886
 
-done873:
+done887:
 	PREFETCHT0   -1536(DI)
 	PREFETCHT0   -1472(DI)
 	PREFETCHT0   -1408(DI)
@@ -18983,9 +19161,9 @@ done873:
 	VMOVSD       X1, 8(R9)
 	VFNMADD231SD 8(DI), X1, X0
 	VMOVSD       X0, (R9)
-	JMP          chosen868
+	JMP          chosen882
 
-skip871:
+skip885:
 	VMOVSD (DI), X15
 	VMULSD (R9), X15, X0
 	VMOVSD 16(DI), X15
@@ -19003,9 +19181,9 @@ skip871:
 	IMUL3Q $+56, R10, R11
 	LEAQ   224(DI)(R11*1), R11
 	CMPQ   R10, $+1
-	JLT    done875
+	JLT    done889
 
-loop874:
+loop888:
 	SUBQ         $+56, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -19019,9 +19197,9 @@ loop874:
 	VFNMADD231SD 48(R11), X8, X6
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop874
+	JGE          loop888
 
-done875:
+done889:
 	PREFETCHT0   -1536(DI)
 	PREFETCHT0   -1472(DI)
 	PREFETCHT0   -1408(DI)
@@ -19054,11 +19232,11 @@ done875:
 	VMOVSD       X1, 8(R9)
 	VFNMADD231SD 8(DI), X1, X0
 	VMOVSD       X0, (R9)
-	JMP          chosen868
+	JMP          chosen882
 
-skip870:
+skip884:
 	CMPQ   R11, $+6
-	JLT    skip876
+	JLT    skip890
 	VMOVSD (DI), X15
 	VMULSD (R9), X15, X0
 	VMOVSD 16(DI), X15
@@ -19074,9 +19252,9 @@ skip870:
 	IMUL3Q $+48, R10, R11
 	LEAQ   168(DI)(R11*1), R11
 	CMPQ   R10, $+1
-	JLT    done878
+	JLT    done892
 
-loop877:
+loop891:
 	SUBQ         $+48, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -19089,9 +19267,9 @@ loop877:
 	VFNMADD231SD 40(R11), X8, X5
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop877
+	JGE          loop891
 
-done878:
+done892:
 	PREFETCHT0   -1536(DI)
 	PREFETCHT0   -1472(DI)
 	PREFETCHT0   -1408(DI)
@@ -19116,9 +19294,9 @@ done878:
 	VMOVSD       X1, 8(R9)
 	VFNMADD231SD 8(DI), X1, X0
 	VMOVSD       X0, (R9)
-	JMP          chosen868
+	JMP          chosen882
 
-skip876:
+skip890:
 	VMOVSD (DI), X15
 	VMULSD (R9), X15, X0
 	VMOVSD 16(DI), X15
@@ -19132,9 +19310,9 @@ skip876:
 	IMUL3Q $+40, R10, R11
 	LEAQ   120(DI)(R11*1), R11
 	CMPQ   R10, $+1
-	JLT    done880
+	JLT    done894
 
-loop879:
+loop893:
 	SUBQ         $+40, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -19146,9 +19324,9 @@ loop879:
 	VFNMADD231SD 32(R11), X8, X4
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop879
+	JGE          loop893
 
-done880:
+done894:
 	PREFETCHT0   -1536(DI)
 	PREFETCHT0   -1472(DI)
 	VMOVSD       X4, 32(R9)
@@ -19166,13 +19344,13 @@ done880:
 	VMOVSD       X1, 8(R9)
 	VFNMADD231SD 8(DI), X1, X0
 	VMOVSD       X0, (R9)
-	JMP          chosen868
+	JMP          chosen882
 
-skip869:
+skip883:
 	CMPQ   R11, $+3
-	JLT    skip881
+	JLT    skip895
 	CMPQ   R11, $+4
-	JLT    skip882
+	JLT    skip896
 	VMOVSD (DI), X15
 	VMULSD (R9), X15, X0
 	VMOVSD 16(DI), X15
@@ -19184,9 +19362,9 @@ skip869:
 	IMUL3Q $+32, R10, R11
 	LEAQ   80(DI)(R11*1), R11
 	CMPQ   R10, $+1
-	JLT    done884
+	JLT    done898
 
-loop883:
+loop897:
 	SUBQ         $+32, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -19197,9 +19375,9 @@ loop883:
 	VFNMADD231SD 24(R11), X8, X3
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop883
+	JGE          loop897
 
-done884:
+done898:
 	PREFETCHT0   -1536(DI)
 	PREFETCHT0   -1472(DI)
 	VMOVSD       X3, 24(R9)
@@ -19212,9 +19390,9 @@ done884:
 	VMOVSD       X1, 8(R9)
 	VFNMADD231SD 8(DI), X1, X0
 	VMOVSD       X0, (R9)
-	JMP          chosen868
+	JMP          chosen882
 
-skip882:
+skip896:
 	VMOVSD (DI), X15
 	VMULSD (R9), X15, X0
 	VMOVSD 16(DI), X15
@@ -19224,9 +19402,9 @@ skip882:
 	IMUL3Q $+24, R10, R11
 	LEAQ   48(DI)(R11*1), R11
 	CMPQ   R10, $+1
-	JLT    done886
+	JLT    done900
 
-loop885:
+loop899:
 	SUBQ         $+24, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -19236,9 +19414,9 @@ loop885:
 	VFNMADD231SD 16(R11), X8, X2
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop885
+	JGE          loop899
 
-done886:
+done900:
 	PREFETCHT0   -1536(DI)
 	VMOVSD       X2, 16(R9)
 	VFNMADD231SD 32(DI), X2, X1
@@ -19246,11 +19424,11 @@ done886:
 	VMOVSD       X1, 8(R9)
 	VFNMADD231SD 8(DI), X1, X0
 	VMOVSD       X0, (R9)
-	JMP          chosen868
+	JMP          chosen882
 
-skip881:
+skip895:
 	CMPQ   R11, $+2
-	JLT    skip887
+	JLT    skip901
 	VMOVSD (DI), X15
 	VMULSD (R9), X15, X0
 	VMOVSD 16(DI), X15
@@ -19258,9 +19436,9 @@ skip881:
 	IMUL3Q $+16, R10, R11
 	LEAQ   24(DI)(R11*1), R11
 	CMPQ   R10, $+1
-	JLT    done889
+	JLT    done903
 
-loop888:
+loop902:
 	SUBQ         $+16, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -19269,24 +19447,24 @@ loop888:
 	VFNMADD231SD 8(R11), X8, X1
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop888
+	JGE          loop902
 
-done889:
+done903:
 	PREFETCHT0   -1536(DI)
 	VMOVSD       X1, 8(R9)
 	VFNMADD231SD 8(DI), X1, X0
 	VMOVSD       X0, (R9)
-	JMP          chosen868
+	JMP          chosen882
 
-skip887:
+skip901:
 	VMOVSD (DI), X15
 	VMULSD (R9), X15, X0
 	IMUL3Q $+8, R10, R11
 	LEAQ   8(DI)(R11*1), R11
 	CMPQ   R10, $+1
-	JLT    done891
+	JLT    done905
 
-loop890:
+loop904:
 	SUBQ         $+8, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -19294,19 +19472,19 @@ loop890:
 	VFNMADD231SD (R11), X8, X0
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop890
+	JGE          loop904
 
-done891:
+done905:
 	PREFETCHT0 -1536(DI)
 	VMOVSD     X0, (R9)
 
-chosen868:
+chosen882:
 	ADDQ $-32, AX
 	SUBQ $+1, SI
 	CMPQ SI, $+1
-	JGE  loop866
+	JGE  loop880
 
-done867:
+done881:
 	VZEROUPPER
 	RET
 
@@ -19319,9 +19497,9 @@ TEXT ·forward2(SB), NOSPLIT, $0-40
 	MOVQ x+32(FP), BX
 	MOVQ count+8(FP), SI
 	CMPQ SI, $+1
-	JLT  done893
+	JLT  done907
 
-loop892:
+loop906:
 	MOVQ         (AX), DI
 	MOVQ         8(AX), R8
 	LEAQ         (CX)(DI*8), DI
@@ -19332,11 +19510,11 @@ loop892:
 	MOVLQSX      20(AX), R10
 	MOVQ         24(AX), R11
 	CMPQ         R11, $+5
-	JLT          skip895
+	JLT          skip909
 	CMPQ         R11, $+7
-	JLT          skip896
+	JLT          skip910
 	CMPQ         R11, $+8
-	JLT          skip897
+	JLT          skip911
 	VMOVUPD      (R9), X0
 	VMOVUPD      16(R9), X1
 	VMOVUPD      32(R9), X2
@@ -19415,9 +19593,9 @@ loop892:
 	PREFETCHT0   1792(DI)
 	ADDQ         $+288, DI
 	CMPQ         R10, $+1
-	JLT          done899
+	JLT          done913
 
-loop898:
+loop912:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x01, R9
@@ -19443,12 +19621,12 @@ loop898:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop898
+	JGE          loop912
 
-done899:
-	JMP chosen894
+done913:
+	JMP chosen908
 
-skip897:
+skip911:
 	VMOVUPD      (R9), X0
 	VMOVUPD      16(R9), X1
 	VMOVUPD      32(R9), X2
@@ -19510,9 +19688,9 @@ skip897:
 	PREFETCHT0   1728(DI)
 	ADDQ         $+224, DI
 	CMPQ         R10, $+1
-	JLT          done901
+	JLT          done915
 
-loop900:
+loop914:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x01, R9
@@ -19536,14 +19714,14 @@ loop900:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop900
+	JGE          loop914
 
-done901:
-	JMP chosen894
+done915:
+	JMP chosen908
 
-skip896:
+skip910:
 	CMPQ         R11, $+6
-	JLT          skip902
+	JLT          skip916
 	VMOVUPD      (R9), X0
 	VMOVUPD      16(R9), X1
 	VMOVUPD      32(R9), X2
@@ -19590,9 +19768,9 @@ skip896:
 	PREFETCHT0   1664(DI)
 	ADDQ         $+168, DI
 	CMPQ         R10, $+1
-	JLT          done904
+	JLT          done918
 
-loop903:
+loop917:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x01, R9
@@ -19614,12 +19792,12 @@ loop903:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop903
+	JGE          loop917
 
-done904:
-	JMP chosen894
+done918:
+	JMP chosen908
 
-skip902:
+skip916:
 	VMOVUPD      (R9), X0
 	VMOVUPD      16(R9), X1
 	VMOVUPD      32(R9), X2
@@ -19653,9 +19831,9 @@ skip902:
 	PREFETCHT0   1600(DI)
 	ADDQ         $+120, DI
 	CMPQ         R10, $+1
-	JLT          done906
+	JLT          done920
 
-loop905:
+loop919:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x01, R9
@@ -19675,16 +19853,16 @@ loop905:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop905
+	JGE          loop919
 
-done906:
-	JMP chosen894
+done920:
+	JMP chosen908
 
-skip895:
+skip909:
 	CMPQ         R11, $+3
-	JLT          skip907
+	JLT          skip921
 	CMPQ         R11, $+4
-	JLT          skip908
+	JLT          skip922
 	VMOVUPD      (R9), X0
 	VMOVUPD      16(R9), X1
 	VMOVUPD      32(R9), X2
@@ -19708,9 +19886,9 @@ skip895:
 	PREFETCHT0   1600(DI)
 	ADDQ         $+80, DI
 	CMPQ         R10, $+1
-	JLT          done910
+	JLT          done924
 
-loop909:
+loop923:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x01, R9
@@ -19728,12 +19906,12 @@ loop909:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop909
+	JGE          loop923
 
-done910:
-	JMP chosen894
+done924:
+	JMP chosen908
 
-skip908:
+skip922:
 	VMOVUPD      (R9), X0
 	VMOVUPD      16(R9), X1
 	VMOVUPD      32(R9), X2
@@ -19748,9 +19926,9 @@ skip908:
 	PREFETCHT0   1536(DI)
 	ADDQ         $+48, DI
 	CMPQ         R10, $+1
-	JLT          done912
+	JLT          done926
 
-loop911:
+loop925:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x01, R9
@@ -19766,14 +19944,14 @@ loop911:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop911
+	JGE          loop925
 
-done912:
-	JMP chosen894
+done926:
+	JMP chosen908
 
-skip907:
+skip921:
 	CMPQ         R11, $+2
-	JLT          skip913
+	JLT          skip927
 	VMOVUPD      (R9), X0
 	VMOVUPD      16(R9), X1
 	VMOVDDUP     8(DI), X15
@@ -19782,9 +19960,9 @@ skip907:
 	PREFETCHT0   1536(DI)
 	ADDQ         $+24, DI
 	CMPQ         R10, $+1
-	JLT          done915
+	JLT          done929
 
-loop914:
+loop928:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x01, R9
@@ -19798,19 +19976,19 @@ loop914:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop914
+	JGE          loop928
 
-done915:
-	JMP chosen894
+done929:
+	JMP chosen908
 
-skip913:
+skip927:
 	VMOVUPD    (R9), X0
 	PREFETCHT0 1536(DI)
 	ADDQ       $+8, DI
 	CMPQ       R10, $+1
-	JLT        done917
+	JLT        done931
 
-loop916:
+loop930:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x01, R9
@@ -19822,16 +20000,16 @@ loop916:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop916
+	JGE          loop930
 
-done917:
-chosen894:
+done931:
+chosen908:
 	ADDQ $+32, AX
 	SUBQ $+1, SI
 	CMPQ SI, $+1
-	JGE  loop892
+	JGE  loop906
 
-done893:
+done907:
 	VZEROUPPER
 	RET
 
@@ -19844,9 +20022,9 @@ TEXT ·backward2(SB), NOSPLIT, $0-40
 	MOVQ x+32(FP), BX
 	MOVQ count+8(FP), SI
 	CMPQ SI, $+1
-	JLT  done919
+	JLT  done933
 
-loop918:
+loop932:
 	MOVQ     (AX), DI
 	MOVQ     8(AX), R8
 	LEAQ     (CX)(DI*8), DI
@@ -19857,11 +20035,11 @@ loop918:
 	MOVLQSX  20(AX), R10
 	MOVQ     24(AX), R11
 	CMPQ     R11, $+5
-	JLT      skip921
+	JLT      skip935
 	CMPQ     R11, $+7
-	JLT      skip922
+	JLT      skip936
 	CMPQ     R11, $+8
-	JLT      skip923
+	JLT      skip937
 	VMOVDDUP (DI), X15
 	VMULPD   (R9), X15, X0
 	VMOVDDUP 16(DI), X15
@@ -19881,9 +20059,9 @@ loop918:
 	IMUL3Q   $+64, R10, R11
 	LEAQ     288(DI)(R11*1), R11
 	CMPQ     R10, $+1
-	JLT      done925
+	JLT      done939
 
-loop924:
+loop938:
 	SUBQ         $+64, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -19907,9 +20085,9 @@ loop924:
 	VFNMADD231PD X15, X8, X7
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop924
+	JGE          loop938
 
-done925:
+done939:
 	PREFETCHT0   -1536(DI)
 	PREFETCHT0   -1472(DI)
 	PREFETCHT0   -1408(DI)
@@ -19979,9 +20157,9 @@ done925:
 	VMOVDDUP     8(DI), X15
 	VFNMADD231PD X15, X1, X0
 	VMOVUPD      X0, (R9)
-	JMP          chosen920
+	JMP          chosen934
 
-skip923:
+skip937:
 	VMOVDDUP (DI), X15
 	VMULPD   (R9), X15, X0
 	VMOVDDUP 16(DI), X15
@@ -19999,9 +20177,9 @@ skip923:
 	IMUL3Q   $+56, R10, R11
 	LEAQ     224(DI)(R11*1), R11
 	CMPQ     R10, $+1
-	JLT      done927
+	JLT      done941
 
-loop926:
+loop940:
 	SUBQ         $+56, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -20023,9 +20201,9 @@ loop926:
 	VFNMADD231PD X15, X8, X6
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop926
+	JGE          loop940
 
-done927:
+done941:
 	PREFETCHT0   -1536(DI)
 	PREFETCHT0   -1472(DI)
 	PREFETCHT0   -1408(DI)
@@ -20079,11 +20257,11 @@ done927:
 	VMOVDDUP     8(DI), X15
 	VFNMADD231PD X15, X1, X0
 	VMOVUPD      X0, (R9)
-	JMP          chosen920
+	JMP          chosen934
 
-skip922:
+skip936:
 	CMPQ     R11, $+6
-	JLT      skip928
+	JLT      skip942
 	VMOVDDUP (DI), X15
 	VMULPD   (R9), X15, X0
 	VMOVDDUP 16(DI), X15
@@ -20099,9 +20277,9 @@ skip922:
 	IMUL3Q   $+48, R10, R11
 	LEAQ     168(DI)(R11*1), R11
 	CMPQ     R10, $+1
-	JLT      done930
+	JLT      done944
 
-loop929:
+loop943:
 	SUBQ         $+48, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -20121,9 +20299,9 @@ loop929:
 	VFNMADD231PD X15, X8, X5
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop929
+	JGE          loop943
 
-done930:
+done944:
 	PREFETCHT0   -1536(DI)
 	PREFETCHT0   -1472(DI)
 	PREFETCHT0   -1408(DI)
@@ -20163,9 +20341,9 @@ done930:
 	VMOVDDUP     8(DI), X15
 	VFNMADD231PD X15, X1, X0
 	VMOVUPD      X0, (R9)
-	JMP          chosen920
+	JMP          chosen934
 
-skip928:
+skip942:
 	VMOVDDUP (DI), X15
 	VMULPD   (R9), X15, X0
 	VMOVDDUP 16(DI), X15
@@ -20179,9 +20357,9 @@ skip928:
 	IMUL3Q   $+40, R10, R11
 	LEAQ     120(DI)(R11*1), R11
 	CMPQ     R10, $+1
-	JLT      done932
+	JLT      done946
 
-loop931:
+loop945:
 	SUBQ         $+40, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -20199,9 +20377,9 @@ loop931:
 	VFNMADD231PD X15, X8, X4
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop931
+	JGE          loop945
 
-done932:
+done946:
 	PREFETCHT0   -1536(DI)
 	PREFETCHT0   -1472(DI)
 	VMOVUPD      X4, 64(R9)
@@ -20229,13 +20407,13 @@ done932:
 	VMOVDDUP     8(DI), X15
 	VFNMADD231PD X15, X1, X0
 	VMOVUPD      X0, (R9)
-	JMP          chosen920
+	JMP          chosen934
 
-skip921:
+skip935:
 	CMPQ     R11, $+3
-	JLT      skip933
+	JLT      skip947
 	CMPQ     R11, $+4
-	JLT      skip934
+	JLT      skip948
 	VMOVDDUP (DI), X15
 	VMULPD   (R9), X15, X0
 	VMOVDDUP 16(DI), X15
@@ -20247,9 +20425,9 @@ skip921:
 	IMUL3Q   $+32, R10, R11
 	LEAQ     80(DI)(R11*1), R11
 	CMPQ     R10, $+1
-	JLT      done936
+	JLT      done950
 
-loop935:
+loop949:
 	SUBQ         $+32, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -20265,9 +20443,9 @@ loop935:
 	VFNMADD231PD X15, X8, X3
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop935
+	JGE          loop949
 
-done936:
+done950:
 	PREFETCHT0   -1536(DI)
 	PREFETCHT0   -1472(DI)
 	VMOVUPD      X3, 48(R9)
@@ -20286,9 +20464,9 @@ done936:
 	VMOVDDUP     8(DI), X15
 	VFNMADD231PD X15, X1, X0
 	VMOVUPD      X0, (R9)
-	JMP          chosen920
+	JMP          chosen934
 
-skip934:
+skip948:
 	VMOVDDUP (DI), X15
 	VMULPD   (R9), X15, X0
 	VMOVDDUP 16(DI), X15
@@ -20298,9 +20476,9 @@ skip934:
 	IMUL3Q   $+24, R10, R11
 	LEAQ     48(DI)(R11*1), R11
 	CMPQ     R10, $+1
-	JLT      done938
+	JLT      done952
 
-loop937:
+loop951:
 	SUBQ         $+24, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -20314,9 +20492,9 @@ loop937:
 	VFNMADD231PD X15, X8, X2
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop937
+	JGE          loop951
 
-done938:
+done952:
 	PREFETCHT0   -1536(DI)
 	VMOVUPD      X2, 32(R9)
 	VMOVDDUP     32(DI), X15
@@ -20327,11 +20505,11 @@ done938:
 	VMOVDDUP     8(DI), X15
 	VFNMADD231PD X15, X1, X0
 	VMOVUPD      X0, (R9)
-	JMP          chosen920
+	JMP          chosen934
 
-skip933:
+skip947:
 	CMPQ     R11, $+2
-	JLT      skip939
+	JLT      skip953
 	VMOVDDUP (DI), X15
 	VMULPD   (R9), X15, X0
 	VMOVDDUP 16(DI), X15
@@ -20339,9 +20517,9 @@ skip933:
 	IMUL3Q   $+16, R10, R11
 	LEAQ     24(DI)(R11*1), R11
 	CMPQ     R10, $+1
-	JLT      done941
+	JLT      done955
 
-loop940:
+loop954:
 	SUBQ         $+16, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -20353,25 +20531,25 @@ loop940:
 	VFNMADD231PD X15, X8, X1
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop940
+	JGE          loop954
 
-done941:
+done955:
 	PREFETCHT0   -1536(DI)
 	VMOVUPD      X1, 16(R9)
 	VMOVDDUP     8(DI), X15
 	VFNMADD231PD X15, X1, X0
 	VMOVUPD      X0, (R9)
-	JMP          chosen920
+	JMP          chosen934
 
-skip939:
+skip953:
 	VMOVDDUP (DI), X15
 	VMULPD   (R9), X15, X0
 	IMUL3Q   $+8, R10, R11
 	LEAQ     8(DI)(R11*1), R11
 	CMPQ     R10, $+1
-	JLT      done943
+	JLT      done957
 
-loop942:
+loop956:
 	SUBQ         $+8, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -20381,19 +20559,19 @@ loop942:
 	VFNMADD231PD X15, X8, X0
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop942
+	JGE          loop956
 
-done943:
+done957:
 	PREFETCHT0 -1536(DI)
 	VMOVUPD    X0, (R9)
 
-chosen920:
+chosen934:
 	ADDQ $-32, AX
 	SUBQ $+1, SI
 	CMPQ SI, $+1
-	JGE  loop918
+	JGE  loop932
 
-done919:
+done933:
 	VZEROUPPER
 	RET
 
@@ -20407,9 +20585,9 @@ TEXT ·forwardComplex2(SB), NOSPLIT, $0-40
 	VMOVUPD realSigns<>+0(SB), X14
 	MOVQ    count+8(FP), SI
 	CMPQ    SI, $+1
-	JLT     done945
+	JLT     done959
 
-loop944:
+loop958:
 	MOVQ         (AX), DI
 	MOVQ         8(AX), R8
 	LEAQ         (CX)(DI*8), DI
@@ -20420,9 +20598,9 @@ loop944:
 	MOVLQSX      20(AX), R10
 	MOVQ         24(AX), R11
 	CMPQ         R11, $+3
-	JLT          skip947
+	JLT          skip961
 	CMPQ         R11, $+4
-	JLT          skip948
+	JLT          skip962
 	VMOVUPD      (R9), X0
 	VMOVUPD      16(R9), X1
 	VMOVUPD      32(R9), X2
@@ -20467,9 +20645,9 @@ loop944:
 	PREFETCHT0   1664(DI)
 	ADDQ         $+160, DI
 	CMPQ         R10, $+1
-	JLT          done950
+	JLT          done964
 
-loop949:
+loop963:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x01, R9
@@ -20495,12 +20673,12 @@ loop949:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop949
+	JGE          loop963
 
-done950:
-	JMP chosen946
+done964:
+	JMP chosen960
 
-skip948:
+skip962:
 	VMOVUPD      (R9), X0
 	VMOVUPD      16(R9), X1
 	VMOVUPD      32(R9), X2
@@ -20528,9 +20706,9 @@ skip948:
 	PREFETCHT0   1600(DI)
 	ADDQ         $+96, DI
 	CMPQ         R10, $+1
-	JLT          done952
+	JLT          done966
 
-loop951:
+loop965:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x01, R9
@@ -20552,14 +20730,14 @@ loop951:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop951
+	JGE          loop965
 
-done952:
-	JMP chosen946
+done966:
+	JMP chosen960
 
-skip947:
+skip961:
 	CMPQ         R11, $+2
-	JLT          skip953
+	JLT          skip967
 	VMOVUPD      (R9), X0
 	VMOVUPD      16(R9), X1
 	VPERMILPD    $0x55, X0, X4
@@ -20574,9 +20752,9 @@ skip947:
 	PREFETCHT0   1536(DI)
 	ADDQ         $+48, DI
 	CMPQ         R10, $+1
-	JLT          done955
+	JLT          done969
 
-loop954:
+loop968:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x01, R9
@@ -20594,21 +20772,21 @@ loop954:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop954
+	JGE          loop968
 
-done955:
-	JMP chosen946
+done969:
+	JMP chosen960
 
-skip953:
+skip967:
 	VMOVUPD    (R9), X0
 	VPERMILPD  $0x55, X0, X4
 	VXORPD     X14, X4, X4
 	PREFETCHT0 1536(DI)
 	ADDQ       $+16, DI
 	CMPQ       R10, $+1
-	JLT        done957
+	JLT        done971
 
-loop956:
+loop970:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x01, R9
@@ -20622,16 +20800,16 @@ loop956:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop956
+	JGE          loop970
 
-done957:
-chosen946:
+done971:
+chosen960:
 	ADDQ $+32, AX
 	SUBQ $+1, SI
 	CMPQ SI, $+1
-	JGE  loop944
+	JGE  loop958
 
-done945:
+done959:
 	VZEROUPPER
 	RET
 
@@ -20645,9 +20823,9 @@ TEXT ·backwardComplex2(SB), NOSPLIT, $0-40
 	VMOVUPD realSigns<>+0(SB), X14
 	MOVQ    count+8(FP), SI
 	CMPQ    SI, $+1
-	JLT     done959
+	JLT     done973
 
-loop958:
+loop972:
 	MOVQ        (AX), DI
 	MOVQ        8(AX), R8
 	LEAQ        (CX)(DI*8), DI
@@ -20658,9 +20836,9 @@ loop958:
 	MOVLQSX     20(AX), R10
 	MOVQ        24(AX), R11
 	CMPQ        R11, $+3
-	JLT         skip961
+	JLT         skip975
 	CMPQ        R11, $+4
-	JLT         skip962
+	JLT         skip976
 	VMOVDDUP    (DI), X15
 	VMULPD      (R9), X15, X0
 	VMOVUPD     (R9), X8
@@ -20692,9 +20870,9 @@ loop958:
 	IMUL3Q      $+64, R10, R11
 	LEAQ        160(DI)(R11*1), R11
 	CMPQ        R10, $+1
-	JLT         done964
+	JLT         done978
 
-loop963:
+loop977:
 	SUBQ         $+64, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -20720,9 +20898,9 @@ loop963:
 	VFNMADD231PD X15, X12, X3
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop963
+	JGE          loop977
 
-done964:
+done978:
 	PREFETCHT0   -1536(DI)
 	PREFETCHT0   -1472(DI)
 	PREFETCHT0   -1408(DI)
@@ -20762,9 +20940,9 @@ done964:
 	VMOVUPD      X0, (R9)
 	VPERMILPD    $0x55, X0, X4
 	VXORPD       X14, X4, X4
-	JMP          chosen960
+	JMP          chosen974
 
-skip962:
+skip976:
 	VMOVDDUP    (DI), X15
 	VMULPD      (R9), X15, X0
 	VMOVUPD     (R9), X8
@@ -20789,9 +20967,9 @@ skip962:
 	IMUL3Q      $+48, R10, R11
 	LEAQ        96(DI)(R11*1), R11
 	CMPQ        R10, $+1
-	JLT         done966
+	JLT         done980
 
-loop965:
+loop979:
 	SUBQ         $+48, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -20813,9 +20991,9 @@ loop965:
 	VFNMADD231PD X15, X12, X2
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop965
+	JGE          loop979
 
-done966:
+done980:
 	PREFETCHT0   -1536(DI)
 	PREFETCHT0   -1472(DI)
 	VMOVUPD      X2, 32(R9)
@@ -20839,11 +21017,11 @@ done966:
 	VMOVUPD      X0, (R9)
 	VPERMILPD    $0x55, X0, X4
 	VXORPD       X14, X4, X4
-	JMP          chosen960
+	JMP          chosen974
 
-skip961:
+skip975:
 	CMPQ        R11, $+2
-	JLT         skip967
+	JLT         skip981
 	VMOVDDUP    (DI), X15
 	VMULPD      (R9), X15, X0
 	VMOVUPD     (R9), X8
@@ -20861,9 +21039,9 @@ skip961:
 	IMUL3Q      $+32, R10, R11
 	LEAQ        48(DI)(R11*1), R11
 	CMPQ        R10, $+1
-	JLT         done969
+	JLT         done983
 
-loop968:
+loop982:
 	SUBQ         $+32, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -20881,9 +21059,9 @@ loop968:
 	VFNMADD231PD X15, X12, X1
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop968
+	JGE          loop982
 
-done969:
+done983:
 	PREFETCHT0   -1536(DI)
 	VMOVUPD      X1, 16(R9)
 	VPERMILPD    $0x55, X1, X5
@@ -20895,9 +21073,9 @@ done969:
 	VMOVUPD      X0, (R9)
 	VPERMILPD    $0x55, X0, X4
 	VXORPD       X14, X4, X4
-	JMP          chosen960
+	JMP          chosen974
 
-skip967:
+skip981:
 	VMOVDDUP    (DI), X15
 	VMULPD      (R9), X15, X0
 	VMOVUPD     (R9), X8
@@ -20908,9 +21086,9 @@ skip967:
 	IMUL3Q      $+16, R10, R11
 	LEAQ        16(DI)(R11*1), R11
 	CMPQ        R10, $+1
-	JLT         done971
+	JLT         done985
 
-loop970:
+loop984:
 	SUBQ         $+16, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -20924,21 +21102,21 @@ loop970:
 	VFNMADD231PD X15, X12, X0
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop970
+	JGE          loop984
 
-done971:
+done985:
 	PREFETCHT0 -1536(DI)
 	VMOVUPD    X0, (R9)
 	VPERMILPD  $0x55, X0, X4
 	VXORPD     X14, X4, X4
 
-chosen960:
+chosen974:
 	ADDQ $-32, AX
 	SUBQ $+1, SI
 	CMPQ SI, $+1
-	JGE  loop958
+	JGE  loop972
 
-done959:
+done973:
 	VZEROUPPER
 	RET
 
@@ -20951,9 +21129,9 @@ TEXT ·forward4(SB), NOSPLIT, $0-40
 	MOVQ x+32(FP), BX
 	MOVQ count+8(FP), SI
 	CMPQ SI, $+1
-	JLT  done973
+	JLT  done987
 
-loop972:
+loop986:
 	MOVQ         (AX), DI
 	MOVQ         8(AX), R8
 	LEAQ         (CX)(DI*8), DI
@@ -20964,11 +21142,11 @@ loop972:
 	MOVLQSX      20(AX), R10
 	MOVQ         24(AX), R11
 	CMPQ         R11, $+5
-	JLT          skip975
+	JLT          skip989
 	CMPQ         R11, $+7
-	JLT          skip976
+	JLT          skip990
 	CMPQ         R11, $+8
-	JLT          skip977
+	JLT          skip991
 	VMOVUPD      (R9), Y0
 	VMOVUPD      32(R9), Y1
 	VMOVUPD      64(R9), Y2
@@ -21047,9 +21225,9 @@ loop972:
 	PREFETCHT0   1792(DI)
 	ADDQ         $+288, DI
 	CMPQ         R10, $+1
-	JLT          done979
+	JLT          done993
 
-loop978:
+loop992:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x02, R9
@@ -21075,12 +21253,12 @@ loop978:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop978
+	JGE          loop992
 
-done979:
-	JMP chosen974
+done993:
+	JMP chosen988
 
-skip977:
+skip991:
 	VMOVUPD      (R9), Y0
 	VMOVUPD      32(R9), Y1
 	VMOVUPD      64(R9), Y2
@@ -21142,9 +21320,9 @@ skip977:
 	PREFETCHT0   1728(DI)
 	ADDQ         $+224, DI
 	CMPQ         R10, $+1
-	JLT          done981
+	JLT          done995
 
-loop980:
+loop994:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x02, R9
@@ -21168,14 +21346,14 @@ loop980:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop980
+	JGE          loop994
 
-done981:
-	JMP chosen974
+done995:
+	JMP chosen988
 
-skip976:
+skip990:
 	CMPQ         R11, $+6
-	JLT          skip982
+	JLT          skip996
 	VMOVUPD      (R9), Y0
 	VMOVUPD      32(R9), Y1
 	VMOVUPD      64(R9), Y2
@@ -21222,9 +21400,9 @@ skip976:
 	PREFETCHT0   1664(DI)
 	ADDQ         $+168, DI
 	CMPQ         R10, $+1
-	JLT          done984
+	JLT          done998
 
-loop983:
+loop997:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x02, R9
@@ -21246,12 +21424,12 @@ loop983:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop983
+	JGE          loop997
 
-done984:
-	JMP chosen974
+done998:
+	JMP chosen988
 
-skip982:
+skip996:
 	VMOVUPD      (R9), Y0
 	VMOVUPD      32(R9), Y1
 	VMOVUPD      64(R9), Y2
@@ -21285,9 +21463,9 @@ skip982:
 	PREFETCHT0   1600(DI)
 	ADDQ         $+120, DI
 	CMPQ         R10, $+1
-	JLT          done986
+	JLT          done1000
 
-loop985:
+loop999:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x02, R9
@@ -21307,16 +21485,16 @@ loop985:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop985
+	JGE          loop999
 
-done986:
-	JMP chosen974
+done1000:
+	JMP chosen988
 
-skip975:
+skip989:
 	CMPQ         R11, $+3
-	JLT          skip987
+	JLT          skip1001
 	CMPQ         R11, $+4
-	JLT          skip988
+	JLT          skip1002
 	VMOVUPD      (R9), Y0
 	VMOVUPD      32(R9), Y1
 	VMOVUPD      64(R9), Y2
@@ -21340,9 +21518,9 @@ skip975:
 	PREFETCHT0   1600(DI)
 	ADDQ         $+80, DI
 	CMPQ         R10, $+1
-	JLT          done990
+	JLT          done1004
 
-loop989:
+loop1003:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x02, R9
@@ -21360,12 +21538,12 @@ loop989:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop989
+	JGE          loop1003
 
-done990:
-	JMP chosen974
+done1004:
+	JMP chosen988
 
-skip988:
+skip1002:
 	VMOVUPD      (R9), Y0
 	VMOVUPD      32(R9), Y1
 	VMOVUPD      64(R9), Y2
@@ -21380,9 +21558,9 @@ skip988:
 	PREFETCHT0   1536(DI)
 	ADDQ         $+48, DI
 	CMPQ         R10, $+1
-	JLT          done992
+	JLT          done1006
 
-loop991:
+loop1005:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x02, R9
@@ -21398,14 +21576,14 @@ loop991:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop991
+	JGE          loop1005
 
-done992:
-	JMP chosen974
+done1006:
+	JMP chosen988
 
-skip987:
+skip1001:
 	CMPQ         R11, $+2
-	JLT          skip993
+	JLT          skip1007
 	VMOVUPD      (R9), Y0
 	VMOVUPD      32(R9), Y1
 	VBROADCASTSD 8(DI), Y15
@@ -21414,9 +21592,9 @@ skip987:
 	PREFETCHT0   1536(DI)
 	ADDQ         $+24, DI
 	CMPQ         R10, $+1
-	JLT          done995
+	JLT          done1009
 
-loop994:
+loop1008:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x02, R9
@@ -21430,19 +21608,19 @@ loop994:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop994
+	JGE          loop1008
 
-done995:
-	JMP chosen974
+done1009:
+	JMP chosen988
 
-skip993:
+skip1007:
 	VMOVUPD    (R9), Y0
 	PREFETCHT0 1536(DI)
 	ADDQ       $+8, DI
 	CMPQ       R10, $+1
-	JLT        done997
+	JLT        done1011
 
-loop996:
+loop1010:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x02, R9
@@ -21454,16 +21632,16 @@ loop996:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop996
+	JGE          loop1010
 
-done997:
-chosen974:
+done1011:
+chosen988:
 	ADDQ $+32, AX
 	SUBQ $+1, SI
 	CMPQ SI, $+1
-	JGE  loop972
+	JGE  loop986
 
-done973:
+done987:
 	VZEROUPPER
 	RET
 
@@ -21476,9 +21654,9 @@ TEXT ·backward4(SB), NOSPLIT, $0-40
 	MOVQ x+32(FP), BX
 	MOVQ count+8(FP), SI
 	CMPQ SI, $+1
-	JLT  done999
+	JLT  done1013
 
-loop998:
+loop1012:
 	MOVQ         (AX), DI
 	MOVQ         8(AX), R8
 	LEAQ         (CX)(DI*8), DI
@@ -21489,11 +21667,11 @@ loop998:
 	MOVLQSX      20(AX), R10
 	MOVQ         24(AX), R11
 	CMPQ         R11, $+5
-	JLT          skip1001
+	JLT          skip1015
 	CMPQ         R11, $+7
-	JLT          skip1002
+	JLT          skip1016
 	CMPQ         R11, $+8
-	JLT          skip1003
+	JLT          skip1017
 	VBROADCASTSD (DI), Y15
 	VMULPD       (R9), Y15, Y0
 	VBROADCASTSD 16(DI), Y15
@@ -21513,9 +21691,9 @@ loop998:
 	IMUL3Q       $+64, R10, R11
 	LEAQ         288(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done1005
+	JLT          done1019
 
-loop1004:
+loop1018:
 	SUBQ         $+64, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -21539,9 +21717,9 @@ loop1004:
 	VFNMADD231PD Y15, Y8, Y7
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop1004
+	JGE          loop1018
 
-done1005:
+done1019:
 	PREFETCHT0   -1536(DI)
 	PREFETCHT0   -1472(DI)
 	PREFETCHT0   -1408(DI)
@@ -21611,9 +21789,9 @@ done1005:
 	VBROADCASTSD 8(DI), Y15
 	VFNMADD231PD Y15, Y1, Y0
 	VMOVUPD      Y0, (R9)
-	JMP          chosen1000
+	JMP          chosen1014
 
-skip1003:
+skip1017:
 	VBROADCASTSD (DI), Y15
 	VMULPD       (R9), Y15, Y0
 	VBROADCASTSD 16(DI), Y15
@@ -21631,9 +21809,9 @@ skip1003:
 	IMUL3Q       $+56, R10, R11
 	LEAQ         224(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done1007
+	JLT          done1021
 
-loop1006:
+loop1020:
 	SUBQ         $+56, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -21655,9 +21833,9 @@ loop1006:
 	VFNMADD231PD Y15, Y8, Y6
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop1006
+	JGE          loop1020
 
-done1007:
+done1021:
 	PREFETCHT0   -1536(DI)
 	PREFETCHT0   -1472(DI)
 	PREFETCHT0   -1408(DI)
@@ -21711,11 +21889,11 @@ done1007:
 	VBROADCASTSD 8(DI), Y15
 	VFNMADD231PD Y15, Y1, Y0
 	VMOVUPD      Y0, (R9)
-	JMP          chosen1000
+	JMP          chosen1014
 
-skip1002:
+skip1016:
 	CMPQ         R11, $+6
-	JLT          skip1008
+	JLT          skip1022
 	VBROADCASTSD (DI), Y15
 	VMULPD       (R9), Y15, Y0
 	VBROADCASTSD 16(DI), Y15
@@ -21731,9 +21909,9 @@ skip1002:
 	IMUL3Q       $+48, R10, R11
 	LEAQ         168(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done1010
+	JLT          done1024
 
-loop1009:
+loop1023:
 	SUBQ         $+48, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -21753,9 +21931,9 @@ loop1009:
 	VFNMADD231PD Y15, Y8, Y5
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop1009
+	JGE          loop1023
 
-done1010:
+done1024:
 	PREFETCHT0   -1536(DI)
 	PREFETCHT0   -1472(DI)
 	PREFETCHT0   -1408(DI)
@@ -21795,9 +21973,9 @@ done1010:
 	VBROADCASTSD 8(DI), Y15
 	VFNMADD231PD Y15, Y1, Y0
 	VMOVUPD      Y0, (R9)
-	JMP          chosen1000
+	JMP          chosen1014
 
-skip1008:
+skip1022:
 	VBROADCASTSD (DI), Y15
 	VMULPD       (R9), Y15, Y0
 	VBROADCASTSD 16(DI), Y15
@@ -21811,9 +21989,9 @@ skip1008:
 	IMUL3Q       $+40, R10, R11
 	LEAQ         120(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done1012
+	JLT          done1026
 
-loop1011:
+loop1025:
 	SUBQ         $+40, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -21831,9 +22009,9 @@ loop1011:
 	VFNMADD231PD Y15, Y8, Y4
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop1011
+	JGE          loop1025
 
-done1012:
+done1026:
 	PREFETCHT0   -1536(DI)
 	PREFETCHT0   -1472(DI)
 	VMOVUPD      Y4, 128(R9)
@@ -21861,13 +22039,13 @@ done1012:
 	VBROADCASTSD 8(DI), Y15
 	VFNMADD231PD Y15, Y1, Y0
 	VMOVUPD      Y0, (R9)
-	JMP          chosen1000
+	JMP          chosen1014
 
-skip1001:
+skip1015:
 	CMPQ         R11, $+3
-	JLT          skip1013
+	JLT          skip1027
 	CMPQ         R11, $+4
-	JLT          skip1014
+	JLT          skip1028
 	VBROADCASTSD (DI), Y15
 	VMULPD       (R9), Y15, Y0
 	VBROADCASTSD 16(DI), Y15
@@ -21879,9 +22057,9 @@ skip1001:
 	IMUL3Q       $+32, R10, R11
 	LEAQ         80(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done1016
+	JLT          done1030
 
-loop1015:
+loop1029:
 	SUBQ         $+32, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -21897,9 +22075,9 @@ loop1015:
 	VFNMADD231PD Y15, Y8, Y3
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop1015
+	JGE          loop1029
 
-done1016:
+done1030:
 	PREFETCHT0   -1536(DI)
 	PREFETCHT0   -1472(DI)
 	VMOVUPD      Y3, 96(R9)
@@ -21918,9 +22096,9 @@ done1016:
 	VBROADCASTSD 8(DI), Y15
 	VFNMADD231PD Y15, Y1, Y0
 	VMOVUPD      Y0, (R9)
-	JMP          chosen1000
+	JMP          chosen1014
 
-skip1014:
+skip1028:
 	VBROADCASTSD (DI), Y15
 	VMULPD       (R9), Y15, Y0
 	VBROADCASTSD 16(DI), Y15
@@ -21930,9 +22108,9 @@ skip1014:
 	IMUL3Q       $+24, R10, R11
 	LEAQ         48(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done1018
+	JLT          done1032
 
-loop1017:
+loop1031:
 	SUBQ         $+24, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -21946,9 +22124,9 @@ loop1017:
 	VFNMADD231PD Y15, Y8, Y2
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop1017
+	JGE          loop1031
 
-done1018:
+done1032:
 	PREFETCHT0   -1536(DI)
 	VMOVUPD      Y2, 64(R9)
 	VBROADCASTSD 32(DI), Y15
@@ -21959,11 +22137,11 @@ done1018:
 	VBROADCASTSD 8(DI), Y15
 	VFNMADD231PD Y15, Y1, Y0
 	VMOVUPD      Y0, (R9)
-	JMP          chosen1000
+	JMP          chosen1014
 
-skip1013:
+skip1027:
 	CMPQ         R11, $+2
-	JLT          skip1019
+	JLT          skip1033
 	VBROADCASTSD (DI), Y15
 	VMULPD       (R9), Y15, Y0
 	VBROADCASTSD 16(DI), Y15
@@ -21971,9 +22149,9 @@ skip1013:
 	IMUL3Q       $+16, R10, R11
 	LEAQ         24(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done1021
+	JLT          done1035
 
-loop1020:
+loop1034:
 	SUBQ         $+16, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -21985,25 +22163,25 @@ loop1020:
 	VFNMADD231PD Y15, Y8, Y1
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop1020
+	JGE          loop1034
 
-done1021:
+done1035:
 	PREFETCHT0   -1536(DI)
 	VMOVUPD      Y1, 32(R9)
 	VBROADCASTSD 8(DI), Y15
 	VFNMADD231PD Y15, Y1, Y0
 	VMOVUPD      Y0, (R9)
-	JMP          chosen1000
+	JMP          chosen1014
 
-skip1019:
+skip1033:
 	VBROADCASTSD (DI), Y15
 	VMULPD       (R9), Y15, Y0
 	IMUL3Q       $+8, R10, R11
 	LEAQ         8(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done1023
+	JLT          done1037
 
-loop1022:
+loop1036:
 	SUBQ         $+8, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -22013,19 +22191,19 @@ loop1022:
 	VFNMADD231PD Y15, Y8, Y0
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop1022
+	JGE          loop1036
 
-done1023:
+done1037:
 	PREFETCHT0 -1536(DI)
 	VMOVUPD    Y0, (R9)
 
-chosen1000:
+chosen1014:
 	ADDQ $-32, AX
 	SUBQ $+1, SI
 	CMPQ SI, $+1
-	JGE  loop998
+	JGE  loop1012
 
-done999:
+done1013:
 	VZEROUPPER
 	RET
 
@@ -22039,9 +22217,9 @@ TEXT ·forwardComplex4(SB), NOSPLIT, $0-40
 	VMOVUPD realSigns<>+0(SB), Y14
 	MOVQ    count+8(FP), SI
 	CMPQ    SI, $+1
-	JLT     done1025
+	JLT     done1039
 
-loop1024:
+loop1038:
 	MOVQ         (AX), DI
 	MOVQ         8(AX), R8
 	LEAQ         (CX)(DI*8), DI
@@ -22052,9 +22230,9 @@ loop1024:
 	MOVLQSX      20(AX), R10
 	MOVQ         24(AX), R11
 	CMPQ         R11, $+3
-	JLT          skip1027
+	JLT          skip1041
 	CMPQ         R11, $+4
-	JLT          skip1028
+	JLT          skip1042
 	VMOVUPD      (R9), Y0
 	VMOVUPD      32(R9), Y1
 	VMOVUPD      64(R9), Y2
@@ -22099,9 +22277,9 @@ loop1024:
 	PREFETCHT0   1664(DI)
 	ADDQ         $+160, DI
 	CMPQ         R10, $+1
-	JLT          done1030
+	JLT          done1044
 
-loop1029:
+loop1043:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x02, R9
@@ -22127,12 +22305,12 @@ loop1029:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop1029
+	JGE          loop1043
 
-done1030:
-	JMP chosen1026
+done1044:
+	JMP chosen1040
 
-skip1028:
+skip1042:
 	VMOVUPD      (R9), Y0
 	VMOVUPD      32(R9), Y1
 	VMOVUPD      64(R9), Y2
@@ -22160,9 +22338,9 @@ skip1028:
 	PREFETCHT0   1600(DI)
 	ADDQ         $+96, DI
 	CMPQ         R10, $+1
-	JLT          done1032
+	JLT          done1046
 
-loop1031:
+loop1045:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x02, R9
@@ -22184,14 +22362,14 @@ loop1031:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop1031
+	JGE          loop1045
 
-done1032:
-	JMP chosen1026
+done1046:
+	JMP chosen1040
 
-skip1027:
+skip1041:
 	CMPQ         R11, $+2
-	JLT          skip1033
+	JLT          skip1047
 	VMOVUPD      (R9), Y0
 	VMOVUPD      32(R9), Y1
 	VPERMILPD    $0x55, Y0, Y4
@@ -22206,9 +22384,9 @@ skip1027:
 	PREFETCHT0   1536(DI)
 	ADDQ         $+48, DI
 	CMPQ         R10, $+1
-	JLT          done1035
+	JLT          done1049
 
-loop1034:
+loop1048:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x02, R9
@@ -22226,21 +22404,21 @@ loop1034:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop1034
+	JGE          loop1048
 
-done1035:
-	JMP chosen1026
+done1049:
+	JMP chosen1040
 
-skip1033:
+skip1047:
 	VMOVUPD    (R9), Y0
 	VPERMILPD  $0x55, Y0, Y4
 	VXORPD     Y14, Y4, Y4
 	PREFETCHT0 1536(DI)
 	ADDQ       $+16, DI
 	CMPQ       R10, $+1
-	JLT        done1037
+	JLT        done1051
 
-loop1036:
+loop1050:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x02, R9
@@ -22254,16 +22432,16 @@ loop1036:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop1036
+	JGE          loop1050
 
-done1037:
-chosen1026:
+done1051:
+chosen1040:
 	ADDQ $+32, AX
 	SUBQ $+1, SI
 	CMPQ SI, $+1
-	JGE  loop1024
+	JGE  loop1038
 
-done1025:
+done1039:
 	VZEROUPPER
 	RET
 
@@ -22277,9 +22455,9 @@ TEXT ·backwardComplex4(SB), NOSPLIT, $0-40
 	VMOVUPD realSigns<>+0(SB), Y14
 	MOVQ    count+8(FP), SI
 	CMPQ    SI, $+1
-	JLT     done1039
+	JLT     done1053
 
-loop1038:
+loop1052:
 	MOVQ         (AX), DI
 	MOVQ         8(AX), R8
 	LEAQ         (CX)(DI*8), DI
@@ -22290,9 +22468,9 @@ loop1038:
 	MOVLQSX      20(AX), R10
 	MOVQ         24(AX), R11
 	CMPQ         R11, $+3
-	JLT          skip1041
+	JLT          skip1055
 	CMPQ         R11, $+4
-	JLT          skip1042
+	JLT          skip1056
 	VBROADCASTSD (DI), Y15
 	VMULPD       (R9), Y15, Y0
 	VMOVUPD      (R9), Y8
@@ -22324,9 +22502,9 @@ loop1038:
 	IMUL3Q       $+64, R10, R11
 	LEAQ         160(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done1044
+	JLT          done1058
 
-loop1043:
+loop1057:
 	SUBQ         $+64, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -22352,9 +22530,9 @@ loop1043:
 	VFNMADD231PD Y15, Y12, Y3
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop1043
+	JGE          loop1057
 
-done1044:
+done1058:
 	PREFETCHT0   -1536(DI)
 	PREFETCHT0   -1472(DI)
 	PREFETCHT0   -1408(DI)
@@ -22394,9 +22572,9 @@ done1044:
 	VMOVUPD      Y0, (R9)
 	VPERMILPD    $0x55, Y0, Y4
 	VXORPD       Y14, Y4, Y4
-	JMP          chosen1040
+	JMP          chosen1054
 
-skip1042:
+skip1056:
 	VBROADCASTSD (DI), Y15
 	VMULPD       (R9), Y15, Y0
 	VMOVUPD      (R9), Y8
@@ -22421,9 +22599,9 @@ skip1042:
 	IMUL3Q       $+48, R10, R11
 	LEAQ         96(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done1046
+	JLT          done1060
 
-loop1045:
+loop1059:
 	SUBQ         $+48, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -22445,9 +22623,9 @@ loop1045:
 	VFNMADD231PD Y15, Y12, Y2
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop1045
+	JGE          loop1059
 
-done1046:
+done1060:
 	PREFETCHT0   -1536(DI)
 	PREFETCHT0   -1472(DI)
 	VMOVUPD      Y2, 64(R9)
@@ -22471,11 +22649,11 @@ done1046:
 	VMOVUPD      Y0, (R9)
 	VPERMILPD    $0x55, Y0, Y4
 	VXORPD       Y14, Y4, Y4
-	JMP          chosen1040
+	JMP          chosen1054
 
-skip1041:
+skip1055:
 	CMPQ         R11, $+2
-	JLT          skip1047
+	JLT          skip1061
 	VBROADCASTSD (DI), Y15
 	VMULPD       (R9), Y15, Y0
 	VMOVUPD      (R9), Y8
@@ -22493,9 +22671,9 @@ skip1041:
 	IMUL3Q       $+32, R10, R11
 	LEAQ         48(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done1049
+	JLT          done1063
 
-loop1048:
+loop1062:
 	SUBQ         $+32, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -22513,9 +22691,9 @@ loop1048:
 	VFNMADD231PD Y15, Y12, Y1
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop1048
+	JGE          loop1062
 
-done1049:
+done1063:
 	PREFETCHT0   -1536(DI)
 	VMOVUPD      Y1, 32(R9)
 	VPERMILPD    $0x55, Y1, Y5
@@ -22527,9 +22705,9 @@ done1049:
 	VMOVUPD      Y0, (R9)
 	VPERMILPD    $0x55, Y0, Y4
 	VXORPD       Y14, Y4, Y4
-	JMP          chosen1040
+	JMP          chosen1054
 
-skip1047:
+skip1061:
 	VBROADCASTSD (DI), Y15
 	VMULPD       (R9), Y15, Y0
 	VMOVUPD      (R9), Y8
@@ -22540,9 +22718,9 @@ skip1047:
 	IMUL3Q       $+16, R10, R11
 	LEAQ         16(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done1051
+	JLT          done1065
 
-loop1050:
+loop1064:
 	SUBQ         $+16, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -22556,21 +22734,21 @@ loop1050:
 	VFNMADD231PD Y15, Y12, Y0
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop1050
+	JGE          loop1064
 
-done1051:
+done1065:
 	PREFETCHT0 -1536(DI)
 	VMOVUPD    Y0, (R9)
 	VPERMILPD  $0x55, Y0, Y4
 	VXORPD     Y14, Y4, Y4
 
-chosen1040:
+chosen1054:
 	ADDQ $-32, AX
 	SUBQ $+1, SI
 	CMPQ SI, $+1
-	JGE  loop1038
+	JGE  loop1052
 
-done1039:
+done1053:
 	VZEROUPPER
 	RET
 
@@ -22583,9 +22761,9 @@ TEXT ·forward8(SB), NOSPLIT, $0-40
 	MOVQ x+32(FP), BX
 	MOVQ count+8(FP), SI
 	CMPQ SI, $+1
-	JLT  done1053
+	JLT  done1067
 
-loop1052:
+loop1066:
 	MOVQ              (AX), DI
 	MOVQ              8(AX), R8
 	LEAQ              (CX)(DI*8), DI
@@ -22596,11 +22774,11 @@ loop1052:
 	MOVLQSX           20(AX), R10
 	MOVQ              24(AX), R11
 	CMPQ              R11, $+5
-	JLT               skip1055
+	JLT               skip1069
 	CMPQ              R11, $+7
-	JLT               skip1056
+	JLT               skip1070
 	CMPQ              R11, $+8
-	JLT               skip1057
+	JLT               skip1071
 	VMOVUPD           (R9), Z0
 	VMOVUPD           64(R9), Z1
 	VMOVUPD           128(R9), Z2
@@ -22651,9 +22829,9 @@ loop1052:
 	PREFETCHT0        1792(DI)
 	ADDQ              $+288, DI
 	CMPQ              R10, $+1
-	JLT               done1059
+	JLT               done1073
 
-loop1058:
+loop1072:
 	PREFETCHT0        1536(DI)
 	MOVLQSX           (R8), R9
 	SHLQ              $0x03, R9
@@ -22671,12 +22849,12 @@ loop1058:
 	ADDQ              $+4, R8
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop1058
+	JGE               loop1072
 
-done1059:
-	JMP chosen1054
+done1073:
+	JMP chosen1068
 
-skip1057:
+skip1071:
 	VMOVUPD           (R9), Z0
 	VMOVUPD           64(R9), Z1
 	VMOVUPD           128(R9), Z2
@@ -22717,9 +22895,9 @@ skip1057:
 	PREFETCHT0        1728(DI)
 	ADDQ              $+224, DI
 	CMPQ              R10, $+1
-	JLT               done1061
+	JLT               done1075
 
-loop1060:
+loop1074:
 	PREFETCHT0        1536(DI)
 	MOVLQSX           (R8), R9
 	SHLQ              $0x03, R9
@@ -22736,14 +22914,14 @@ loop1060:
 	ADDQ              $+4, R8
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop1060
+	JGE               loop1074
 
-done1061:
-	JMP chosen1054
+done1075:
+	JMP chosen1068
 
-skip1056:
+skip1070:
 	CMPQ              R11, $+6
-	JLT               skip1062
+	JLT               skip1076
 	VMOVUPD           (R9), Z0
 	VMOVUPD           64(R9), Z1
 	VMOVUPD           128(R9), Z2
@@ -22775,9 +22953,9 @@ skip1056:
 	PREFETCHT0        1664(DI)
 	ADDQ              $+168, DI
 	CMPQ              R10, $+1
-	JLT               done1064
+	JLT               done1078
 
-loop1063:
+loop1077:
 	PREFETCHT0        1536(DI)
 	MOVLQSX           (R8), R9
 	SHLQ              $0x03, R9
@@ -22793,12 +22971,12 @@ loop1063:
 	ADDQ              $+4, R8
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop1063
+	JGE               loop1077
 
-done1064:
-	JMP chosen1054
+done1078:
+	JMP chosen1068
 
-skip1062:
+skip1076:
 	VMOVUPD           (R9), Z0
 	VMOVUPD           64(R9), Z1
 	VMOVUPD           128(R9), Z2
@@ -22822,9 +23000,9 @@ skip1062:
 	PREFETCHT0        1600(DI)
 	ADDQ              $+120, DI
 	CMPQ              R10, $+1
-	JLT               done1066
+	JLT               done1080
 
-loop1065:
+loop1079:
 	PREFETCHT0        1536(DI)
 	MOVLQSX           (R8), R9
 	SHLQ              $0x03, R9
@@ -22839,16 +23017,16 @@ loop1065:
 	ADDQ              $+4, R8
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop1065
+	JGE               loop1079
 
-done1066:
-	JMP chosen1054
+done1080:
+	JMP chosen1068
 
-skip1055:
+skip1069:
 	CMPQ              R11, $+3
-	JLT               skip1067
+	JLT               skip1081
 	CMPQ              R11, $+4
-	JLT               skip1068
+	JLT               skip1082
 	VMOVUPD           (R9), Z0
 	VMOVUPD           64(R9), Z1
 	VMOVUPD           128(R9), Z2
@@ -22866,9 +23044,9 @@ skip1055:
 	PREFETCHT0        1600(DI)
 	ADDQ              $+80, DI
 	CMPQ              R10, $+1
-	JLT               done1070
+	JLT               done1084
 
-loop1069:
+loop1083:
 	PREFETCHT0        1536(DI)
 	MOVLQSX           (R8), R9
 	SHLQ              $0x03, R9
@@ -22882,12 +23060,12 @@ loop1069:
 	ADDQ              $+4, R8
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop1069
+	JGE               loop1083
 
-done1070:
-	JMP chosen1054
+done1084:
+	JMP chosen1068
 
-skip1068:
+skip1082:
 	VMOVUPD           (R9), Z0
 	VMOVUPD           64(R9), Z1
 	VMOVUPD           128(R9), Z2
@@ -22899,9 +23077,9 @@ skip1068:
 	PREFETCHT0        1536(DI)
 	ADDQ              $+48, DI
 	CMPQ              R10, $+1
-	JLT               done1072
+	JLT               done1086
 
-loop1071:
+loop1085:
 	PREFETCHT0        1536(DI)
 	MOVLQSX           (R8), R9
 	SHLQ              $0x03, R9
@@ -22914,14 +23092,14 @@ loop1071:
 	ADDQ              $+4, R8
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop1071
+	JGE               loop1085
 
-done1072:
-	JMP chosen1054
+done1086:
+	JMP chosen1068
 
-skip1067:
+skip1081:
 	CMPQ              R11, $+2
-	JLT               skip1073
+	JLT               skip1087
 	VMOVUPD           (R9), Z0
 	VMOVUPD           64(R9), Z1
 	VFNMADD231PD.BCST 8(DI), Z0, Z1
@@ -22929,9 +23107,9 @@ skip1067:
 	PREFETCHT0        1536(DI)
 	ADDQ              $+24, DI
 	CMPQ              R10, $+1
-	JLT               done1075
+	JLT               done1089
 
-loop1074:
+loop1088:
 	PREFETCHT0        1536(DI)
 	MOVLQSX           (R8), R9
 	SHLQ              $0x03, R9
@@ -22943,19 +23121,19 @@ loop1074:
 	ADDQ              $+4, R8
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop1074
+	JGE               loop1088
 
-done1075:
-	JMP chosen1054
+done1089:
+	JMP chosen1068
 
-skip1073:
+skip1087:
 	VMOVUPD    (R9), Z0
 	PREFETCHT0 1536(DI)
 	ADDQ       $+8, DI
 	CMPQ       R10, $+1
-	JLT        done1077
+	JLT        done1091
 
-loop1076:
+loop1090:
 	PREFETCHT0        1536(DI)
 	MOVLQSX           (R8), R9
 	SHLQ              $0x03, R9
@@ -22966,16 +23144,16 @@ loop1076:
 	ADDQ              $+4, R8
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop1076
+	JGE               loop1090
 
-done1077:
-chosen1054:
+done1091:
+chosen1068:
 	ADDQ $+32, AX
 	SUBQ $+1, SI
 	CMPQ SI, $+1
-	JGE  loop1052
+	JGE  loop1066
 
-done1053:
+done1067:
 	VZEROUPPER
 	RET
 
@@ -22988,9 +23166,9 @@ TEXT ·backward8(SB), NOSPLIT, $0-40
 	MOVQ x+32(FP), BX
 	MOVQ count+8(FP), SI
 	CMPQ SI, $+1
-	JLT  done1079
+	JLT  done1093
 
-loop1078:
+loop1092:
 	MOVQ         (AX), DI
 	MOVQ         8(AX), R8
 	LEAQ         (CX)(DI*8), DI
@@ -23001,11 +23179,11 @@ loop1078:
 	MOVLQSX      20(AX), R10
 	MOVQ         24(AX), R11
 	CMPQ         R11, $+5
-	JLT          skip1081
+	JLT          skip1095
 	CMPQ         R11, $+7
-	JLT          skip1082
+	JLT          skip1096
 	CMPQ         R11, $+8
-	JLT          skip1083
+	JLT          skip1097
 	VBROADCASTSD (DI), Z15
 	VMULPD       (R9), Z15, Z0
 	VBROADCASTSD 16(DI), Z15
@@ -23025,9 +23203,9 @@ loop1078:
 	IMUL3Q       $+64, R10, R11
 	LEAQ         288(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done1085
+	JLT          done1099
 
-loop1084:
+loop1098:
 	SUBQ              $+64, R11
 	PREFETCHT0        -1536(R11)
 	MOVLQSX           -4(R8)(R10*4), R12
@@ -23043,9 +23221,9 @@ loop1084:
 	VFNMADD231PD.BCST 56(R11), Z8, Z7
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop1084
+	JGE               loop1098
 
-done1085:
+done1099:
 	PREFETCHT0        -1536(DI)
 	PREFETCHT0        -1472(DI)
 	PREFETCHT0        -1408(DI)
@@ -23087,9 +23265,9 @@ done1085:
 	VMOVUPD           Z1, 64(R9)
 	VFNMADD231PD.BCST 8(DI), Z1, Z0
 	VMOVUPD           Z0, (R9)
-	JMP               chosen1080
+	JMP               chosen1094
 
-skip1083:
+skip1097:
 	VBROADCASTSD (DI), Z15
 	VMULPD       (R9), Z15, Z0
 	VBROADCASTSD 16(DI), Z15
@@ -23107,9 +23285,9 @@ skip1083:
 	IMUL3Q       $+56, R10, R11
 	LEAQ         224(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done1087
+	JLT          done1101
 
-loop1086:
+loop1100:
 	SUBQ              $+56, R11
 	PREFETCHT0        -1536(R11)
 	MOVLQSX           -4(R8)(R10*4), R12
@@ -23124,9 +23302,9 @@ loop1086:
 	VFNMADD231PD.BCST 48(R11), Z8, Z6
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop1086
+	JGE               loop1100
 
-done1087:
+done1101:
 	PREFETCHT0        -1536(DI)
 	PREFETCHT0        -1472(DI)
 	PREFETCHT0        -1408(DI)
@@ -23159,11 +23337,11 @@ done1087:
 	VMOVUPD           Z1, 64(R9)
 	VFNMADD231PD.BCST 8(DI), Z1, Z0
 	VMOVUPD           Z0, (R9)
-	JMP               chosen1080
+	JMP               chosen1094
 
-skip1082:
+skip1096:
 	CMPQ         R11, $+6
-	JLT          skip1088
+	JLT          skip1102
 	VBROADCASTSD (DI), Z15
 	VMULPD       (R9), Z15, Z0
 	VBROADCASTSD 16(DI), Z15
@@ -23179,9 +23357,9 @@ skip1082:
 	IMUL3Q       $+48, R10, R11
 	LEAQ         168(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done1090
+	JLT          done1104
 
-loop1089:
+loop1103:
 	SUBQ              $+48, R11
 	PREFETCHT0        -1536(R11)
 	MOVLQSX           -4(R8)(R10*4), R12
@@ -23195,9 +23373,9 @@ loop1089:
 	VFNMADD231PD.BCST 40(R11), Z8, Z5
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop1089
+	JGE               loop1103
 
-done1090:
+done1104:
 	PREFETCHT0        -1536(DI)
 	PREFETCHT0        -1472(DI)
 	PREFETCHT0        -1408(DI)
@@ -23222,9 +23400,9 @@ done1090:
 	VMOVUPD           Z1, 64(R9)
 	VFNMADD231PD.BCST 8(DI), Z1, Z0
 	VMOVUPD           Z0, (R9)
-	JMP               chosen1080
+	JMP               chosen1094
 
-skip1088:
+skip1102:
 	VBROADCASTSD (DI), Z15
 	VMULPD       (R9), Z15, Z0
 	VBROADCASTSD 16(DI), Z15
@@ -23238,9 +23416,9 @@ skip1088:
 	IMUL3Q       $+40, R10, R11
 	LEAQ         120(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done1092
+	JLT          done1106
 
-loop1091:
+loop1105:
 	SUBQ              $+40, R11
 	PREFETCHT0        -1536(R11)
 	MOVLQSX           -4(R8)(R10*4), R12
@@ -23253,9 +23431,9 @@ loop1091:
 	VFNMADD231PD.BCST 32(R11), Z8, Z4
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop1091
+	JGE               loop1105
 
-done1092:
+done1106:
 	PREFETCHT0        -1536(DI)
 	PREFETCHT0        -1472(DI)
 	VMOVUPD           Z4, 256(R9)
@@ -23273,13 +23451,13 @@ done1092:
 	VMOVUPD           Z1, 64(R9)
 	VFNMADD231PD.BCST 8(DI), Z1, Z0
 	VMOVUPD           Z0, (R9)
-	JMP               chosen1080
+	JMP               chosen1094
 
-skip1081:
+skip1095:
 	CMPQ         R11, $+3
-	JLT          skip1093
+	JLT          skip1107
 	CMPQ         R11, $+4
-	JLT          skip1094
+	JLT          skip1108
 	VBROADCASTSD (DI), Z15
 	VMULPD       (R9), Z15, Z0
 	VBROADCASTSD 16(DI), Z15
@@ -23291,9 +23469,9 @@ skip1081:
 	IMUL3Q       $+32, R10, R11
 	LEAQ         80(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done1096
+	JLT          done1110
 
-loop1095:
+loop1109:
 	SUBQ              $+32, R11
 	PREFETCHT0        -1536(R11)
 	MOVLQSX           -4(R8)(R10*4), R12
@@ -23305,9 +23483,9 @@ loop1095:
 	VFNMADD231PD.BCST 24(R11), Z8, Z3
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop1095
+	JGE               loop1109
 
-done1096:
+done1110:
 	PREFETCHT0        -1536(DI)
 	PREFETCHT0        -1472(DI)
 	VMOVUPD           Z3, 192(R9)
@@ -23320,9 +23498,9 @@ done1096:
 	VMOVUPD           Z1, 64(R9)
 	VFNMADD231PD.BCST 8(DI), Z1, Z0
 	VMOVUPD           Z0, (R9)
-	JMP               chosen1080
+	JMP               chosen1094
 
-skip1094:
+skip1108:
 	VBROADCASTSD (DI), Z15
 	VMULPD       (R9), Z15, Z0
 	VBROADCASTSD 16(DI), Z15
@@ -23332,9 +23510,9 @@ skip1094:
 	IMUL3Q       $+24, R10, R11
 	LEAQ         48(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done1098
+	JLT          done1112
 
-loop1097:
+loop1111:
 	SUBQ              $+24, R11
 	PREFETCHT0        -1536(R11)
 	MOVLQSX           -4(R8)(R10*4), R12
@@ -23345,9 +23523,9 @@ loop1097:
 	VFNMADD231PD.BCST 16(R11), Z8, Z2
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop1097
+	JGE               loop1111
 
-done1098:
+done1112:
 	PREFETCHT0        -1536(DI)
 	VMOVUPD           Z2, 128(R9)
 	VFNMADD231PD.BCST 32(DI), Z2, Z1
@@ -23355,11 +23533,11 @@ done1098:
 	VMOVUPD           Z1, 64(R9)
 	VFNMADD231PD.BCST 8(DI), Z1, Z0
 	VMOVUPD           Z0, (R9)
-	JMP               chosen1080
+	JMP               chosen1094
 
-skip1093:
+skip1107:
 	CMPQ         R11, $+2
-	JLT          skip1099
+	JLT          skip1113
 	VBROADCASTSD (DI), Z15
 	VMULPD       (R9), Z15, Z0
 	VBROADCASTSD 16(DI), Z15
@@ -23367,9 +23545,9 @@ skip1093:
 	IMUL3Q       $+16, R10, R11
 	LEAQ         24(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done1101
+	JLT          done1115
 
-loop1100:
+loop1114:
 	SUBQ              $+16, R11
 	PREFETCHT0        -1536(R11)
 	MOVLQSX           -4(R8)(R10*4), R12
@@ -23379,24 +23557,24 @@ loop1100:
 	VFNMADD231PD.BCST 8(R11), Z8, Z1
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop1100
+	JGE               loop1114
 
-done1101:
+done1115:
 	PREFETCHT0        -1536(DI)
 	VMOVUPD           Z1, 64(R9)
 	VFNMADD231PD.BCST 8(DI), Z1, Z0
 	VMOVUPD           Z0, (R9)
-	JMP               chosen1080
+	JMP               chosen1094
 
-skip1099:
+skip1113:
 	VBROADCASTSD (DI), Z15
 	VMULPD       (R9), Z15, Z0
 	IMUL3Q       $+8, R10, R11
 	LEAQ         8(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done1103
+	JLT          done1117
 
-loop1102:
+loop1116:
 	SUBQ              $+8, R11
 	PREFETCHT0        -1536(R11)
 	MOVLQSX           -4(R8)(R10*4), R12
@@ -23405,19 +23583,19 @@ loop1102:
 	VFNMADD231PD.BCST (R11), Z8, Z0
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop1102
+	JGE               loop1116
 
-done1103:
+done1117:
 	PREFETCHT0 -1536(DI)
 	VMOVUPD    Z0, (R9)
 
-chosen1080:
+chosen1094:
 	ADDQ $-32, AX
 	SUBQ $+1, SI
 	CMPQ SI, $+1
-	JGE  loop1078
+	JGE  loop1092
 
-done1079:
+done1093:
 	VZEROUPPER
 	RET
 
@@ -23431,9 +23609,9 @@ TEXT ·forwardComplex8(SB), NOSPLIT, $0-40
 	VMOVUPD realSigns<>+0(SB), Z14
 	MOVQ    count+8(FP), SI
 	CMPQ    SI, $+1
-	JLT     done1105
+	JLT     done1119
 
-loop1104:
+loop1118:
 	MOVQ              (AX), DI
 	MOVQ              8(AX), R8
 	LEAQ              (CX)(DI*8), DI
@@ -23444,9 +23622,9 @@ loop1104:
 	MOVLQSX           20(AX), R10
 	MOVQ              24(AX), R11
 	CMPQ              R11, $+3
-	JLT               skip1107
+	JLT               skip1121
 	CMPQ              R11, $+4
-	JLT               skip1108
+	JLT               skip1122
 	VMOVUPD           (R9), Z0
 	VMOVUPD           64(R9), Z1
 	VMOVUPD           128(R9), Z2
@@ -23479,9 +23657,9 @@ loop1104:
 	PREFETCHT0        1664(DI)
 	ADDQ              $+160, DI
 	CMPQ              R10, $+1
-	JLT               done1110
+	JLT               done1124
 
-loop1109:
+loop1123:
 	PREFETCHT0        1536(DI)
 	MOVLQSX           (R8), R9
 	SHLQ              $0x03, R9
@@ -23499,12 +23677,12 @@ loop1109:
 	ADDQ              $+4, R8
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop1109
+	JGE               loop1123
 
-done1110:
-	JMP chosen1106
+done1124:
+	JMP chosen1120
 
-skip1108:
+skip1122:
 	VMOVUPD           (R9), Z0
 	VMOVUPD           64(R9), Z1
 	VMOVUPD           128(R9), Z2
@@ -23526,9 +23704,9 @@ skip1108:
 	PREFETCHT0        1600(DI)
 	ADDQ              $+96, DI
 	CMPQ              R10, $+1
-	JLT               done1112
+	JLT               done1126
 
-loop1111:
+loop1125:
 	PREFETCHT0        1536(DI)
 	MOVLQSX           (R8), R9
 	SHLQ              $0x03, R9
@@ -23544,14 +23722,14 @@ loop1111:
 	ADDQ              $+4, R8
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop1111
+	JGE               loop1125
 
-done1112:
-	JMP chosen1106
+done1126:
+	JMP chosen1120
 
-skip1107:
+skip1121:
 	CMPQ              R11, $+2
-	JLT               skip1113
+	JLT               skip1127
 	VMOVUPD           (R9), Z0
 	VMOVUPD           64(R9), Z1
 	VPERMILPD         $0x55, Z0, Z4
@@ -23564,9 +23742,9 @@ skip1107:
 	PREFETCHT0        1536(DI)
 	ADDQ              $+48, DI
 	CMPQ              R10, $+1
-	JLT               done1115
+	JLT               done1129
 
-loop1114:
+loop1128:
 	PREFETCHT0        1536(DI)
 	MOVLQSX           (R8), R9
 	SHLQ              $0x03, R9
@@ -23580,21 +23758,21 @@ loop1114:
 	ADDQ              $+4, R8
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop1114
+	JGE               loop1128
 
-done1115:
-	JMP chosen1106
+done1129:
+	JMP chosen1120
 
-skip1113:
+skip1127:
 	VMOVUPD    (R9), Z0
 	VPERMILPD  $0x55, Z0, Z4
 	VXORPD     Z14, Z4, Z4
 	PREFETCHT0 1536(DI)
 	ADDQ       $+16, DI
 	CMPQ       R10, $+1
-	JLT        done1117
+	JLT        done1131
 
-loop1116:
+loop1130:
 	PREFETCHT0        1536(DI)
 	MOVLQSX           (R8), R9
 	SHLQ              $0x03, R9
@@ -23606,16 +23784,16 @@ loop1116:
 	ADDQ              $+4, R8
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop1116
+	JGE               loop1130
 
-done1117:
-chosen1106:
+done1131:
+chosen1120:
 	ADDQ $+32, AX
 	SUBQ $+1, SI
 	CMPQ SI, $+1
-	JGE  loop1104
+	JGE  loop1118
 
-done1105:
+done1119:
 	VZEROUPPER
 	RET
 
@@ -23629,9 +23807,9 @@ TEXT ·backwardComplex8(SB), NOSPLIT, $0-40
 	VMOVUPD realSigns<>+0(SB), Z14
 	MOVQ    count+8(FP), SI
 	CMPQ    SI, $+1
-	JLT     done1119
+	JLT     done1133
 
-loop1118:
+loop1132:
 	MOVQ         (AX), DI
 	MOVQ         8(AX), R8
 	LEAQ         (CX)(DI*8), DI
@@ -23642,9 +23820,9 @@ loop1118:
 	MOVLQSX      20(AX), R10
 	MOVQ         24(AX), R11
 	CMPQ         R11, $+3
-	JLT          skip1121
+	JLT          skip1135
 	CMPQ         R11, $+4
-	JLT          skip1122
+	JLT          skip1136
 	VBROADCASTSD (DI), Z15
 	VMULPD       (R9), Z15, Z0
 	VMOVUPD      (R9), Z8
@@ -23676,9 +23854,9 @@ loop1118:
 	IMUL3Q       $+64, R10, R11
 	LEAQ         160(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done1124
+	JLT          done1138
 
-loop1123:
+loop1137:
 	SUBQ              $+64, R11
 	PREFETCHT0        -1536(R11)
 	MOVLQSX           -4(R8)(R10*4), R12
@@ -23696,9 +23874,9 @@ loop1123:
 	VFNMADD231PD.BCST 56(R11), Z12, Z3
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop1123
+	JGE               loop1137
 
-done1124:
+done1138:
 	PREFETCHT0        -1536(DI)
 	PREFETCHT0        -1472(DI)
 	PREFETCHT0        -1408(DI)
@@ -23726,9 +23904,9 @@ done1124:
 	VMOVUPD           Z0, (R9)
 	VPERMILPD         $0x55, Z0, Z4
 	VXORPD            Z14, Z4, Z4
-	JMP               chosen1120
+	JMP               chosen1134
 
-skip1122:
+skip1136:
 	VBROADCASTSD (DI), Z15
 	VMULPD       (R9), Z15, Z0
 	VMOVUPD      (R9), Z8
@@ -23753,9 +23931,9 @@ skip1122:
 	IMUL3Q       $+48, R10, R11
 	LEAQ         96(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done1126
+	JLT          done1140
 
-loop1125:
+loop1139:
 	SUBQ              $+48, R11
 	PREFETCHT0        -1536(R11)
 	MOVLQSX           -4(R8)(R10*4), R12
@@ -23771,9 +23949,9 @@ loop1125:
 	VFNMADD231PD.BCST 40(R11), Z12, Z2
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop1125
+	JGE               loop1139
 
-done1126:
+done1140:
 	PREFETCHT0        -1536(DI)
 	PREFETCHT0        -1472(DI)
 	VMOVUPD           Z2, 128(R9)
@@ -23791,11 +23969,11 @@ done1126:
 	VMOVUPD           Z0, (R9)
 	VPERMILPD         $0x55, Z0, Z4
 	VXORPD            Z14, Z4, Z4
-	JMP               chosen1120
+	JMP               chosen1134
 
-skip1121:
+skip1135:
 	CMPQ         R11, $+2
-	JLT          skip1127
+	JLT          skip1141
 	VBROADCASTSD (DI), Z15
 	VMULPD       (R9), Z15, Z0
 	VMOVUPD      (R9), Z8
@@ -23813,9 +23991,9 @@ skip1121:
 	IMUL3Q       $+32, R10, R11
 	LEAQ         48(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done1129
+	JLT          done1143
 
-loop1128:
+loop1142:
 	SUBQ              $+32, R11
 	PREFETCHT0        -1536(R11)
 	MOVLQSX           -4(R8)(R10*4), R12
@@ -23829,9 +24007,9 @@ loop1128:
 	VFNMADD231PD.BCST 24(R11), Z12, Z1
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop1128
+	JGE               loop1142
 
-done1129:
+done1143:
 	PREFETCHT0        -1536(DI)
 	VMOVUPD           Z1, 64(R9)
 	VPERMILPD         $0x55, Z1, Z5
@@ -23841,9 +24019,9 @@ done1129:
 	VMOVUPD           Z0, (R9)
 	VPERMILPD         $0x55, Z0, Z4
 	VXORPD            Z14, Z4, Z4
-	JMP               chosen1120
+	JMP               chosen1134
 
-skip1127:
+skip1141:
 	VBROADCASTSD (DI), Z15
 	VMULPD       (R9), Z15, Z0
 	VMOVUPD      (R9), Z8
@@ -23854,9 +24032,9 @@ skip1127:
 	IMUL3Q       $+16, R10, R11
 	LEAQ         16(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done1131
+	JLT          done1145
 
-loop1130:
+loop1144:
 	SUBQ              $+16, R11
 	PREFETCHT0        -1536(R11)
 	MOVLQSX           -4(R8)(R10*4), R12
@@ -23868,20 +24046,20 @@ loop1130:
 	VFNMADD231PD.BCST 8(R11), Z12, Z0
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop1130
+	JGE               loop1144
 
-done1131:
+done1145:
 	PREFETCHT0 -1536(DI)
 	VMOVUPD    Z0, (R9)
 	VPERMILPD  $0x55, Z0, Z4
 	VXORPD     Z14, Z4, Z4
 
-chosen1120:
+chosen1134:
 	ADDQ $-32, AX
 	SUBQ $+1, SI
 	CMPQ SI, $+1
-	JGE  loop1118
+	JGE  loop1132
 
-done1119:
+done1133:
 	VZEROUPPER
 	RET

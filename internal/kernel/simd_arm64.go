@@ -14,6 +14,9 @@ func dotNEON(n int, x, y *float64) float64
 func axpyNEON(n int, alpha float64, x, y *float64)
 
 //go:noescape
+func addProductsNEON(n int, x, y, z *float64)
+
+//go:noescape
 func rotNEON(n int, x, y *float64, c, s float64)
 
 //go:noescape

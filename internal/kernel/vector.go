@@ -28,6 +28,17 @@ func Axpy(alpha float64, x, y []float64) {
 	}
 }
 
+// AddProducts adds x[i]·y[i] to each z[i], over the length of x.
+func AddProducts(x, y, z []float64) {
+	y, z = y[:len(x)], z[:len(x)]
+	if len(x) == 0 || addProductsSIMD(len(x), &x[0], &y[0], &z[0]) {
+		return
+	}
+	for i, v := range x {
+		z[i] += v * y[i]
+	}
+}
+
 // Rot sets (x, y) to (c·x + s·y, c·y − s·x), over the length of x.
 func Rot(x, y []float64, c, s float64) {
 	y = y[:len(x)]

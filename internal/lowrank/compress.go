@@ -13,7 +13,6 @@ import (
 	"github.com/mateq/mateq/internal/norm"
 	"github.com/mateq/mateq/internal/operand"
 	"github.com/mateq/mateq/internal/parallel"
-	"github.com/mateq/mateq/operator"
 	"github.com/mateq/mateq/result"
 )
 
@@ -50,6 +49,10 @@ type Goal struct {
 	Uneven bool
 	// Rounding, if set, returns the residual that rounding can cause, which no columns remove.
 	Rounding func() float64
+	// Spend, if set, is asked whether the blocks of the sum may be destroyed to make room for factors
+	// of that outcome. There is then no second try, and the Rest is known only with KeepRest.
+	Spend    func(Outcome) bool
+	KeepRest bool
 }
 
 // Outcome describes the factors that have been set.
@@ -58,6 +61,8 @@ type Outcome struct {
 	Lost float64 // About the norm of what has been cut off.
 	// Rest computes that, or returns nil if it is nothing.
 	Rest func() *result.Solution
+	// Spent says that the blocks of the sum are gone, and Short that a second try might have done better.
+	Spent, Short bool
 }
 
 // Join sets the factors of sol to those of x, as they are, and sets its Rank and Residual.
@@ -77,10 +82,10 @@ func join(pool *parallel.Pool, eq equation.Equation, x Sum, sol *result.Solution
 		x.Terms = []Term{{Weight: 1, Left: Block{V: memory.Dense(eq.Pencils[0].Dim(), 1)}, Right: Block{V: memory.Dense(eq.Pencils[1].Dim(), 1)}}}
 	}
 	if !eq.Lyapunov {
-		sol.L, sol.R = x.side(false).times(pool, nil), x.side(true).times(pool, nil)
+		sol.L, sol.R = x.side(false).whole(pool), x.side(true).whole(pool)
 		return
 	}
-	if sol.Z = x.side(false).times(pool, nil); eq.Sigma != nil {
+	if sol.Z = x.side(false).whole(pool); eq.Sigma != nil {
 		sol.D = x.core()
 	}
 }
@@ -105,7 +110,16 @@ func Compress(pool *parallel.Pool, eq equation.Equation, x Sum, sol *result.Solu
 		// Where the iteration has left little room, a quarter of it is used.
 		target = min(target, (3*best+tol)/4)
 	}
-	k.try(k.leastRank(target, all), sol, tol)
+	first := k.leastRank(target, all)
+	if goal.Spend != nil && !goal.Uneven && best < tol {
+		if out := k.sizes(first); goal.allows(out.Lost, out.Size) && goal.Spend(out) {
+			rest := k.spend(first, all, goal.KeepRest, sol)
+			k.measure(first, sol, tol)
+			out.Rest, out.Spent, out.Short = func() *result.Solution { return rest }, true, !(sol.Residual <= safeShare*tol)
+			return out
+		}
+	}
+	k.try(first, sol, tol)
 	// If the sketch has missed something, more columns show whether it is they
 	// that are lacking, or digits.
 	for limit := max(tol, 2*target); sol.Residual > limit || sol.Residual > safeShare*tol && best < safeShare*tol; {
@@ -139,58 +153,10 @@ func Compress(pool *parallel.Pool, eq equation.Equation, x Sum, sol *result.Solu
 			return nil
 		}
 		cut := &result.Solution{}
-		k.form(rank, all, cut)
+		k.form(false, []int{rank, all}, cut)
 		return cut
 	}
 	return out
-}
-
-// keepError widens sol until what it leaves out is within the goal for the error. A slow
-// mode or a weak input can be next to nothing in the residual and much of X.
-func (k *ranking) keepError(sol *result.Solution, goal Goal) (out Outcome) {
-	const leadingTerms = 8 // These hold the norm of X, unless the rows of E are uneven.
-	measure := func() {
-		x, count := equation.Factored(sol), min(leadingTerms, sol.Rank)
-		leading := equation.Product{Factors: [2]*mat.Dense{dense.Columns(x.Factors[0], 0, count), dense.Columns(x.Factors[1], 0, count)}}
-		if operator.TraitsOf(k.Pencils[0]).IdentityE && operator.TraitsOf(k.Pencils[1]).IdentityE {
-			// The sketches of E times the factors are those of the factors.
-			leading.Factors = [2]*mat.Dense{dense.Columns(k.e[0], 0, count), dense.Columns(k.e[1], 0, count)}
-		}
-		out.Size, out.Lost = leading.RoughNorm(k.pool), k.tail(sol.Rank)
-		if goal.Uneven || out.Lost+goal.Spare > goal.Error*out.Size {
-			out.Size = x.RoughNorm(k.pool)
-		}
-	}
-	measure()
-	if from := sol.Rank; out.Lost > goal.Error*out.Size+goal.Spare {
-		more := sort.Search(len(k.effect)-from, func(i int) bool { return k.tail(from+i) <= goal.Error*out.Size+goal.Spare })
-		k.try(from+more, sol, goal.Residual)
-		measure()
-	}
-	return out
-}
-
-// tail estimates the size of the terms from the given one on, as the product of the
-// Frobenius norms of their factors.
-func (k *ranking) tail(from int) float64 {
-	count := len(k.effect) - from
-	if count == 0 {
-		return 0
-	}
-	var sizes [2]float64
-	for i := range k.Sides() {
-		if operator.TraitsOf(k.Pencils[i]).IdentityE {
-			sizes[i] = dense.Of(dense.Columns(k.e[i], from, from+count)).Frobenius()
-			continue
-		}
-		const few = 8 // As many random mixtures of more columns show a tenth or less once in a thousand times.
-		mixtures := dense.Columns(k.mix[i], from, from+count)
-		if count > few {
-			mixtures = kernel.Product(nil, mixtures, false, operand.Times(1/math.Sqrt(few), dense.Random(count, few)), false)
-		}
-		sizes[i] = dense.Of(k.factors[i].times(k.pool, mixtures)).Frobenius()
-	}
-	return sizes[0] * sizes[k.Sides()-1]
 }
 
 // narrow rewrites a sum that has far more columns than X has, as one square term.
@@ -260,24 +226,46 @@ func (k *ranking) leastRank(target float64, all int) int {
 	return meeting
 }
 
-// form sets the factors of sol to the terms from..to−1.
-func (k *ranking) form(from, to int, sol *result.Solution) {
-	left := k.factors[0].times(k.pool, dense.Columns(k.mix[0], from, to))
-	if !k.Lyapunov {
-		sol.L, sol.R = left, k.factors[1].times(k.pool, dense.Columns(k.mix[1], from, to))
-		return
+// form sets the factors of each solution to the terms between two of the cuts.
+func (k *ranking) form(spend bool, cuts []int, solutions ...*result.Solution) {
+	var factors [2][]*mat.Dense
+	for side := range k.Sides() {
+		for i := range solutions {
+			factors[side] = append(factors[side], dense.Columns(k.mix[side], cuts[i], cuts[i+1]))
+		}
+		factors[side] = k.factors[side].times(k.pool, spend, factors[side]...)
 	}
-	if sol.Z = left; k.signs != nil {
-		sol.D = mat.DenseCopyOf(mat.NewDiagDense(to-from, k.signs[from:to]))
+	for i, sol := range solutions {
+		if !k.Lyapunov {
+			sol.L, sol.R = factors[0][i], factors[1][i]
+		} else if sol.Z = factors[0][i]; k.signs != nil {
+			sol.D = mat.DenseCopyOf(mat.NewDiagDense(cuts[i+1]-cuts[i], k.signs[cuts[i]:cuts[i+1]]))
+		}
 	}
 }
 
-// try forms the first rank terms and measures their true residual, starting from
-// the directions in which the sketched one is largest.
+// spend forms the first rank terms in place of the blocks. If asked, it returns the others up to all.
+func (k *ranking) spend(rank, all int, keepRest bool, sol *result.Solution) (rest *result.Solution) {
+	solutions := []*result.Solution{sol}
+	if keepRest && rank < all {
+		rest = &result.Solution{}
+		solutions = append(solutions, rest)
+	}
+	k.form(true, []int{0, rank, all}, solutions...)
+	return rest
+}
+
+// try forms and measures the first rank terms.
 func (k *ranking) try(rank int, sol *result.Solution, tol float64) {
+	k.form(false, []int{0, rank}, sol)
+	k.measure(rank, sol, tol)
+}
+
+// measure finds the true residual of the terms in sol, starting from the directions in which the
+// sketched one is largest.
+func (k *ranking) measure(rank int, sol *result.Solution, tol float64) {
 	// This much noise in the start lets the iteration find what the sketch cannot see.
 	const noise = 0.05
-	k.form(0, rank, sol)
 	r := &equation.Sampled{Equation: k.Equation, Pool: k.pool, X: equation.Factored(sol), Scale: k.rhsNorm}
 	k.sketchedResidual(rank)
 	in, out := equation.Ends(k.power.Trans)

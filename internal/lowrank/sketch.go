@@ -6,6 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/mateq/mateq/internal/dense"
 	"github.com/mateq/mateq/internal/kernel"
 	"github.com/mateq/mateq/internal/memory"
 	"github.com/mateq/mateq/internal/parallel"
@@ -18,21 +19,27 @@ const (
 	minRows = 1024
 	// A stretch of the input has this many rows for each row of the sketch.
 	stretchRatio = 4
+	terms        = copies * stretchRatio // Of a stretch, in each row of its sketch.
 	// A sketch is the sum of at most this many partial ones, made in parallel.
-	partialSketches = 16
+	partialSketches = 32
 )
 
 // Sketcher is a fixed sparse random matrix S with few rows, for which ‖S x‖ is
 // close to ‖x‖ on any subspace of less than half that dimension. Questions about
 // a tall factor can then be put to its sketch, which takes one pass to make.
 //
-// One pattern serves every stretch of rows, with other signs and rotated.
+// The rows of x fall into blocks as long as a sketch, and each block is added to it several times,
+// with random signs and rotated at random. One set of rotations serves every stretch of blocks,
+// with other signs and a further rotation.
 type Sketcher struct {
-	n, rows int
-	start   []int
-	index   []int32
-	signs   []float64
-	offsets [][2]int // For each stretch: into signs, and into the sketch's rows.
+	n, rows   int
+	rotations [terms]int
+	offsets   [][2]int // For each stretch: the first row of the signs, and its rotation.
+
+	// The signs have a column for each term, and twice as many rows as a sketch.
+	signs   *mat.Dense
+	byTerm  func() dense.View // Their transpose.
+	pattern func() (start []int, index []int32)
 	scratch sync.Pool
 }
 
@@ -43,25 +50,45 @@ func NewSketcher(n, dimension int) *Sketcher {
 	if n <= 2*rows {
 		return &Sketcher{n: n, rows: n}
 	}
-	s := &Sketcher{n: n, rows: rows, start: make([]int, rows+1)}
+	s := &Sketcher{n: n, rows: rows, signs: memory.RawDense(2*rows, terms)}
 	random := rand.New(rand.NewPCG(uint64(n), uint64(rows)))
-	stretch := stretchRatio * rows
-	for range copies {
-		for _, i := range random.Perm(stretch) {
-			s.index = append(s.index, int32(i))
+	copy(s.rotations[:], random.Perm(rows))
+	for i := range s.signs.RawMatrix().Data {
+		s.signs.RawMatrix().Data[i] = float64(random.Uint32()&1) - 0.5 // ±1/√copies
+	}
+	for range (n + stretchRatio*rows - 1) / (stretchRatio * rows) {
+		s.offsets = append(s.offsets, [2]int{random.IntN(rows), random.IntN(rows)})
+	}
+	s.byTerm, s.pattern = sync.OnceValue(dense.Of(s.signs).Transposed), sync.OnceValues(s.listPattern)
+	return s
+}
+
+// listPattern returns the rotations as a CSR pattern.
+func (s *Sketcher) listPattern() (start []int, index []int32) {
+	start, index = make([]int, s.rows+1), make([]int32, s.rows*terms)
+	for i := range s.rows {
+		start[i+1] = (i + 1) * terms
+		for t, rotation := range s.rotations {
+			index[i*terms+t] = int32(t/copies*s.rows + (i+rotation)%s.rows)
 		}
 	}
-	for i := range s.start {
-		s.start[i] = i * copies * stretchRatio
+	return start, index
+}
+
+// stretch sets piece to the sketch of a stretch of w columns, before its own rotation.
+func (s *Sketcher) stretch(piece []float64, firstSign, w int, x []float64, stride int) {
+	if stride > 1 {
+		start, index := s.pattern()
+		kernel.SparseMul(start, index, s.signs.RawMatrix().Data[firstSign*terms:], w, x, stride, piece, w)
+		return
 	}
-	s.signs = make([]float64, 2*len(s.index))
-	for i := range s.signs {
-		s.signs[i] = float64(random.Uint32()&1) - 0.5 // ±1/√copies
+	clear(piece)
+	byTerm := s.byTerm()
+	for t, rotation := range s.rotations {
+		block, signs := x[t/copies*s.rows:][:s.rows], byTerm.Row(t)[firstSign:]
+		kernel.AddProducts(block[rotation:], signs, piece)
+		kernel.AddProducts(block[:rotation], signs[s.rows-rotation:], piece[s.rows-rotation:])
 	}
-	for range (n + stretch - 1) / stretch {
-		s.offsets = append(s.offsets, [2]int{random.IntN(len(s.index)), random.IntN(rows)})
-	}
-	return s
 }
 
 // Holds reports whether the sketches keep subspaces of the given dimension apart.
@@ -92,7 +119,7 @@ func (s *Sketcher) Apply(pool *parallel.Pool, x *mat.Dense) *mat.Dense {
 				clear(padded[left*w:])
 				data, stride = padded, w
 			}
-			kernel.SparseMul(s.start, s.index, s.signs[s.offsets[k][0]:], w, data, stride, piece, w)
+			s.stretch(piece, s.offsets[k][0], w, data, stride)
 			turn := s.offsets[k][1] * w
 			kernel.Axpy(1, piece[turn:], sum)
 			kernel.Axpy(1, piece[:turn], sum[size-turn:])

@@ -8,13 +8,11 @@ package lowrank
 
 import (
 	"math"
-	"sync"
 
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/mateq/mateq/internal/dense"
 	"github.com/mateq/mateq/internal/equation"
-	"github.com/mateq/mateq/internal/kernel"
 	"github.com/mateq/mateq/internal/memory"
 	"github.com/mateq/mateq/internal/parallel"
 	"github.com/mateq/mateq/operator"
@@ -126,48 +124,3 @@ func (f tall) sketch(pool *parallel.Pool, p operator.Pencil, s *Sketcher, b *mat
 	return dense.ScaledColumns(a, f.scales, 1), dense.ScaledColumns(e, f.scales, 1), s.Apply(pool, b)
 }
 
-// times returns the factor times t, or the factor itself if t is nil. It gathers
-// the blocks a few rows at a time, so that the product is one deep one.
-func (f tall) times(pool *parallel.Pool, t *mat.Dense) *mat.Dense {
-	const gathered, taskRows = 48, 1536
-	n, k := f.blocks[0].V.RawMatrix().Rows, len(f.scales)
-	r, apply := k, func(rows int, from, to []float64) {
-		for i := range rows {
-			for j, scale := range f.scales {
-				to[i*k+j] = scale * from[i*k+j]
-			}
-		}
-	}
-	if t != nil {
-		r = dense.Width(t)
-		weighted := memory.Dense(k, r)
-		for i, scale := range f.scales {
-			kernel.Axpy(scale, t.RawRowView(i), weighted.RawRowView(i))
-		}
-		product := kernel.NewPacked(weighted)
-		apply = func(rows int, from, to []float64) { product.Apply(rows, from, k, to, r) }
-	}
-	out := memory.RawDense(n, r)
-	// The pages are touched in order first, so that threads do not fault on the same ones.
-	pool.Ranges(n*r, 1<<19, func(lo, hi int) {
-		for i := lo; i < hi; i += 512 {
-			out.RawMatrix().Data[i] = 0
-		}
-	})
-	buffers := sync.Pool{New: func() any { return new(memory.Raw(gathered * k)) }}
-	pool.Ranges(n, taskRows, func(lo, hi int) {
-		buffer := buffers.Get().(*[]float64)
-		defer buffers.Put(buffer)
-		from := *buffer
-		for i := lo; i < hi; i += gathered {
-			rows, at := min(gathered, hi-i), 0
-			for _, block := range f.blocks {
-				v := block.V.RawMatrix()
-				kernel.Copy(rows, v.Cols, from[at:], k, v.Data[i*v.Stride:], v.Stride)
-				at += v.Cols
-			}
-			apply(rows, from, out.RawMatrix().Data[i*r:])
-		}
-	})
-	return out
-}

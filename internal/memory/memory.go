@@ -14,6 +14,8 @@ import (
 	"unsafe"
 
 	"gonum.org/v1/gonum/mat"
+
+	"github.com/mateq/mateq/internal/parallel"
 )
 
 const (
@@ -79,3 +81,15 @@ func Dense(rows, cols int) *mat.Dense { return mat.NewDense(rows, cols, Aligned(
 
 // RawDense returns a matrix in Raw storage, for a caller that sets every entry.
 func RawDense(rows, cols int) *mat.Dense { return mat.NewDense(rows, cols, Raw(rows*cols)) }
+
+// Touch makes the pages of an array whose contents do not matter yet. Threads that
+// fault on the same huge page wait for each other, so here each takes whole ones.
+func Touch(pool *parallel.Pool, a []float64) {
+	const page, piece = 4 << 10 / 8, 2 << 20 / 8
+	before := int(uintptr(unsafe.Pointer(unsafe.SliceData(a))) / 8 % piece)
+	pool.Ranges(before+len(a), piece, func(lo, hi int) {
+		for i := max(0, lo-before); i < hi-before; i += page {
+			a[i] = 0
+		}
+	})
+}

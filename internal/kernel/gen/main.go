@@ -14,6 +14,7 @@ func main() {
 		s.multiply()
 		s.dot()
 		s.axpy()
+		s.addProducts()
 		s.axpyPrecise()
 		s.rot()
 		s.gather()

@@ -54,6 +54,18 @@ func (s isa) axpy() {
 	finish()
 }
 
+func (s isa) addProducts() {
+	function("addProducts"+s.name, "func(n int, x, y, z *float64)")
+	z := argument("z")
+	s.zip(func(u int, _, _ mem, masked bool) {
+		s.load(at(z, 0), u, masked)
+		asm.VFMADD231PD(s.v(4+2*u), s.v(5+2*u), s.v(u))
+		s.store(u, at(z, 0), masked)
+		asm.ADDQ(imm(s.bytes()), z)
+	})
+	finish()
+}
+
 func (s isa) rot() {
 	function("rot"+s.name, "func(n int, x, y *float64, c, s float64)")
 	s.broadcast("c", 0)

@@ -22,6 +22,7 @@ func main() {
 	multiply()
 	dot()
 	axpy()
+	addProducts()
 	rot()
 	gather()
 	sparseMul()

@@ -22,16 +22,19 @@ func pass(body func(length int, x, y gp)) {
 	})
 }
 
+// multiplyRuns adds the products of the two runs to the third, and advances.
+func multiplyRuns(length int, x, y gp) {
+	for i := range vectors(length) {
+		emit("VFMLA V%d.D2, V%d.D2, V%d.D2", runX+i, runY+i, runZ+i)
+	}
+	emit("ADD $%d, %v", 8*length, x)
+	emit("ADD $%d, %v", 8*length, y)
+}
+
 func dot() {
 	function("dotNEON", "(n int, x, y *float64) float64", func() {
 		zero(runZ, vectors(passLength))
-		pass(func(length int, x, y gp) {
-			for i := range vectors(length) {
-				emit("VFMLA V%d.D2, V%d.D2, V%d.D2", runX+i, runY+i, runZ+i)
-			}
-			emit("ADD $%d, %v", 8*length, x)
-			emit("ADD $%d, %v", 8*length, y)
-		})
+		pass(multiplyRuns)
 		for half := vectors(passLength) / 2; half > 0; half /= 2 {
 			for i := range half {
 				addLanes(runZ+i, runZ+i, runZ+half+i)
@@ -49,6 +52,17 @@ func axpy() {
 			fmla.run(length, runY, runX, alpha)
 			store.next(length, runY, y)
 			emit("ADD $%d, %v", 8*length, x)
+		})
+	})
+}
+
+func addProducts() {
+	function("addProductsNEON", "(n int, x, y, z *float64)", func() {
+		z := argument("z")
+		pass(func(length int, x, y gp) {
+			load.at(length, runZ, z, 0)
+			multiplyRuns(length, x, y)
+			store.next(length, runZ, z)
 		})
 	})
 }
