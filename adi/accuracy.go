@@ -2,17 +2,12 @@ package adi
 
 import (
 	"context"
-	"errors"
 	"math"
 	"slices"
 
-	"gonum.org/v1/gonum/mat"
-
-	"github.com/mateq/mateq/fault"
 	"github.com/mateq/mateq/internal/dense"
 	"github.com/mateq/mateq/internal/descriptor"
 	"github.com/mateq/mateq/internal/engine"
-	"github.com/mateq/mateq/internal/operand"
 )
 
 // The error of an iterate solves the equation itself, with the residual W Tᵀ as its
@@ -190,64 +185,3 @@ func (it *iteration) Verify(ctx context.Context) error {
 // leastResidual is as far as a residual is driven for the sake of the error. Its
 // square, which Gram matrices form, is still far from underflow.
 const leastResidual = 1e-70
-
-// hiddenError estimates the error that lies in modes which no shift has come near. A
-// pair of modes adds w t / (λ + μ) to X, which is at most the product of w/λ and t, or
-// of w and t/μ. So one solve with A and one with E show it on either side.
-func (it *iteration) hiddenError(ctx context.Context, t *task, p *part) (float64, error) {
-	factors := p.sample()
-	if factors == nil {
-		return 0, nil
-	}
-	// A mode that the solve with A misses has less than this share of W. It is then
-	// within the goal even if it is as slow as float64 can tell from rest.
-	const loosest, tightest = 1e-2, 1e-8
-	tol := math.Sqrt(t.ErrorGoal * t.ownSize * dense.Eps * t.operator / p.norm())
-	var slow, fast, times [2]float64
-	for i, s := range p.sides {
-		v, err := it.SolveA(ctx, s.Side, factors[i], false, min(max(tol, tightest), loosest), it.budget())
-		if errors.Is(err, fault.ErrSingular) {
-			return math.Inf(1), nil
-		} else if err != nil {
-			return 0, err
-		}
-		u, err := it.SolveE(ctx, s.Side, factors[i], it.budget())
-		if err != nil {
-			return 0, err
-		}
-		length := dense.Of(v).Frobenius()
-		if length == 0 {
-			return 0, nil
-		}
-		if u == nil {
-			u = operand.Times(length/dense.Of(s.timesE(v)).Frobenius(), factors[i])
-		}
-		slow[i], fast[i], times[i] = s.StateNorm(v), s.StateNorm(u), length/dense.Of(u).Frobenius()
-	}
-	last := len(p.sides) - 1
-	// The caller's units may hide the states that W is in, and show those that it flows to.
-	return max(min(slow[0]*fast[last], fast[0]*slow[last])/2, slow[0]*slow[last]/(times[0]+times[last])), nil
-}
-
-// sample returns the residual factors, or a few random mixtures of their columns, or
-// nil if they are zero. With two sides, each pair of columns is made equally large.
-func (p *part) sample() (factors []*mat.Dense) {
-	const mixtures = 4 // With these, the chance to see a tenth of a mode or less is 2%.
-	for _, s := range p.sides {
-		factors = append(factors, s.whole())
-	}
-	if factors[0] == nil || !(p.norm() > 0) {
-		return nil
-	}
-	if len(factors) == 2 {
-		left, right := dense.ColumnNorms(factors[0]), dense.ColumnNorms(factors[1])
-		factors[0] = dense.ScaledColumns(dense.ScaledColumns(factors[0], left, -0.5), right, 0.5)
-		factors[1] = dense.ScaledColumns(dense.ScaledColumns(factors[1], right, -0.5), left, 0.5)
-	}
-	for i, w := range factors {
-		if dense.Width(w) > mixtures {
-			factors[i] = product(w, operand.Times(1/math.Sqrt(mixtures), dense.Random(dense.Width(w), mixtures)))
-		}
-	}
-	return factors
-}

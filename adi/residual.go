@@ -184,8 +184,13 @@ func product(a, b *mat.Dense) *mat.Dense { return kernel.Product(nil, a, false, 
 // park turns the columns of W, and sets the first count of them aside.
 func (s *side) park(pool *parallel.Pool, turn *mat.Dense, count int) {
 	keep := dense.Columns(turn, count, dense.Width(turn))
-	s.parked = append(s.parked, kernel.Product(pool, s.w, false, dense.Columns(turn, 0, count), false))
-	s.w = kernel.Product(pool, s.w, false, keep, false)
+	// Both parts go back into the storage of W.
+	n, w := s.w.Dims()
+	turned, storage := s.work(s.w), s.w.RawMatrix().Data
+	kernel.Mul(pool, turned, 1, s.w, false, turn, false, 0)
+	from, kept, aside := turned.RawMatrix().Data, storage[:n*(w-count)], storage[n*(w-count):n*w]
+	pool.Do(func() { kernel.Copy(n, w-count, kept, w-count, from[count:], w) }, func() { kernel.Copy(n, count, aside, count, from, w) })
+	s.w, s.parked = mat.NewDense(n, w-count, kept), append(s.parked, mat.NewDense(n, count, aside))
 	s.gram = kernel.Product(nil, keep, true, product(s.gram, keep), false)
 	s.sketch = product(s.sketch, keep)
 	for i, b := range s.recent {

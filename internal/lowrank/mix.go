@@ -28,22 +28,27 @@ func (f tall) packed(t *mat.Dense) kernel.Packed {
 // Entry (i, j) of a piece is a[i·row + j·col].
 func (f tall) visit(pool *parallel.Pool, from, to int, body func(first, count int, a []float64, row, col int)) {
 	k := len(f.scales)
-	row, col := k, 1
+	height, row, col := gathered, k, 1
 	if !slices.ContainsFunc(f.blocks, func(b Block) bool { return b.V.RawMatrix().Stride > 1 }) {
-		row, col = 1, gathered // Single columns are copied as they lie.
+		// Single columns are copied as they lie, in runs that a prefetcher can follow. The gap
+		// keeps them from sharing their places in the cache.
+		const run, gap = taskRows / 4, 8
+		height, row, col = run, 1, run+gap
 	}
-	buffers := sync.Pool{New: func() any { return new(memory.Raw(gathered * k)) }}
+	buffers := sync.Pool{New: func() any { return new(memory.Raw(max(height, col) * k)) }}
 	pool.Ranges(to-from, taskRows, func(lo, hi int) {
 		buffer := buffers.Get().(*[]float64)
 		defer buffers.Put(buffer)
-		for i := from + lo; i < from+hi; i += gathered {
-			count, at := min(gathered, from+hi-i), 0
+		for i := from + lo; i < from+hi; i += height {
+			count, at := min(height, from+hi-i), 0
 			for _, block := range f.blocks {
 				v := block.V.RawMatrix()
 				kernel.Copy(count, v.Cols, (*buffer)[at*col:], row, v.Data[i*v.Stride:], v.Stride)
 				at += v.Cols
 			}
-			body(i, count, *buffer, row, col)
+			for first := 0; first < count; first += gathered {
+				body(i+first, min(gathered, count-first), (*buffer)[first*row:], row, col)
+			}
 		}
 	})
 }
