@@ -120,14 +120,15 @@ func (m mode) candidates() []complex128 {
 	return shifts
 }
 
+// caution times its cost is what a factorization must save, since a forecast is less sure than a cost.
+const caution = 1.3
+
 // addProfitable adds new shifts for as long as one saves more than its factorization costs.
 func (f *forecast) addProfitable(limit int) {
-	const (
-		tried   = 4   // Modes whose shifts are tried each time.
-		caution = 1.3 // A forecast is less sure than a cost.
-	)
+	const tried = 4 // Modes whose shifts are tried each time.
 	heaviest := slices.Index(f.needs, slices.Max(f.needs))
 	f.needs[heaviest] = max(f.needs[heaviest], 1)
+	defer f.reconsider(len(f.options))
 	if len(f.options) == 0 {
 		shifts := f.modes[heaviest].candidates()
 		f.options = append(f.options, f.option(shifts[len(shifts)-1]))
@@ -184,6 +185,11 @@ func (f *forecast) aimed() []complex128 {
 	if wearing, _, _ := sharp.finish(sharp.options); len(shifts) < fewModes || wearing < caution*cost {
 		return nil
 	}
+	// The shifts at hand may be useless, and one more real one enough.
+	middle := sharp.modes[slices.Index(sharp.needs, slices.Max(sharp.needs))].size()
+	if wearing, _, _ := sharp.finish(append(sharp.options, sharp.option(complex(-middle, 0)))); wearing+f.costs.factor[0] < cost {
+		return nil
+	}
 	return shifts
 }
 
@@ -228,4 +234,43 @@ func (f *forecast) sequence(length int, final bool) []complex128 {
 	first := slices.Clone(shifts)
 	slices.SortStableFunc(shifts, func(σ, τ complex128) int { return slices.Index(first, σ) - slices.Index(first, τ) })
 	return shifts
+}
+
+// reconsider improves the options from the given one on, each of which was chosen for one mode and
+// before the later ones were known. It drops one, makes it real or moves it, as long as that saves.
+func (f *forecast) reconsider(first int) {
+	const (
+		rounds = 8
+		move   = 1.4 // The ratio by which a real shift moves.
+	)
+	total := func(options []option) float64 {
+		if len(options) == 0 {
+			return math.Inf(1)
+		}
+		sum, _, _ := f.finish(options)
+		for _, o := range options[first:] {
+			sum += caution*f.costs.factor[kind(o.σ)] + o.cost/2
+		}
+		return sum
+	}
+	least := total(f.options)
+	for range rounds {
+		var best []option
+		for j := first; j < len(f.options); j++ {
+			others, size := slices.Delete(slices.Clone(f.options), j, j+1), cmplx.Abs(f.options[j].σ)
+			trials := [][]option{others}
+			for _, ratio := range []float64{1, move, 1 / move} {
+				trials = append(trials, append(slices.Clip(others), f.option(complex(-ratio*size, 0))))
+			}
+			for _, trial := range trials {
+				if cost := total(trial); cost < least {
+					best, least = trial, cost
+				}
+			}
+		}
+		if best == nil {
+			return
+		}
+		f.options = best
+	}
 }

@@ -1,8 +1,10 @@
 package shiftplan
 
 import (
+	"cmp"
 	"math"
 	"math/cmplx"
+	"slices"
 
 	"gonum.org/v1/gonum/mat"
 
@@ -103,6 +105,8 @@ func (t Residual) look(window int) view {
 	v.ritz = ritzModes(h, a, w)
 	if t.FedBack {
 		v.raiseSizes()
+	} else {
+		v.trustRitzValues()
 	}
 	t.weigh(v.ritz)
 	t.weigh(v.sizes)
@@ -121,6 +125,19 @@ func (v *view) raiseSizes() {
 		if m.size() < least && len(v.ritz) > 0 {
 			v.sizes[i].θ, v.skewed = complex(-least, 0), v.skewed || farBelow*m.size() < least
 		}
+	}
+}
+
+// trustRitzValues does the same if the spectrum is complex and its least Ritz value well resolved, as
+// happens once a flow has carried most of the residual out. No eigenvalue then lies among the least sizes.
+func (v *view) trustRitzValues() {
+	const sharp = 0.25 // Of its size.
+	if !slices.ContainsFunc(v.ritz, mode.surelyComplex) {
+		return
+	}
+	least := slices.MinFunc(v.ritz, func(a, b mode) int { return cmp.Compare(a.size(), b.size()) })
+	if least.spread < sharp*least.size() {
+		v.raiseSizes()
 	}
 }
 
