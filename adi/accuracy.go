@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/mateq/mateq/internal/parallel"
 	"github.com/mateq/mateq/internal/dense"
 	"github.com/mateq/mateq/internal/descriptor"
 	"github.com/mateq/mateq/internal/engine"
@@ -65,12 +66,12 @@ func (t *task) open(cache *engine.Cache) {
 
 // sizeOf returns the size of the terms that a step of a part would add to X, in the
 // caller's units and in the iteration's, and ‖L‖ ‖R‖ of its first term.
-func (p *part) sizeOf(st step) (size, own, blocks float64) {
+func (p *part) sizeOf(pool *parallel.Pool, st step) (size, own, blocks float64) {
 	weights, _ := st.coefficients(0)
 	for i := range st.count {
 		term, ownTerm := math.Abs(weights[i]), math.Abs(weights[i])
 		for _, s := range p.sides {
-			length, power := dense.Of(s.fresh[i].V).Frobenius(), 2/float64(len(p.sides))
+			length, power := dense.FrobeniusOn(pool, s.fresh[i].V), 2/float64(len(p.sides))
 			if ownTerm *= math.Pow(length, power); s.task.Rescaled() {
 				length = s.StateNorm(s.fresh[i].V)
 			}
@@ -89,7 +90,7 @@ func (p *part) sizeOf(st step) (size, own, blocks float64) {
 func (it *iteration) book(sides []*side, st step) (again []*side) {
 	for _, t := range it.tasks {
 		own := slices.DeleteFunc(slices.Clone(sides), func(s *side) bool { return s.task != t })
-		if len(own) > 0 && !t.enter(st, it.Tol) {
+		if len(own) > 0 && !t.enter(it.Pool, st, it.Tol) {
 			again = append(again, own...)
 		}
 	}
@@ -98,13 +99,13 @@ func (it *iteration) book(sides []*side, st step) (again []*side) {
 
 // enter books the solves of a step. It reports false, and books nothing, if they prove
 // to need a refinement that they have not had.
-func (t *task) enter(st step, tol float64) bool {
+func (t *task) enter(pool *parallel.Pool, st step, tol float64) bool {
 	// Refinement more than doubles the cost of a step, so it waits until rounding
 	// threatens this share of the error allowed.
 	const carefulFrom = 0.1
 	var added, ownAdded, leftover, defects float64
 	for _, p := range t.active() {
-		size, own, blocks := p.sizeOf(st)
+		size, own, blocks := p.sizeOf(pool, st)
 		defects += t.normsOfA * blocks
 		for _, s := range p.sides {
 			leftover += size * s.leftover * 2 / float64(len(p.sides))

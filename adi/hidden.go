@@ -54,7 +54,7 @@ func (it *iteration) hiddenError(ctx context.Context, t *task, p *part) (float64
 // of X span a rational Krylov space of them, which as a rule holds that solution already. Only
 // what the true residual shows to be missing is solved for.
 func (it *iteration) solveA(ctx context.Context, s *side, b *mat.Dense, tol float64) (*mat.Dense, error) {
-	const solvesSaved = 3
+	const solvesSaved = 2
 	seconds := math.Inf(1)
 	if traits := it.Cache.Traits[s.Source]; traits.SolveCost > 0 {
 		seconds = traits.FactorCost + solvesSaved*(traits.SolveCost+float64(dense.Width(b)-1)*traits.ColumnCost)
@@ -66,7 +66,7 @@ func (it *iteration) solveA(ctx context.Context, s *side, b *mat.Dense, tol floa
 	excess := s.work(b)
 	s.MulA(excess, x, false)
 	dense.AddScaled(it.Pool, excess, -1, b)
-	reached := dense.Of(excess).Frobenius() / dense.Of(b).Frobenius()
+	reached := dense.FrobeniusOn(it.Pool, excess) / dense.FrobeniusOn(it.Pool, b)
 	if reached <= tol {
 		return x, nil
 	}

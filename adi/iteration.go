@@ -8,7 +8,6 @@ import (
 
 	"github.com/mateq/mateq/internal/dense"
 	"github.com/mateq/mateq/internal/lowrank"
-	"github.com/mateq/mateq/internal/memory"
 )
 
 // This file is the ADI iteration of Flagg and Gugercin's section 2, in factors. From
@@ -73,12 +72,12 @@ func (it *iteration) updateResidual(s *side, st step) {
 func (it *iteration) solve(s *side, st step) ([]lowrank.Block, error) {
 	σ := st.shifts[s.role]
 	_, δ := st.coefficients(s.role)
-	first := memory.RawDense(s.w.Dims())
+	first := s.newBlock(it.Pool)
 	s.leftover = 0
 	if st.count == 1 {
 		return []lowrank.Block{{V: first}}, it.solveAt(s, σ[0], first, nil, s.w)
 	}
-	second := memory.RawDense(s.w.Dims())
+	second := s.newBlock(it.Pool)
 	var err error
 	if isComplex(σ[0]) {
 		// (λ + σ)⁻¹ = (λ + Re σ − i Im σ) / p(λ)

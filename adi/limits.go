@@ -54,7 +54,7 @@ func (it *iteration) checkDivergence(ctx context.Context) error {
 
 func (it *iteration) budget() engine.Budget {
 	held, _ := it.bytes(0)
-	return engine.Budget{Reserved: held, Batch: it.Pool.Threads(), MaxKept: max(maxKept, 2*len(it.Shifts))}
+	return engine.Budget{Reserved: held, Batch: it.Pool.Threads(), MaxKept: max(maxKept, 2*len(it.Shifts)), Spare: it.once && len(it.tasks) == 1 && it.tasks[0].Lyapunov}
 }
 
 // checkMemory takes the error of the cache. It also asks for room to form the result,

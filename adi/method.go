@@ -227,7 +227,10 @@ func (it *iteration) Iterate(task int) (engine.Iterate, error) {
 	const roundingShare = 0.25 // Of the tolerance.
 	rounding := dense.Eps * t.operator * t.ownSize / t.RightSideSize
 	if it.Resume == nil && !t.repeated && rounding < roundingShare*it.Tol && (it.MaxSteps == 0 || it.MaxSteps > 3*it.steps) {
-		out.Repeat = func() { t.repeated = it.restart(t) }
+		out.Repeat = func() {
+			t.repeated = true
+			it.restart(t)
+		}
 	}
 	return out, nil
 }

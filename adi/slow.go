@@ -45,11 +45,11 @@ func (it *iteration) slowShifts(ctx context.Context) ([]complex128, error) {
 				shifts, it.nextSearch = append(shifts, slices.Repeat([]complex128{λ}, visits)...), 0
 			}
 		}
-		v, err := it.SolveA(ctx, s.Side, s.w, false, tol, it.budget())
+		v, err := it.solveA(ctx, s, s.w, tol)
 		if err != nil {
 			return nil, ctx.Err()
 		}
-		slower, err := it.SolveA(ctx, s.Side, dense.Apply(s.MulE, v, false), false, tol, it.budget())
+		slower, err := it.solveA(ctx, s, dense.Apply(s.MulE, v, false), tol)
 		if err != nil {
 			return nil, ctx.Err()
 		}

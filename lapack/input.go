@@ -136,7 +136,7 @@ func (s scaled) equals(t scaled, transposed bool) bool {
 // if that is needless.
 func (p *pencil) balance() (rows, cols []float64) {
 	const harmlessSpread = 16 // It costs a decomposition little more than a digit.
-	rows, cols = scaling.Balance(p.a.Rows, scaling.Dense(p.a.View), scaling.Dense(p.e.View), harmlessSpread)
+	rows, cols = scaling.Balance(nil, p.a.Rows, scaling.Dense(p.a.View), scaling.Dense(p.e.View), harmlessSpread)
 	for _, m := range []*scaled{&p.a, &p.e} {
 		if rows == nil || m.Empty() || m.exp == zeroExponent {
 			continue

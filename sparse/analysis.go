@@ -49,7 +49,7 @@ type front struct {
 	rows                int               // Where its stretch of plan.rows starts.
 	place               int               // Where it lies in its task's stack, or in its export.
 	places              uint64            // Those of its border in a parent that is small, as bits.
-	entries             [maxTerms][]entry // Of each matrix.
+	entries             [maxTerms + 1]int // Where those of each matrix start in its task's list, and where the last end.
 }
 
 func (p *Pencil) analyse(ctx context.Context, pool *parallel.Pool) (*plan, error) {
@@ -88,11 +88,12 @@ func (p *Pencil) analyseGraph(ctx context.Context, pool *parallel.Pool, graph or
 	if p.symmetric {
 		s.halves = 1
 	}
-	weights, grain := s.formFronts(order, pool.Threads())
+	weights, grain := s.formFronts(pool, order)
 	pool.Do(func() { s.formTasks(weights, grain) }, func() { s.reordered = s.reorder(pool, p) })
+	s.markWide(weights, pool.Threads())
 	pool.Do(func() { s.findStructure(pool) }, func() { s.real = s.layOut(1) })
 	s.complex = sync.OnceValue(func() *storage { return s.layOut(2) })
-	s.reordered.plan = s.inOrder()
+	s.reordered.plan = s.inOrder(pool)
 	return s, nil
 }
 
@@ -101,7 +102,7 @@ func (p *Pencil) graph(pool *parallel.Pool) ordering.Graph {
 	var patterns []*CSR
 	for k, m := range p.terms(false) {
 		for _, trans := range []bool{false, true} {
-			if m.isDiagonal() || trans && (p.selfTransposed[k] || m.mirrored(false)) {
+			if k == 1 && p.identityE || m.isDiagonal() || trans && (p.selfTransposed[k] || m.mirrored(pool, false)) {
 				break
 			}
 			m := p.oriented(m, trans)
@@ -114,10 +115,10 @@ func (p *Pencil) graph(pool *parallel.Pool) ordering.Graph {
 		}
 	}
 	n := p.Dim()
-	g := ordering.Graph{Start: memory.Make[int](n + 1)}
+	g := ordering.Graph{Start: memory.Unset[int](n + 1)}
 	pieces := make([][]int32, (n+rowBlock-1)/rowBlock)
 	pool.Ranges(n, rowBlock, func(lo, hi int) {
-		piece := memory.Make[int32](p.a.start[hi] - p.a.start[lo])[:0]
+		piece := memory.Unset[int32](p.a.start[hi] - p.a.start[lo])[:0]
 		for i := lo; i < hi; i++ {
 			from := len(piece)
 			for _, m := range patterns {
@@ -127,10 +128,9 @@ func (p *Pencil) graph(pool *parallel.Pool) ordering.Graph {
 		}
 		pieces[lo/rowBlock] = piece
 	})
-	for i := range n {
-		g.Start[i+1] += g.Start[i]
-	}
-	g.Adjacent = memory.Make[int32](g.Start[n])
+	g.Start[0] = 0
+	parallel.Accumulate(pool, g.Start)
+	g.Adjacent = memory.Unset[int32](g.Start[n])
 	pool.For(len(pieces), func(k int) { copy(g.Adjacent[g.Start[k*rowBlock]:], pieces[k]) })
 	return g
 }

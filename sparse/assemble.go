@@ -20,7 +20,7 @@ func (w *worker[T]) assemble(f *front, data []T) {
 		w.pool.Ranges(len(data), 1<<16, func(lo, hi int) { clear(data[lo:hi]) })
 	}
 	for k, factor := range w.factors() {
-		for _, e := range f.entries[k] {
+		for _, e := range w.entriesOf(f, k) {
 			data[e.at] += times(factor, e.value)
 		}
 	}

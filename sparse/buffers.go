@@ -7,6 +7,7 @@ import (
 	"weak"
 
 	"github.com/mateq/mateq/internal/memory"
+	"github.com/mateq/mateq/internal/parallel"
 )
 
 // buffers recycles the storage of factors, fronts and solves. It holds free
@@ -24,7 +25,21 @@ type freeBuffer struct {
 func bySize(b freeBuffer, size int) int { return b.size - size }
 
 // get returns n entries of any content.
-func (b *buffers) get(n int) []float64 {
+func (b *buffers) get(n int) []float64 { return b.getOn(nil, n) }
+
+// getOn is get, and lets the threads make the pages of fresh storage. Otherwise all would wait for
+// the one that comes to a page first.
+func (b *buffers) getOn(pool *parallel.Pool, n int) []float64 {
+	a := b.reuse(n)
+	if a == nil && n > 0 {
+		if a = memory.Raw(n); pool.Threads() > 1 {
+			memory.Touch(pool, a)
+		}
+	}
+	return a
+}
+
+func (b *buffers) reuse(n int) []float64 {
 	if n == 0 {
 		return nil
 	}
@@ -39,7 +54,7 @@ func (b *buffers) get(n int) []float64 {
 			return unsafe.Slice(first, found.size)[:n]
 		}
 	}
-	return memory.Raw(n)
+	return nil
 }
 
 func (b *buffers) put(a []float64) {

@@ -48,7 +48,7 @@ func factorStatic[T kernel.Scalar](ctx context.Context, m shifted[T], s *plan) (
 		run.storage = s.complex()
 	}
 	size := run.storage.size
-	all := m.buffers.get(s.halves * size)
+	all := m.buffers.getOn(m.pool, s.halves*size)
 	run.values = [2][]float64{all[:size], all[len(all)-size:]}
 	run.visit(s.root)
 	if run.stopped.Load() {
@@ -58,7 +58,7 @@ func factorStatic[T kernel.Scalar](ctx context.Context, m shifted[T], s *plan) (
 		}
 		return nil, 0, errPivot
 	}
-	f := &factors[T]{shifted: m, root: s.root, workRows: s.solveSize, storage: run.storage, owned: [][]float64{all}}
+	f := &factors[T]{shifted: m, root: s.root, static: true, workRows: s.solveSize, storage: run.storage, owned: [][]float64{all}}
 	for h := range f.sides {
 		f.sides[h] = triangular[T]{values: [][]T{kernel.View[T](run.values[h])}, rows: [][]int32{s.solveRows}, order: s.order, position: s.position}
 	}
@@ -69,8 +69,8 @@ func (m *multifrontal[T]) visit(t *task) {
 	m.pool.For(len(t.children), func(i int) { m.visit(t.children[i]) })
 	if !m.stopped.Load() {
 		unit := m.halves * kernel.Parts[T]()
-		m.exports[t.id] = m.buffers.get(unit * t.export)
-		work := m.buffers.get(unit * (t.stack + t.scratch))
+		m.exports[t.id] = m.buffers.getOn(m.pool, unit*t.export)
+		work := m.buffers.getOn(m.pool, unit*(t.stack+t.scratch))
 		w := worker[T]{multifrontal: m, task: t, stack: work[:unit*t.stack], scratch: work[unit*t.stack:]}
 		w.run()
 		m.buffers.put(work)

@@ -82,20 +82,22 @@ func NewPencil(a, e *CSR, opt *Options) (*Pencil, error) {
 	case opt.Threads < 0:
 		return nil, fault.Errorf(fault.ErrInput, "the number of threads is %d, but cannot be negative", opt.Threads)
 	}
-	if e == nil {
-		e = identity(a.rows)
-	}
 	pool := parallel.New(opt.Threads)
-	var symmetric [maxTerms]bool
+	symmetric := [maxTerms]bool{true, true}
 	var errs [2]error
 	pool.For(2, func(i int) {
-		m := [2]*CSR{a, e}[i]
-		symmetric[i], errs[i] = m.IsSymmetric(), dense.CheckFinite([2]string{"A", "E"}[i], m, dense.MaxAbs(m.value))
+		if m := [2]*CSR{a, e}[i]; m != nil {
+			symmetric[i], errs[i] = m.mirrored(pool, true), dense.CheckFinite([2]string{"A", "E"}[i], m, dense.MaxAbsOn(pool, m.value))
+		}
 	})
 	if err := cmp.Or(errs[0], errs[1]); err != nil {
 		return nil, err
 	}
-	p := newPencil([]*CSR{a, e}, pool, symmetric)
+	identityE := e == nil || e.isIdentity()
+	if e == nil {
+		e = identity(pool, a.rows)
+	}
+	p := newPencil([]*CSR{a, e}, pool, symmetric, identityE)
 	p.ordering = opt.Ordering
 	return p, nil
 }
@@ -103,9 +105,9 @@ func NewPencil(a, e *CSR, opt *Options) (*Pencil, error) {
 // maxTerms is the most matrices in a pencil.
 const maxTerms = 3
 
-func newPencil(terms []*CSR, pool *parallel.Pool, symmetric [maxTerms]bool) *Pencil {
+func newPencil(terms []*CSR, pool *parallel.Pool, symmetric [maxTerms]bool, identityE bool) *Pencil {
 	p := &Pencil{
-		a: terms[0], e: terms[1], identityE: terms[1].isIdentity(), symmetric: !slices.Contains(symmetric[:len(terms)], false), selfTransposed: symmetric,
+		a: terms[0], e: terms[1], identityE: identityE, symmetric: !slices.Contains(symmetric[:len(terms)], false), selfTransposed: symmetric,
 		pool: pool, buffers: &buffers{}, analysing: make(chan struct{}, 1),
 	}
 	if len(terms) == maxTerms {
@@ -128,8 +130,8 @@ func newPencil(terms []*CSR, pool *parallel.Pool, symmetric [maxTerms]bool) *Pen
 // derived returns a pencil of other matrices, with p's settings.
 func (p *Pencil) derived(terms ...*CSR) *Pencil {
 	var symmetric [maxTerms]bool
-	p.pool.For(len(terms), func(k int) { symmetric[k] = terms[k].IsSymmetric() })
-	q := newPencil(terms, p.pool, symmetric)
+	p.pool.For(len(terms), func(k int) { symmetric[k] = terms[k].mirrored(p.pool, true) })
+	q := newPencil(terms, p.pool, symmetric, terms[1].isIdentity())
 	q.ordering = p.ordering
 	return q
 }
@@ -143,11 +145,12 @@ func (p *Pencil) terms(trans bool) []*CSR {
 	return terms
 }
 
+// oriented returns m or its transpose. It may be called during the analysis, which holds a lock.
 func (p *Pencil) oriented(m *CSR, trans bool) *CSR {
 	if !trans || m == p.a && p.selfTransposed[0] || m == p.e && p.selfTransposed[1] || m == p.third && p.selfTransposed[2] {
 		return m
 	}
-	return m.transpose()
+	return m.transposeOn(p.pool.Guarded())
 }
 
 // Matrices returns A and E, which must not be modified.

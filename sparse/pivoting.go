@@ -154,7 +154,7 @@ func (w *pivotWorker[T]) addEntries(f *front, data []T) {
 	shape, rows := shapeOf(f), w.rowsOf(f)
 	for k, factor := range w.factors() {
 		half, i := 0, 0
-		for _, e := range f.entries[k] {
+		for _, e := range w.entriesOf(f, k) {
 			if e.at >= (half+1)*shape.entries() {
 				half, i = 1, 0
 			}

@@ -3,14 +3,18 @@ package sparse
 import (
 	"slices"
 
+	"github.com/mateq/mateq/internal/compressed"
 	"github.com/mateq/mateq/internal/memory"
+	"github.com/mateq/mateq/internal/parallel"
 )
 
-func identity(n int) *CSR {
-	m := allocate(n, n, n)
-	for i := range n {
-		m.start[i+1], m.index[i], m.value[i] = i+1, int32(i), 1
-	}
+func identity(pool *parallel.Pool, n int) *CSR {
+	m := &CSR{rows: n, cols: n, start: memory.Unset[int](n + 1), index: ascending(pool, n), value: memory.Filled(pool, n, 1.0)}
+	pool.Ranges(n+1, 4*rowBlock, func(lo, hi int) {
+		for i := lo; i < hi; i++ {
+			m.start[i] = i
+		}
+	})
 	return m
 }
 
@@ -32,39 +36,29 @@ func (m *CSR) isIdentity() bool {
 }
 
 // IsSymmetric reports whether the matrix equals its transpose exactly.
-func (m *CSR) IsSymmetric() bool { return m.mirrored(true) }
+func (m *CSR) IsSymmetric() bool { return m.mirrored(nil, true) }
 
 // mirrored reports whether each nonzero has one opposite it, and if asked, whether that is the same.
-func (m *CSR) mirrored(same bool) bool {
-	if m.rows != m.cols {
-		return false
-	}
-	// next[j] walks the upper part of row j as the rows below ask for its entries.
-	next := memory.Make[int](m.rows)
-	for i := range m.rows {
-		k, end := m.start[i], m.start[i+1]
-		for ; k < end && int(m.index[k]) <= i; k++ {
-			j := m.index[k]
-			if int(j) == i || m.value[k] == 0 {
-				continue
-			}
-			at, stop := next[j], m.start[j+1]
-			for at < stop && m.value[at] == 0 {
-				at++
-			}
-			if at == stop || int(m.index[at]) != i || same && m.value[at] != m.value[k] {
-				return false
-			}
-			next[j] = at + 1
-		}
-		next[i] = k
-	}
-	for i, at := range next {
-		for _, v := range m.value[at:m.start[i+1]] {
-			if v != 0 {
-				return false
-			}
-		}
-	}
-	return true
+func (m *CSR) mirrored(pool *parallel.Pool, same bool) bool {
+	return m.rows == m.cols && compressed.Of(m.Raw()).Mirrored(pool, same)
 }
+
+// transposeOn is transpose. If the two have one pattern they share it, and the threads share the work.
+func (m *CSR) transposeOn(pool *parallel.Pool) *CSR {
+	if m.transposed.Load() == nil && m.rows == m.cols {
+		if values := compressed.Of(m.Raw()).Opposites(pool); values != nil {
+			m.setTranspose(values)
+		}
+	}
+	return m.transpose()
+}
+
+// setTranspose gives m a transpose with its own pattern.
+func (m *CSR) setTranspose(values []float64) {
+	t := &CSR{rows: m.rows, cols: m.cols, start: m.start, index: m.index, value: values}
+	t.transposed.Store(m)
+	m.transposed.Store(t)
+}
+
+// sharesPattern reports whether two matrices have one storage for it.
+func (m *CSR) sharesPattern(o *CSR) bool { return &m.start[0] == &o.start[0] }

@@ -18,7 +18,7 @@ func (p *Pencil) Reordered(ctx context.Context) (q *Pencil, order []int32, err e
 		return nil, nil, err
 	}
 	if plan.matched != nil || plan.halved != nil { // The order is not one of its rows and columns alike.
-		return p, ascending(p.Dim()), nil
+		return p, ascending(p.pool, p.Dim()), nil
 	}
 	return plan.reordered, plan.order, nil
 }
@@ -31,56 +31,74 @@ func (s *plan) reorder(pool *parallel.Pool, p *Pencil) *Pencil {
 		if k == 1 && p.identityE {
 			return
 		}
-		if matrices[k] = s.permute(pool, m); !p.selfTransposed[k] {
-			matrices[k].transposed.Store(s.permute(pool, m.transpose()))
+		switch t := p.oriented(m, true); {
+		case t == m:
+			matrices[k], _ = s.permute(pool, m, nil)
+		case t.sharesPattern(m):
+			var opposites []float64
+			matrices[k], opposites = s.permute(pool, m, t.value)
+			matrices[k].setTranspose(opposites)
+		default:
+			matrices[k], _ = s.permute(pool, m, nil)
+			t, _ = s.permute(pool, t, nil)
+			matrices[k].transposed.Store(t)
 		}
 	})
-	q := newPencil(matrices, p.pool, p.selfTransposed)
+	q := newPencil(matrices, p.pool, p.selfTransposed, p.identityE)
 	q.buffers = p.buffers
 	return q
 }
 
-// permute returns P m Pᵀ. Unlike those of other matrices, its rows are not sorted.
-func (s *plan) permute(pool *parallel.Pool, m *CSR) *CSR {
-	out := allocate(m.rows, m.cols, m.NNZ())
-	from := memory.Make[int](m.rows)
-	for i, old := range s.order {
-		from[i] = m.start[old]
-		out.start[i+1] = out.start[i] + m.start[old+1] - from[i]
-	}
+// permute returns P m Pᵀ, and any further values on its pattern in the same order. Unlike those of
+// other matrices, its rows are not sorted.
+func (s *plan) permute(pool *parallel.Pool, m *CSR, further []float64) (out *CSR, moved []float64) {
+	out = &CSR{rows: m.rows, cols: m.cols, start: memory.Unset[int](m.rows + 1), index: memory.Unset[int32](m.NNZ()), value: memory.Raw(m.NNZ())}
+	moved, out.start[0] = memory.Raw(len(further)), 0
 	pool.Ranges(m.rows, rowBlock, func(lo, hi int) {
-		// The first loop only fetches each row: with no branch on their lengths, many
-		// cache misses overlap.
-		index, value := out.index[out.start[lo]:out.start[hi]], out.value[out.start[lo]:out.start[hi]]
-		for i := lo; i < hi; i++ {
-			if at := out.start[i] - out.start[lo]; out.start[i] < out.start[i+1] {
-				index[at], value[at] = m.index[from[i]], m.value[from[i]]
-			}
+		for i, old := range s.order[lo:hi] {
+			out.start[lo+i+1] = m.start[old+1] - m.start[old]
 		}
-		for i := lo; i < hi; i++ {
-			at, count := out.start[i]-out.start[lo], out.start[i+1]-out.start[i]
-			values := m.value[from[i]:][:count]
-			for k, j := range m.index[from[i]:][:count] {
-				index[at+k], value[at+k] = s.position[j], values[k]
+	})
+	parallel.Accumulate(pool, out.start)
+	pool.Ranges(m.rows, rowBlock, func(lo, hi int) {
+		// The first loop lists where each entry comes from. The others have no branch on the
+		// lengths of the rows, so their cache misses overlap.
+		const batch = 256
+		var from []int
+		for first := lo; first < hi; first += batch {
+			from = from[:0]
+			for _, old := range s.order[first:min(hi, first+batch)] {
+				for k := m.start[old]; k < m.start[old+1]; k++ {
+					from = append(from, k)
+				}
+			}
+			index, value := out.index[out.start[first]:][:len(from)], out.value[out.start[first]:][:len(from)]
+			for at, k := range from {
+				index[at], value[at] = s.position[m.index[k]], m.value[k]
+			}
+			for at := 0; at < len(from) && further != nil; at++ {
+				moved[out.start[first]+at] = further[from[at]]
 			}
 		}
 	})
-	return out
+	return out, moved
 }
 
 // inOrder returns the plan as the reordered pencil uses it.
-func (s *plan) inOrder() *plan {
+func (s *plan) inOrder(pool *parallel.Pool) *plan {
 	same := *s
-	same.order = ascending(len(s.order))
+	same.order = ascending(pool, len(s.order))
 	same.position = same.order
 	return &same
 }
 
-func ascending(n int) []int32 {
-	list := memory.Make[int32](n)
-	for i := range list {
-		list[i] = int32(i)
-	}
+func ascending(pool *parallel.Pool, n int) []int32 {
+	list := memory.Unset[int32](n)
+	pool.Ranges(n, 16*rowBlock, func(lo, hi int) {
+		for i := lo; i < hi; i++ {
+			list[i] = int32(i)
+		}
+	})
 	return list
 }
 

@@ -22,9 +22,9 @@ func (w *worker[T]) factorSmall(f *front, panels []kernel.Panel) {
 	w.view(&small, f)
 	small.Clear()
 	data := small.Data
-	for k := range f.entries {
+	for k := range maxTerms {
 		factor := w.realFactors[k]
-		for _, e := range f.entries[k] {
+		for _, e := range w.task.entries[f.entries[k]:f.entries[k+1]] {
 			data[e.at] += factor * e.value
 		}
 	}

@@ -2,6 +2,7 @@ package sparse
 
 import (
 	"math/bits"
+	"slices"
 	"sync/atomic"
 
 	"gonum.org/v1/gonum/mat"
@@ -17,6 +18,7 @@ type factors[T kernel.Scalar] struct {
 	storage  *storage
 	root     *task
 	workRows int
+	static   bool        // The pivots are the planned ones.
 	owned    [][]float64 // What Release gives back.
 	released atomic.Bool
 
@@ -96,7 +98,7 @@ func (f *factors[T]) solve(x, b block, trans bool) {
 				s.in, s.out = s.out, s.in
 			}
 			s.lanes = 1 << bits.Len(uint(s.b[0].Cols-1))
-			s.floats = f.buffers.get(f.workRows * s.lanes * kernel.Parts[T]())
+			s.floats = f.buffers.getOn(f.pool, f.workRows*s.lanes*kernel.Parts[T]())
 			s.work = kernel.View[T](s.floats)
 			s.forward(f.root)
 			s.backward(f.root)
@@ -124,10 +126,6 @@ type sweep[T kernel.Scalar] struct {
 	floats  []float64 // The same storage.
 }
 
-func (s *sweep[T]) panels(t *task) []kernel.Panel {
-	return s.storage.panels[s.storage.start[t.lo]:s.storage.start[t.hi]]
-}
-
 func (s *sweep[T]) forward(t *task) {
 	s.pool.For(len(t.children), func(i int) { s.forward(t.children[i]) })
 	s.load(t.first, t.end)
@@ -140,13 +138,27 @@ func (s *sweep[T]) forward(t *task) {
 			}
 		}
 	}
-	kernel.Forward(s.lanes, s.panels(t), s.in.values[t.piece], s.in.rows[t.piece], s.work)
+	values, rows := s.in.values[t.piece], s.in.rows[t.piece]
+	for _, r := range s.runs(t, make([]run, 0, 1)) {
+		if r.wide {
+			s.forwardWide(r.panels, kernel.Floats(values), rows)
+		} else {
+			kernel.Forward(s.lanes, r.panels, values, rows, s.work)
+		}
+	}
 }
 
 func (s *sweep[T]) backward(t *task) {
 	width := s.lanes * kernel.Parts[T]()
 	kernel.Gather(t.target, width, s.floats[t.slots*width:], width, s.floats, width)
-	kernel.Backward(s.lanes, s.panels(t), s.out.values[t.piece], s.out.rows[t.piece], s.work)
+	values, rows := s.out.values[t.piece], s.out.rows[t.piece]
+	for _, r := range slices.Backward(s.runs(t, make([]run, 0, 1))) {
+		if r.wide {
+			s.backwardWide(r.panels, kernel.Floats(values), rows)
+		} else {
+			kernel.Backward(s.lanes, r.panels, values, rows, s.work)
+		}
+	}
 	s.pool.For(len(t.children), func(i int) { s.backward(t.children[i]) })
 }
 

@@ -20,8 +20,13 @@ type entry struct {
 type listing struct {
 	// places takes an unknown to its place in the front at hand. A stale place is
 	// told by looking it up, so it is never cleared.
-	places []int32
-	free   []entry // What is left of the latest allocation.
+	places  []int32
+	entries []entry // Those of the task at hand.
+}
+
+// entriesOf returns what a front takes from a matrix.
+func (s *plan) entriesOf(f *front, matrix int) []entry {
+	return s.tasks[f.task].entries[f.entries[matrix]:f.entries[matrix+1]]
 }
 
 func (s *plan) rowsOf(f *front) []int32   { return s.rows[f.rows:][:f.size] }
@@ -43,16 +48,25 @@ func (s *plan) findStructure(pool *parallel.Pool) {
 		pool.For(len(t.children), func(i int) { visit(t.children[i]) })
 		space := spaces.Get().(*listing)
 		defer spaces.Put(space)
+		space.entries = space.entries[:0]
+		if bound := entryBound(matrices, t); cap(space.entries) < bound {
+			space.entries = memory.Make[entry](bound + bound/4)[:0]
+		}
 		for i := t.lo; i < t.hi; i++ {
 			f := &s.fronts[i]
 			s.listRows(f, all, space.places)
-			for k, halves := range matrices {
-				f.entries[k] = s.listEntries(space, f, k, halves)
+			f.entries[0] = len(space.entries)
+			for k := range maxTerms {
+				if k < len(matrices) {
+					s.listEntries(space, f, k, matrices[k])
+				}
+				f.entries[k+1] = len(space.entries)
 			}
 			if f.exported { // Unknowns that a child passes on are in such a border too.
 				t.outside = append(t.outside, s.borderOf(f)...)
 			}
 		}
+		t.entries = append(memory.Make[entry](len(space.entries))[:0], space.entries...)
 	}
 	visit(s.root)
 
@@ -105,18 +119,19 @@ func (s *plan) listRows(f *front, matrices []*CSR, places []int32) {
 	}
 }
 
+// entryBound returns the entries in the rows and columns of a task's pivots.
+func entryBound(matrices [][]*CSR, t *task) (bound int) {
+	for _, m := range slices.Concat(matrices...) {
+		bound += m.start[t.end] - m.start[t.first]
+	}
+	return bound
+}
+
 // listEntries lists what f takes from a matrix: the pivots' rows in its first
 // half, and their columns, which are rows of the transpose, in its second. It also
 // notes the sizes of those rows.
-func (s *plan) listEntries(space *listing, f *front, matrix int, halves []*CSR) []entry {
-	shape, bound := shapeOf(f), 0
-	for _, m := range halves {
-		bound += m.start[f.first+f.pivots] - m.start[f.first]
-	}
-	if len(space.free) < bound {
-		space.free = memory.Make[entry](max(bound, min(1<<15, halves[0].NNZ())))
-	}
-	list, count := space.free, 0
+func (s *plan) listEntries(space *listing, f *front, matrix int, halves []*CSR) {
+	shape, list, count := shapeOf(f), space.entries[:cap(space.entries)], len(space.entries)
 	for half, m := range halves {
 		for i := range int(f.pivots) {
 			pivot := int(f.first) + i
@@ -135,8 +150,7 @@ func (s *plan) listEntries(space *listing, f *front, matrix int, halves []*CSR) 
 			}
 		}
 	}
-	space.free = list[count:]
-	return list[:count]
+	space.entries = list[:count]
 }
 
 func (s *plan) numberSolveRows(t *task, slot []int32) {

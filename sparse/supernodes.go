@@ -1,30 +1,34 @@
 package sparse
 
 import (
+	"slices"
+
 	"github.com/mateq/mateq/internal/memory"
+	"github.com/mateq/mateq/internal/parallel"
 	"github.com/mateq/mateq/sparse/internal/ordering"
 )
 
 // affordableZeros is the number of explicit zeros that cost as much, over a
 // factorization and a dozen solves, as keeping apart a front with this border: its
 // fixed overhead, its row indices, and the assembly of its update.
-func affordableZeros(border int) int { return 10 + border*5/8 + border*border/96 }
+func affordableZeros(border int) int { return 8 + border/2 + border*border/128 }
 
-// tasksPerThread lets the threads even out subtrees of unequal weight.
-const tasksPerThread = 4
+// tasksPerThread lets the threads even out subtrees of unequal weight. The more there are, the
+// more of them wait for the last task.
+func tasksPerThread(threads int) int { return min(max(4, threads), 16) }
 
 // minGrain is the least number of factor entries that is worth a task.
 const minGrain = 1 << 15
 
 // amalgamate merges columns into fronts. It returns, for each column, the last
 // column of its front, and the number of pivots of the front that ends there.
-func amalgamate(o *ordering.Order) (last, pivots []int32) {
+func amalgamate(pool *parallel.Pool, o *ordering.Order) (last, pivots []int32) {
 	n := len(o.Parent)
-	last, pivots = memory.Make[int32](n), memory.Make[int32](n)
+	last, pivots = memory.Unset[int32](n), memory.Unset[int32](n)
 	// In a postorder, j−1 is j's last child, and each child is preceded by its
 	// subtree: lowest[c]−1 is the child before c.
-	lowest := memory.Make[int32](n)
-	for j := range int32(n) {
+	lowest := memory.Unset[int32](n)
+	merge := func(j int32) {
 		last[j], pivots[j], lowest[j] = j, 1, j
 		widest := int32(-1)
 		for c := j - 1; c >= 0 && o.Parent[c] == j; c = lowest[c] - 1 {
@@ -49,23 +53,49 @@ func amalgamate(o *ordering.Order) (last, pivots []int32) {
 			}
 		}
 	}
-	for j := n - 1; j >= 0; j-- {
+	// A piece takes the columns whose subtrees lie within it, and leaves the others for later.
+	const piece = 1 << 15
+	above := slices.Concat(parallel.Collect(pool, n, piece, func(lo, hi int) (left []int32) {
+		next := int32(-1) // The next column with a descendant before the piece.
+		if lo > 0 {
+			next = o.Parent[lo-1]
+		}
+		for j := int32(lo); j < int32(hi); j++ {
+			if j == next {
+				left, next = append(left, j), o.Parent[j]
+			} else {
+				merge(j)
+			}
+		}
+		return left
+	})...)
+	for _, j := range above {
+		merge(j)
+	}
+	for _, j := range slices.Backward(above) {
 		last[j] = last[last[j]]
 	}
+	pool.Ranges(n, piece, func(lo, hi int) {
+		for j := hi - 1; j >= lo; j-- {
+			if final := last[last[j]]; final != last[j] { // Other pieces may be reading those that are final.
+				last[j] = final
+			}
+		}
+	})
 	return last, pivots
 }
 
 // formFronts sets the tree of fronts and the final order. It returns the factor
 // entries in each subtree, and the number of them that makes a subtree heavy
 // enough to split into tasks. Heavy children come before light ones.
-func (s *plan) formFronts(o *ordering.Order, threads int) (weights []int, grain int) {
-	n := len(o.Parent)
-	last, pivots := amalgamate(o)
+func (s *plan) formFronts(pool *parallel.Pool, o *ordering.Order) (weights []int, grain int) {
+	n, threads := len(o.Parent), pool.Threads()
+	last, pivots := amalgamate(pool, o)
 	type node struct {
 		column, parent, fronts, next int32
 		weight                       int
 	}
-	id := memory.Make[int32](n)
+	id := memory.Unset[int32](n)
 	count := 0
 	for j, l := range last {
 		if int(l) == j {
@@ -90,7 +120,7 @@ func (s *plan) formFronts(o *ordering.Order, threads int) (weights []int, grain 
 	}
 	grain = nodes[count].weight + 1
 	if threads > 1 {
-		grain = max(minGrain, grain/(tasksPerThread*threads))
+		grain = max(minGrain, grain/(tasksPerThread(threads)*threads))
 	}
 
 	// From the roots down, give each subtree its range of the postorder: heavy
@@ -121,12 +151,17 @@ func (s *plan) formFronts(o *ordering.Order, threads int) (weights []int, grain 
 			f.sibling, s.fronts[f.parent].child = s.fronts[f.parent].child, int32(i)
 		}
 	}
-	s.order, s.position = memory.Make[int32](n), memory.Make[int32](n)
+	s.order, s.position = memory.Unset[int32](n), memory.Unset[int32](n)
 	for j, old := range o.Perm {
 		next := &low[place[id[last[j]]]]
-		s.order[*next], s.position[old] = old, *next
+		s.order[*next] = old
 		*next++
 	}
-	s.rows, s.inParent, s.solveRows = memory.Make[int32](rows), memory.Make[int32](rows), memory.Make[int32](rows)
+	pool.Ranges(n, 4*rowBlock, func(lo, hi int) {
+		for i, old := range s.order[lo:hi] {
+			s.position[old] = int32(lo + i)
+		}
+	})
+	s.rows, s.inParent, s.solveRows = memory.Unset[int32](rows), memory.Unset[int32](rows), memory.Unset[int32](rows)
 	return weights, grain
 }

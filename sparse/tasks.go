@@ -8,7 +8,9 @@ type task struct {
 	id       int
 	lo, hi   int // Its fronts.
 	children []*task
-	piece    int // Of the factors, which have more than one only after pivoting.
+	entries  []entry // Those that its fronts take from the matrices.
+	wide     []int   // Those of its fronts that the threads share in a solve.
+	piece    int     // Of the factors, which have more than one only after pivoting.
 
 	// Its pivots are the unknowns first..end−1.
 	first, end int

@@ -33,7 +33,7 @@ var rows = [][]string{
 	{"/lapack", "/internal/nearly", "/internal/inexact"},
 	{"/internal/scaling", "/operator"},
 	{"/internal/dense"},
-	{"/internal/kernel", "/internal/backend", "/internal/atomicfile"},
+	{"/internal/kernel", "/internal/compressed", "/internal/backend", "/internal/atomicfile"},
 	{"/internal/memory"},
 	{"/result", "/internal/graph", "/internal/parallel", "/internal/resources", "/internal/textfile", "/internal/modelvar"},
 	{"/fault"},

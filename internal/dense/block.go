@@ -5,6 +5,7 @@ import (
 	"math/rand/v2"
 
 	"gonum.org/v1/gonum/blas"
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/lapack/gonum"
 	"gonum.org/v1/gonum/mat"
 
@@ -70,6 +71,12 @@ func AddScaled(pool *parallel.Pool, y *mat.Dense, alpha float64, x *mat.Dense) {
 	}
 	from, to := x.RawMatrix().Data[:x.RawMatrix().Rows*Width(x)], y.RawMatrix().Data
 	pool.Ranges(len(from), passLength, func(lo, hi int) { kernel.Axpy(alpha, from[lo:hi], to[lo:hi]) })
+}
+
+// Inner returns the sum of the products of the entries of two contiguous matrices.
+func Inner(pool *parallel.Pool, x, y *mat.Dense) float64 {
+	a, b := x.RawMatrix().Data, y.RawMatrix().Data
+	return floats.Sum(parallel.Collect(pool, x.RawMatrix().Rows*Width(x), passLength, func(lo, hi int) float64 { return kernel.Dot(a[lo:hi], b[lo:]) }))
 }
 
 // Apply returns the result of a pencil's MulA or MulE in a new matrix.

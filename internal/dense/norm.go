@@ -8,6 +8,7 @@ import (
 
 	"github.com/mateq/mateq/fault"
 	"github.com/mateq/mateq/internal/kernel"
+	"github.com/mateq/mateq/internal/parallel"
 )
 
 // Length returns the Euclidean norm of x, without needless overflow or
@@ -32,6 +33,12 @@ func (v View) Frobenius() float64 {
 	return norm
 }
 
+// FrobeniusOn is Frobenius on the threads of a pool.
+func FrobeniusOn(pool *parallel.Pool, m *mat.Dense) float64 {
+	v := Of(m)
+	return Length(parallel.Collect(pool, v.Rows, 1+passLength/max(1, v.Cols), func(lo, hi int) float64 { return v.Sub(lo, hi, 0, v.Cols).Frobenius() }))
+}
+
 // MaxAbs returns the largest magnitude in v, or NaN if v holds one.
 func (v View) MaxAbs() (most float64) {
 	if v.Stride == v.Cols {
@@ -51,6 +58,11 @@ func MaxAbs(x []float64) float64 {
 		most = max(most, math.Float64bits(v)<<1)
 	}
 	return math.Float64frombits(most >> 1)
+}
+
+// MaxAbsOn is MaxAbs on the threads of a pool.
+func MaxAbsOn(pool *parallel.Pool, x []float64) float64 {
+	return MaxAbs(parallel.Collect(pool, len(x), 2*passLength, func(lo, hi int) float64 { return MaxAbs(x[lo:hi]) }))
 }
 
 // CheckFinite returns an error that names the first entry of m that is NaN or

@@ -47,6 +47,7 @@ type Budget struct {
 	Reserved int64 // The bytes in use besides the factorizations.
 	Batch    int   // How many to make side by side, if that means working ahead.
 	MaxKept  int   // How many to keep even when memory is ample; 0 means all.
+	Spare    bool  // Those at hand will hardly be used again, so a solve with A may take their storage.
 }
 
 // NewCache returns a cache within limit bytes, where 0 is no limit.

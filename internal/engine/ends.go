@@ -14,7 +14,6 @@ import (
 	"github.com/mateq/mateq/internal/arnoldi"
 	"github.com/mateq/mateq/internal/dense"
 	"github.com/mateq/mateq/internal/inexact"
-	"github.com/mateq/mateq/internal/kernel"
 	"github.com/mateq/mateq/internal/memory"
 	"github.com/mateq/mateq/internal/stability"
 	"github.com/mateq/mateq/operator"
@@ -34,6 +33,9 @@ func (r *Run) SolveA(ctx context.Context, s Side, b *mat.Dense, trans bool, tol 
 	}
 	if x, err := r.solveWithoutFactoring(ctx, s, b, tol); x != nil || err != nil {
 		return x, err
+	}
+	if budget.Spare && !r.Cache.Has(Key{Source: s.Source}) {
+		r.Cache.Release()
 	}
 	x, err := r.solveAt(ctx, s, 0, b, tol, budget)
 	if !errors.Is(err, fault.ErrSingular) {
@@ -64,6 +66,7 @@ func (r *Run) solveAt(ctx context.Context, s Side, σ complex128, b *mat.Dense, 
 func (r *Run) solveWithoutFactoring(ctx context.Context, s Side, b *mat.Dense, tol float64) (*mat.Dense, error) {
 	// The pace is judged from the first steps on, and tends to quicken by this much.
 	const trialSteps, optimism = 2, 1.5
+	const digitsPerStep = 1 // Even a shift near the least eigenvalue seldom gains more.
 	maxSteps := r.stepsPerFactorization(s, dense.Width(b))
 	keys := slices.DeleteFunc(r.Cache.Keys(), func(key Key) bool {
 		return key.Source != s.Source || imag(key.Shift) != 0 || cmplx.IsInf(key.Shift)
@@ -77,7 +80,10 @@ func (r *Run) solveWithoutFactoring(ctx context.Context, s Side, b *mat.Dense, t
 	if key.Shift == 0 {
 		return arnoldi.Solve(f, 0, b, s.Trans)
 	}
-	dot := func(x, y *mat.Dense) float64 { return kernel.Dot(x.RawMatrix().Data, y.RawMatrix().Data) }
+	if float64(maxSteps)*digitsPerStep < -math.Log10(tol) {
+		return nil, nil
+	}
+	dot := func(x, y *mat.Dense) float64 { return dense.Inner(r.Pool, x, y) }
 	x, left := memory.Dense(b.Dims()), dense.Join(b)
 	var directions, images []*mat.Dense // The images under A are orthogonal.
 	var squares []float64
@@ -86,9 +92,7 @@ func (r *Run) solveWithoutFactoring(ctx context.Context, s Side, b *mat.Dense, t
 		if err := cmp.Or(ctx.Err(), f.Solve(direction, nil, left, s.Trans)); err != nil {
 			return nil, err
 		}
-		image := dense.Apply(s.MulE, direction, false) // A d = left − σ E d
-		dense.Scale(-real(key.Shift), image.RawMatrix().Data)
-		dense.AddScaled(r.Pool, image, 1, left)
+		image := dense.Apply(s.MulA, direction, false)
 		for k := range images {
 			along := dot(image, images[k]) / squares[k]
 			dense.AddScaled(r.Pool, image, -along, images[k])
@@ -98,7 +102,7 @@ func (r *Run) solveWithoutFactoring(ctx context.Context, s Side, b *mat.Dense, t
 		along := dot(left, image) / squares[step-1]
 		dense.AddScaled(r.Pool, x, along, direction)
 		dense.AddScaled(r.Pool, left, -along, image)
-		reached := dense.Of(left).Frobenius() / start
+		reached := dense.FrobeniusOn(r.Pool, left) / start
 		if reached <= tol {
 			return x, nil
 		}

@@ -1,6 +1,8 @@
 package kernel
 
 import (
+	"math"
+	"runtime"
 	"sync"
 
 	"gonum.org/v1/gonum/mat"
@@ -18,7 +20,7 @@ const (
 	// A task of fewer multiplications than this is not worth handing over.
 	taskSize = 1 << 19
 	// A long inner dimension is cut in at most this many partial sums.
-	maxPartialSums = 32
+	maxPartialSums = 64
 )
 
 var packBuffers = sync.Pool{New: func() any {
@@ -92,12 +94,16 @@ func (g product) blocked() {
 		defer packBuffers.Put(buffer)
 		packed = *buffer
 	}
-	depth := depthBlock
+	// The tiles of a thin product would run across the long rows of a transposed A, and wait for each line.
+	depth, across := depthBlock, g.ARow == 1 && g.ACol > 64 && g.N <= 24 && 2*g.M > g.ACol && g.K > depthBlock
 	if packed == nil && g.BRow > 64 || g.ACol > 16 && g.N <= 24 {
 		depth = 32 // The prefetchers follow only so many rows at once.
 	}
 	depth = evenly(g.K, depth)
 	for l := 0; l < g.K; l += depth {
+		if across {
+			fetch(g.A[l*g.ACol:][:(min(depth, g.K-l)-1)*g.ACol+g.M])
+		}
 		for j := 0; j < g.N; j += widthBlock {
 			u := g.part(0, g.M, j, widthBlock, l, depth).Update
 			u.Overwrite = g.Overwrite && l == 0
@@ -198,4 +204,14 @@ func dims(a *mat.Dense, trans bool) (rows, cols int) {
 		return cols, rows
 	}
 	return rows, cols
+}
+
+// fetch brings an array into the cache, in the order that a prefetcher follows best.
+func fetch(a []float64) {
+	const line = 8
+	var bits uint64
+	for i := 0; i < len(a); i += line {
+		bits |= math.Float64bits(a[i])
+	}
+	runtime.KeepAlive(bits)
 }

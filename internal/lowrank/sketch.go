@@ -21,7 +21,7 @@ const (
 	stretchRatio = 4
 	terms        = copies * stretchRatio // Of a stretch, in each row of its sketch.
 	// A sketch is the sum of at most this many partial ones, made in parallel.
-	partialSketches = 32
+	partialSketches = 64
 )
 
 // Sketcher is a fixed sparse random matrix S with few rows, for which ‖S x‖ is
@@ -101,7 +101,7 @@ func (s *Sketcher) Apply(pool *parallel.Pool, x *mat.Dense) *mat.Dense {
 	}
 	in, stretch := x.RawMatrix(), stretchRatio*s.rows
 	w, size := in.Cols, s.rows*in.Cols
-	parts := min(partialSketches, 2*pool.Threads(), len(s.offsets))
+	parts := min(partialSketches, 4*pool.Threads(), len(s.offsets))
 	// Each part has a sum and a piece; the padded last stretch follows them.
 	scratch, _ := s.scratch.Get().(*[]float64)
 	if need := 2*parts*size + stretch*w; scratch == nil || len(*scratch) < need {

@@ -19,7 +19,7 @@ func (s Sum) SolveInSpan(pool *parallel.Pool, side int, b *mat.Dense, seconds fl
 	const (
 		// The blocks are all but dependent. This keeps their weights so small that rounding does no harm.
 		ridge             = 1e-11
-		perFlop, perEntry = 1 / 60e9, 0.33e-9
+		perFlop, perEntry = 1 / 30e9, 0.5e-9
 	)
 	s.Terms = slices.DeleteFunc(slices.Clone(s.Terms), func(t Term) bool { return t.Left.A == nil })
 	f, sketcher := s.side(side == 1), s.Sketchers[side]

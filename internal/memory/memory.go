@@ -39,15 +39,40 @@ func Make[T any](n int) []T {
 	return a
 }
 
-// Raw returns n numbers of any value, in huge pages, that start on a cache line.
+// Number is an element that holds no pointer.
+type Number interface {
+	uint8 | int32 | int | float32 | float64
+}
+
+// Unset returns n numbers of any value, in huge pages, that start on a cache line.
 //
 // Clearing them would do more harm than take time: make may clear a fresh array
 // before there is a chance to ask for huge pages, and so fault in small ones.
-func Raw(n int) []float64 {
-	bytes := 8*n + cacheLine
+func Unset[T Number](n int) []T {
+	bytes := n*int(unsafe.Sizeof(T(0))) + cacheLine
 	start := uncleared(bytes)
 	adviseHuge(start, uintptr(bytes))
-	return unsafe.Slice((*float64)(unsafe.Add(start, -uintptr(start)%cacheLine)), n)
+	return unsafe.Slice((*T)(unsafe.Add(start, -uintptr(start)%cacheLine)), n)
+}
+
+// Raw is Unset for float64.
+func Raw(n int) []float64 { return Unset[float64](n) }
+
+// Filled is Unset with a value in every entry. The threads share the work, and the faults.
+func Filled[T Number](pool *parallel.Pool, n int, value T) []T {
+	const piece = 1 << 16
+	a := Unset[T](n)
+	pool.Ranges(n, piece, func(lo, hi int) {
+		part := a[lo:hi]
+		if value == 0 {
+			clear(part)
+			return
+		}
+		for i := range part {
+			part[i] = value
+		}
+	})
+	return a
 }
 
 // builderBuffer is the index of the byte slice in a strings.Builder, or −1 if this
@@ -86,6 +111,9 @@ func RawDense(rows, cols int) *mat.Dense { return mat.NewDense(rows, cols, Raw(r
 // fault on the same huge page wait for each other, so here each takes whole ones.
 func Touch(pool *parallel.Pool, a []float64) {
 	const page, piece = 4 << 10 / 8, 2 << 20 / 8
+	if len(a) < piece {
+		return
+	}
 	before := int(uintptr(unsafe.Pointer(unsafe.SliceData(a))) / 8 % piece)
 	pool.Ranges(before+len(a), piece, func(lo, hi int) {
 		for i := max(0, lo-before); i < hi-before; i += page {

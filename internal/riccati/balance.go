@@ -97,7 +97,7 @@ func (eq *Equation) balance() units {
 		e = square(n, eq.E, matrix{}, matrix{}, eq.E.Transposed())
 	}
 	u := units{slices.Repeat([]float64{1}, n), slices.Repeat([]float64{1}, n)}
-	rows, cols := scaling.Balance(2*n, scaling.Dense(square(n, eq.A, g, q, eq.A.Transposed())), scaling.Dense(e), harmlessSpread)
+	rows, cols := scaling.Balance(nil, 2*n, scaling.Dense(square(n, eq.A, g, q, eq.A.Transposed())), scaling.Dense(e), harmlessSpread)
 	for i := 0; i < n && rows != nil; i++ {
 		u.rows[i], u.cols[i] = math.Sqrt(rows[i])*math.Sqrt(cols[n+i]), math.Sqrt(cols[i])*math.Sqrt(rows[n+i])
 	}

@@ -9,11 +9,14 @@ package scaling
 import (
 	"math"
 	"slices"
+	"sync/atomic"
 
 	"github.com/mateq/mateq/internal/dense"
+	"github.com/mateq/mateq/internal/memory"
+	"github.com/mateq/mateq/internal/parallel"
 )
 
-// Matrix returns the entries of row i of a square matrix. Nil is the identity.
+// Matrix returns the entries of row i of a square matrix, by ascending column. Nil is the identity.
 type Matrix func(i int) (index []int32, value []float64)
 
 // Dense returns the rows of a square v, or nil if it is empty.
@@ -57,15 +60,12 @@ const (
 // Balance returns the factors for the rows and columns of the pencil, or nil if
 // neither set would spread over more than the given ratio. Without an E, they are
 // each other's reciprocals. Symmetric matrices stay symmetric.
-func Balance(n int, a, e Matrix, leastSpread float64) (rows, cols []float64) {
-	s := &state{a: a, e: e, rows: slices.Repeat([]float64{1}, n), cols: slices.Repeat([]float64{1}, n), partner: make([]int32, n)}
-	for i := range s.partner {
-		s.partner[i] = int32(i)
-	}
+func Balance(pool *parallel.Pool, n int, a, e Matrix, leastSpread float64) (rows, cols []float64) {
+	s := &state{pool: pool, a: a, e: e, rows: memory.Filled(pool, n, 1.0), cols: memory.Filled(pool, n, 1.0)}
 	if n < 2 || !s.byDiagonal() && !s.byMatching() {
 		return nil, nil
 	}
-	spread := max(slices.Max(s.rows)/slices.Min(s.rows), slices.Max(s.cols)/slices.Min(s.cols))
+	spread := max(s.spread(s.rows), s.spread(s.cols))
 	if !(spread > leastSpread && spread <= math.MaxFloat64) {
 		return nil, nil
 	}
@@ -78,33 +78,23 @@ func Balance(n int, a, e Matrix, leastSpread float64) (rows, cols []float64) {
 	return s.rows, s.cols
 }
 
+// spread returns the largest of the factors over the least.
+func (s *state) spread(factors []float64) float64 {
+	ends := slices.Concat(parallel.Collect(s.pool, len(factors), 8*taskRows, func(lo, hi int) []float64 {
+		return []float64{slices.Min(factors[lo:hi]), slices.Max(factors[lo:hi])}
+	})...)
+	return slices.Max(ends) / slices.Min(ends)
+}
+
 // PowerOfTwo returns the power of two that is nearest to a positive x in ratio.
 func PowerOfTwo(x float64) float64 { return math.Ldexp(1, int(math.Round(math.Log2(x)))) }
 
 type state struct {
+	pool       *parallel.Pool
 	a, e       Matrix
 	rows, cols []float64
-	partner    []int32 // The column of the unknown that each row is the equation of.
+	partner    []int32 // The column of the unknown that each row is the equation of; nil for its own.
 	entries    int     // Those that the last sums have read.
-}
-
-// sums returns the sums of the scaled magnitudes by row and by column, and the largest.
-func (s *state) sums(m Matrix) (byRow, byCol []float64, largest float64) {
-	byRow, byCol = make([]float64, len(s.rows)), make([]float64, len(s.rows))
-	s.entries = 0
-	for i, factor := range s.rows {
-		index, value := m(i)
-		sum := 0.0
-		for k, j := range index {
-			size := factor * math.Abs(value[k]) * s.cols[j]
-			sum, byCol[j] = sum+size, byCol[j]+size
-			if size > largest {
-				largest = size
-			}
-		}
-		byRow[i], s.entries = sum, s.entries+len(index)
-	}
-	return byRow, byCol, largest
 }
 
 func (s *state) exhausted(sweep int) bool {
@@ -152,6 +142,7 @@ func (s *state) byMatching() bool {
 		return false
 	}
 	taken := make([]bool, len(s.rows))
+	s.partner = make([]int32, len(s.rows))
 	for i := range s.rows {
 		index, value := s.e(i)
 		largest := 0.0
@@ -180,22 +171,31 @@ func (s *state) evenOut() (largest float64) {
 			eRow, eCol, largest = s.sums(s.e)
 		}
 		aRow, aCol, _ := s.sums(s.a)
-		moved := false
-		for i, j := range s.partner {
-			ratio, above, below := 1.0, 1.0, 1.0
-			if aRow[i] > 0 && aCol[j] > 0 {
-				ratio = math.Sqrt(aRow[i] / aCol[j])
+		var moved atomic.Bool
+		s.pool.Ranges(len(s.rows), taskRows, func(lo, hi int) {
+			some := false
+			for i := lo; i < hi; i++ {
+				j, ratio, above, below := i, 1.0, 1.0, 1.0
+				if s.partner != nil {
+					j = int(s.partner[i])
+				}
+				if aRow[i] > 0 && aCol[j] > 0 {
+					ratio = math.Sqrt(aRow[i] / aCol[j])
+				}
+				if s.e != nil {
+					above, below = eRow[i], eCol[j]
+				}
+				imbalance := (ratio + above) / (1/ratio + below)
+				if imbalance > limit || imbalance*limit < 1 {
+					step := math.Sqrt(imbalance)
+					s.rows[i], s.cols[j], some = s.rows[i]/step, s.cols[j]*step, true
+				}
 			}
-			if s.e != nil {
-				above, below = eRow[i], eCol[j]
+			if some {
+				moved.Store(true)
 			}
-			imbalance := (ratio + above) / (1/ratio + below)
-			if imbalance > limit || imbalance*limit < 1 {
-				step := math.Sqrt(imbalance)
-				s.rows[i], s.cols[j], moved = s.rows[i]/step, s.cols[j]*step, true
-			}
-		}
-		if !moved || s.exhausted(sweep) {
+		})
+		if !moved.Load() || s.exhausted(sweep) {
 			return largest
 		}
 	}

@@ -70,19 +70,24 @@ func (t Residual) look(window int) view {
 		mixture[j] = math.Cos(float64(j * (j + 1)))
 	}
 	// The rows of all are E V, A V and W.
-	all := memory.Dense(2*c+1, rows)
-	mix := func(row int, m *mat.Dense, scale float64) []float64 {
-		kernel.Gemm(nil, false, true, 1, rows, len(mixture), scale, mixture, len(mixture), m.RawMatrix().Data, len(mixture), 0, all.RawRowView(row), rows)
+	all := memory.RawDense(2*c+1, rows)
+	mix := func(row int, m *mat.Dense) []float64 {
+		if len(mixture) == 1 {
+			copy(all.RawRowView(row), m.RawMatrix().Data)
+		} else {
+			kernel.Gemm(nil, false, false, rows, 1, len(mixture), 1, m.RawMatrix().Data, len(mixture), mixture, 1, 0, all.RawRowView(row), 1)
+		}
 		return all.RawRowView(row)
 	}
 	for i, b := range recent {
-		if e := mix(i, b.E, 1); kernel.Dot(e, e) > 0 {
-			scale := 1 / math.Sqrt(kernel.Dot(e, e))
-			mix(i, b.E, scale)
-			mix(c+i, b.A, scale)
+		e, a, scale := mix(i, b.E), mix(c+i, b.A), 0.0
+		if kernel.Dot(e, e) > 0 {
+			scale = 1 / math.Sqrt(kernel.Dot(e, e))
 		}
+		dense.Scale(scale, e)
+		dense.Scale(scale, a)
 	}
-	mix(2*c, t.Sketch, 1)
+	mix(2*c, t.Sketch)
 	e, a := all.Slice(0, c, 0, rows).(*mat.Dense), all.Slice(c, 2*c, 0, rows).(*mat.Dense)
 
 	values, vectors, err := lapack.SymEigen(kernel.Product(nil, e, false, e, true), true, nil)

@@ -7,6 +7,7 @@ import (
 
 	"github.com/mateq/mateq/internal/dense"
 	"github.com/mateq/mateq/internal/operand"
+	"github.com/mateq/mateq/internal/parallel"
 	"github.com/mateq/mateq/sparse"
 )
 
@@ -14,18 +15,26 @@ import (
 // than either decays. The entries of a full matrix tell nothing, so its modes may be
 // damped by as little as float64 leaves digits for. An algebraic equation, whose row of E is
 // empty, is no part of an oscillator. A nil E is the identity.
-func leastDamping(a, e *sparse.CSR) float64 {
+func leastDamping(pool *parallel.Pool, a, e *sparse.CSR) float64 {
 	const (
 		least = 1e-12
 		full  = 0.25 // Of all entries.
 	)
-	start, index, value := a.Raw()
-	n := len(start) - 1
-	if float64(len(index)) > full*float64(n)*float64(n) {
+	n := rowsOf(a)
+	if float64(a.NNZ()) > full*float64(n)*float64(n) {
 		return least
 	}
+	dampings := parallel.Collect(pool, n, taskRows, func(lo, hi int) float64 { return dampingOfRows(a, e, lo, hi) })
+	return max(least, slices.Min(append(dampings, 1)))
+}
+
+// taskRows is the number of rows in one task of a pass over a matrix.
+const taskRows = 1 << 13
+
+func dampingOfRows(a, e *sparse.CSR, lo, hi int) float64 {
+	start, index, value := a.Raw()
 	damping := 1.0
-	for i := range n {
+	for i := lo; i < hi; i++ {
 		own, strongest, partner := 0.0, 0.0, i
 		for k := start[i]; k < start[i+1]; k++ {
 			if size := math.Abs(value[k]); int(index[k]) == i {
@@ -41,7 +50,7 @@ func leastDamping(a, e *sparse.CSR) float64 {
 			damping = min(damping, (own+math.Abs(a.At(partner, partner)))/(2*math.Sqrt(coupling)))
 		}
 	}
-	return max(least, damping)
+	return damping
 }
 
 // isEmpty reports whether row i is zero. A nil matrix is the identity.

@@ -2,8 +2,11 @@ package system
 
 import (
 	"math"
+	"slices"
 
+	"github.com/mateq/mateq/internal/compressed"
 	"github.com/mateq/mateq/internal/memory"
+	"github.com/mateq/mateq/internal/parallel"
 	"github.com/mateq/mateq/operator"
 	"github.com/mateq/mateq/sparse"
 )
@@ -14,7 +17,7 @@ import (
 // The vertices at one distance from another separate the graph, and so does each front of an
 // elimination in the given order. Nested dissection ends with a full matrix of about the order
 // of such a separator, which sets the cost.
-func guessFactors(a, e *sparse.CSR, excess func(operator.Traits) float64) operator.Traits {
+func guessFactors(pool *parallel.Pool, a, e *sparse.CSR, excess func(operator.Traits) float64) operator.Traits {
 	// A search from the middle of a graph finds a separator whose cost is at most this many times too high.
 	const worstStart = 20
 	pattern, halves := a, 2.0
@@ -28,7 +31,11 @@ func guessFactors(a, e *sparse.CSR, excess func(operator.Traits) float64) operat
 	if seemsSymmetric(a) {
 		halves = 1
 	}
-	s, front := newSurvey(pattern), widestFront(pattern)
+	s := newSurvey(pool, pattern)
+	if guess, plain := s.glance(float64(compressed.Of(pattern.Raw()).Bandwidth(pool)), halves, excess); plain {
+		return guess
+	}
+	front := widestFront(pattern)
 	// The second search starts where the first has ended, at the rim of the graph.
 	for range 2 {
 		separator, pieces := s.search()
@@ -40,6 +47,41 @@ func guessFactors(a, e *sparse.CSR, excess func(operator.Traits) float64) operat
 		}
 	}
 	return t
+}
+
+// glance searches a small part of a large graph, and carries the growth of its levels on to the middle.
+// It reports whether the case is plain: if either the last level is too costly already, or a separator
+// as large as the band is cheap.
+func (s *survey) glance(band, halves float64, excess func(operator.Traits) float64) (guess operator.Traits, plain bool) {
+	const (
+		share        = 16  // One over that part.
+		fewestLevels = 16  // For a rate of growth.
+		margin       = 2   // For the error of the guess.
+		thinnest     = 1.5 // The levels of a graph of lower dimension hardly grow, and tell nothing.
+		slowing      = 0.8 // The levels meet the far sides before the middle.
+	)
+	n, root := len(s.depth), slices.IndexFunc(s.depth, func(depth int32) bool { return depth == 0 })
+	if root < 0 {
+		return guess, false
+	}
+	ends, leading := s.levels(int32(root), n/share)
+	last := len(ends) - 1
+	if last < fewestLevels || ends[last] < n/share {
+		return guess, false
+	}
+	// A ball of radius r holds about r to the power of the dimension.
+	dimension := min(3, math.Log(float64(ends[last])/float64(ends[last/2]))/math.Log(float64(last+1)/float64(last/2+1)))
+	width := math.Sqrt(float64(ends[last]-ends[last-1]) * float64(leading[last]))
+	withSeparator := func(separator float64) operator.Traits {
+		// A piece holds about twice the ball whose surface is the separator.
+		ball := float64(ends[last]) * math.Pow(min(separator, width*share)/width, dimension/max(1, dimension-1))
+		return factorTraits(s.a, separator, max(1, float64(n)/(2*ball)), halves)
+	}
+	if guess = withSeparator(band); excess(guess) <= 1 && dimension > thinnest {
+		return guess, true
+	}
+	guess = withSeparator(min(band, slowing*width*math.Pow(float64(n)/2/float64(ends[last]), 1-1/dimension)))
+	return guess, excess(factorTraits(s.a, min(band, width), 1, halves)) > 1 && excess(guess) > margin
 }
 
 // widestFront returns the most rows on one side of any cut that have an entry on the other.
@@ -111,15 +153,20 @@ type survey struct {
 
 // newSurvey leaves out the hubs, which an ordering puts last, and the trees that hang from the
 // graph, which it removes without fill.
-func newSurvey(a *sparse.CSR) *survey {
+func newSurvey(pool *parallel.Pool, a *sparse.CSR) *survey {
 	n := rowsOf(a)
-	s := &survey{a: a, depth: memory.Make[int32](n), queue: memory.Make[int32](n)[:0]}
+	s := &survey{a: a, depth: memory.Filled[int32](pool, n, 0), queue: memory.Unset[int32](n)[:0]}
 	s.start, s.index, _ = a.Raw()
 	hub := int(10 * math.Sqrt(float64(n)))
-	for i := range n {
-		if length := s.start[i+1] - s.start[i]; length > hub || length <= 2 {
-			s.depth[i], s.queue = -1, append(s.queue, int32(i))
+	for _, gone := range parallel.Collect(pool, n, 4*taskRows, func(lo, hi int) (gone []int32) {
+		for i := lo; i < hi; i++ {
+			if length := s.start[i+1] - s.start[i]; length > hub || length <= 2 {
+				s.depth[i], gone = -1, append(gone, int32(i))
+			}
 		}
+		return gone
+	}) {
+		s.queue = append(s.queue, gone...)
 	}
 	// Meanwhile a depth counts the neighbours that have gone.
 	for next := 0; next < len(s.queue); next++ {
@@ -130,6 +177,11 @@ func newSurvey(a *sparse.CSR) *survey {
 			if s.depth[j]++; len(s.neighbours(j))-int(s.depth[j]) <= 2 {
 				s.depth[j], s.queue = -1, append(s.queue, j)
 			}
+		}
+	}
+	for _, i := range s.queue {
+		for _, j := range s.neighbours(i) {
+			s.depth[j] = min(s.depth[j], 0)
 		}
 	}
 	return s
@@ -159,12 +211,11 @@ func (s *survey) search() (widest, count float64) {
 	return widest, cubes / math.Pow(max(1, widest), 3)
 }
 
-// component returns the order of the separator that halves a component, and the number of
-// pieces that have one as large: a long bar has many.
-func (s *survey) component(root int32) (separator, pieces float64) {
+// levels searches from a root until they hold enough vertices. It returns for each where it ends in
+// the queue, and its vertices that lead on.
+func (s *survey) levels(root int32, enough int) (ends, leading []int) {
 	s.queue, s.depth[root] = append(s.queue[:0], root), 1
-	var ends, leading []int // Of each level: where it ends in the queue, and its vertices that lead on.
-	for next := 0; next < len(s.queue); {
+	for next := 0; next < min(len(s.queue), enough); {
 		end, width := len(s.queue), 0
 		for ; next < end; next++ {
 			v, before := s.queue[next], len(s.queue)
@@ -179,6 +230,13 @@ func (s *survey) component(root int32) (separator, pieces float64) {
 		}
 		ends, leading = append(ends, end), append(leading, width)
 	}
+	return ends, leading
+}
+
+// component returns the order of the separator that halves a component, and the number of
+// pieces that have one as large: a long bar has many.
+func (s *survey) component(root int32) (separator, pieces float64) {
+	ends, leading := s.levels(root, len(s.depth)+1)
 	middle := 0
 	for 2*ends[middle] < len(s.queue) {
 		middle++

@@ -83,14 +83,14 @@ func prepare(ctx context.Context, pool *parallel.Pool, pair operand.Pair, units 
 		return nil, err
 	}
 	if iterating != nil {
-		if p.inner, p.damping = iterating, leastDamping(mappedA, e); m.Cayley {
+		if p.inner, p.damping = iterating, leastDamping(pool, mappedA, e); m.Cayley {
 			return p, CheckE(ctx, pool, pair)
 		}
 		return p, nil
 	}
 	regular := e == nil
 	pool.Do(func() { p.inner, err = NewSolver(ctx, mappedA, mappedE, pool.Threads()) }, func() {
-		p.damping, p.plainE = leastDamping(mappedA, e), mappedE != nil && !m.Cayley && isScaledPermutation(mappedE)
+		p.damping, p.plainE = leastDamping(pool, mappedA, e), mappedE != nil && !m.Cayley && isScaledPermutation(mappedE)
 		if regular = regular || pair.Split == nil && plainlyRegular(pool, e); regular && e != nil && !m.Cayley {
 			p.diagonal = diagonalOf(e)
 		}

@@ -50,7 +50,7 @@ func CheckE(ctx context.Context, pool *parallel.Pool, pair operand.Pair) error {
 	if hasEmptyLine(e) {
 		return SingularE(pair.E.Name)
 	}
-	e = operand.Sparse(balance(e, e).Apply(e))
+	e = operand.Sparse(balance(pool, e, e).Apply(e))
 	p, err := NewSolver(ctx, e, nil, pool.Threads())
 	if err != nil {
 		return err

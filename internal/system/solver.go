@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"math"
 	"math/cmplx"
+	"slices"
 	"sync"
 	"sync/atomic"
 
@@ -14,6 +15,8 @@ import (
 
 	"github.com/mateq/mateq/fault"
 	"github.com/mateq/mateq/internal/dense"
+	"github.com/mateq/mateq/internal/memory"
+	"github.com/mateq/mateq/internal/norm"
 	"github.com/mateq/mateq/internal/parallel"
 	"github.com/mateq/mateq/internal/system/internal/multigrid"
 	"github.com/mateq/mateq/operator"
@@ -157,11 +160,11 @@ func (p *iterative) setUp(ctx context.Context, pool *parallel.Pool, a, e *sparse
 	setup, product := multigrid.Costs(a, e)
 	digits := p.work.Digits * float64(p.work.Columns) * usualShare
 	hope := max(trifling, worthTrying*(setup+digits*multigrid.BestDigit*product))
-	p.guess = guessFactors(a, e, func(t operator.Traits) float64 { return p.byFactors(t) / hope })
+	p.guess = guessFactors(pool, a, e, func(t operator.Traits) float64 { return p.byFactors(t) / hope })
 	if p.byFactors(p.guess) <= hope {
 		return slower, nil
 	}
-	if reason := zeroOnDiagonal(a, e); reason != "" {
+	if reason := zeroOnDiagonal(pool, a, e); reason != "" {
 		return reason, nil
 	}
 	var errs [2]error
@@ -171,7 +174,7 @@ func (p *iterative) setUp(ctx context.Context, pool *parallel.Pool, a, e *sparse
 		return "", err
 	}
 	pays := p.byFactors(p.guess) / digits
-	digit, err := p.trial(ctx, min(pays, trialProducts*product))
+	digit, err := p.trial(ctx, pool, min(pays, trialProducts*product))
 	if slow := errors.Is(err, multigrid.ErrSlow); err != nil && !slow {
 		return "", err
 	} else if slow && !p.forced || digit > pays {
@@ -195,12 +198,22 @@ func (p *iterative) setUp(ctx context.Context, pool *parallel.Pool, a, e *sparse
 }
 
 // zeroOnDiagonal names the first such zero, if there is one. Smoothing divides by the diagonal.
-func zeroOnDiagonal(a, e *sparse.CSR) string {
+func zeroOnDiagonal(pool *parallel.Pool, a, e *sparse.CSR) string {
 	for term, m := range []*sparse.CSR{a, e} {
-		for i, n := 0, rowsOf(a); m != nil && i < n; i++ {
-			if m.At(i, i) == 0 {
-				return fmt.Sprintf("%s has a zero on its diagonal, in row %d", [2]string{"A", "E"}[term], i+1)
+		if m == nil {
+			continue
+		}
+		n := rowsOf(m)
+		first := slices.Min(append(parallel.Collect(pool, n, taskRows, func(lo, hi int) int {
+			for i := lo; i < hi; i++ {
+				if m.At(i, i) == 0 {
+					return i
+				}
 			}
+			return n
+		}), n))
+		if first < n {
+			return fmt.Sprintf("%s has a zero on its diagonal, in row %d", [2]string{"A", "E"}[term], first+1)
 		}
 	}
 	return ""
@@ -212,14 +225,12 @@ func rowsOf(m *sparse.CSR) int {
 }
 
 // trial solves with A for a few digits, and returns what one has cost.
-func (p *iterative) trial(ctx context.Context, patience float64) (float64, error) {
+func (p *iterative) trial(ctx context.Context, pool *parallel.Pool, patience float64) (float64, error) {
 	const tol = 1e-3
 	// Half of the right-hand side is smooth, which is where an iteration is slow.
-	b := dense.Noise(p.Dim())
-	for i, v := range b.RawMatrix().Data {
-		b.RawMatrix().Data[i] = v + 0.5
-	}
-	out, err := p.solver.Solve(ctx, multigrid.System{Tol: []float64{tol}, Patience: patience}, mat.NewDense(p.Dim(), 1, nil), nil, b)
+	b := mat.NewDense(p.Dim(), 1, memory.Filled(pool, p.Dim(), 0.5))
+	norm.AddNoise(pool, 0.5, b)
+	out, err := p.solver.Solve(ctx, multigrid.System{Tol: []float64{tol}, Patience: patience}, memory.RawDense(p.Dim(), 1), nil, b)
 	return out.Cost / max(1, out.Digits), err
 }
 

@@ -30,7 +30,9 @@ const harmlessSpread = 1 << 10
 
 // Balance returns the units in which the entries of a pair are even, as a decomposition
 // wants them.
-func Balance(pair operand.Pair) (u Units) {
+func Balance(pair operand.Pair) Units { return balancePair(nil, pair) }
+
+func balancePair(pool *parallel.Pool, pair operand.Pair) (u Units) {
 	if p, _ := pair.Operator(); p != nil {
 		return u
 	}
@@ -39,7 +41,7 @@ func Balance(pair operand.Pair) (u Units) {
 		u.Rows, u.Cols = scaling.Descriptor(pair.Dim(), pair.Split.Finite, scaling.Sparse(a.Raw()), scaling.Sparse(e.Raw()), harmlessSpread)
 		return u
 	}
-	return balance(a, e)
+	return balance(pool, a, e)
 }
 
 // BalanceModes returns the units that an iteration wants, under the given map.
@@ -49,7 +51,7 @@ func Balance(pair operand.Pair) (u Units) {
 // where the caller's units are uneven, each state gets the size at which noise reaches it
 // as strongly as it shows in the transposed system.
 func BalanceModes(ctx context.Context, pool *parallel.Pool, pair operand.Pair, m Map, maxMemory int64) Units {
-	even := Balance(pair)
+	even := balancePair(pool, pair)
 	if even.Rows == nil || pair.Split != nil {
 		return even
 	}
@@ -119,7 +121,7 @@ func seemsDefinite(e mat.Matrix) bool {
 	return true
 }
 
-func balance(a, e *sparse.CSR) (u Units) {
+func balance(pool *parallel.Pool, a, e *sparse.CSR) (u Units) {
 	rowsOf := func(m *sparse.CSR) scaling.Matrix {
 		if m == nil {
 			return nil
@@ -127,7 +129,7 @@ func balance(a, e *sparse.CSR) (u Units) {
 		return scaling.Sparse(m.Raw())
 	}
 	n, _ := a.Dims()
-	u.Rows, u.Cols = scaling.Balance(n, rowsOf(a), rowsOf(e), harmlessSpread)
+	u.Rows, u.Cols = scaling.Balance(pool, n, rowsOf(a), rowsOf(e), harmlessSpread)
 	return u
 }
 

@@ -8,23 +8,36 @@ import (
 // matcher forms aggregates by pairing vertices, then the pairs, and so on. Two are a good
 // pair if their coupling is strong beside the diagonal entries of the lighter one: smoothing
 // then leaves an error that is about the same on both (Notay's measure of quality).
+//
+// Each pair depends on those before it. So for the threads the graph is cut into slabs, each
+// with a matcher that sees no other.
 type matcher struct {
 	g        *graph
 	strength []float32 // Of each edge.
 	weight   []float32 // The sum of the diagonal entries of each aggregate.
+	first    int       // The slab's first vertex, which is 0 in the grouping.
 	grouping
 }
 
-// newMatcher starts with an aggregate for each vertex that needs one.
-func newMatcher(pool *parallel.Pool, g *graph) *matcher {
+// slabHeight returns the vertices in a slab, whatever the threads. That is an even number of the
+// layers of a grid, so that the cuts fall between its aggregates.
+func (g *graph) slabHeight() int {
+	const mostSlabs, fewestLayers = 32, 4
+	pair := 2 * max(1, g.bandwidth)
+	height := max(fewestLayers*g.bandwidth, 4*taskRows, g.order()/mostSlabs)
+	return (height + pair - 1) / pair * pair
+}
+
+// newMatchers starts with an aggregate for each vertex that needs one.
+func newMatchers(pool *parallel.Pool, g *graph) []*matcher {
 	// A row whose diagonal is this many times the rest is solved by smoothing alone.
 	const dominant = 5
 	n, p, q := g.order(), g.part(termA, 0), g.part(termA, 1)
-	m := &matcher{g: g, strength: p.value, weight: memory.Make[float32](n)}
+	m := &matcher{g: g, strength: p.value, weight: memory.Unset[float32](n)}
 	if p.value == nil || g.of[termA][0] != g.of[termA][1] {
 		m.strength = memory.Make[float32](len(g.index))
 	}
-	group := memory.Make[int32](n)
+	group := memory.Filled[int32](pool, n, 0)
 	pool.Ranges(n, taskRows, func(lo, hi int) {
 		for i := lo; i < hi; i++ {
 			var others float32
@@ -43,15 +56,44 @@ func newMatcher(pool *parallel.Pool, g *graph) *matcher {
 	if mass := g.part(termE, 0); mass.value != nil && p.value != nil {
 		m.addMass(pool, mass)
 	}
-	count := 0
-	for i, c := range group {
-		if c != none {
-			group[i], m.weight[count] = int32(count), m.weight[i]
-			count++
+	return parallel.Collect(pool, n, g.slabHeight(), func(lo, hi int) *matcher {
+		own, weight, count := group[lo:hi], m.weight[lo:hi], 0
+		for i, c := range own {
+			if c != none {
+				own[i], weight[count] = int32(count), weight[i]
+				count++
+			}
 		}
+		return &matcher{g, m.strength, weight, lo, newGrouping(own, count)}
+	})
+}
+
+// join returns the aggregates of all slabs together.
+func join(pool *parallel.Pool, slabs []*matcher) grouping {
+	if len(slabs) == 1 {
+		return slabs[0].grouping
 	}
-	m.grouping = newGrouping(group, count)
-	return m
+	groups, members := make([]int32, len(slabs)+1), make([]int32, len(slabs)+1) // Before each slab.
+	for k, m := range slabs {
+		groups[k+1], members[k+1] = groups[k]+int32(m.count()), members[k]+int32(len(m.members))
+	}
+	all := grouping{memory.Unset[int32](slabs[0].g.order()), memory.Unset[int32](int(groups[len(slabs)]) + 1), memory.Unset[int32](int(members[len(slabs)]))}
+	all.start[0] = 0
+	pool.For(len(slabs), func(k int) {
+		m := slabs[k]
+		for i, c := range m.group {
+			if all.group[m.first+i] = none; c != none {
+				all.group[m.first+i] = groups[k] + c
+			}
+		}
+		for c, end := range m.start[1:] {
+			all.start[int(groups[k])+c+1] = members[k] + end
+		}
+		for at, i := range m.members {
+			all.members[int(members[k])+at] = int32(m.first) + i
+		}
+	})
+	return all
 }
 
 // addMass lets a mass matrix tell which vertices are close. A alone may not: in trilinear
@@ -92,9 +134,13 @@ func (m *matcher) pair() {
 		}
 		neighbours = neighbours[:0]
 		for _, i := range m.of(c) {
-			strength := m.strength[g.start[i]:g.start[i+1]]
-			for k, j := range g.index[g.start[i]:g.start[i+1]] {
-				d := m.group[j]
+			from, to := g.start[m.first+int(i)], g.start[m.first+int(i)+1]
+			strength := m.strength[from:to]
+			for k, j := range g.index[from:to] {
+				d := int32(none)
+				if own := uint(int(j) - m.first); own < uint(len(m.group)) {
+					d = m.group[own]
+				}
 				if coupling[d+1] == 0 {
 					neighbours = append(neighbours, d)
 				}
@@ -148,20 +194,26 @@ func (g *graph) coarsen(pool *parallel.Pool) (*graph, grouping) {
 		// A round that leaves this share of the aggregates has run out of pairs.
 		stalled = 0.9
 	)
-	m := newMatcher(pool, g)
-	for rounds := usualRounds; m.count() > 0; rounds = 2 {
-		before := m.count()
-		for range rounds {
-			m.pair()
-		}
-		coarse := g.contract(pool, m.grouping)
+	slabs, before := newMatchers(pool, g), 0
+	for _, m := range slabs {
+		before += m.count()
+	}
+	for rounds := usualRounds; before > 0; rounds = 2 {
+		pool.For(len(slabs), func(k int) {
+			for range rounds {
+				slabs[k].pair()
+			}
+		})
+		m := join(pool, slabs)
+		coarse := g.contract(pool, m)
 		if leastShrinkage*(len(coarse.index)+coarse.order()) <= len(g.index)+g.order() {
 			coarse.soften(pool)
-			return coarse, m.grouping
+			return coarse, m
 		}
 		if float64(m.count()) > stalled*float64(before) {
 			break
 		}
+		before = m.count()
 	}
 	return nil, grouping{}
 }

@@ -7,6 +7,7 @@ import (
 
 	"github.com/mateq/mateq/internal/dense"
 	"github.com/mateq/mateq/internal/kernel"
+	"github.com/mateq/mateq/internal/memory"
 	"github.com/mateq/mateq/internal/parallel"
 )
 
@@ -35,13 +36,14 @@ type cycle struct {
 
 func newCycle(pool *parallel.Pool, levels []*level) *cycle {
 	c := &cycle{pool: pool, stages: make([]stage, len(levels))}
-	for k, l := range levels {
-		s := &c.stages[k]
-		s.level, s.m.Sum, s.weight, s.bound, s.spare = l, vector(l.padded), vector(l.padded), vector(l.padded), vector(l.padded)
+	pool.For(len(levels), func(k int) {
+		s, n := &c.stages[k], levels[k].padded
+		own := vectors(pool, 4, n)
+		s.level, s.m.Sum, s.weight, s.bound, s.spare = levels[k], own[0], own[1], own[2], own[3]
 		if k > 0 {
-			s.b, s.x, s.again = vector(l.padded), vector(l.padded+1), vector(l.padded)
+			s.b, s.x, s.again = vector(pool, n), vector(pool, n+1), vector(pool, n)
 		}
-	}
+	})
 	return c
 }
 
@@ -64,7 +66,7 @@ func (c *cycle) aim(α, β float32, side int) {
 	alone := false
 	if c.sweeping = c.stages[0].windy != nil && α > 0; c.sweeping {
 		if c.sweeps.graph == nil {
-			c.sweeps = incomplete{graph: c.stages[0].windy, inverse: vector(c.stages[0].n)}
+			c.sweeps = incomplete{graph: c.stages[0].windy, inverse: vector(c.pool, c.stages[0].n)}
 		}
 		alone = c.sweeps.factor(c.pool, α, β, side) >= sweptAlone
 	}
@@ -111,7 +113,7 @@ func (s *stage) combine(pool *parallel.Pool, α, β float32, side int) float64 {
 	s.m.Slices, s.m.Index, s.m.Value = from.Slices, from.Index, from.Value
 	if e.Value != nil || α != 1 {
 		if s.values == nil {
-			s.values = vector(len(from.Value))
+			s.values = memory.Unset[float32](len(from.Value))
 		}
 		s.m.Value = s.values
 		pool.Ranges(len(s.values), 8*taskRows, func(lo, hi int) {

@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/mateq/mateq/internal/compressed"
 	"github.com/mateq/mateq/internal/memory"
 	"github.com/mateq/mateq/internal/parallel"
 	"github.com/mateq/mateq/sparse"
@@ -15,8 +16,9 @@ const termA, termE = 0, 1
 // graph is a pencil on one level, while the hierarchy is built. Its pattern is symmetric,
 // has no diagonal, and ascends within a row.
 type graph struct {
-	start []int
-	index []int32
+	start     []int
+	index     []int32
+	bandwidth int
 	// parts holds A and E, and the transposes of those that are not symmetric.
 	parts []part
 	// of[term][side] is the place among them of a matrix, for side 1 of its transpose.
@@ -36,17 +38,21 @@ func (g *graph) part(term, side int) part { return g.parts[g.of[term][side]] }
 
 // allocate turns the row lengths in start[1:] into offsets, and makes room for the parts,
 // of which those have entries that filled names.
-func (g *graph) allocate(count int, filled func(part int) bool) {
+func (g *graph) allocate(pool *parallel.Pool, count int, filled func(part int) bool) {
 	n := g.order()
-	for i := range n {
-		g.start[i+1] += g.start[i]
-	}
-	g.index, g.parts = memory.Make[int32](g.start[n]), make([]part, count)
+	g.start[0] = 0
+	parallel.Accumulate(pool, g.start)
+	g.index, g.parts = memory.Unset[int32](g.start[n]), make([]part, count)
 	for k := range g.parts {
-		if g.parts[k].sum = memory.Make[float64](n); filled(k) {
-			g.parts[k].value = memory.Make[float32](g.start[n])
+		if g.parts[k].sum = memory.Raw(n); filled(k) {
+			g.parts[k].value = memory.Filled[float32](pool, g.start[n], 0)
 		}
 	}
+}
+
+func (g *graph) measureBand(pool *parallel.Pool) *graph {
+	g.bandwidth = compressed.Rows{Start: g.start, Index: g.index}.Bandwidth(pool)
+	return g
 }
 
 // source is a stored matrix, with the factors of its rows and columns.
@@ -61,7 +67,7 @@ type source struct {
 // newGraph returns the pencil in the given units.
 func newGraph(pool *parallel.Pool, p *pencil, u units) *graph {
 	n := p.dim()
-	g := &graph{start: memory.Make[int](n + 1)}
+	g := &graph{start: memory.Unset[int](n + 1)}
 	var sources, patterns []source
 	for term := range 2 {
 		for side := range 2 {
@@ -100,7 +106,7 @@ func newGraph(pool *parallel.Pool, p *pencil, u units) *graph {
 			g.start[i+1] = len(columns(i, &scratch)) - 1
 		}
 	})
-	g.allocate(len(sources), func(k int) bool { return len(sources[k].index) > n })
+	g.allocate(pool, len(sources), func(k int) bool { return len(sources[k].index) > n })
 	pool.Ranges(n, taskRows, func(lo, hi int) {
 		var scratch []int32
 		for i := lo; i < hi; i++ {
@@ -116,7 +122,7 @@ func newGraph(pool *parallel.Pool, p *pencil, u units) *graph {
 			}
 		}
 	})
-	return g
+	return g.measureBand(pool)
 }
 
 func (g *graph) setRow(p part, s source, i int) {
@@ -195,9 +201,9 @@ func (m grouping) of(c int) []int32 { return m.members[m.start[c]:m.start[c+1]] 
 // contract returns Pᵀ M P for each part, where column c of P marks the members of group c.
 func (g *graph) contract(pool *parallel.Pool, m grouping) *graph {
 	n := m.count()
-	coarse := &graph{start: memory.Make[int](n + 1), of: g.of}
+	coarse := &graph{start: memory.Unset[int](n + 1), of: g.of}
 	// Each task has a table with a word for each group, so there are few.
-	size := max(taskRows/8, (n+2*pool.Threads()-1)/(2*pool.Threads()))
+	size := max(taskRows/8, (n+4*pool.Threads()-1)/(4*pool.Threads()))
 	lists, tables := make([][]int32, (n+size-1)/size), make([][]int32, (n+size-1)/size)
 	pool.Ranges(n, size, func(lo, hi int) {
 		var list []int32
@@ -217,7 +223,7 @@ func (g *graph) contract(pool *parallel.Pool, m grouping) *graph {
 		}
 		lists[lo/size], tables[lo/size] = list, seen
 	})
-	coarse.allocate(len(g.parts), func(k int) bool { return g.parts[k].value != nil })
+	coarse.allocate(pool, len(g.parts), func(k int) bool { return g.parts[k].value != nil })
 	pool.Ranges(n, size, func(lo, hi int) {
 		copy(coarse.index[coarse.start[lo]:], lists[lo/size])
 		// The first two sums of a row take the entries with no group and those within its own.
@@ -249,7 +255,7 @@ func (g *graph) contract(pool *parallel.Pool, m grouping) *graph {
 			}
 		}
 	})
-	return coarse
+	return coarse.measureBand(pool)
 }
 
 // soften turns a contracted pencil into one that acts on smooth vectors as the fine one does.

@@ -59,7 +59,7 @@ func (f *incomplete) factor(pool *parallel.Pool, α, β float32, side int) float
 	plain := α == 1 && e.value == nil
 	if f.value = a.value; !plain {
 		if f.storage == nil {
-			f.storage = vector(len(f.index))
+			f.storage = vector(pool, len(f.index))
 		}
 		f.value = f.storage
 	}

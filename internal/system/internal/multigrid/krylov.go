@@ -50,8 +50,9 @@ type krylov struct {
 
 // vector returns the work vector of the given number. The first two are x and r.
 func (k *krylov) vector(number int) parts {
-	for len(k.vectors) < (number+1)*k.width {
-		k.vectors = append(k.vectors, vector(k.stages[0].padded))
+	const fewest = 4 // Any iteration needs these.
+	if lacking := max(fewest, number+1)*k.width - len(k.vectors); lacking > 0 {
+		k.vectors = append(k.vectors, vectors(k.pool, lacking, k.stages[0].padded)...)
 	}
 	return k.vectors[number*k.width:][:k.width]
 }

@@ -82,7 +82,7 @@ func (g *graph) diagonals(first int, guess []int32) (offsets []int32, ok bool) {
 // newLevel packs a graph in slices.
 func newLevel(pool *parallel.Pool, g *graph) *level {
 	const rows = kernel.SliceRows
-	l := &level{n: g.order(), padded: g.slices() * rows, parts: make([]packed, len(g.parts)), of: g.of}
+	l := &level{n: g.order(), padded: g.slices() * rows, parts: make([]packed, len(g.parts)), of: g.of, bandwidth: g.bandwidth}
 	list, diagonals := memory.Make[kernel.Slice](g.slices()), make([][]int32, (l.padded+taskRows-1)/taskRows)
 	pool.Ranges(l.padded, taskRows, func(lo, hi int) {
 		var offsets, all []int32
@@ -96,11 +96,6 @@ func newLevel(pool *parallel.Pool, g *graph) *level {
 		}
 		diagonals[lo/taskRows] = all
 	})
-	for i := range l.n { // The pattern is symmetric, and its rows ascend.
-		if g.start[i] < g.start[i+1] {
-			l.bandwidth = max(l.bandwidth, i-int(g.index[g.start[i]]), int(g.index[g.start[i+1]-1])-i)
-		}
-	}
 	values, indices := 0, 0
 	for k := range list {
 		s := &list[k]
@@ -111,9 +106,10 @@ func newLevel(pool *parallel.Pool, g *graph) *level {
 	index, skewness := memory.Make[int32](indices), make([][]float64, len(g.parts))
 	for k, p := range g.parts {
 		skewness[k] = make([]float64, len(diagonals))
-		l.parts[k] = packed{kernel.Sliced{Slices: list, Index: index, Sum: vector(l.padded)}, vector(l.padded), 0}
+		sumAndBound := vectors(pool, 2, l.padded)
+		l.parts[k] = packed{kernel.Sliced{Slices: list, Index: index, Sum: sumAndBound[0]}, sumAndBound[1], 0}
 		if p.value != nil {
-			l.parts[k].Value = vector(values)
+			l.parts[k].Value = vector(pool, values)
 		}
 	}
 	pool.Ranges(l.padded, taskRows, func(lo, hi int) {
@@ -138,13 +134,15 @@ func newLevel(pool *parallel.Pool, g *graph) *level {
 }
 
 // link sets the way to the next level.
-func (l *level) link(down grouping, coarse *graph) {
-	l.down, l.group = down, memory.Make[int32](l.padded)
-	for i := range l.group {
-		if l.group[i] = int32(coarse.slices() * kernel.SliceRows); i < l.n && down.group[i] != none {
-			l.group[i] = down.group[i]
+func (l *level) link(pool *parallel.Pool, down grouping, coarse *graph) {
+	l.down, l.group = down, memory.Filled(pool, l.padded, int32(coarse.slices()*kernel.SliceRows))
+	pool.Ranges(l.n, 8*taskRows, func(lo, hi int) {
+		for i, c := range down.group[lo:hi] {
+			if c != none {
+				l.group[lo+i] = c
+			}
 		}
-	}
+	})
 	l.down.group = nil
 }
 
@@ -195,6 +193,11 @@ func (m *packed) measure(g *graph, p, q part, lo, hi int) (skewness float64) {
 }
 
 // vector returns n zeros that start on a cache line.
-func vector(n int) []float32 {
-	return kernel.Singles(memory.Aligned((n + 1) / 2))[:n]
+func vector(pool *parallel.Pool, n int) []float32 { return memory.Filled[float32](pool, n, 0) }
+
+// vectors returns several such, whose pages are made side by side.
+func vectors(pool *parallel.Pool, count, n int) [][]float32 {
+	list := make([][]float32, count)
+	pool.For(count, func(i int) { list[i] = vector(pool, n) })
+	return list
 }

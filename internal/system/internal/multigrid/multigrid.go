@@ -10,6 +10,7 @@ import (
 	"context"
 	"sync"
 
+	"github.com/mateq/mateq/internal/compressed"
 	"github.com/mateq/mateq/internal/parallel"
 	"github.com/mateq/mateq/sparse"
 )
@@ -46,7 +47,9 @@ func Costs(a, e *sparse.CSR) (setup, product float64) {
 // New builds the hierarchy of a pencil with no zero on its diagonals. A nil e is the identity.
 func New(ctx context.Context, pool *parallel.Pool, a, e *sparse.CSR) (*Solver, error) {
 	p := pencil{Matrices: [2]*sparse.CSR{a, e}}
-	pool.For(2, func(term int) { p.Symmetric[term] = p.Matrices[term] == nil || p.Matrices[term].IsSymmetric() })
+	pool.For(2, func(term int) {
+		p.Symmetric[term] = p.Matrices[term] == nil || compressed.Of(p.Matrices[term].Raw()).Mirrored(pool, true)
+	})
 	s := &Solver{pencil: p, units: newUnits(pool, &p), pool: pool}
 	g := newGraph(pool, &p, s.units)
 	if !g.banded() {
@@ -66,7 +69,7 @@ func New(ctx context.Context, pool *parallel.Pool, a, e *sparse.CSR) (*Solver, e
 			}
 		}, func() { l = newLevel(pool, g) })
 		if coarse != nil {
-			l.link(down, coarse)
+			l.link(pool, down, coarse)
 		} else if g.order() <= smallLevel {
 			l.small = g
 		}

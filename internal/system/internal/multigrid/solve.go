@@ -12,6 +12,7 @@ import (
 	"github.com/mateq/mateq/internal/dense"
 	"github.com/mateq/mateq/internal/kernel"
 	"github.com/mateq/mateq/internal/memory"
+	"github.com/mateq/mateq/internal/parallel"
 	"github.com/mateq/mateq/internal/scaling"
 )
 
@@ -73,6 +74,13 @@ func columnOf(m *mat.Dense, j int) column {
 		return column{}
 	}
 	return column{m.RawMatrix().Data[j:], m.RawMatrix().Stride}
+}
+
+// largest returns the largest magnitude among n entries, or NaN.
+func (c column) largest(pool *parallel.Pool, n int) float64 {
+	return dense.MaxAbs(parallel.Collect(pool, n, 4*taskRows, func(lo, hi int) float64 {
+		return dense.View{Rows: hi - lo, Cols: 1, Stride: c.stride, Data: c.data[lo*c.stride:]}.MaxAbs()
+	}))
 }
 
 // workspace is the storage of one solve at a time.
@@ -154,7 +162,7 @@ func (w *workspace) solve(ctx context.Context, tol float64, b, re, im column) (o
 			x[part] = w.x[part]
 		}
 	}
-	unit := scaling.PowerOfTwo(cmp.Or(dense.View{Rows: n, Cols: 1, Stride: b.stride, Data: b.data}.MaxAbs(), 1))
+	unit := scaling.PowerOfTwo(cmp.Or(b.largest(w.pool, n), 1))
 	now := w.measure(b, nil, unit)
 	start, whole, best := now.residual*unit, now.inner*unit, math.Inf(1)
 	if start == 0 {

@@ -1,6 +1,7 @@
 package multigrid
 
 import (
+	"cmp"
 	"math"
 	"slices"
 
@@ -36,7 +37,7 @@ func newUnits(pool *parallel.Pool, p *pencil) (u units) {
 		u.factors[1] = relaxed(pool, a, diagonal)
 	}
 	switch {
-	case slices.Min(diagonal) < 0 && slices.Max(diagonal) > 0:
+	case slices.ContainsFunc(diagonal, func(d float64) bool { return d < 0 != (diagonal[0] < 0) }):
 		u.factors[0] = make([]float64, n)
 		for i, d := range diagonal {
 			u.factors[0][i] = math.Copysign(1, d)
@@ -50,15 +51,18 @@ func newUnits(pool *parallel.Pool, p *pencil) (u units) {
 		if term == termE && m != nil {
 			diagonal = diagonalOf(pool, m)
 		}
-		largest := 0.0
-		for i, d := range diagonal {
-			if m == nil {
-				d = 1
+		largest := slices.MaxFunc(parallel.Collect(pool, n, 4*taskRows, func(lo, hi int) (largest float64) {
+			for i := lo; i < hi; i++ {
+				d := factor(u.factors[0], i) * factor(u.factors[1], i)
+				if m != nil {
+					d *= diagonal[i]
+				}
+				if math.Abs(d) > math.Abs(largest) {
+					largest = d
+				}
 			}
-			if d *= factor(u.factors[0], i) * factor(u.factors[1], i); math.Abs(d) > math.Abs(largest) {
-				largest = d
-			}
-		}
+			return largest
+		}), func(x, y float64) int { return cmp.Compare(math.Abs(x), math.Abs(y)) })
 		u.gain[term] = math.Copysign(1/scaling.PowerOfTwo(math.Abs(largest)), largest)
 	}
 	return u
