@@ -5,10 +5,10 @@ import (
 	"math"
 	"slices"
 
-	"github.com/mateq/mateq/internal/parallel"
 	"github.com/mateq/mateq/internal/dense"
 	"github.com/mateq/mateq/internal/descriptor"
 	"github.com/mateq/mateq/internal/engine"
+	"github.com/mateq/mateq/internal/parallel"
 )
 
 // The error of an iterate solves the equation itself, with the residual W Tᵀ as its

@@ -229,6 +229,7 @@ func (it *iteration) Iterate(task int) (engine.Iterate, error) {
 	if it.Resume == nil && !t.repeated && rounding < roundingShare*it.Tol && (it.MaxSteps == 0 || it.MaxSteps > 3*it.steps) {
 		out.Repeat = func() {
 			t.repeated = true
+			t.Notices = append(t.Notices, "the steps were taken twice, since the first solution, formed in place to save memory, fell short")
 			it.restart(t)
 		}
 	}

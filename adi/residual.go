@@ -53,7 +53,8 @@ type side struct {
 
 	sketcher *lowrank.Sketcher
 	sketch   *mat.Dense      // Of W.
-	recent   []lowrank.Block // The sketches of the latest blocks, turned along with W.
+	recent   []lowrank.Block // The sketches of the latest blocks.
+	turns    []*mat.Dense    // What each must be multiplied by, since W has been turned; or nil.
 }
 
 // timesE returns E v, which lasts until the next call.
@@ -111,9 +112,10 @@ func (s *side) follow(pool *parallel.Pool, st step, blocks []lowrank.Block) {
 	}
 	dense.AddScaled(nil, s.sketch, weights[0], blocks[0].E)
 	for _, b := range blocks {
-		s.recent = append(s.recent, lowrank.Block{A: b.A, E: b.E})
+		s.recent, s.turns = append(s.recent, lowrank.Block{A: b.A, E: b.E}), append(s.turns, nil)
 	}
-	s.recent = s.recent[max(0, len(s.recent)-shiftplan.MaxWindow):]
+	old := max(0, len(s.recent)-shiftplan.MaxWindow)
+	s.recent, s.turns = s.recent[old:], s.turns[old:]
 }
 
 // part is a residual that the iteration drives down: ±W Wᵀ with one side, or
@@ -209,8 +211,10 @@ func (s *side) park(pool *parallel.Pool, turn *mat.Dense, count int) {
 	s.w, s.parked = mat.NewDense(n, w-count, kept), append(s.parked, mat.NewDense(n, count, aside))
 	s.gram = kernel.Product(nil, keep, true, product(s.gram, keep), false)
 	s.sketch = product(s.sketch, keep)
-	for i, b := range s.recent {
-		s.recent[i] = lowrank.Block{A: product(b.A, keep), E: product(b.E, keep)}
+	for i, turn := range s.turns {
+		if s.turns[i] = keep; turn != nil {
+			s.turns[i] = product(turn, keep)
+		}
 	}
 }
 
@@ -228,7 +232,7 @@ func (s *side) whole() *mat.Dense {
 
 // reset makes a copy of w, which may be nil, the residual factor.
 func (s *side) reset(pool *parallel.Pool, w *mat.Dense) {
-	s.parked, s.w, s.recent = nil, nil, nil
+	s.parked, s.w, s.recent, s.turns = nil, nil, nil, nil
 	if w != nil {
 		s.w = dense.Join(w)
 		s.gram, s.sketch = kernel.Product(pool, s.w, true, s.w, false), s.sketcher.Apply(pool, s.w)

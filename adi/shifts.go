@@ -73,7 +73,7 @@ func (it *iteration) survey(ctx context.Context) (shiftplan.Situation, error) {
 	parts, _ := it.active()
 	for _, p := range parts {
 		for _, side := range p.sides {
-			s.Residuals = append(s.Residuals, shiftplan.Residual{Side: side.Side, Sketch: side.sketch, Recent: side.recent, Excess: p.norm() / p.goal})
+			s.Residuals = append(s.Residuals, shiftplan.Residual{Side: side.Side, Sketch: side.sketch, Recent: side.recent, Turns: side.turns, Excess: p.norm() / p.goal})
 		}
 	}
 	for i, suspects := range it.planner.Survey(s) {

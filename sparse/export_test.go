@@ -32,3 +32,11 @@ func Effort(f operator.Factorization) (pivoted bool, refinements int) {
 	}
 	panic("another kind of factorization")
 }
+
+// WideFronts counts the fronts that the threads share in a solve.
+func (p *Pencil) WideFronts() (count int) {
+	for _, t := range p.plan.tasks {
+		count += len(t.wide)
+	}
+	return count
+}

@@ -355,3 +355,17 @@ func BenchmarkPencil(b *testing.B) {
 		})
 	}
 }
+
+// With many threads, the large fronts near the root are swept by all of them.
+func TestThreadsShareTheTopFronts(t *testing.T) {
+	for _, name := range []string{"heat3d", "convdiff3d"} {
+		a, e := generated(name, 24)
+		p := must(sparse.NewPencil(a, e, &sparse.Options{Threads: 16}))
+		if checkPencil(t, p, a, e, -30); p.WideFronts() == 0 {
+			t.Errorf("%s has no such front", name)
+		}
+		if testing.Short() {
+			break
+		}
+	}
+}

@@ -87,7 +87,7 @@ func (f *factors[T]) solveRefined(x, b block, trans bool) {
 
 // solve applies the factors to as many columns at a time as fill a vector.
 func (f *factors[T]) solve(x, b block, trans bool) {
-	group := kernel.Lanes() / kernel.Parts[T]()
+	group := kernel.Columns[T]()
 	batch := group * f.pool.Threads()
 	for first := 0; first < b[0].Cols; first += batch {
 		sweeps := make([]sweep[T], (min(batch, b[0].Cols-first)+group-1)/group)

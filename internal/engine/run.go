@@ -83,6 +83,7 @@ func (r *Run) Solve(ctx context.Context, m Method) ([]*result.Solution, error) {
 	for {
 		stop := r.Advance(ctx, m)
 		if stop == nil || errors.Is(stop, fault.ErrNotConverged) {
+			r.collect()
 			stop = cmp.Or(m.Verify(ctx), stop)
 		}
 		if stop == nil && !m.Ready() {
@@ -203,6 +204,11 @@ func (r *Run) checkpoint(m Method) error {
 // reclaim lets the next phase of a large solve reuse the pages of the last.
 func (r *Run) reclaim() {
 	r.Cache.Release()
+	r.collect()
+}
+
+// collect does so, and keeps the factorizations.
+func (r *Run) collect() {
 	size := r.Cache.Traits[0].FactorBytes
 	if r.Cache.Traits[0].Iterative {
 		size = r.Cache.Traits[0].HeldBytes // Building the hierarchy leaves as much garbage.

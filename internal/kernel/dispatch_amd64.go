@@ -18,6 +18,9 @@ func supported() []level {
 	return []level{plain, avx2}
 }
 
+// pairedSweeps carry more real columns than a register has lanes.
+var pairedSweeps = [2]sweep{forwardPaired8, backwardPaired8}
+
 // Each function below runs the active assembly, and reports whether there was any.
 
 func (u *Update) simd() bool {

@@ -19,6 +19,9 @@ func supported() []level {
 	return []level{plain, neon}
 }
 
+// NEON needs no paired sweeps: its own take all eight lanes.
+var pairedSweeps [2]sweep
+
 // Each function below runs the assembly if it is active, and reports whether it was.
 
 func (u *Update) simd() bool {

@@ -23,9 +23,13 @@ func sweepSIMD(backward bool, parts, lanes int, panels []Panel, value []float64,
 	if active == plain {
 		return false
 	}
-	run, from := forwards[parts][lanes], 0
+	both := [2]sweep{forwards[parts][lanes], backwards[parts][lanes]}
+	if lanes > Lanes() {
+		both = pairedSweeps
+	}
+	run, from := both[0], 0
 	if backward {
-		run, from = backwards[parts][lanes], len(panels)-1
+		run, from = both[1], len(panels)-1
 	}
 	run(&panels[from].Value, len(panels), &value[0], unsafe.SliceData(index), &x[0])
 	return true

@@ -183,7 +183,7 @@ func sweepEdges[T Scalar](t *testing.T) {
 							copy(x[row*width:], random(f.Rand, width))
 						}
 						value := View[T](f.vector(parts * (Triangle(w) + rows*w)))
-						if width > Lanes() {
+						if lanes > Columns[T]() {
 							active = plain // AVX2 has no such sweep.
 						}
 						sweep(lanes, place(f, []Panel{{Rows: int32(rows), Width: w}}), value, place(f, index), View[T](x))

@@ -53,7 +53,15 @@ func Name() string { return names[active] }
 // Check reports a value of MATEQ_KERNELS that could not be honoured.
 func Check() error { return overrideError }
 
-// Lanes returns the most right-hand sides that one sweep can carry.
+// Columns returns the most right-hand sides that one sweep can carry.
+func Columns[T Scalar]() int {
+	if Parts[T]() == 1 {
+		return PanelWidth
+	}
+	return Lanes() / 2
+}
+
+// Lanes returns the float64s that most kernels take at once.
 func Lanes() int {
 	if active == avx2 {
 		return 4

@@ -152,13 +152,13 @@ func TestSweeps(t *testing.T) {
 		for w := 1; w <= PanelWidth; w++ {
 			for rows := range 5 {
 				twins(t, fmt.Sprint(lanes, " lanes, ", rows, "×", w), func(r *rand.Rand) []float64 {
-					if lanes > Lanes() {
-						return nil
-					}
 					panels := []Panel{{0, 1, 0, int32(rows), w}, {80, 2, 8, int32(min(rows, 3)), PanelWidth + 1 - w}}
 					index, value, x := []int32{0, 9, 16, 18, 19}, random(r, 160), random(r, 21*lanes)
 					Forward(lanes, panels, value, index, x)
 					Backward(lanes, panels, value, index, x)
+					if lanes > Lanes() {
+						active = plain // AVX2 has no such complex sweep.
+					}
 					if lanes > 1 && w <= PanelWidth/2 {
 						panels[1].Width = PanelWidth/2 + 1 - w
 						Forward(lanes/2, panels, View[complex128](value), index, View[complex128](x))

@@ -54,7 +54,7 @@ func sweepLoops[T Scalar](kind string, value []float64, index []int32, x []float
 	parts := Parts[T]()
 	w := PanelWidth / parts
 	panels := []Panel{{Rows: int32(len(index)), Width: w}}
-	for lanes := 1; lanes*parts <= Lanes(); lanes *= 2 {
+	for lanes := 1; lanes <= Columns[T](); lanes *= 2 {
 		suffix, work := fmt.Sprintf(",%s,%d", kind, lanes), parts*parts*lanes*(Triangle(w-1)+w*len(index))
 		loops = append(loops,
 			loop{"Forward" + suffix, work, func() { Forward(lanes, panels, View[T](value), index, View[T](x)) }},

@@ -156,3 +156,9 @@ func forwardComplex8(panel *int, count int, value *float64, index *int32, x *flo
 
 //go:noescape
 func backwardComplex8(panel *int, count int, value *float64, index *int32, x *float64)
+
+//go:noescape
+func forwardPaired8(panel *int, count int, value *float64, index *int32, x *float64)
+
+//go:noescape
+func backwardPaired8(panel *int, count int, value *float64, index *int32, x *float64)

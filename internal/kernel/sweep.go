@@ -19,7 +19,7 @@ type Panel struct {
 func Triangle(w int) int { return w * (w + 1) / 2 }
 
 // Forward applies the panels' part of L⁻¹ to x. A row of x has the given number
-// of entries, which fill 1, 2, 4 or 8 float64s, and at most Lanes.
+// of entries, a power of two up to Columns.
 func Forward[T Scalar](lanes int, panels []Panel, value []T, index []int32, x []T) {
 	if len(panels) == 0 || sweepSIMD(false, Parts[T](), lanes*Parts[T](), panels, Floats(value), index, Floats(x)) {
 		return

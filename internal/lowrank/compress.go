@@ -111,7 +111,7 @@ func Compress(pool *parallel.Pool, eq equation.Equation, x Sum, sol *result.Solu
 		target = min(target, (3*best+tol)/4)
 	}
 	first := k.leastRank(target, all)
-	if goal.Spend != nil && !goal.Uneven && best < tol {
+	if goal.Spend != nil && !goal.Uneven && target <= truncationTarget*tol {
 		if out := k.sizes(first); goal.allows(out.Lost, out.Size) && goal.Spend(out) {
 			rest := k.spend(first, all, goal.KeepRest, sol)
 			k.measure(first, sol, tol)
@@ -251,6 +251,7 @@ func (k *ranking) spend(rank, all int, keepRest bool, sol *result.Solution) (res
 		rest = &result.Solution{}
 		solutions = append(solutions, rest)
 	}
+	memory.Shrink(8 * int64(k.factors[0].rows()) * int64(rank))
 	k.form(true, []int{0, rank, all}, solutions...)
 	return rest
 }

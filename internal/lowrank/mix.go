@@ -71,7 +71,7 @@ func (f tall) whole(pool *parallel.Pool) *mat.Dense {
 // times returns the factor times each of the matrices. With spend, it gives the pages of the
 // blocks back to the system as it goes, so the products take little more memory than the blocks did.
 func (f tall) times(pool *parallel.Pool, spend bool, matrices ...*mat.Dense) (products []*mat.Dense) {
-	const waves = 12 // The two overlap by the rows of one wave.
+	const waves = 16 // The two overlap by the rows of one wave.
 	n, wave := f.rows(), f.rows()
 	if spend {
 		wave = (n/waves/taskRows/pool.Threads() + 1) * taskRows * pool.Threads()

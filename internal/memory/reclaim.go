@@ -2,6 +2,7 @@ package memory
 
 import (
 	"runtime"
+	"runtime/debug"
 	"runtime/metrics"
 )
 
@@ -13,12 +14,24 @@ const markedPerFreshByte = 0.25
 // longer used can be allocated again in place of fresh pages. It does nothing in a
 // host program, or where the heap would make that the slower way.
 func Reclaim(bytes int64) {
+	if collectionPays(bytes) {
+		runtime.GC()
+	}
+}
+
+// Shrink is Reclaim before an array that is too large for the room that garbage leaves. It gives
+// that room back to the system.
+func Shrink(bytes int64) {
+	if collectionPays(bytes) {
+		debug.FreeOSMemory()
+	}
+}
+
+func collectionPays(bytes int64) bool {
 	if !owned.Load() {
-		return
+		return false
 	}
 	scan := []metrics.Sample{{Name: "/gc/scan/total:bytes"}}
 	metrics.Read(scan)
-	if scan[0].Value.Kind() == metrics.KindUint64 && float64(scan[0].Value.Uint64()) < markedPerFreshByte*float64(bytes) {
-		runtime.GC()
-	}
+	return scan[0].Value.Kind() == metrics.KindUint64 && float64(scan[0].Value.Uint64()) < markedPerFreshByte*float64(bytes)
 }

@@ -28,10 +28,12 @@ const ExpectedSteps = 44
 // Residual is a residual factor W that is still iterated.
 type Residual struct {
 	engine.Side
-	Sketch  *mat.Dense      // Of W.
-	Recent  []lowrank.Block // The sketches of the latest blocks of the solution.
-	Excess  float64         // The norm of the residual over its goal.
-	FedBack bool            // The blocks are those of a closed loop, which is not normal even if the pencil is.
+	Sketch *mat.Dense      // Of W.
+	Recent []lowrank.Block // The sketches of the latest blocks of the solution.
+	// Turns, if set, has for each of them a matrix that leads to the present columns, or nil.
+	Turns   []*mat.Dense
+	Excess  float64 // The norm of the residual over its goal.
+	FedBack bool    // The blocks are those of a closed loop, which is not normal even if the pencil is.
 }
 
 // Situation is the state of an iteration at the start of a round.
@@ -118,7 +120,7 @@ func (p *Planner) LeastDamping() float64 {
 // hold it above its goal and may be unstable eigenvalues.
 func (p *Planner) Survey(s Situation) (suspects [][]complex128) {
 	views, window := make([]view, len(s.Residuals)), p.window(s)
-	p.run.Pool.For(len(views), func(i int) { views[i] = s.Residuals[i].look(window) })
+	p.run.Pool.For(len(views), func(i int) { views[i] = s.Residuals[i].look(p.run.Pool, window) })
 	p.sizes, p.modes, suspects = nil, nil, make([][]complex128, len(views))
 	for i, v := range views {
 		for _, m := range v.ritz {

@@ -11,6 +11,7 @@ import (
 	"github.com/mateq/mateq/internal/dense"
 	"github.com/mateq/mateq/internal/kernel"
 	"github.com/mateq/mateq/internal/memory"
+	"github.com/mateq/mateq/internal/parallel"
 	"github.com/mateq/mateq/lapack"
 )
 
@@ -21,7 +22,8 @@ const (
 	// MaxWindow is the most blocks that a survey reads. Its cost grows with their cube.
 	MaxWindow = 512
 	// Directions of a window that are weaker than this, squared, are rounding noise.
-	windowNoise = 1e-13
+	windowNoise   = 1e-13
+	blocksPerTask = 8
 )
 
 // mode is an approximate eigenvalue, or conjugate pair, that the residual holds.
@@ -59,38 +61,44 @@ type view struct {
 
 // look works on the sketches of up to window blocks, and on one fixed mixture of
 // their columns.
-func (t Residual) look(window int) view {
+func (t Residual) look(pool *parallel.Pool, window int) view {
 	recent := t.Recent[max(0, len(t.Recent)-window):]
 	if len(recent) == 0 {
 		return view{}
 	}
 	rows, c := t.Sketch.RawMatrix().Rows, len(recent)
-	mixture := make([]float64, dense.Width(t.Sketch))
-	for j := range mixture {
-		mixture[j] = math.Cos(float64(j * (j + 1)))
+	mixture := memory.RawDense(dense.Width(t.Sketch), 1)
+	for j := range dense.Width(t.Sketch) {
+		mixture.Set(j, 0, math.Cos(float64(j*(j+1))))
 	}
 	// The rows of all are E V, A V and W.
 	all := memory.RawDense(2*c+1, rows)
-	mix := func(row int, m *mat.Dense) []float64 {
-		if len(mixture) == 1 {
-			copy(all.RawRowView(row), m.RawMatrix().Data)
+	mix := func(row int, m, weights *mat.Dense) []float64 {
+		if dense.Width(m) == 1 { // Its weight is 1.
+			kernel.Copy(rows, 1, all.RawRowView(row), 1, m.RawMatrix().Data, m.RawMatrix().Stride)
 		} else {
-			kernel.Gemm(nil, false, false, rows, 1, len(mixture), 1, m.RawMatrix().Data, len(mixture), mixture, 1, 0, all.RawRowView(row), 1)
+			kernel.Mul(nil, mat.NewDense(rows, 1, all.RawRowView(row)), 1, m, false, weights, false, 0)
 		}
 		return all.RawRowView(row)
 	}
-	for i, b := range recent {
-		e, a, scale := mix(i, b.E), mix(c+i, b.A), 0.0
-		if kernel.Dot(e, e) > 0 {
-			scale = 1 / math.Sqrt(kernel.Dot(e, e))
+	pool.Ranges(c, blocksPerTask, func(lo, hi int) {
+		for i := lo; i < hi; i++ {
+			weights, scale := mixture, 0.0
+			if t.Turns != nil && t.Turns[len(t.Turns)-c+i] != nil {
+				weights = kernel.Product(nil, t.Turns[len(t.Turns)-c+i], false, mixture, false)
+			}
+			e, a := mix(i, recent[i].E, weights), mix(c+i, recent[i].A, weights)
+			if kernel.Dot(e, e) > 0 {
+				scale = 1 / math.Sqrt(kernel.Dot(e, e))
+			}
+			dense.Scale(scale, e)
+			dense.Scale(scale, a)
 		}
-		dense.Scale(scale, e)
-		dense.Scale(scale, a)
-	}
-	mix(2*c, t.Sketch)
+	})
+	mix(2*c, t.Sketch, mixture)
 	e, a := all.Slice(0, c, 0, rows).(*mat.Dense), all.Slice(c, 2*c, 0, rows).(*mat.Dense)
 
-	values, vectors, err := lapack.SymEigen(kernel.Product(nil, e, false, e, true), true, nil)
+	values, vectors, err := lapack.SymEigen(kernel.Product(pool, e, false, e, true), true, nil)
 	skip := 0
 	for err == nil && skip < c && values[skip] <= windowNoise*values[c-1] {
 		skip++
@@ -100,14 +108,19 @@ func (t Residual) look(window int) view {
 	}
 	basis := dense.Columns(vectors, skip, c)
 	basis.Apply(func(_, j int, v float64) float64 { return v / math.Sqrt(values[skip+j]) }, basis)
-	e, a = kernel.Product(nil, basis, true, e, false), kernel.Product(nil, basis, true, a, false)
-	h, w := kernel.Product(nil, e, false, a, true), kernel.Product(nil, e, false, all.Slice(2*c, 2*c+1, 0, rows).(*mat.Dense), true)
+	pool.Do(func() { e = kernel.Product(pool, basis, true, e, false) }, func() { a = kernel.Product(pool, basis, true, a, false) })
+	h, w := kernel.Product(pool, e, false, a, true), kernel.Product(nil, e, false, all.Slice(2*c, 2*c+1, 0, rows).(*mat.Dense), true)
 	var v view
-	if c <= usualWindow { // A long run has its ladder.
-		v.sizes = sizeModes(h, a, w)
-	}
-	kernel.Mul(nil, a, -1, h, true, e, false, 1) // What A V has outside the span.
-	v.ritz = ritzModes(h, a, w)
+	pool.Do(func() {
+		if c <= usualWindow { // A long run has its ladder.
+			v.sizes = sizeModes(h, a, w)
+		}
+	}, func() {
+		outside := mat.NewDense(c-skip, rows, all.RawMatrix().Data[:(c-skip)*rows]) // What A V has outside the span.
+		outside.Copy(a)
+		kernel.Mul(pool, outside, -1, h, true, e, false, 1)
+		v.ritz = ritzModes(h, outside, w)
+	})
 	if t.FedBack {
 		v.raiseSizes()
 	} else {

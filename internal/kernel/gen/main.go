@@ -38,10 +38,11 @@ func main() {
 	sparseMulVector()
 	signs := signTable()
 	for _, lanes := range []int{1, 2, 4, 8} {
-		sweeper{lanes: lanes}.generate()
+		sweeper{lanes: lanes, stride: lanes}.generate()
 		if lanes > 1 {
-			sweeper{lanes, true, signs}.generate()
+			sweeper{lanes, lanes, true, signs}.generate()
 		}
 	}
+	pairedSweeper{sweeper{lanes: 4, stride: 8}}.generate()
 	asm.Generate()
 }

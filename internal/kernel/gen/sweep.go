@@ -18,12 +18,13 @@ const (
 const sweepPrefetch = 1536
 
 // sweeper emits the triangular solves on rows of a fixed number of lanes. Only
-// eight lanes need AVX-512.
+// registers of eight lanes need AVX-512.
 //
 // Complex numbers take two lanes. A register x that is multiplied has i·x
 // beside it, so that a complex product is two real ones.
 type sweeper struct {
-	lanes   int
+	lanes   int // Of a register.
+	stride  int // The lanes of a row.
 	complex bool
 	signs   mem
 }
@@ -100,13 +101,15 @@ func (s sweeper) subtractReal(factor mem, x, y int) {
 func (s sweeper) row(x gp, index mem) mem {
 	i := asm.GP64()
 	asm.MOVLQSX(index, i)
-	if s.lanes > 1 {
-		asm.SHLQ(operand.U8(s.lanes/4+1), i)
+	if s.stride > 1 {
+		asm.SHLQ(operand.U8(s.stride/4+1), i)
 	}
 	return mem{Base: x, Index: i, Scale: 8}
 }
 
 type panel struct{ value, index, pivots, rows, x gp }
+
+func (s sweeper) pivot(p panel, i int) mem { return at(p.pivots, 8*s.stride*i) }
 
 func (s sweeper) generate() {
 	s.sweep("forward", panelSize, s.forward)
@@ -117,7 +120,7 @@ func (s sweeper) sweep(name string, step int, body func(p panel, w int)) {
 	if s.complex {
 		name += "Complex"
 	}
-	function(fmt.Sprint(name, s.lanes), "func(panel *int, count int, value *float64, index *int32, x *float64)")
+	function(fmt.Sprint(name, s.stride), "func(panel *int, count int, value *float64, index *int32, x *float64)")
 	next, value, index, x := argument("panel"), argument("value"), argument("index"), argument("x")
 	if s.complex {
 		asm.VMOVUPD(s.signs, s.v(signs))
@@ -136,7 +139,7 @@ func (s sweeper) sweep(name string, step int, body func(p panel, w int)) {
 
 func (s sweeper) forward(p panel, w int) {
 	for i := range w {
-		s.move(at(p.pivots, 8*s.lanes*i), s.v(i))
+		s.move(s.pivot(p, i), s.v(i))
 	}
 	for j := range w {
 		s.rotate(j)
@@ -144,59 +147,71 @@ func (s sweeper) forward(p panel, w int) {
 			s.subtract(at(p.value, s.packed(i, j)), j, i)
 		}
 		if j > 0 {
-			s.move(s.v(j), at(p.pivots, 8*s.lanes*j))
+			s.move(s.v(j), s.pivot(p, j))
 		}
 	}
+	s.eachRowDown(p, w, func(row mem) {
+		s.move(row, s.v(current))
+		for j := range w {
+			s.subtract(at(p.value, 8*s.parts()*j), j, current)
+		}
+		s.move(s.v(current), row)
+	})
+}
+
+// eachRowDown emits the loop over the rows below the triangle, with p.value at their entries.
+func (s sweeper) eachRowDown(p panel, w int, body func(row mem)) {
 	for line := 0; line < s.packed(w, 0); line += 64 {
 		asm.PREFETCHT0(at(p.value, line+sweepPrefetch))
 	}
 	asm.ADDQ(imm(s.packed(w, 0)), p.value)
 	while(p.rows, 1, func() {
 		asm.PREFETCHT0(at(p.value, sweepPrefetch))
-		row := s.row(p.x, at(p.index, 0))
-		s.move(row, s.v(current))
-		for j := range w {
-			s.subtract(at(p.value, 8*s.parts()*j), j, current)
-		}
-		s.move(s.v(current), row)
+		body(s.row(p.x, at(p.index, 0)))
 		asm.ADDQ(imm(8*s.parts()*w), p.value)
 		asm.ADDQ(imm(4), p.index)
 	})
 }
 
-// backward walks the rows from the last, so that the whole sweep descends.
-func (s sweeper) backward(p panel, w int) {
-	for i := range w {
-		s.splat(at(p.value, s.packed(i, i)))
-		if s.lanes == 1 {
-			asm.VMULSD(at(p.pivots, 8*i), s.v(scratch), s.v(i))
-		} else {
-			asm.VMULPD(at(p.pivots, 8*s.lanes*i), s.v(scratch), s.v(i))
-		}
-		if s.complex {
-			s.move(at(p.pivots, 8*s.lanes*i), s.v(current))
-			s.rotate(current)
-			s.splat(at(p.value, s.packed(i, i)+8))
-			asm.VFMADD231PD(s.v(scratch), s.v(current+timesI), s.v(i))
-		}
-	}
+// eachRowUp emits that loop from the last row, so that the whole sweep descends.
+func (s sweeper) eachRowUp(p panel, w int, body func(row mem, entries gp)) {
 	line := asm.GP64()
 	asm.IMUL3Q(imm(8*s.parts()*w), p.rows, line)
 	asm.LEAQ(mem{Base: p.value, Index: line, Scale: 1, Disp: s.packed(w, 0)}, line)
 	while(p.rows, 1, func() {
 		asm.SUBQ(imm(8*s.parts()*w), line)
 		asm.PREFETCHT0(at(line, -sweepPrefetch))
-		s.move(s.row(p.x, mem{Base: p.index, Index: p.rows, Scale: 4, Disp: -4}), s.v(current))
+		body(s.row(p.x, mem{Base: p.index, Index: p.rows, Scale: 4, Disp: -4}), line)
+	})
+	for line := 0; line < s.packed(w, 0); line += 64 {
+		asm.PREFETCHT0(at(p.value, line-sweepPrefetch))
+	}
+}
+
+func (s sweeper) backward(p panel, w int) {
+	for i := range w {
+		s.splat(at(p.value, s.packed(i, i)))
+		if s.lanes == 1 {
+			asm.VMULSD(at(p.pivots, 8*i), s.v(scratch), s.v(i))
+		} else {
+			asm.VMULPD(s.pivot(p, i), s.v(scratch), s.v(i))
+		}
+		if s.complex {
+			s.move(s.pivot(p, i), s.v(current))
+			s.rotate(current)
+			s.splat(at(p.value, s.packed(i, i)+8))
+			asm.VFMADD231PD(s.v(scratch), s.v(current+timesI), s.v(i))
+		}
+	}
+	s.eachRowUp(p, w, func(row mem, line gp) {
+		s.move(row, s.v(current))
 		s.rotate(current)
 		for j := range w {
 			s.subtract(at(line, 8*s.parts()*j), current, j)
 		}
 	})
-	for line := 0; line < s.packed(w, 0); line += 64 {
-		asm.PREFETCHT0(at(p.value, line-sweepPrefetch))
-	}
 	for i := w - 1; i >= 0; i-- {
-		s.move(s.v(i), at(p.pivots, 8*s.lanes*i))
+		s.move(s.v(i), s.pivot(p, i))
 		s.rotate(i)
 		for j := i - 1; j >= 0; j-- {
 			s.subtract(at(p.value, s.packed(i, j)), i, j)
