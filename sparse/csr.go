@@ -155,6 +155,13 @@ func (m *CSR) sortAndSum() {
 	m.index, m.value = m.index[:out], m.value[:out]
 }
 
+// sorted returns a copy whose rows ascend.
+func (m *CSR) sorted() *CSR {
+	out := &CSR{rows: m.rows, cols: m.cols, start: slices.Clone(m.start), index: slices.Clone(m.index), value: slices.Clone(m.value)}
+	out.sortAndSum()
+	return out
+}
+
 type rowSorter struct {
 	index []int32
 	value []float64

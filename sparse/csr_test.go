@@ -62,3 +62,19 @@ func TestCSRRefusesBadStructure(t *testing.T) {
 		}
 	}
 }
+
+func TestMatricesOfAReorderedPencil(t *testing.T) {
+	a, e := generated("fem2d", 9)
+	q, order, err := must(sparse.NewPencil(a, e, nil)).Reordered(t.Context())
+	if err != nil {
+		t.Fatal(err)
+	}
+	movedA, movedE := q.Matrices()
+	for i, row := range order {
+		for j, col := range order {
+			if movedA.At(i, j) != a.At(int(row), int(col)) || movedE.At(i, j) != e.At(int(row), int(col)) {
+				t.Fatalf("entry (%d, %d) differs", i, j)
+			}
+		}
+	}
+}

@@ -49,6 +49,7 @@ type Pencil struct {
 	a, e           *CSR
 	third          *CSR // The M of K + σD + σ²M, in the half of a second-order pencil; else nil.
 	identityE      bool
+	unsorted       bool           // It is a reordered one, whose rows do not ascend.
 	symmetric      bool           // All are.
 	selfTransposed [maxTerms]bool // A is symmetric, and E is, and the third.
 	ordering       Ordering
@@ -154,7 +155,12 @@ func (p *Pencil) oriented(m *CSR, trans bool) *CSR {
 }
 
 // Matrices returns A and E, which must not be modified.
-func (p *Pencil) Matrices() (a, e *CSR) { return p.a, p.e }
+func (p *Pencil) Matrices() (a, e *CSR) {
+	if !p.unsorted {
+		return p.a, p.e
+	}
+	return p.a.sorted(), p.e.sorted()
+}
 
 // Dim returns the number of unknowns.
 func (p *Pencil) Dim() int { return p.a.rows }

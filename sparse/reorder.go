@@ -45,7 +45,7 @@ func (s *plan) reorder(pool *parallel.Pool, p *Pencil) *Pencil {
 		}
 	})
 	q := newPencil(matrices, p.pool, p.selfTransposed, p.identityE)
-	q.buffers = p.buffers
+	q.buffers, q.unsorted = p.buffers, true
 	return q
 }
 

@@ -95,26 +95,36 @@ func (s *plan) formFronts(pool *parallel.Pool, o *ordering.Order) (weights []int
 		column, parent, fronts, next int32
 		weight                       int
 	}
+	// Each piece of the columns numbers the fronts that end in it.
+	const piece = 1 << 15
 	id := memory.Unset[int32](n)
+	before := parallel.Collect(pool, n, piece, func(lo, hi int) (count int) {
+		for j, l := range last[lo:hi] {
+			if id[lo+j] = int32(count); int(l) == lo+j {
+				count++
+			}
+		}
+		return count
+	})
 	count := 0
-	for j, l := range last {
-		if int(l) == j {
-			id[j] = int32(count)
-			count++
-		}
+	for k, own := range before {
+		before[k], count = count, count+own
 	}
+	frontOf := func(column int32) int32 { return int32(before[last[column]/piece]) + id[last[column]] }
 	nodes := memory.Make[node](count + 1) // The last one is the parent of all roots.
-	for j, l := range last {
-		if int(l) != j {
-			continue
+	pool.Ranges(n, piece, func(lo, hi int) {
+		for j := int32(lo); j < int32(hi); j++ {
+			if last[j] == j {
+				v := node{column: j, parent: int32(count), fronts: 1, weight: int(pivots[j]) * int(pivots[j]/2+o.Count[j]+2)}
+				if o.Parent[j] >= 0 {
+					v.parent = frontOf(o.Parent[j])
+				}
+				nodes[frontOf(j)] = v
+			}
 		}
-		v := &nodes[id[j]]
-		v.column, v.parent = l, int32(count)
-		if o.Parent[j] >= 0 {
-			v.parent = id[last[o.Parent[j]]]
-		}
-		v.fronts++
-		v.weight += int(pivots[j]) * int(pivots[j]/2+o.Count[j]+2)
+	})
+	for i := range count {
+		v := &nodes[i]
 		nodes[v.parent].fronts += v.fronts
 		nodes[v.parent].weight += v.weight
 	}
@@ -139,23 +149,38 @@ func (s *plan) formFronts(pool *parallel.Pool, o *ordering.Order) (weights []int
 		}
 		place[i] = low[i] + v.fronts - 1
 		v.next, weights[place[i]] = place[i], v.weight
-		s.fronts[place[i]] = front{pivots: pivots[v.column], size: pivots[v.column] + o.Count[v.column] - 1, parent: place[v.parent], child: -1, sibling: -1}
 	}
+	pool.Ranges(count, piece/4, func(lo, hi int) {
+		for i, v := range nodes[lo:hi] {
+			s.fronts[place[lo+i]] = front{pivots: pivots[v.column], size: pivots[v.column] + o.Count[v.column] - 1, parent: place[v.parent], child: -1, sibling: -1}
+		}
+	})
 
 	first, rows := int32(0), 0
 	for i := range s.fronts {
 		f := &s.fronts[i]
-		f.first, f.rows, low[i] = first, rows, first
+		f.first, f.rows, low[i] = first, rows, first+f.pivots
 		first, rows = first+f.pivots, rows+int(f.size)
 		if f.parent >= 0 {
 			f.sibling, s.fronts[f.parent].child = s.fronts[f.parent].child, int32(i)
 		}
 	}
-	s.order, s.position = memory.Unset[int32](n), memory.Unset[int32](n)
-	for j, old := range o.Perm {
-		next := &low[place[id[last[j]]]]
-		s.order[*next] = old
-		*next++
+	s.order, s.position = memory.Filled[int32](pool, n, 0), memory.Unset[int32](n)
+	// A piece fills the fronts that end in it, from the back. Their columns in earlier pieces follow.
+	earlier := parallel.Collect(pool, n, piece, func(lo, hi int) (left []int32) {
+		for j := int32(hi - 1); j >= int32(lo); j-- {
+			if int(last[j]) >= hi {
+				left = append(left, j)
+				continue
+			}
+			s.placeColumn(&low[place[frontOf(j)]], o.Perm[j])
+		}
+		return left
+	})
+	for _, columns := range slices.Backward(earlier) {
+		for _, j := range columns {
+			s.placeColumn(&low[place[frontOf(j)]], o.Perm[j])
+		}
 	}
 	pool.Ranges(n, 4*rowBlock, func(lo, hi int) {
 		for i, old := range s.order[lo:hi] {
@@ -164,4 +189,10 @@ func (s *plan) formFronts(pool *parallel.Pool, o *ordering.Order) (weights []int
 	})
 	s.rows, s.inParent, s.solveRows = memory.Unset[int32](rows), memory.Unset[int32](rows), memory.Unset[int32](rows)
 	return weights, grain
+}
+
+// placeColumn puts an unknown before the given place in the order, and moves that place back.
+func (s *plan) placeColumn(end *int32, unknown int32) {
+	*end--
+	s.order[*end] = unknown
 }

@@ -73,7 +73,7 @@ func (j *job) bisect(p *part) *cut {
 	}
 	c := &cut{g: &j.g.graph, state: j.state, pull: j.pull}
 	if best.at > 0 {
-		best.apply(c, p.vertices)
+		best.apply(j.pool, c, p.vertices)
 		if p.effort >= refinedLevels {
 			w := j.borrow()
 			w.refiner.refine(c, min(12*len(c.separator), 4000)) // It may have far to go.

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/mateq/mateq/internal/memory"
+	"github.com/mateq/mateq/internal/parallel"
 )
 
 // part is a set of vertices whose other neighbours are all waiting.
@@ -86,13 +87,27 @@ func (j *job) split(vertices []int32) (a, b []int32) {
 	w := j.borrow()
 	defer j.giveBack(w)
 	others, state := w.scratch(len(vertices)), j.state
-	var lefts, rights int
-	for _, v := range vertices {
-		vertices[lefts], others[rights] = v, v
-		s := state[v]
-		lefts += int((s - 1) >> 7)
-		rights += int(((s ^ 1) - 1) >> 7)
+	// Each piece first sorts its own vertices, to its start in the two arrays.
+	counts := parallel.Collect(j.pool, len(vertices), passSize, func(lo, hi int) [2]int {
+		own, others := vertices[lo:hi], others[lo:hi]
+		var lefts, rights int
+		for _, v := range own {
+			own[lefts], others[rights] = v, v
+			s := state[v]
+			lefts += int((s - 1) >> 7)
+			rights += int(((s ^ 1) - 1) >> 7)
+		}
+		return [2]int{lefts, rights}
+	})
+	var ends [2]int
+	for side, from := range [][]int32{vertices, others} {
+		ends[side] = ends[left]
+		for k, count := range counts {
+			ends[side] += copy(vertices[ends[side]:], from[k*passSize:][:count[side]])
+		}
 	}
-	copy(vertices[lefts:], others[:rights])
-	return vertices[:lefts], vertices[lefts:][:rights]
+	return vertices[:ends[left]], vertices[ends[left]:ends[right]]
 }
+
+// passSize is the number of vertices in one task of a pass over a part.
+const passSize = 1 << 16

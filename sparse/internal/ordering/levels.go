@@ -2,8 +2,10 @@ package ordering
 
 import (
 	"math"
+	"slices"
 
 	"github.com/mateq/mateq/internal/memory"
+	"github.com/mateq/mateq/internal/parallel"
 )
 
 // level is a cut at a given distance from some vertex. It is valid in any part
@@ -50,15 +52,22 @@ func tally(levels, vertices, distance, weights []int32) int32 {
 }
 
 // apply makes c the cut of the vertices at l.
-func (l level) apply(c *cut, vertices []int32) {
-	state, separator := c.state, c.separator[:0]
-	for _, v := range vertices {
-		d := l.distance[v]
-		state[v] = uint8(uint32(l.at-d) >> 31)
-		if d == l.at {
-			state[v] = between
-			separator = append(separator, v)
+func (l level) apply(pool *parallel.Pool, c *cut, vertices []int32) {
+	mark := func(vertices, separator []int32) []int32 {
+		state := c.state
+		for _, v := range vertices {
+			d := l.distance[v]
+			state[v] = uint8(uint32(l.at-d) >> 31)
+			if d == l.at {
+				state[v] = between
+				separator = append(separator, v)
+			}
 		}
+		return separator
 	}
-	c.balance, c.separator = l.balance, separator
+	if c.balance = l.balance; len(vertices) <= passSize {
+		c.separator = mark(vertices, c.separator[:0])
+		return
+	}
+	c.separator = slices.Concat(parallel.Collect(pool, len(vertices), passSize, func(lo, hi int) []int32 { return mark(vertices[lo:hi], nil) })...)
 }

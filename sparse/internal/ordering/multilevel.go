@@ -247,7 +247,7 @@ func (w *workspace) firstCut(ctx context.Context, g *graph, total int32, rng *ra
 				l.balance[[]uint8{left, between, right}[min(d, 3)-1]] += g.weights[v]
 			}
 		}
-		l.apply(c, queue)
+		l.apply(nil, c, queue)
 		w.polish(c)
 		if cost := c.cost(); cost < least || try == 0 {
 			best, c, least = c, best, cost

@@ -12,7 +12,7 @@ import (
 type tree struct{ perm, parent, count []int32 }
 
 func newTree(n int) tree {
-	return tree{memory.Make[int32](n), memory.Make[int32](n), memory.Make[int32](n)}
+	return tree{memory.Unset[int32](n), memory.Unset[int32](n), memory.Unset[int32](n)}
 }
 
 // chain records that the columns first:end form a full triangle above the given
@@ -58,10 +58,10 @@ func (t tree) appendRows(ctx context.Context, g Graph, rows []int32) {
 // columns stays together.
 func (t tree) postorder(pool *parallel.Pool) *Order {
 	n := len(t.perm)
-	o := &Order{Perm: memory.Make[int32](n), Parent: memory.Make[int32](n), Count: memory.Make[int32](n)}
+	o := &Order{Perm: memory.Unset[int32](n), Parent: memory.Unset[int32](n), Count: memory.Filled[int32](pool, n, 0)}
 	// free[k] counts k's descendants at first; then it is the end of the room
 	// that is left for them.
-	free, place := o.Count, memory.Make[int32](n)
+	free, place := o.Count, memory.Filled[int32](pool, n, 0)
 	for k, p := range t.parent {
 		if p >= 0 {
 			free[p] += free[k] + 1

@@ -12,12 +12,11 @@ type pass func(lo, hi int)
 func (c *cycle) run(s *stage, passes ...pass) {
 	tasks := (s.padded + taskRows - 1) / taskRows
 	do := func(p pass, task int) { p(task*taskRows, min(s.padded, (task+1)*taskRows)) }
-	// A segment must be long beside the rows that it leaves. If it can be, a thread gets several, to even out their pace.
+	// A segment must be long beside the rows that it leaves. Many threads need several each, to even out their pace.
 	const leastLength, mostPerThread = 2, 4
 	lag, threads := (s.bandwidth+taskRows-1)/taskRows, c.pool.Threads()
-	fitting := tasks / threads / max(leastLength*2*lag*(len(passes)-1), 1)
-	segments := threads * min(max(fitting/2, 1), mostPerThread, threads)
-	if len(passes) == 1 || fitting == 0 {
+	segments := threads * min(max(1, threads/2), mostPerThread)
+	if len(passes) == 1 || tasks < segments*max(leastLength*2*lag*(len(passes)-1), 1) {
 		for _, p := range passes {
 			c.pool.Ranges(s.padded, taskRows, p)
 		}
