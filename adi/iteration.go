@@ -74,11 +74,12 @@ func (it *iteration) solve(s *side, st step) ([]lowrank.Block, error) {
 	_, δ := st.coefficients(s.role)
 	first := s.newBlock(it.Pool)
 	s.leftover = 0
+	var err error
 	if st.count == 1 {
-		return []lowrank.Block{{V: first}}, it.solveAt(s, σ[0], first, nil, s.w)
+		it.whileRestocking(s, func() { err = it.solveAt(s, σ[0], first, nil, s.w) })
+		return []lowrank.Block{{V: first}}, err
 	}
 	second := s.newBlock(it.Pool)
-	var err error
 	if isComplex(σ[0]) {
 		// (λ + σ)⁻¹ = (λ + Re σ − i Im σ) / p(λ)
 		err = it.solveAt(s, σ[0], first, second, s.w)

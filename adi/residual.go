@@ -45,7 +45,7 @@ type side struct {
 	gram    *mat.Dense // WᵀW
 	parked  []*mat.Dense
 	scratch []float64
-	stock   []float64 // Storage for the coming blocks.
+	stock   []float64 // Storage for the next block.
 
 	// The highest residual, and the step, since W was last projected on the finite modes.
 	peak      float64
@@ -78,21 +78,6 @@ func (s *side) work(v *mat.Dense) *mat.Dense {
 		s.scratch = memory.Raw(n * w)
 	}
 	return mat.NewDense(n, w, s.scratch[:n*w])
-}
-
-// newBlock returns storage for a block of X, in the shape of W. Where one block has too few huge
-// pages for all threads to make them, several get theirs at once.
-func (s *side) newBlock(pool *parallel.Pool) *mat.Dense {
-	const hugePage, mostBlocks = 2 << 20 / 8, 8
-	n, w := s.w.Dims()
-	size := (n*w + 7) &^ 7 // Each starts on a cache line.
-	if len(s.stock) < size {
-		s.stock = memory.Raw(size * min(max(1, 2*(pool.Threads()-1)*hugePage/size), mostBlocks))
-		memory.Touch(pool, s.stock)
-	}
-	block := mat.NewDense(n, w, s.stock[:n*w:n*w])
-	s.stock = s.stock[size:]
-	return block
 }
 
 // follow brings the Gram matrix and the sketch of W up to date after a step. It also

@@ -166,9 +166,7 @@ func (e *elimination[T]) updateStrip(s *strip, h, lo, hi int) {
 		e.update(s, h, s.depth, max(i, lo), min(hi, i+tileAlign), i, hi)
 	}
 	columns := updateColumns / (kernel.Parts[T]() * kernel.Parts[T]())
-	for j := hi; j < e.size; j += columns {
-		e.update(s, h, s.depth, lo, hi, j, min(e.size, j+columns))
-	}
+	e.pool.Ranges(e.size-hi, columns, func(from, to int) { e.update(s, h, s.depth, lo, hi, hi+from, hi+to) })
 }
 
 // update subtracts the first depth terms of a strip's product from a block of

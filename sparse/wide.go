@@ -10,7 +10,7 @@ import (
 // share each large front there. It goes by bands of panels: the band's own triangle on one
 // thread, and the rows below it in pieces.
 const (
-	bandPanels, pieceRows = 8, 160
+	bandPanels, pieceRows = 8, 96
 	// A front with fewer entries is swept before the threads could be called.
 	leastWide = 1 << 16
 )

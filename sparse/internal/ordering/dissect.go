@@ -27,7 +27,13 @@ func (j *job) dissectAll() {
 		if distance[v] != 0 {
 			continue
 		}
-		component, f := search(&g.Graph, v, distance, queue[seen:])
+		var component []int32
+		var f field
+		if find := func() { component, f = search(&g.Graph, v, distance, queue[seen:]) }; v == 0 {
+			j.pool.Do(find, j.searchAhead)
+		} else {
+			find()
+		}
 		end := seen + len(component)
 		if len(component) > j.smallest() {
 			if batch < seen {

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/mateq/mateq/internal/memory"
+	"github.com/mateq/mateq/internal/parallel"
 )
 
 const maxLandmarks = 8
@@ -77,12 +78,37 @@ func (j *job) survey(vertices []int32, known field, count int) []field {
 		}
 		fields = append(fields, make([]field, len(landmarks))...)
 		j.pool.For(len(landmarks), func(k int) {
+			if f, known := j.ahead[landmarks[k]]; known {
+				fields[applied+k] = f
+				return
+			}
 			w := j.borrow()
 			defer j.giveBack(w)
 			_, fields[applied+k] = search(&j.g.Graph, landmarks[k], j.distances(applied+k), w.scratch(len(vertices)+1))
 		})
 	}
 	return fields
+}
+
+// searchAhead lets idle threads search from all corners of a graph that has only a few, since its
+// landmarks will be among them.
+func (j *job) searchAhead() {
+	n := j.g.order()
+	if j.pool.Threads() < maxLandmarks || n < passSize {
+		return
+	}
+	corners := slices.DeleteFunc(j.corners(sequence(n)), func(v int32) bool { return v == 0 || j.g.degree(v) == 0 })
+	if len(corners) >= maxLandmarks {
+		return
+	}
+	fields := parallel.Collect(j.pool, len(corners), 1, func(k, _ int) field {
+		_, f := search(&j.g.Graph, corners[k], memory.Make[int32](n), memory.Unset[int32](n+1))
+		return f
+	})
+	j.ahead = map[int32]field{}
+	for k, f := range fields {
+		j.ahead[corners[k]] = f
+	}
 }
 
 // spread picks up to count corners that are far from the landmarks, and far from

@@ -116,6 +116,7 @@ type job struct {
 	mu     sync.Mutex
 	spare  []*workspace
 	fields [maxLandmarks][]int32
+	ahead  map[int32]field // By landmark.
 }
 
 // The states of a vertex. The first two are the sides of the latest cut.

@@ -238,6 +238,18 @@ func TestThreadsDoNotMatter(t *testing.T) {
 	}
 }
 
+// On a large grid, many threads share the passes of a cut, and search ahead from the corners.
+func TestManyThreadsOrderALargeGridAlike(t *testing.T) {
+	g := grid(400, 340, 1).graph()
+	want, _ := ordering.Compute(context.Background(), nil, g, ordering.Auto)
+	if got, err := ordering.Compute(context.Background(), parallel.New(16), g, ordering.Auto); err != nil || !reflect.DeepEqual(got, want) {
+		t.Errorf("the orders differ (error %v)", err)
+	}
+	if sorted := slices.Sorted(slices.Values(want.Perm)); len(slices.Compact(sorted)) != 400*340 {
+		t.Error("the order is no permutation")
+	}
+}
+
 // fuse is a context that is cancelled after it has been asked so many times.
 type fuse struct {
 	context.Context
