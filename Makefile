@@ -4,7 +4,7 @@ VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo deve
 STATICCHECK = honnef.co/go/tools/cmd/staticcheck@v0.8.2
 
 # The packages that schedule work on several threads.
-CONCURRENT = $(addprefix ./,internal/parallel internal/kernel internal/lowrank internal/engine \
+CONCURRENT = $(addprefix ./,internal/parallel internal/compressed internal/scaling internal/kernel internal/lowrank internal/engine \
 	internal/system/internal/multigrid \
 	cmd/mateq/internal/batch sparse adi reduce)
 # Two more are slow under the race detector, which runs only their tests of threads and cancelling.
