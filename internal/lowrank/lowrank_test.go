@@ -7,9 +7,9 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/mateq/mateq/internal/parallel"
 	"github.com/mateq/mateq/internal/dense"
 	"github.com/mateq/mateq/internal/kernel"
+	"github.com/mateq/mateq/internal/parallel"
 )
 
 func gaussian(r *rand.Rand, rows, cols int) *mat.Dense {

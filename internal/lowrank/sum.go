@@ -123,4 +123,3 @@ func (f tall) sketch(pool *parallel.Pool, p operator.Pencil, s *Sketcher, b *mat
 	}
 	return dense.ScaledColumns(a, f.scales, 1), dense.ScaledColumns(e, f.scales, 1), s.Apply(pool, b)
 }
-
