@@ -52,8 +52,7 @@ func newSplit(x, twin *expansion) (*Split, error) {
 	right := x.expand(b, false, -1, 0)
 	if v := right[-1]; s.Hidden() && x.finite > 0 && v != nil {
 		// At a high index, subspaces that nearly fit can still be far off.
-		shaken, misfit := s.shaken(), s.misfit(v)
-		moved := max(gap(shaken.Equations(b), dense.Apply(x.e.Mul, v, false), x.left), gap(shaken.T().Equations(ct), s.T().Equations(ct), x.right)) / shaking
+		misfit, moved := s.misfit(v), max(s.moved(x.left), s.T().moved(x.right))
 		if !(misfit <= uselessMisfit && moved <= uselessMove) {
 			return nil, errInseparable
 		}
@@ -61,6 +60,18 @@ func newSplit(x, twin *expansion) (*Split, error) {
 	}
 	s.Index = max(len(s.agreed(right, b, ct)), min(1, n-x.finite))
 	return s, nil
+}
+
+// moved returns how far other rounding errors in the data move Pₗ, in the given units. The change
+// often has one direction, which a single random vector can all but miss.
+func (s *Split) moved(units []float64) (largest float64) {
+	const vectors = 3
+	b := dense.ScaledRows(dense.Random(len(units), vectors), units, -1)
+	shaken, plain := s.shaken().Equations(b), s.Equations(b)
+	for j := range vectors {
+		largest = max(largest, gap(dense.Columns(shaken, j, j+1), dense.Columns(plain, j, j+1), units)/shaking)
+	}
+	return largest
 }
 
 // shaken returns the split that data with other rounding errors would have.
