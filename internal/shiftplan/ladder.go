@@ -174,8 +174,11 @@ func firstVisits(size, visits float64, once bool) []complex128 {
 		fewest, most, share = 2, 6, 1.0 / 3
 		// So small a part of a visit is made up for by the neighbouring shifts.
 		slack = 0.15
+		// A shift with many visits is dear to factor. For so many it gets one more, since a mode that they
+		// leave just above the goal would call for another factorization.
+		perSpare = 8
 	)
-	count := max(1, math.Ceil(visits-slack))
+	count := max(1, math.Ceil(visits-slack)) + math.Floor(visits/perSpare)
 	if !once {
 		count = min(max(fewest, math.Round(share*visits)), most)
 	}
