@@ -18734,29 +18734,72 @@ loop854:
 	PREFETCHT0   1728(DI)
 	PREFETCHT0   1792(DI)
 	ADDQ         $+288, DI
+	VXORPD       X14, X14, X14
+	VUNPCKLPD    X1, X0, X9
+	VUNPCKLPD    X3, X2, X13
+	VINSERTF128  $0x01, X13, Y9, Y9
+	VUNPCKLPD    X5, X4, X10
+	VUNPCKLPD    X7, X6, X13
+	VINSERTF128  $0x01, X13, Y10, Y10
 	CMPQ         R10, $+1
-	JLT          done861
-
-loop860:
+	JLT          skip860
+	MOVQ         R10, R9
+	NOTQ         R9
+	ANDQ         $+1, R9
+	IMUL3Q       $+64, R9, R11
+	IMUL3Q       $+4, R9, R9
+	ADDQ         DI, R11
+	ADDQ         R8, R9
 	PREFETCHT0   1536(DI)
-	MOVLQSX      (R8), R9
-	VMOVSD       (BX)(R9*8), X8
-	VFNMADD231SD (DI), X0, X8
-	VFNMADD231SD 8(DI), X1, X8
-	VFNMADD231SD 16(DI), X2, X8
-	VFNMADD231SD 24(DI), X3, X8
-	VFNMADD231SD 32(DI), X4, X8
-	VFNMADD231SD 40(DI), X5, X8
-	VFNMADD231SD 48(DI), X6, X8
-	VFNMADD231SD 56(DI), X7, X8
-	VMOVSD       X8, (BX)(R9*8)
-	ADDQ         $+64, DI
-	ADDQ         $+4, R8
-	SUBQ         $+1, R10
-	CMPQ         R10, $+1
-	JGE          loop860
+	PREFETCHT0   1600(DI)
+	VMULPD       (DI), Y9, Y11
+	VFMADD231PD  32(DI), Y10, Y11
+	VMULPD       (R11), Y9, Y12
+	VFMADD231PD  32(R11), Y10, Y12
+	VUNPCKLPD    Y12, Y11, Y13
+	VUNPCKHPD    Y12, Y11, Y11
+	VADDPD       Y13, Y11, Y11
+	VEXTRACTF128 $0x01, Y11, X13
+	MOVLQSX      (R8), DI
+	MOVLQSX      (R9), R8
+	VADDPD       X13, X11, X11
+	VMOVSD       (BX)(DI*8), X13
+	VMOVHPD      (BX)(R8*8), X13, X13
+	VSUBPD       X11, X13, X13
+	VMOVSD       X13, (BX)(DI*8)
+	VMOVHPD      X13, (BX)(R8*8)
+	LEAQ         64(R11), DI
+	LEAQ         4(R9), R8
+	DECQ         R10
+	SHRQ         $0x01, R10
+	JEQ          done862
 
-done861:
+pair861:
+	PREFETCHT0   1536(DI)
+	PREFETCHT0   1600(DI)
+	VMULPD       (DI), Y9, Y11
+	VFMADD231PD  32(DI), Y10, Y11
+	VMULPD       64(DI), Y9, Y12
+	VFMADD231PD  96(DI), Y10, Y12
+	VUNPCKLPD    Y12, Y11, Y13
+	VUNPCKHPD    Y12, Y11, Y11
+	VADDPD       Y13, Y11, Y11
+	VEXTRACTF128 $0x01, Y11, X13
+	MOVLQSX      (R8), R9
+	MOVLQSX      4(R8), R11
+	VADDPD       X13, X11, X11
+	VMOVSD       (BX)(R9*8), X13
+	VMOVHPD      (BX)(R11*8), X13, X13
+	VSUBPD       X11, X13, X13
+	VMOVSD       X13, (BX)(R9*8)
+	VMOVHPD      X13, (BX)(R11*8)
+	ADDQ         $+128, DI
+	ADDQ         $+8, R8
+	DECQ         R10
+	JNE          pair861
+
+done862:
+skip860:
 	JMP chosen856
 
 skip859:
@@ -18799,33 +18842,77 @@ skip859:
 	PREFETCHT0   1664(DI)
 	PREFETCHT0   1728(DI)
 	ADDQ         $+224, DI
+	VXORPD       X14, X14, X14
+	VUNPCKLPD    X1, X0, X9
+	VUNPCKLPD    X3, X2, X13
+	VINSERTF128  $0x01, X13, Y9, Y9
+	VUNPCKLPD    X4, X14, X10
+	VUNPCKLPD    X6, X5, X13
+	VINSERTF128  $0x01, X13, Y10, Y10
 	CMPQ         R10, $+1
-	JLT          done863
-
-loop862:
+	JLT          skip863
+	MOVQ         R10, R9
+	NOTQ         R9
+	ANDQ         $+1, R9
+	IMUL3Q       $+56, R9, R11
+	IMUL3Q       $+4, R9, R9
+	ADDQ         DI, R11
+	ADDQ         R8, R9
 	PREFETCHT0   1536(DI)
-	MOVLQSX      (R8), R9
-	VMOVSD       (BX)(R9*8), X8
-	VFNMADD231SD (DI), X0, X8
-	VFNMADD231SD 8(DI), X1, X8
-	VFNMADD231SD 16(DI), X2, X8
-	VFNMADD231SD 24(DI), X3, X8
-	VFNMADD231SD 32(DI), X4, X8
-	VFNMADD231SD 40(DI), X5, X8
-	VFNMADD231SD 48(DI), X6, X8
-	VMOVSD       X8, (BX)(R9*8)
-	ADDQ         $+56, DI
-	ADDQ         $+4, R8
-	SUBQ         $+1, R10
-	CMPQ         R10, $+1
-	JGE          loop862
+	PREFETCHT0   1600(DI)
+	VMULPD       (DI), Y9, Y11
+	VFMADD231PD  24(DI), Y10, Y11
+	VMULPD       (R11), Y9, Y12
+	VFMADD231PD  24(R11), Y10, Y12
+	VUNPCKLPD    Y12, Y11, Y13
+	VUNPCKHPD    Y12, Y11, Y11
+	VADDPD       Y13, Y11, Y11
+	VEXTRACTF128 $0x01, Y11, X13
+	MOVLQSX      (R8), DI
+	MOVLQSX      (R9), R8
+	VADDPD       X13, X11, X11
+	VMOVSD       (BX)(DI*8), X13
+	VMOVHPD      (BX)(R8*8), X13, X13
+	VSUBPD       X11, X13, X13
+	VMOVSD       X13, (BX)(DI*8)
+	VMOVHPD      X13, (BX)(R8*8)
+	LEAQ         56(R11), DI
+	LEAQ         4(R9), R8
+	DECQ         R10
+	SHRQ         $0x01, R10
+	JEQ          done865
 
-done863:
+pair864:
+	PREFETCHT0   1536(DI)
+	PREFETCHT0   1600(DI)
+	VMULPD       (DI), Y9, Y11
+	VFMADD231PD  24(DI), Y10, Y11
+	VMULPD       56(DI), Y9, Y12
+	VFMADD231PD  80(DI), Y10, Y12
+	VUNPCKLPD    Y12, Y11, Y13
+	VUNPCKHPD    Y12, Y11, Y11
+	VADDPD       Y13, Y11, Y11
+	VEXTRACTF128 $0x01, Y11, X13
+	MOVLQSX      (R8), R9
+	MOVLQSX      4(R8), R11
+	VADDPD       X13, X11, X11
+	VMOVSD       (BX)(R9*8), X13
+	VMOVHPD      (BX)(R11*8), X13, X13
+	VSUBPD       X11, X13, X13
+	VMOVSD       X13, (BX)(R9*8)
+	VMOVHPD      X13, (BX)(R11*8)
+	ADDQ         $+112, DI
+	ADDQ         $+8, R8
+	DECQ         R10
+	JNE          pair864
+
+done865:
+skip863:
 	JMP chosen856
 
 skip858:
 	CMPQ         R11, $+6
-	JLT          skip864
+	JLT          skip866
 	VMOVSD       (R9), X0
 	VMOVSD       8(R9), X1
 	VMOVSD       16(R9), X2
@@ -18856,30 +18943,75 @@ skip858:
 	PREFETCHT0   1600(DI)
 	PREFETCHT0   1664(DI)
 	ADDQ         $+168, DI
+	VXORPD       X14, X14, X14
+	VUNPCKLPD    X1, X0, X9
+	VUNPCKLPD    X3, X2, X13
+	VINSERTF128  $0x01, X13, Y9, Y9
+	VUNPCKLPD    X14, X14, X10
+	VUNPCKLPD    X5, X4, X13
+	VINSERTF128  $0x01, X13, Y10, Y10
 	CMPQ         R10, $+1
-	JLT          done866
-
-loop865:
+	JLT          skip867
+	MOVQ         R10, R9
+	NOTQ         R9
+	ANDQ         $+1, R9
+	IMUL3Q       $+48, R9, R11
+	IMUL3Q       $+4, R9, R9
+	ADDQ         DI, R11
+	ADDQ         R8, R9
 	PREFETCHT0   1536(DI)
-	MOVLQSX      (R8), R9
-	VMOVSD       (BX)(R9*8), X8
-	VFNMADD231SD (DI), X0, X8
-	VFNMADD231SD 8(DI), X1, X8
-	VFNMADD231SD 16(DI), X2, X8
-	VFNMADD231SD 24(DI), X3, X8
-	VFNMADD231SD 32(DI), X4, X8
-	VFNMADD231SD 40(DI), X5, X8
-	VMOVSD       X8, (BX)(R9*8)
-	ADDQ         $+48, DI
-	ADDQ         $+4, R8
-	SUBQ         $+1, R10
-	CMPQ         R10, $+1
-	JGE          loop865
+	PREFETCHT0   1600(DI)
+	VMULPD       (DI), Y9, Y11
+	VFMADD231PD  16(DI), Y10, Y11
+	VMULPD       (R11), Y9, Y12
+	VFMADD231PD  16(R11), Y10, Y12
+	VUNPCKLPD    Y12, Y11, Y13
+	VUNPCKHPD    Y12, Y11, Y11
+	VADDPD       Y13, Y11, Y11
+	VEXTRACTF128 $0x01, Y11, X13
+	MOVLQSX      (R8), DI
+	MOVLQSX      (R9), R8
+	VADDPD       X13, X11, X11
+	VMOVSD       (BX)(DI*8), X13
+	VMOVHPD      (BX)(R8*8), X13, X13
+	VSUBPD       X11, X13, X13
+	VMOVSD       X13, (BX)(DI*8)
+	VMOVHPD      X13, (BX)(R8*8)
+	LEAQ         48(R11), DI
+	LEAQ         4(R9), R8
+	DECQ         R10
+	SHRQ         $0x01, R10
+	JEQ          done869
 
-done866:
+pair868:
+	PREFETCHT0   1536(DI)
+	PREFETCHT0   1600(DI)
+	VMULPD       (DI), Y9, Y11
+	VFMADD231PD  16(DI), Y10, Y11
+	VMULPD       48(DI), Y9, Y12
+	VFMADD231PD  64(DI), Y10, Y12
+	VUNPCKLPD    Y12, Y11, Y13
+	VUNPCKHPD    Y12, Y11, Y11
+	VADDPD       Y13, Y11, Y11
+	VEXTRACTF128 $0x01, Y11, X13
+	MOVLQSX      (R8), R9
+	MOVLQSX      4(R8), R11
+	VADDPD       X13, X11, X11
+	VMOVSD       (BX)(R9*8), X13
+	VMOVHPD      (BX)(R11*8), X13, X13
+	VSUBPD       X11, X13, X13
+	VMOVSD       X13, (BX)(R9*8)
+	VMOVHPD      X13, (BX)(R11*8)
+	ADDQ         $+96, DI
+	ADDQ         $+8, R8
+	DECQ         R10
+	JNE          pair868
+
+done869:
+skip867:
 	JMP chosen856
 
-skip864:
+skip866:
 	VMOVSD       (R9), X0
 	VMOVSD       8(R9), X1
 	VMOVSD       16(R9), X2
@@ -18902,33 +19034,79 @@ skip864:
 	PREFETCHT0   1536(DI)
 	PREFETCHT0   1600(DI)
 	ADDQ         $+120, DI
+	VXORPD       X14, X14, X14
+	VUNPCKLPD    X1, X0, X9
+	VUNPCKLPD    X3, X2, X13
+	VINSERTF128  $0x01, X13, Y9, Y9
+	VUNPCKLPD    X14, X14, X10
+	VUNPCKLPD    X4, X14, X13
+	VINSERTF128  $0x01, X13, Y10, Y10
 	CMPQ         R10, $+1
-	JLT          done868
-
-loop867:
+	JLT          skip870
+	MOVQ         R10, R9
+	NOTQ         R9
+	ANDQ         $+1, R9
+	IMUL3Q       $+40, R9, R11
+	IMUL3Q       $+4, R9, R9
+	ADDQ         DI, R11
+	ADDQ         R8, R9
 	PREFETCHT0   1536(DI)
-	MOVLQSX      (R8), R9
-	VMOVSD       (BX)(R9*8), X8
-	VFNMADD231SD (DI), X0, X8
-	VFNMADD231SD 8(DI), X1, X8
-	VFNMADD231SD 16(DI), X2, X8
-	VFNMADD231SD 24(DI), X3, X8
-	VFNMADD231SD 32(DI), X4, X8
-	VMOVSD       X8, (BX)(R9*8)
-	ADDQ         $+40, DI
-	ADDQ         $+4, R8
-	SUBQ         $+1, R10
-	CMPQ         R10, $+1
-	JGE          loop867
+	PREFETCHT0   1600(DI)
+	VMULPD       (DI), Y9, Y11
+	VFMADD231PD  8(DI), Y10, Y11
+	VMULPD       (R11), Y9, Y12
+	VFMADD231PD  8(R11), Y10, Y12
+	VUNPCKLPD    Y12, Y11, Y13
+	VUNPCKHPD    Y12, Y11, Y11
+	VADDPD       Y13, Y11, Y11
+	VEXTRACTF128 $0x01, Y11, X13
+	MOVLQSX      (R8), DI
+	MOVLQSX      (R9), R8
+	VADDPD       X13, X11, X11
+	VMOVSD       (BX)(DI*8), X13
+	VMOVHPD      (BX)(R8*8), X13, X13
+	VSUBPD       X11, X13, X13
+	VMOVSD       X13, (BX)(DI*8)
+	VMOVHPD      X13, (BX)(R8*8)
+	LEAQ         40(R11), DI
+	LEAQ         4(R9), R8
+	DECQ         R10
+	SHRQ         $0x01, R10
+	JEQ          done872
 
-done868:
+pair871:
+	PREFETCHT0   1536(DI)
+	PREFETCHT0   1600(DI)
+	VMULPD       (DI), Y9, Y11
+	VFMADD231PD  8(DI), Y10, Y11
+	VMULPD       40(DI), Y9, Y12
+	VFMADD231PD  48(DI), Y10, Y12
+	VUNPCKLPD    Y12, Y11, Y13
+	VUNPCKHPD    Y12, Y11, Y11
+	VADDPD       Y13, Y11, Y11
+	VEXTRACTF128 $0x01, Y11, X13
+	MOVLQSX      (R8), R9
+	MOVLQSX      4(R8), R11
+	VADDPD       X13, X11, X11
+	VMOVSD       (BX)(R9*8), X13
+	VMOVHPD      (BX)(R11*8), X13, X13
+	VSUBPD       X11, X13, X13
+	VMOVSD       X13, (BX)(R9*8)
+	VMOVHPD      X13, (BX)(R11*8)
+	ADDQ         $+80, DI
+	ADDQ         $+8, R8
+	DECQ         R10
+	JNE          pair871
+
+done872:
+skip870:
 	JMP chosen856
 
 skip857:
 	CMPQ         R11, $+3
-	JLT          skip869
+	JLT          skip873
 	CMPQ         R11, $+4
-	JLT          skip870
+	JLT          skip874
 	VMOVSD       (R9), X0
 	VMOVSD       8(R9), X1
 	VMOVSD       16(R9), X2
@@ -18945,28 +19123,66 @@ skip857:
 	PREFETCHT0   1536(DI)
 	PREFETCHT0   1600(DI)
 	ADDQ         $+80, DI
+	VXORPD       X14, X14, X14
+	VUNPCKLPD    X1, X0, X9
+	VUNPCKLPD    X3, X2, X13
+	VINSERTF128  $0x01, X13, Y9, Y9
 	CMPQ         R10, $+1
-	JLT          done872
-
-loop871:
+	JLT          skip875
+	MOVQ         R10, R9
+	NOTQ         R9
+	ANDQ         $+1, R9
+	IMUL3Q       $+32, R9, R11
+	IMUL3Q       $+4, R9, R9
+	ADDQ         DI, R11
+	ADDQ         R8, R9
 	PREFETCHT0   1536(DI)
-	MOVLQSX      (R8), R9
-	VMOVSD       (BX)(R9*8), X8
-	VFNMADD231SD (DI), X0, X8
-	VFNMADD231SD 8(DI), X1, X8
-	VFNMADD231SD 16(DI), X2, X8
-	VFNMADD231SD 24(DI), X3, X8
-	VMOVSD       X8, (BX)(R9*8)
-	ADDQ         $+32, DI
-	ADDQ         $+4, R8
-	SUBQ         $+1, R10
-	CMPQ         R10, $+1
-	JGE          loop871
+	VMULPD       (DI), Y9, Y11
+	VMULPD       (R11), Y9, Y12
+	VUNPCKLPD    Y12, Y11, Y13
+	VUNPCKHPD    Y12, Y11, Y11
+	VADDPD       Y13, Y11, Y11
+	VEXTRACTF128 $0x01, Y11, X13
+	MOVLQSX      (R8), DI
+	MOVLQSX      (R9), R8
+	VADDPD       X13, X11, X11
+	VMOVSD       (BX)(DI*8), X13
+	VMOVHPD      (BX)(R8*8), X13, X13
+	VSUBPD       X11, X13, X13
+	VMOVSD       X13, (BX)(DI*8)
+	VMOVHPD      X13, (BX)(R8*8)
+	LEAQ         32(R11), DI
+	LEAQ         4(R9), R8
+	DECQ         R10
+	SHRQ         $0x01, R10
+	JEQ          done877
 
-done872:
+pair876:
+	PREFETCHT0   1536(DI)
+	VMULPD       (DI), Y9, Y11
+	VMULPD       32(DI), Y9, Y12
+	VUNPCKLPD    Y12, Y11, Y13
+	VUNPCKHPD    Y12, Y11, Y11
+	VADDPD       Y13, Y11, Y11
+	VEXTRACTF128 $0x01, Y11, X13
+	MOVLQSX      (R8), R9
+	MOVLQSX      4(R8), R11
+	VADDPD       X13, X11, X11
+	VMOVSD       (BX)(R9*8), X13
+	VMOVHPD      (BX)(R11*8), X13, X13
+	VSUBPD       X11, X13, X13
+	VMOVSD       X13, (BX)(R9*8)
+	VMOVHPD      X13, (BX)(R11*8)
+	ADDQ         $+64, DI
+	ADDQ         $+8, R8
+	DECQ         R10
+	JNE          pair876
+
+done877:
+skip875:
 	JMP chosen856
 
-skip870:
+skip874:
 	VMOVSD       (R9), X0
 	VMOVSD       8(R9), X1
 	VMOVSD       16(R9), X2
@@ -18978,9 +19194,9 @@ skip870:
 	PREFETCHT0   1536(DI)
 	ADDQ         $+48, DI
 	CMPQ         R10, $+1
-	JLT          done874
+	JLT          done879
 
-loop873:
+loop878:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	VMOVSD       (BX)(R9*8), X8
@@ -18992,14 +19208,14 @@ loop873:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop873
+	JGE          loop878
 
-done874:
+done879:
 	JMP chosen856
 
-skip869:
+skip873:
 	CMPQ         R11, $+2
-	JLT          skip875
+	JLT          skip880
 	VMOVSD       (R9), X0
 	VMOVSD       8(R9), X1
 	VFNMADD231SD 8(DI), X0, X1
@@ -19007,9 +19223,9 @@ skip869:
 	PREFETCHT0   1536(DI)
 	ADDQ         $+24, DI
 	CMPQ         R10, $+1
-	JLT          done877
+	JLT          done882
 
-loop876:
+loop881:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	VMOVSD       (BX)(R9*8), X8
@@ -19020,19 +19236,19 @@ loop876:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop876
+	JGE          loop881
 
-done877:
+done882:
 	JMP chosen856
 
-skip875:
+skip880:
 	VMOVSD     (R9), X0
 	PREFETCHT0 1536(DI)
 	ADDQ       $+8, DI
 	CMPQ       R10, $+1
-	JLT        done879
+	JLT        done884
 
-loop878:
+loop883:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	VMOVSD       (BX)(R9*8), X8
@@ -19042,9 +19258,9 @@ loop878:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop878
+	JGE          loop883
 
-done879:
+done884:
 chosen856:
 	ADDQ $+32, AX
 	SUBQ $+1, SI
@@ -19056,7 +19272,7 @@ done855:
 	RET
 
 // func backward1(panel *int, count int, value *float64, index *int32, x *float64)
-// Requires: AVX, FMA3, MMX+
+// Requires: AVX, AVX2, FMA3, MMX+
 TEXT ·backward1(SB), NOSPLIT, $0-40
 	MOVQ panel+0(FP), AX
 	MOVQ value+16(FP), CX
@@ -19064,62 +19280,104 @@ TEXT ·backward1(SB), NOSPLIT, $0-40
 	MOVQ x+32(FP), BX
 	MOVQ count+8(FP), SI
 	CMPQ SI, $+1
-	JLT  done881
+	JLT  done886
 
-loop880:
-	MOVQ    (AX), DI
-	MOVQ    8(AX), R8
-	LEAQ    (CX)(DI*8), DI
-	LEAQ    (DX)(R8*4), R8
-	MOVLQSX 16(AX), R9
-	LEAQ    (BX)(R9*8), R9
-	MOVLQSX 20(AX), R10
-	MOVQ    24(AX), R11
-	CMPQ    R11, $+5
-	JLT     skip883
-	CMPQ    R11, $+7
-	JLT     skip884
-	CMPQ    R11, $+8
-	JLT     skip885
-	VMOVSD  (DI), X15
-	VMULSD  (R9), X15, X0
-	VMOVSD  16(DI), X15
-	VMULSD  8(R9), X15, X1
-	VMOVSD  40(DI), X15
-	VMULSD  16(R9), X15, X2
-	VMOVSD  72(DI), X15
-	VMULSD  24(R9), X15, X3
-	VMOVSD  112(DI), X15
-	VMULSD  32(R9), X15, X4
-	VMOVSD  160(DI), X15
-	VMULSD  40(R9), X15, X5
-	VMOVSD  216(DI), X15
-	VMULSD  48(R9), X15, X6
-	VMOVSD  280(DI), X15
-	VMULSD  56(R9), X15, X7
-	IMUL3Q  $+64, R10, R11
-	LEAQ    288(DI)(R11*1), R11
-	CMPQ    R10, $+1
-	JLT     done887
-
-loop886:
-	SUBQ         $+64, R11
-	PREFETCHT0   -1536(R11)
-	MOVLQSX      -4(R8)(R10*4), R12
-	VMOVSD       (BX)(R12*8), X8
-	VFNMADD231SD (R11), X8, X0
-	VFNMADD231SD 8(R11), X8, X1
-	VFNMADD231SD 16(R11), X8, X2
-	VFNMADD231SD 24(R11), X8, X3
-	VFNMADD231SD 32(R11), X8, X4
-	VFNMADD231SD 40(R11), X8, X5
-	VFNMADD231SD 48(R11), X8, X6
-	VFNMADD231SD 56(R11), X8, X7
-	SUBQ         $+1, R10
+loop885:
+	MOVQ         (AX), DI
+	MOVQ         8(AX), R8
+	LEAQ         (CX)(DI*8), DI
+	LEAQ         (DX)(R8*4), R8
+	MOVLQSX      16(AX), R9
+	LEAQ         (BX)(R9*8), R9
+	MOVLQSX      20(AX), R10
+	MOVQ         24(AX), R11
+	CMPQ         R11, $+5
+	JLT          skip888
+	CMPQ         R11, $+7
+	JLT          skip889
+	CMPQ         R11, $+8
+	JLT          skip890
+	VXORPD       Y9, Y9, Y9
+	VXORPD       Y10, Y10, Y10
+	VXORPD       Y11, Y11, Y11
+	VXORPD       Y12, Y12, Y12
+	IMUL3Q       $+8, R10, R11
+	LEAQ         224(DI)(R11*8), R11
+	LEAQ         -4(R8)(R10*4), R8
 	CMPQ         R10, $+1
-	JGE          loop886
+	JLT          skip891
+	MOVQ         R10, R12
+	NOTQ         R12
+	ANDQ         $+1, R12
+	IMUL3Q       $-64, R12, R13
+	IMUL3Q       $-4, R12, R14
+	ADDQ         R11, R13
+	ADDQ         R8, R14
+	PREFETCHT0   -1536(R11)
+	PREFETCHT0   -1600(R11)
+	MOVLQSX      (R8), R8
+	VBROADCASTSD (BX)(R8*8), Y13
+	VFMADD231PD  (R11), Y13, Y9
+	VFMADD231PD  32(R11), Y13, Y11
+	MOVLQSX      (R14), R8
+	NEGQ         R12
+	ANDQ         (BX)(R8*8), R12
+	VMOVQ        R12, X13
+	VBROADCASTSD X13, Y13
+	VFMADD231PD  (R13), Y13, Y10
+	VFMADD231PD  32(R13), Y13, Y12
+	LEAQ         -64(R13), R11
+	LEAQ         -4(R14), R8
+	DECQ         R10
+	SHRQ         $0x01, R10
+	JEQ          done893
 
-done887:
+pair892:
+	PREFETCHT0   -1536(R11)
+	PREFETCHT0   -1600(R11)
+	MOVLQSX      (R8), R12
+	VBROADCASTSD (BX)(R12*8), Y13
+	VFMADD231PD  (R11), Y13, Y9
+	VFMADD231PD  32(R11), Y13, Y11
+	MOVLQSX      -4(R8), R12
+	VBROADCASTSD (BX)(R12*8), Y13
+	VFMADD231PD  -64(R11), Y13, Y10
+	VFMADD231PD  -32(R11), Y13, Y12
+	ADDQ         $-128, R11
+	ADDQ         $-8, R8
+	DECQ         R10
+	JNE          pair892
+
+done893:
+skip891:
+	VADDPD       Y10, Y9, Y9
+	VEXTRACTF128 $0x01, Y9, X10
+	VPERMILPD    $0x00, X9, X0
+	VMOVSD       (R9), X15
+	VFMSUB231SD  (DI), X15, X0
+	VPERMILPD    $0x01, X9, X1
+	VMOVSD       8(R9), X15
+	VFMSUB231SD  16(DI), X15, X1
+	VPERMILPD    $0x00, X10, X2
+	VMOVSD       16(R9), X15
+	VFMSUB231SD  40(DI), X15, X2
+	VPERMILPD    $0x01, X10, X3
+	VMOVSD       24(R9), X15
+	VFMSUB231SD  72(DI), X15, X3
+	VADDPD       Y12, Y11, Y11
+	VEXTRACTF128 $0x01, Y11, X12
+	VPERMILPD    $0x00, X11, X4
+	VMOVSD       32(R9), X15
+	VFMSUB231SD  112(DI), X15, X4
+	VPERMILPD    $0x01, X11, X5
+	VMOVSD       40(R9), X15
+	VFMSUB231SD  160(DI), X15, X5
+	VPERMILPD    $0x00, X12, X6
+	VMOVSD       48(R9), X15
+	VFMSUB231SD  216(DI), X15, X6
+	VPERMILPD    $0x01, X12, X7
+	VMOVSD       56(R9), X15
+	VFMSUB231SD  280(DI), X15, X7
 	PREFETCHT0   -1536(DI)
 	PREFETCHT0   -1472(DI)
 	PREFETCHT0   -1408(DI)
@@ -19161,45 +19419,87 @@ done887:
 	VMOVSD       X1, 8(R9)
 	VFNMADD231SD 8(DI), X1, X0
 	VMOVSD       X0, (R9)
-	JMP          chosen882
+	JMP          chosen887
 
-skip885:
-	VMOVSD (DI), X15
-	VMULSD (R9), X15, X0
-	VMOVSD 16(DI), X15
-	VMULSD 8(R9), X15, X1
-	VMOVSD 40(DI), X15
-	VMULSD 16(R9), X15, X2
-	VMOVSD 72(DI), X15
-	VMULSD 24(R9), X15, X3
-	VMOVSD 112(DI), X15
-	VMULSD 32(R9), X15, X4
-	VMOVSD 160(DI), X15
-	VMULSD 40(R9), X15, X5
-	VMOVSD 216(DI), X15
-	VMULSD 48(R9), X15, X6
-	IMUL3Q $+56, R10, R11
-	LEAQ   224(DI)(R11*1), R11
-	CMPQ   R10, $+1
-	JLT    done889
-
-loop888:
-	SUBQ         $+56, R11
-	PREFETCHT0   -1536(R11)
-	MOVLQSX      -4(R8)(R10*4), R12
-	VMOVSD       (BX)(R12*8), X8
-	VFNMADD231SD (R11), X8, X0
-	VFNMADD231SD 8(R11), X8, X1
-	VFNMADD231SD 16(R11), X8, X2
-	VFNMADD231SD 24(R11), X8, X3
-	VFNMADD231SD 32(R11), X8, X4
-	VFNMADD231SD 40(R11), X8, X5
-	VFNMADD231SD 48(R11), X8, X6
-	SUBQ         $+1, R10
+skip890:
+	VXORPD       Y9, Y9, Y9
+	VXORPD       Y10, Y10, Y10
+	VXORPD       Y11, Y11, Y11
+	VXORPD       Y12, Y12, Y12
+	IMUL3Q       $+7, R10, R11
+	LEAQ         168(DI)(R11*8), R11
+	LEAQ         -4(R8)(R10*4), R8
 	CMPQ         R10, $+1
-	JGE          loop888
+	JLT          skip894
+	MOVQ         R10, R12
+	NOTQ         R12
+	ANDQ         $+1, R12
+	IMUL3Q       $-56, R12, R13
+	IMUL3Q       $-4, R12, R14
+	ADDQ         R11, R13
+	ADDQ         R8, R14
+	PREFETCHT0   -1536(R11)
+	PREFETCHT0   -1600(R11)
+	MOVLQSX      (R8), R8
+	VBROADCASTSD (BX)(R8*8), Y13
+	VFMADD231PD  (R11), Y13, Y9
+	VFMADD231PD  24(R11), Y13, Y11
+	MOVLQSX      (R14), R8
+	NEGQ         R12
+	ANDQ         (BX)(R8*8), R12
+	VMOVQ        R12, X13
+	VBROADCASTSD X13, Y13
+	VFMADD231PD  (R13), Y13, Y10
+	VFMADD231PD  24(R13), Y13, Y12
+	LEAQ         -56(R13), R11
+	LEAQ         -4(R14), R8
+	DECQ         R10
+	SHRQ         $0x01, R10
+	JEQ          done896
 
-done889:
+pair895:
+	PREFETCHT0   -1536(R11)
+	PREFETCHT0   -1600(R11)
+	MOVLQSX      (R8), R12
+	VBROADCASTSD (BX)(R12*8), Y13
+	VFMADD231PD  (R11), Y13, Y9
+	VFMADD231PD  24(R11), Y13, Y11
+	MOVLQSX      -4(R8), R12
+	VBROADCASTSD (BX)(R12*8), Y13
+	VFMADD231PD  -56(R11), Y13, Y10
+	VFMADD231PD  -32(R11), Y13, Y12
+	ADDQ         $-112, R11
+	ADDQ         $-8, R8
+	DECQ         R10
+	JNE          pair895
+
+done896:
+skip894:
+	VADDPD       Y10, Y9, Y9
+	VEXTRACTF128 $0x01, Y9, X10
+	VPERMILPD    $0x00, X9, X0
+	VMOVSD       (R9), X15
+	VFMSUB231SD  (DI), X15, X0
+	VPERMILPD    $0x01, X9, X1
+	VMOVSD       8(R9), X15
+	VFMSUB231SD  16(DI), X15, X1
+	VPERMILPD    $0x00, X10, X2
+	VMOVSD       16(R9), X15
+	VFMSUB231SD  40(DI), X15, X2
+	VPERMILPD    $0x01, X10, X3
+	VMOVSD       24(R9), X15
+	VFMSUB231SD  72(DI), X15, X3
+	VADDPD       Y12, Y11, Y11
+	VEXTRACTF128 $0x01, Y11, X12
+	VPERMILPD    $0x01, X11, X4
+	VMOVSD       32(R9), X15
+	VFMSUB231SD  112(DI), X15, X4
+	VPERMILPD    $0x00, X12, X5
+	VMOVSD       40(R9), X15
+	VFMSUB231SD  160(DI), X15, X5
+	VPERMILPD    $0x01, X12, X6
+	VMOVSD       48(R9), X15
+	VFMSUB231SD  216(DI), X15, X6
 	PREFETCHT0   -1536(DI)
 	PREFETCHT0   -1472(DI)
 	PREFETCHT0   -1408(DI)
@@ -19232,44 +19532,86 @@ done889:
 	VMOVSD       X1, 8(R9)
 	VFNMADD231SD 8(DI), X1, X0
 	VMOVSD       X0, (R9)
-	JMP          chosen882
+	JMP          chosen887
 
-skip884:
-	CMPQ   R11, $+6
-	JLT    skip890
-	VMOVSD (DI), X15
-	VMULSD (R9), X15, X0
-	VMOVSD 16(DI), X15
-	VMULSD 8(R9), X15, X1
-	VMOVSD 40(DI), X15
-	VMULSD 16(R9), X15, X2
-	VMOVSD 72(DI), X15
-	VMULSD 24(R9), X15, X3
-	VMOVSD 112(DI), X15
-	VMULSD 32(R9), X15, X4
-	VMOVSD 160(DI), X15
-	VMULSD 40(R9), X15, X5
-	IMUL3Q $+48, R10, R11
-	LEAQ   168(DI)(R11*1), R11
-	CMPQ   R10, $+1
-	JLT    done892
-
-loop891:
-	SUBQ         $+48, R11
-	PREFETCHT0   -1536(R11)
-	MOVLQSX      -4(R8)(R10*4), R12
-	VMOVSD       (BX)(R12*8), X8
-	VFNMADD231SD (R11), X8, X0
-	VFNMADD231SD 8(R11), X8, X1
-	VFNMADD231SD 16(R11), X8, X2
-	VFNMADD231SD 24(R11), X8, X3
-	VFNMADD231SD 32(R11), X8, X4
-	VFNMADD231SD 40(R11), X8, X5
-	SUBQ         $+1, R10
+skip889:
+	CMPQ         R11, $+6
+	JLT          skip897
+	VXORPD       Y9, Y9, Y9
+	VXORPD       Y10, Y10, Y10
+	VXORPD       Y11, Y11, Y11
+	VXORPD       Y12, Y12, Y12
+	IMUL3Q       $+6, R10, R11
+	LEAQ         120(DI)(R11*8), R11
+	LEAQ         -4(R8)(R10*4), R8
 	CMPQ         R10, $+1
-	JGE          loop891
+	JLT          skip898
+	MOVQ         R10, R12
+	NOTQ         R12
+	ANDQ         $+1, R12
+	IMUL3Q       $-48, R12, R13
+	IMUL3Q       $-4, R12, R14
+	ADDQ         R11, R13
+	ADDQ         R8, R14
+	PREFETCHT0   -1536(R11)
+	PREFETCHT0   -1600(R11)
+	MOVLQSX      (R8), R8
+	VBROADCASTSD (BX)(R8*8), Y13
+	VFMADD231PD  (R11), Y13, Y9
+	VFMADD231PD  16(R11), Y13, Y11
+	MOVLQSX      (R14), R8
+	NEGQ         R12
+	ANDQ         (BX)(R8*8), R12
+	VMOVQ        R12, X13
+	VBROADCASTSD X13, Y13
+	VFMADD231PD  (R13), Y13, Y10
+	VFMADD231PD  16(R13), Y13, Y12
+	LEAQ         -48(R13), R11
+	LEAQ         -4(R14), R8
+	DECQ         R10
+	SHRQ         $0x01, R10
+	JEQ          done900
 
-done892:
+pair899:
+	PREFETCHT0   -1536(R11)
+	PREFETCHT0   -1600(R11)
+	MOVLQSX      (R8), R12
+	VBROADCASTSD (BX)(R12*8), Y13
+	VFMADD231PD  (R11), Y13, Y9
+	VFMADD231PD  16(R11), Y13, Y11
+	MOVLQSX      -4(R8), R12
+	VBROADCASTSD (BX)(R12*8), Y13
+	VFMADD231PD  -48(R11), Y13, Y10
+	VFMADD231PD  -32(R11), Y13, Y12
+	ADDQ         $-96, R11
+	ADDQ         $-8, R8
+	DECQ         R10
+	JNE          pair899
+
+done900:
+skip898:
+	VADDPD       Y10, Y9, Y9
+	VEXTRACTF128 $0x01, Y9, X10
+	VPERMILPD    $0x00, X9, X0
+	VMOVSD       (R9), X15
+	VFMSUB231SD  (DI), X15, X0
+	VPERMILPD    $0x01, X9, X1
+	VMOVSD       8(R9), X15
+	VFMSUB231SD  16(DI), X15, X1
+	VPERMILPD    $0x00, X10, X2
+	VMOVSD       16(R9), X15
+	VFMSUB231SD  40(DI), X15, X2
+	VPERMILPD    $0x01, X10, X3
+	VMOVSD       24(R9), X15
+	VFMSUB231SD  72(DI), X15, X3
+	VADDPD       Y12, Y11, Y11
+	VEXTRACTF128 $0x01, Y11, X12
+	VPERMILPD    $0x00, X12, X4
+	VMOVSD       32(R9), X15
+	VFMSUB231SD  112(DI), X15, X4
+	VPERMILPD    $0x01, X12, X5
+	VMOVSD       40(R9), X15
+	VFMSUB231SD  160(DI), X15, X5
 	PREFETCHT0   -1536(DI)
 	PREFETCHT0   -1472(DI)
 	PREFETCHT0   -1408(DI)
@@ -19294,39 +19636,81 @@ done892:
 	VMOVSD       X1, 8(R9)
 	VFNMADD231SD 8(DI), X1, X0
 	VMOVSD       X0, (R9)
-	JMP          chosen882
+	JMP          chosen887
 
-skip890:
-	VMOVSD (DI), X15
-	VMULSD (R9), X15, X0
-	VMOVSD 16(DI), X15
-	VMULSD 8(R9), X15, X1
-	VMOVSD 40(DI), X15
-	VMULSD 16(R9), X15, X2
-	VMOVSD 72(DI), X15
-	VMULSD 24(R9), X15, X3
-	VMOVSD 112(DI), X15
-	VMULSD 32(R9), X15, X4
-	IMUL3Q $+40, R10, R11
-	LEAQ   120(DI)(R11*1), R11
-	CMPQ   R10, $+1
-	JLT    done894
-
-loop893:
-	SUBQ         $+40, R11
-	PREFETCHT0   -1536(R11)
-	MOVLQSX      -4(R8)(R10*4), R12
-	VMOVSD       (BX)(R12*8), X8
-	VFNMADD231SD (R11), X8, X0
-	VFNMADD231SD 8(R11), X8, X1
-	VFNMADD231SD 16(R11), X8, X2
-	VFNMADD231SD 24(R11), X8, X3
-	VFNMADD231SD 32(R11), X8, X4
-	SUBQ         $+1, R10
+skip897:
+	VXORPD       Y9, Y9, Y9
+	VXORPD       Y10, Y10, Y10
+	VXORPD       Y11, Y11, Y11
+	VXORPD       Y12, Y12, Y12
+	IMUL3Q       $+5, R10, R11
+	LEAQ         80(DI)(R11*8), R11
+	LEAQ         -4(R8)(R10*4), R8
 	CMPQ         R10, $+1
-	JGE          loop893
+	JLT          skip901
+	MOVQ         R10, R12
+	NOTQ         R12
+	ANDQ         $+1, R12
+	IMUL3Q       $-40, R12, R13
+	IMUL3Q       $-4, R12, R14
+	ADDQ         R11, R13
+	ADDQ         R8, R14
+	PREFETCHT0   -1536(R11)
+	PREFETCHT0   -1600(R11)
+	MOVLQSX      (R8), R8
+	VBROADCASTSD (BX)(R8*8), Y13
+	VFMADD231PD  (R11), Y13, Y9
+	VFMADD231PD  8(R11), Y13, Y11
+	MOVLQSX      (R14), R8
+	NEGQ         R12
+	ANDQ         (BX)(R8*8), R12
+	VMOVQ        R12, X13
+	VBROADCASTSD X13, Y13
+	VFMADD231PD  (R13), Y13, Y10
+	VFMADD231PD  8(R13), Y13, Y12
+	LEAQ         -40(R13), R11
+	LEAQ         -4(R14), R8
+	DECQ         R10
+	SHRQ         $0x01, R10
+	JEQ          done903
 
-done894:
+pair902:
+	PREFETCHT0   -1536(R11)
+	PREFETCHT0   -1600(R11)
+	MOVLQSX      (R8), R12
+	VBROADCASTSD (BX)(R12*8), Y13
+	VFMADD231PD  (R11), Y13, Y9
+	VFMADD231PD  8(R11), Y13, Y11
+	MOVLQSX      -4(R8), R12
+	VBROADCASTSD (BX)(R12*8), Y13
+	VFMADD231PD  -40(R11), Y13, Y10
+	VFMADD231PD  -32(R11), Y13, Y12
+	ADDQ         $-80, R11
+	ADDQ         $-8, R8
+	DECQ         R10
+	JNE          pair902
+
+done903:
+skip901:
+	VADDPD       Y10, Y9, Y9
+	VEXTRACTF128 $0x01, Y9, X10
+	VPERMILPD    $0x00, X9, X0
+	VMOVSD       (R9), X15
+	VFMSUB231SD  (DI), X15, X0
+	VPERMILPD    $0x01, X9, X1
+	VMOVSD       8(R9), X15
+	VFMSUB231SD  16(DI), X15, X1
+	VPERMILPD    $0x00, X10, X2
+	VMOVSD       16(R9), X15
+	VFMSUB231SD  40(DI), X15, X2
+	VPERMILPD    $0x01, X10, X3
+	VMOVSD       24(R9), X15
+	VFMSUB231SD  72(DI), X15, X3
+	VADDPD       Y12, Y11, Y11
+	VEXTRACTF128 $0x01, Y11, X12
+	VPERMILPD    $0x01, X12, X4
+	VMOVSD       32(R9), X15
+	VFMSUB231SD  112(DI), X15, X4
 	PREFETCHT0   -1536(DI)
 	PREFETCHT0   -1472(DI)
 	VMOVSD       X4, 32(R9)
@@ -19344,40 +19728,74 @@ done894:
 	VMOVSD       X1, 8(R9)
 	VFNMADD231SD 8(DI), X1, X0
 	VMOVSD       X0, (R9)
-	JMP          chosen882
+	JMP          chosen887
 
-skip883:
-	CMPQ   R11, $+3
-	JLT    skip895
-	CMPQ   R11, $+4
-	JLT    skip896
-	VMOVSD (DI), X15
-	VMULSD (R9), X15, X0
-	VMOVSD 16(DI), X15
-	VMULSD 8(R9), X15, X1
-	VMOVSD 40(DI), X15
-	VMULSD 16(R9), X15, X2
-	VMOVSD 72(DI), X15
-	VMULSD 24(R9), X15, X3
-	IMUL3Q $+32, R10, R11
-	LEAQ   80(DI)(R11*1), R11
-	CMPQ   R10, $+1
-	JLT    done898
-
-loop897:
-	SUBQ         $+32, R11
-	PREFETCHT0   -1536(R11)
-	MOVLQSX      -4(R8)(R10*4), R12
-	VMOVSD       (BX)(R12*8), X8
-	VFNMADD231SD (R11), X8, X0
-	VFNMADD231SD 8(R11), X8, X1
-	VFNMADD231SD 16(R11), X8, X2
-	VFNMADD231SD 24(R11), X8, X3
-	SUBQ         $+1, R10
+skip888:
+	CMPQ         R11, $+3
+	JLT          skip904
+	CMPQ         R11, $+4
+	JLT          skip905
+	VXORPD       Y9, Y9, Y9
+	VXORPD       Y10, Y10, Y10
+	VXORPD       Y11, Y11, Y11
+	VXORPD       Y12, Y12, Y12
+	IMUL3Q       $+4, R10, R11
+	LEAQ         48(DI)(R11*8), R11
+	LEAQ         -4(R8)(R10*4), R8
 	CMPQ         R10, $+1
-	JGE          loop897
+	JLT          skip906
+	MOVQ         R10, R12
+	NOTQ         R12
+	ANDQ         $+1, R12
+	IMUL3Q       $-32, R12, R13
+	IMUL3Q       $-4, R12, R14
+	ADDQ         R11, R13
+	ADDQ         R8, R14
+	PREFETCHT0   -1536(R11)
+	MOVLQSX      (R8), R8
+	VBROADCASTSD (BX)(R8*8), Y13
+	VFMADD231PD  (R11), Y13, Y9
+	MOVLQSX      (R14), R8
+	NEGQ         R12
+	ANDQ         (BX)(R8*8), R12
+	VMOVQ        R12, X13
+	VBROADCASTSD X13, Y13
+	VFMADD231PD  (R13), Y13, Y10
+	LEAQ         -32(R13), R11
+	LEAQ         -4(R14), R8
+	DECQ         R10
+	SHRQ         $0x01, R10
+	JEQ          done908
 
-done898:
+pair907:
+	PREFETCHT0   -1536(R11)
+	MOVLQSX      (R8), R12
+	VBROADCASTSD (BX)(R12*8), Y13
+	VFMADD231PD  (R11), Y13, Y9
+	MOVLQSX      -4(R8), R12
+	VBROADCASTSD (BX)(R12*8), Y13
+	VFMADD231PD  -32(R11), Y13, Y10
+	ADDQ         $-64, R11
+	ADDQ         $-8, R8
+	DECQ         R10
+	JNE          pair907
+
+done908:
+skip906:
+	VADDPD       Y10, Y9, Y9
+	VEXTRACTF128 $0x01, Y9, X10
+	VPERMILPD    $0x00, X9, X0
+	VMOVSD       (R9), X15
+	VFMSUB231SD  (DI), X15, X0
+	VPERMILPD    $0x01, X9, X1
+	VMOVSD       8(R9), X15
+	VFMSUB231SD  16(DI), X15, X1
+	VPERMILPD    $0x00, X10, X2
+	VMOVSD       16(R9), X15
+	VFMSUB231SD  40(DI), X15, X2
+	VPERMILPD    $0x01, X10, X3
+	VMOVSD       24(R9), X15
+	VFMSUB231SD  72(DI), X15, X3
 	PREFETCHT0   -1536(DI)
 	PREFETCHT0   -1472(DI)
 	VMOVSD       X3, 24(R9)
@@ -19390,9 +19808,9 @@ done898:
 	VMOVSD       X1, 8(R9)
 	VFNMADD231SD 8(DI), X1, X0
 	VMOVSD       X0, (R9)
-	JMP          chosen882
+	JMP          chosen887
 
-skip896:
+skip905:
 	VMOVSD (DI), X15
 	VMULSD (R9), X15, X0
 	VMOVSD 16(DI), X15
@@ -19402,9 +19820,9 @@ skip896:
 	IMUL3Q $+24, R10, R11
 	LEAQ   48(DI)(R11*1), R11
 	CMPQ   R10, $+1
-	JLT    done900
+	JLT    done910
 
-loop899:
+loop909:
 	SUBQ         $+24, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -19414,9 +19832,9 @@ loop899:
 	VFNMADD231SD 16(R11), X8, X2
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop899
+	JGE          loop909
 
-done900:
+done910:
 	PREFETCHT0   -1536(DI)
 	VMOVSD       X2, 16(R9)
 	VFNMADD231SD 32(DI), X2, X1
@@ -19424,11 +19842,11 @@ done900:
 	VMOVSD       X1, 8(R9)
 	VFNMADD231SD 8(DI), X1, X0
 	VMOVSD       X0, (R9)
-	JMP          chosen882
+	JMP          chosen887
 
-skip895:
+skip904:
 	CMPQ   R11, $+2
-	JLT    skip901
+	JLT    skip911
 	VMOVSD (DI), X15
 	VMULSD (R9), X15, X0
 	VMOVSD 16(DI), X15
@@ -19436,9 +19854,9 @@ skip895:
 	IMUL3Q $+16, R10, R11
 	LEAQ   24(DI)(R11*1), R11
 	CMPQ   R10, $+1
-	JLT    done903
+	JLT    done913
 
-loop902:
+loop912:
 	SUBQ         $+16, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -19447,24 +19865,24 @@ loop902:
 	VFNMADD231SD 8(R11), X8, X1
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop902
+	JGE          loop912
 
-done903:
+done913:
 	PREFETCHT0   -1536(DI)
 	VMOVSD       X1, 8(R9)
 	VFNMADD231SD 8(DI), X1, X0
 	VMOVSD       X0, (R9)
-	JMP          chosen882
+	JMP          chosen887
 
-skip901:
+skip911:
 	VMOVSD (DI), X15
 	VMULSD (R9), X15, X0
 	IMUL3Q $+8, R10, R11
 	LEAQ   8(DI)(R11*1), R11
 	CMPQ   R10, $+1
-	JLT    done905
+	JLT    done915
 
-loop904:
+loop914:
 	SUBQ         $+8, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -19472,19 +19890,19 @@ loop904:
 	VFNMADD231SD (R11), X8, X0
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop904
+	JGE          loop914
 
-done905:
+done915:
 	PREFETCHT0 -1536(DI)
 	VMOVSD     X0, (R9)
 
-chosen882:
+chosen887:
 	ADDQ $-32, AX
 	SUBQ $+1, SI
 	CMPQ SI, $+1
-	JGE  loop880
+	JGE  loop885
 
-done881:
+done886:
 	VZEROUPPER
 	RET
 
@@ -19497,9 +19915,9 @@ TEXT ·forward2(SB), NOSPLIT, $0-40
 	MOVQ x+32(FP), BX
 	MOVQ count+8(FP), SI
 	CMPQ SI, $+1
-	JLT  done907
+	JLT  done917
 
-loop906:
+loop916:
 	MOVQ         (AX), DI
 	MOVQ         8(AX), R8
 	LEAQ         (CX)(DI*8), DI
@@ -19510,11 +19928,11 @@ loop906:
 	MOVLQSX      20(AX), R10
 	MOVQ         24(AX), R11
 	CMPQ         R11, $+5
-	JLT          skip909
+	JLT          skip919
 	CMPQ         R11, $+7
-	JLT          skip910
+	JLT          skip920
 	CMPQ         R11, $+8
-	JLT          skip911
+	JLT          skip921
 	VMOVUPD      (R9), X0
 	VMOVUPD      16(R9), X1
 	VMOVUPD      32(R9), X2
@@ -19593,9 +20011,9 @@ loop906:
 	PREFETCHT0   1792(DI)
 	ADDQ         $+288, DI
 	CMPQ         R10, $+1
-	JLT          done913
+	JLT          done923
 
-loop912:
+loop922:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x01, R9
@@ -19621,12 +20039,12 @@ loop912:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop912
+	JGE          loop922
 
-done913:
-	JMP chosen908
+done923:
+	JMP chosen918
 
-skip911:
+skip921:
 	VMOVUPD      (R9), X0
 	VMOVUPD      16(R9), X1
 	VMOVUPD      32(R9), X2
@@ -19688,9 +20106,9 @@ skip911:
 	PREFETCHT0   1728(DI)
 	ADDQ         $+224, DI
 	CMPQ         R10, $+1
-	JLT          done915
+	JLT          done925
 
-loop914:
+loop924:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x01, R9
@@ -19714,14 +20132,14 @@ loop914:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop914
+	JGE          loop924
 
-done915:
-	JMP chosen908
+done925:
+	JMP chosen918
 
-skip910:
+skip920:
 	CMPQ         R11, $+6
-	JLT          skip916
+	JLT          skip926
 	VMOVUPD      (R9), X0
 	VMOVUPD      16(R9), X1
 	VMOVUPD      32(R9), X2
@@ -19768,9 +20186,9 @@ skip910:
 	PREFETCHT0   1664(DI)
 	ADDQ         $+168, DI
 	CMPQ         R10, $+1
-	JLT          done918
+	JLT          done928
 
-loop917:
+loop927:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x01, R9
@@ -19792,12 +20210,12 @@ loop917:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop917
+	JGE          loop927
 
-done918:
-	JMP chosen908
+done928:
+	JMP chosen918
 
-skip916:
+skip926:
 	VMOVUPD      (R9), X0
 	VMOVUPD      16(R9), X1
 	VMOVUPD      32(R9), X2
@@ -19831,9 +20249,9 @@ skip916:
 	PREFETCHT0   1600(DI)
 	ADDQ         $+120, DI
 	CMPQ         R10, $+1
-	JLT          done920
+	JLT          done930
 
-loop919:
+loop929:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x01, R9
@@ -19853,16 +20271,16 @@ loop919:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop919
+	JGE          loop929
 
-done920:
-	JMP chosen908
+done930:
+	JMP chosen918
 
-skip909:
+skip919:
 	CMPQ         R11, $+3
-	JLT          skip921
+	JLT          skip931
 	CMPQ         R11, $+4
-	JLT          skip922
+	JLT          skip932
 	VMOVUPD      (R9), X0
 	VMOVUPD      16(R9), X1
 	VMOVUPD      32(R9), X2
@@ -19886,9 +20304,9 @@ skip909:
 	PREFETCHT0   1600(DI)
 	ADDQ         $+80, DI
 	CMPQ         R10, $+1
-	JLT          done924
+	JLT          done934
 
-loop923:
+loop933:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x01, R9
@@ -19906,12 +20324,12 @@ loop923:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop923
+	JGE          loop933
 
-done924:
-	JMP chosen908
+done934:
+	JMP chosen918
 
-skip922:
+skip932:
 	VMOVUPD      (R9), X0
 	VMOVUPD      16(R9), X1
 	VMOVUPD      32(R9), X2
@@ -19926,9 +20344,9 @@ skip922:
 	PREFETCHT0   1536(DI)
 	ADDQ         $+48, DI
 	CMPQ         R10, $+1
-	JLT          done926
+	JLT          done936
 
-loop925:
+loop935:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x01, R9
@@ -19944,14 +20362,14 @@ loop925:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop925
+	JGE          loop935
 
-done926:
-	JMP chosen908
+done936:
+	JMP chosen918
 
-skip921:
+skip931:
 	CMPQ         R11, $+2
-	JLT          skip927
+	JLT          skip937
 	VMOVUPD      (R9), X0
 	VMOVUPD      16(R9), X1
 	VMOVDDUP     8(DI), X15
@@ -19960,9 +20378,9 @@ skip921:
 	PREFETCHT0   1536(DI)
 	ADDQ         $+24, DI
 	CMPQ         R10, $+1
-	JLT          done929
+	JLT          done939
 
-loop928:
+loop938:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x01, R9
@@ -19976,19 +20394,19 @@ loop928:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop928
+	JGE          loop938
 
-done929:
-	JMP chosen908
+done939:
+	JMP chosen918
 
-skip927:
+skip937:
 	VMOVUPD    (R9), X0
 	PREFETCHT0 1536(DI)
 	ADDQ       $+8, DI
 	CMPQ       R10, $+1
-	JLT        done931
+	JLT        done941
 
-loop930:
+loop940:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x01, R9
@@ -20000,16 +20418,16 @@ loop930:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop930
+	JGE          loop940
 
-done931:
-chosen908:
+done941:
+chosen918:
 	ADDQ $+32, AX
 	SUBQ $+1, SI
 	CMPQ SI, $+1
-	JGE  loop906
+	JGE  loop916
 
-done907:
+done917:
 	VZEROUPPER
 	RET
 
@@ -20022,9 +20440,9 @@ TEXT ·backward2(SB), NOSPLIT, $0-40
 	MOVQ x+32(FP), BX
 	MOVQ count+8(FP), SI
 	CMPQ SI, $+1
-	JLT  done933
+	JLT  done943
 
-loop932:
+loop942:
 	MOVQ     (AX), DI
 	MOVQ     8(AX), R8
 	LEAQ     (CX)(DI*8), DI
@@ -20035,11 +20453,11 @@ loop932:
 	MOVLQSX  20(AX), R10
 	MOVQ     24(AX), R11
 	CMPQ     R11, $+5
-	JLT      skip935
+	JLT      skip945
 	CMPQ     R11, $+7
-	JLT      skip936
+	JLT      skip946
 	CMPQ     R11, $+8
-	JLT      skip937
+	JLT      skip947
 	VMOVDDUP (DI), X15
 	VMULPD   (R9), X15, X0
 	VMOVDDUP 16(DI), X15
@@ -20059,9 +20477,9 @@ loop932:
 	IMUL3Q   $+64, R10, R11
 	LEAQ     288(DI)(R11*1), R11
 	CMPQ     R10, $+1
-	JLT      done939
+	JLT      done949
 
-loop938:
+loop948:
 	SUBQ         $+64, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -20085,9 +20503,9 @@ loop938:
 	VFNMADD231PD X15, X8, X7
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop938
+	JGE          loop948
 
-done939:
+done949:
 	PREFETCHT0   -1536(DI)
 	PREFETCHT0   -1472(DI)
 	PREFETCHT0   -1408(DI)
@@ -20157,9 +20575,9 @@ done939:
 	VMOVDDUP     8(DI), X15
 	VFNMADD231PD X15, X1, X0
 	VMOVUPD      X0, (R9)
-	JMP          chosen934
+	JMP          chosen944
 
-skip937:
+skip947:
 	VMOVDDUP (DI), X15
 	VMULPD   (R9), X15, X0
 	VMOVDDUP 16(DI), X15
@@ -20177,9 +20595,9 @@ skip937:
 	IMUL3Q   $+56, R10, R11
 	LEAQ     224(DI)(R11*1), R11
 	CMPQ     R10, $+1
-	JLT      done941
+	JLT      done951
 
-loop940:
+loop950:
 	SUBQ         $+56, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -20201,9 +20619,9 @@ loop940:
 	VFNMADD231PD X15, X8, X6
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop940
+	JGE          loop950
 
-done941:
+done951:
 	PREFETCHT0   -1536(DI)
 	PREFETCHT0   -1472(DI)
 	PREFETCHT0   -1408(DI)
@@ -20257,11 +20675,11 @@ done941:
 	VMOVDDUP     8(DI), X15
 	VFNMADD231PD X15, X1, X0
 	VMOVUPD      X0, (R9)
-	JMP          chosen934
+	JMP          chosen944
 
-skip936:
+skip946:
 	CMPQ     R11, $+6
-	JLT      skip942
+	JLT      skip952
 	VMOVDDUP (DI), X15
 	VMULPD   (R9), X15, X0
 	VMOVDDUP 16(DI), X15
@@ -20277,9 +20695,9 @@ skip936:
 	IMUL3Q   $+48, R10, R11
 	LEAQ     168(DI)(R11*1), R11
 	CMPQ     R10, $+1
-	JLT      done944
+	JLT      done954
 
-loop943:
+loop953:
 	SUBQ         $+48, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -20299,9 +20717,9 @@ loop943:
 	VFNMADD231PD X15, X8, X5
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop943
+	JGE          loop953
 
-done944:
+done954:
 	PREFETCHT0   -1536(DI)
 	PREFETCHT0   -1472(DI)
 	PREFETCHT0   -1408(DI)
@@ -20341,9 +20759,9 @@ done944:
 	VMOVDDUP     8(DI), X15
 	VFNMADD231PD X15, X1, X0
 	VMOVUPD      X0, (R9)
-	JMP          chosen934
+	JMP          chosen944
 
-skip942:
+skip952:
 	VMOVDDUP (DI), X15
 	VMULPD   (R9), X15, X0
 	VMOVDDUP 16(DI), X15
@@ -20357,9 +20775,9 @@ skip942:
 	IMUL3Q   $+40, R10, R11
 	LEAQ     120(DI)(R11*1), R11
 	CMPQ     R10, $+1
-	JLT      done946
+	JLT      done956
 
-loop945:
+loop955:
 	SUBQ         $+40, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -20377,9 +20795,9 @@ loop945:
 	VFNMADD231PD X15, X8, X4
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop945
+	JGE          loop955
 
-done946:
+done956:
 	PREFETCHT0   -1536(DI)
 	PREFETCHT0   -1472(DI)
 	VMOVUPD      X4, 64(R9)
@@ -20407,13 +20825,13 @@ done946:
 	VMOVDDUP     8(DI), X15
 	VFNMADD231PD X15, X1, X0
 	VMOVUPD      X0, (R9)
-	JMP          chosen934
+	JMP          chosen944
 
-skip935:
+skip945:
 	CMPQ     R11, $+3
-	JLT      skip947
+	JLT      skip957
 	CMPQ     R11, $+4
-	JLT      skip948
+	JLT      skip958
 	VMOVDDUP (DI), X15
 	VMULPD   (R9), X15, X0
 	VMOVDDUP 16(DI), X15
@@ -20425,9 +20843,9 @@ skip935:
 	IMUL3Q   $+32, R10, R11
 	LEAQ     80(DI)(R11*1), R11
 	CMPQ     R10, $+1
-	JLT      done950
+	JLT      done960
 
-loop949:
+loop959:
 	SUBQ         $+32, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -20443,9 +20861,9 @@ loop949:
 	VFNMADD231PD X15, X8, X3
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop949
+	JGE          loop959
 
-done950:
+done960:
 	PREFETCHT0   -1536(DI)
 	PREFETCHT0   -1472(DI)
 	VMOVUPD      X3, 48(R9)
@@ -20464,9 +20882,9 @@ done950:
 	VMOVDDUP     8(DI), X15
 	VFNMADD231PD X15, X1, X0
 	VMOVUPD      X0, (R9)
-	JMP          chosen934
+	JMP          chosen944
 
-skip948:
+skip958:
 	VMOVDDUP (DI), X15
 	VMULPD   (R9), X15, X0
 	VMOVDDUP 16(DI), X15
@@ -20476,9 +20894,9 @@ skip948:
 	IMUL3Q   $+24, R10, R11
 	LEAQ     48(DI)(R11*1), R11
 	CMPQ     R10, $+1
-	JLT      done952
+	JLT      done962
 
-loop951:
+loop961:
 	SUBQ         $+24, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -20492,9 +20910,9 @@ loop951:
 	VFNMADD231PD X15, X8, X2
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop951
+	JGE          loop961
 
-done952:
+done962:
 	PREFETCHT0   -1536(DI)
 	VMOVUPD      X2, 32(R9)
 	VMOVDDUP     32(DI), X15
@@ -20505,11 +20923,11 @@ done952:
 	VMOVDDUP     8(DI), X15
 	VFNMADD231PD X15, X1, X0
 	VMOVUPD      X0, (R9)
-	JMP          chosen934
+	JMP          chosen944
 
-skip947:
+skip957:
 	CMPQ     R11, $+2
-	JLT      skip953
+	JLT      skip963
 	VMOVDDUP (DI), X15
 	VMULPD   (R9), X15, X0
 	VMOVDDUP 16(DI), X15
@@ -20517,9 +20935,9 @@ skip947:
 	IMUL3Q   $+16, R10, R11
 	LEAQ     24(DI)(R11*1), R11
 	CMPQ     R10, $+1
-	JLT      done955
+	JLT      done965
 
-loop954:
+loop964:
 	SUBQ         $+16, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -20531,25 +20949,25 @@ loop954:
 	VFNMADD231PD X15, X8, X1
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop954
+	JGE          loop964
 
-done955:
+done965:
 	PREFETCHT0   -1536(DI)
 	VMOVUPD      X1, 16(R9)
 	VMOVDDUP     8(DI), X15
 	VFNMADD231PD X15, X1, X0
 	VMOVUPD      X0, (R9)
-	JMP          chosen934
+	JMP          chosen944
 
-skip953:
+skip963:
 	VMOVDDUP (DI), X15
 	VMULPD   (R9), X15, X0
 	IMUL3Q   $+8, R10, R11
 	LEAQ     8(DI)(R11*1), R11
 	CMPQ     R10, $+1
-	JLT      done957
+	JLT      done967
 
-loop956:
+loop966:
 	SUBQ         $+8, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -20559,19 +20977,19 @@ loop956:
 	VFNMADD231PD X15, X8, X0
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop956
+	JGE          loop966
 
-done957:
+done967:
 	PREFETCHT0 -1536(DI)
 	VMOVUPD    X0, (R9)
 
-chosen934:
+chosen944:
 	ADDQ $-32, AX
 	SUBQ $+1, SI
 	CMPQ SI, $+1
-	JGE  loop932
+	JGE  loop942
 
-done933:
+done943:
 	VZEROUPPER
 	RET
 
@@ -20585,9 +21003,9 @@ TEXT ·forwardComplex2(SB), NOSPLIT, $0-40
 	VMOVUPD realSigns<>+0(SB), X14
 	MOVQ    count+8(FP), SI
 	CMPQ    SI, $+1
-	JLT     done959
+	JLT     done969
 
-loop958:
+loop968:
 	MOVQ         (AX), DI
 	MOVQ         8(AX), R8
 	LEAQ         (CX)(DI*8), DI
@@ -20598,9 +21016,9 @@ loop958:
 	MOVLQSX      20(AX), R10
 	MOVQ         24(AX), R11
 	CMPQ         R11, $+3
-	JLT          skip961
+	JLT          skip971
 	CMPQ         R11, $+4
-	JLT          skip962
+	JLT          skip972
 	VMOVUPD      (R9), X0
 	VMOVUPD      16(R9), X1
 	VMOVUPD      32(R9), X2
@@ -20645,9 +21063,9 @@ loop958:
 	PREFETCHT0   1664(DI)
 	ADDQ         $+160, DI
 	CMPQ         R10, $+1
-	JLT          done964
+	JLT          done974
 
-loop963:
+loop973:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x01, R9
@@ -20673,12 +21091,12 @@ loop963:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop963
+	JGE          loop973
 
-done964:
-	JMP chosen960
+done974:
+	JMP chosen970
 
-skip962:
+skip972:
 	VMOVUPD      (R9), X0
 	VMOVUPD      16(R9), X1
 	VMOVUPD      32(R9), X2
@@ -20706,9 +21124,9 @@ skip962:
 	PREFETCHT0   1600(DI)
 	ADDQ         $+96, DI
 	CMPQ         R10, $+1
-	JLT          done966
+	JLT          done976
 
-loop965:
+loop975:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x01, R9
@@ -20730,14 +21148,14 @@ loop965:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop965
+	JGE          loop975
 
-done966:
-	JMP chosen960
+done976:
+	JMP chosen970
 
-skip961:
+skip971:
 	CMPQ         R11, $+2
-	JLT          skip967
+	JLT          skip977
 	VMOVUPD      (R9), X0
 	VMOVUPD      16(R9), X1
 	VPERMILPD    $0x55, X0, X4
@@ -20752,9 +21170,9 @@ skip961:
 	PREFETCHT0   1536(DI)
 	ADDQ         $+48, DI
 	CMPQ         R10, $+1
-	JLT          done969
+	JLT          done979
 
-loop968:
+loop978:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x01, R9
@@ -20772,21 +21190,21 @@ loop968:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop968
+	JGE          loop978
 
-done969:
-	JMP chosen960
+done979:
+	JMP chosen970
 
-skip967:
+skip977:
 	VMOVUPD    (R9), X0
 	VPERMILPD  $0x55, X0, X4
 	VXORPD     X14, X4, X4
 	PREFETCHT0 1536(DI)
 	ADDQ       $+16, DI
 	CMPQ       R10, $+1
-	JLT        done971
+	JLT        done981
 
-loop970:
+loop980:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x01, R9
@@ -20800,16 +21218,16 @@ loop970:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop970
+	JGE          loop980
 
-done971:
-chosen960:
+done981:
+chosen970:
 	ADDQ $+32, AX
 	SUBQ $+1, SI
 	CMPQ SI, $+1
-	JGE  loop958
+	JGE  loop968
 
-done959:
+done969:
 	VZEROUPPER
 	RET
 
@@ -20823,9 +21241,9 @@ TEXT ·backwardComplex2(SB), NOSPLIT, $0-40
 	VMOVUPD realSigns<>+0(SB), X14
 	MOVQ    count+8(FP), SI
 	CMPQ    SI, $+1
-	JLT     done973
+	JLT     done983
 
-loop972:
+loop982:
 	MOVQ        (AX), DI
 	MOVQ        8(AX), R8
 	LEAQ        (CX)(DI*8), DI
@@ -20836,9 +21254,9 @@ loop972:
 	MOVLQSX     20(AX), R10
 	MOVQ        24(AX), R11
 	CMPQ        R11, $+3
-	JLT         skip975
+	JLT         skip985
 	CMPQ        R11, $+4
-	JLT         skip976
+	JLT         skip986
 	VMOVDDUP    (DI), X15
 	VMULPD      (R9), X15, X0
 	VMOVUPD     (R9), X8
@@ -20870,9 +21288,9 @@ loop972:
 	IMUL3Q      $+64, R10, R11
 	LEAQ        160(DI)(R11*1), R11
 	CMPQ        R10, $+1
-	JLT         done978
+	JLT         done988
 
-loop977:
+loop987:
 	SUBQ         $+64, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -20898,9 +21316,9 @@ loop977:
 	VFNMADD231PD X15, X12, X3
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop977
+	JGE          loop987
 
-done978:
+done988:
 	PREFETCHT0   -1536(DI)
 	PREFETCHT0   -1472(DI)
 	PREFETCHT0   -1408(DI)
@@ -20940,9 +21358,9 @@ done978:
 	VMOVUPD      X0, (R9)
 	VPERMILPD    $0x55, X0, X4
 	VXORPD       X14, X4, X4
-	JMP          chosen974
+	JMP          chosen984
 
-skip976:
+skip986:
 	VMOVDDUP    (DI), X15
 	VMULPD      (R9), X15, X0
 	VMOVUPD     (R9), X8
@@ -20967,9 +21385,9 @@ skip976:
 	IMUL3Q      $+48, R10, R11
 	LEAQ        96(DI)(R11*1), R11
 	CMPQ        R10, $+1
-	JLT         done980
+	JLT         done990
 
-loop979:
+loop989:
 	SUBQ         $+48, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -20991,9 +21409,9 @@ loop979:
 	VFNMADD231PD X15, X12, X2
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop979
+	JGE          loop989
 
-done980:
+done990:
 	PREFETCHT0   -1536(DI)
 	PREFETCHT0   -1472(DI)
 	VMOVUPD      X2, 32(R9)
@@ -21017,11 +21435,11 @@ done980:
 	VMOVUPD      X0, (R9)
 	VPERMILPD    $0x55, X0, X4
 	VXORPD       X14, X4, X4
-	JMP          chosen974
+	JMP          chosen984
 
-skip975:
+skip985:
 	CMPQ        R11, $+2
-	JLT         skip981
+	JLT         skip991
 	VMOVDDUP    (DI), X15
 	VMULPD      (R9), X15, X0
 	VMOVUPD     (R9), X8
@@ -21039,9 +21457,9 @@ skip975:
 	IMUL3Q      $+32, R10, R11
 	LEAQ        48(DI)(R11*1), R11
 	CMPQ        R10, $+1
-	JLT         done983
+	JLT         done993
 
-loop982:
+loop992:
 	SUBQ         $+32, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -21059,9 +21477,9 @@ loop982:
 	VFNMADD231PD X15, X12, X1
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop982
+	JGE          loop992
 
-done983:
+done993:
 	PREFETCHT0   -1536(DI)
 	VMOVUPD      X1, 16(R9)
 	VPERMILPD    $0x55, X1, X5
@@ -21073,9 +21491,9 @@ done983:
 	VMOVUPD      X0, (R9)
 	VPERMILPD    $0x55, X0, X4
 	VXORPD       X14, X4, X4
-	JMP          chosen974
+	JMP          chosen984
 
-skip981:
+skip991:
 	VMOVDDUP    (DI), X15
 	VMULPD      (R9), X15, X0
 	VMOVUPD     (R9), X8
@@ -21086,9 +21504,9 @@ skip981:
 	IMUL3Q      $+16, R10, R11
 	LEAQ        16(DI)(R11*1), R11
 	CMPQ        R10, $+1
-	JLT         done985
+	JLT         done995
 
-loop984:
+loop994:
 	SUBQ         $+16, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -21102,21 +21520,21 @@ loop984:
 	VFNMADD231PD X15, X12, X0
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop984
+	JGE          loop994
 
-done985:
+done995:
 	PREFETCHT0 -1536(DI)
 	VMOVUPD    X0, (R9)
 	VPERMILPD  $0x55, X0, X4
 	VXORPD     X14, X4, X4
 
-chosen974:
+chosen984:
 	ADDQ $-32, AX
 	SUBQ $+1, SI
 	CMPQ SI, $+1
-	JGE  loop972
+	JGE  loop982
 
-done973:
+done983:
 	VZEROUPPER
 	RET
 
@@ -21129,9 +21547,9 @@ TEXT ·forward4(SB), NOSPLIT, $0-40
 	MOVQ x+32(FP), BX
 	MOVQ count+8(FP), SI
 	CMPQ SI, $+1
-	JLT  done987
+	JLT  done997
 
-loop986:
+loop996:
 	MOVQ         (AX), DI
 	MOVQ         8(AX), R8
 	LEAQ         (CX)(DI*8), DI
@@ -21142,11 +21560,11 @@ loop986:
 	MOVLQSX      20(AX), R10
 	MOVQ         24(AX), R11
 	CMPQ         R11, $+5
-	JLT          skip989
+	JLT          skip999
 	CMPQ         R11, $+7
-	JLT          skip990
+	JLT          skip1000
 	CMPQ         R11, $+8
-	JLT          skip991
+	JLT          skip1001
 	VMOVUPD      (R9), Y0
 	VMOVUPD      32(R9), Y1
 	VMOVUPD      64(R9), Y2
@@ -21225,9 +21643,9 @@ loop986:
 	PREFETCHT0   1792(DI)
 	ADDQ         $+288, DI
 	CMPQ         R10, $+1
-	JLT          done993
+	JLT          done1003
 
-loop992:
+loop1002:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x02, R9
@@ -21253,12 +21671,12 @@ loop992:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop992
+	JGE          loop1002
 
-done993:
-	JMP chosen988
+done1003:
+	JMP chosen998
 
-skip991:
+skip1001:
 	VMOVUPD      (R9), Y0
 	VMOVUPD      32(R9), Y1
 	VMOVUPD      64(R9), Y2
@@ -21320,9 +21738,9 @@ skip991:
 	PREFETCHT0   1728(DI)
 	ADDQ         $+224, DI
 	CMPQ         R10, $+1
-	JLT          done995
+	JLT          done1005
 
-loop994:
+loop1004:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x02, R9
@@ -21346,14 +21764,14 @@ loop994:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop994
+	JGE          loop1004
 
-done995:
-	JMP chosen988
+done1005:
+	JMP chosen998
 
-skip990:
+skip1000:
 	CMPQ         R11, $+6
-	JLT          skip996
+	JLT          skip1006
 	VMOVUPD      (R9), Y0
 	VMOVUPD      32(R9), Y1
 	VMOVUPD      64(R9), Y2
@@ -21400,9 +21818,9 @@ skip990:
 	PREFETCHT0   1664(DI)
 	ADDQ         $+168, DI
 	CMPQ         R10, $+1
-	JLT          done998
+	JLT          done1008
 
-loop997:
+loop1007:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x02, R9
@@ -21424,12 +21842,12 @@ loop997:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop997
+	JGE          loop1007
 
-done998:
-	JMP chosen988
+done1008:
+	JMP chosen998
 
-skip996:
+skip1006:
 	VMOVUPD      (R9), Y0
 	VMOVUPD      32(R9), Y1
 	VMOVUPD      64(R9), Y2
@@ -21463,9 +21881,9 @@ skip996:
 	PREFETCHT0   1600(DI)
 	ADDQ         $+120, DI
 	CMPQ         R10, $+1
-	JLT          done1000
+	JLT          done1010
 
-loop999:
+loop1009:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x02, R9
@@ -21485,16 +21903,16 @@ loop999:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop999
+	JGE          loop1009
 
-done1000:
-	JMP chosen988
+done1010:
+	JMP chosen998
 
-skip989:
+skip999:
 	CMPQ         R11, $+3
-	JLT          skip1001
+	JLT          skip1011
 	CMPQ         R11, $+4
-	JLT          skip1002
+	JLT          skip1012
 	VMOVUPD      (R9), Y0
 	VMOVUPD      32(R9), Y1
 	VMOVUPD      64(R9), Y2
@@ -21518,9 +21936,9 @@ skip989:
 	PREFETCHT0   1600(DI)
 	ADDQ         $+80, DI
 	CMPQ         R10, $+1
-	JLT          done1004
+	JLT          done1014
 
-loop1003:
+loop1013:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x02, R9
@@ -21538,12 +21956,12 @@ loop1003:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop1003
+	JGE          loop1013
 
-done1004:
-	JMP chosen988
+done1014:
+	JMP chosen998
 
-skip1002:
+skip1012:
 	VMOVUPD      (R9), Y0
 	VMOVUPD      32(R9), Y1
 	VMOVUPD      64(R9), Y2
@@ -21558,9 +21976,9 @@ skip1002:
 	PREFETCHT0   1536(DI)
 	ADDQ         $+48, DI
 	CMPQ         R10, $+1
-	JLT          done1006
+	JLT          done1016
 
-loop1005:
+loop1015:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x02, R9
@@ -21576,14 +21994,14 @@ loop1005:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop1005
+	JGE          loop1015
 
-done1006:
-	JMP chosen988
+done1016:
+	JMP chosen998
 
-skip1001:
+skip1011:
 	CMPQ         R11, $+2
-	JLT          skip1007
+	JLT          skip1017
 	VMOVUPD      (R9), Y0
 	VMOVUPD      32(R9), Y1
 	VBROADCASTSD 8(DI), Y15
@@ -21592,9 +22010,9 @@ skip1001:
 	PREFETCHT0   1536(DI)
 	ADDQ         $+24, DI
 	CMPQ         R10, $+1
-	JLT          done1009
+	JLT          done1019
 
-loop1008:
+loop1018:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x02, R9
@@ -21608,19 +22026,19 @@ loop1008:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop1008
+	JGE          loop1018
 
-done1009:
-	JMP chosen988
+done1019:
+	JMP chosen998
 
-skip1007:
+skip1017:
 	VMOVUPD    (R9), Y0
 	PREFETCHT0 1536(DI)
 	ADDQ       $+8, DI
 	CMPQ       R10, $+1
-	JLT        done1011
+	JLT        done1021
 
-loop1010:
+loop1020:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x02, R9
@@ -21632,16 +22050,16 @@ loop1010:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop1010
+	JGE          loop1020
 
-done1011:
-chosen988:
+done1021:
+chosen998:
 	ADDQ $+32, AX
 	SUBQ $+1, SI
 	CMPQ SI, $+1
-	JGE  loop986
+	JGE  loop996
 
-done987:
+done997:
 	VZEROUPPER
 	RET
 
@@ -21654,9 +22072,9 @@ TEXT ·backward4(SB), NOSPLIT, $0-40
 	MOVQ x+32(FP), BX
 	MOVQ count+8(FP), SI
 	CMPQ SI, $+1
-	JLT  done1013
+	JLT  done1023
 
-loop1012:
+loop1022:
 	MOVQ         (AX), DI
 	MOVQ         8(AX), R8
 	LEAQ         (CX)(DI*8), DI
@@ -21667,11 +22085,11 @@ loop1012:
 	MOVLQSX      20(AX), R10
 	MOVQ         24(AX), R11
 	CMPQ         R11, $+5
-	JLT          skip1015
+	JLT          skip1025
 	CMPQ         R11, $+7
-	JLT          skip1016
+	JLT          skip1026
 	CMPQ         R11, $+8
-	JLT          skip1017
+	JLT          skip1027
 	VBROADCASTSD (DI), Y15
 	VMULPD       (R9), Y15, Y0
 	VBROADCASTSD 16(DI), Y15
@@ -21691,9 +22109,9 @@ loop1012:
 	IMUL3Q       $+64, R10, R11
 	LEAQ         288(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done1019
+	JLT          done1029
 
-loop1018:
+loop1028:
 	SUBQ         $+64, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -21717,9 +22135,9 @@ loop1018:
 	VFNMADD231PD Y15, Y8, Y7
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop1018
+	JGE          loop1028
 
-done1019:
+done1029:
 	PREFETCHT0   -1536(DI)
 	PREFETCHT0   -1472(DI)
 	PREFETCHT0   -1408(DI)
@@ -21789,9 +22207,9 @@ done1019:
 	VBROADCASTSD 8(DI), Y15
 	VFNMADD231PD Y15, Y1, Y0
 	VMOVUPD      Y0, (R9)
-	JMP          chosen1014
+	JMP          chosen1024
 
-skip1017:
+skip1027:
 	VBROADCASTSD (DI), Y15
 	VMULPD       (R9), Y15, Y0
 	VBROADCASTSD 16(DI), Y15
@@ -21809,9 +22227,9 @@ skip1017:
 	IMUL3Q       $+56, R10, R11
 	LEAQ         224(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done1021
+	JLT          done1031
 
-loop1020:
+loop1030:
 	SUBQ         $+56, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -21833,9 +22251,9 @@ loop1020:
 	VFNMADD231PD Y15, Y8, Y6
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop1020
+	JGE          loop1030
 
-done1021:
+done1031:
 	PREFETCHT0   -1536(DI)
 	PREFETCHT0   -1472(DI)
 	PREFETCHT0   -1408(DI)
@@ -21889,11 +22307,11 @@ done1021:
 	VBROADCASTSD 8(DI), Y15
 	VFNMADD231PD Y15, Y1, Y0
 	VMOVUPD      Y0, (R9)
-	JMP          chosen1014
+	JMP          chosen1024
 
-skip1016:
+skip1026:
 	CMPQ         R11, $+6
-	JLT          skip1022
+	JLT          skip1032
 	VBROADCASTSD (DI), Y15
 	VMULPD       (R9), Y15, Y0
 	VBROADCASTSD 16(DI), Y15
@@ -21909,9 +22327,9 @@ skip1016:
 	IMUL3Q       $+48, R10, R11
 	LEAQ         168(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done1024
+	JLT          done1034
 
-loop1023:
+loop1033:
 	SUBQ         $+48, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -21931,9 +22349,9 @@ loop1023:
 	VFNMADD231PD Y15, Y8, Y5
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop1023
+	JGE          loop1033
 
-done1024:
+done1034:
 	PREFETCHT0   -1536(DI)
 	PREFETCHT0   -1472(DI)
 	PREFETCHT0   -1408(DI)
@@ -21973,9 +22391,9 @@ done1024:
 	VBROADCASTSD 8(DI), Y15
 	VFNMADD231PD Y15, Y1, Y0
 	VMOVUPD      Y0, (R9)
-	JMP          chosen1014
+	JMP          chosen1024
 
-skip1022:
+skip1032:
 	VBROADCASTSD (DI), Y15
 	VMULPD       (R9), Y15, Y0
 	VBROADCASTSD 16(DI), Y15
@@ -21989,9 +22407,9 @@ skip1022:
 	IMUL3Q       $+40, R10, R11
 	LEAQ         120(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done1026
+	JLT          done1036
 
-loop1025:
+loop1035:
 	SUBQ         $+40, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -22009,9 +22427,9 @@ loop1025:
 	VFNMADD231PD Y15, Y8, Y4
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop1025
+	JGE          loop1035
 
-done1026:
+done1036:
 	PREFETCHT0   -1536(DI)
 	PREFETCHT0   -1472(DI)
 	VMOVUPD      Y4, 128(R9)
@@ -22039,13 +22457,13 @@ done1026:
 	VBROADCASTSD 8(DI), Y15
 	VFNMADD231PD Y15, Y1, Y0
 	VMOVUPD      Y0, (R9)
-	JMP          chosen1014
+	JMP          chosen1024
 
-skip1015:
+skip1025:
 	CMPQ         R11, $+3
-	JLT          skip1027
+	JLT          skip1037
 	CMPQ         R11, $+4
-	JLT          skip1028
+	JLT          skip1038
 	VBROADCASTSD (DI), Y15
 	VMULPD       (R9), Y15, Y0
 	VBROADCASTSD 16(DI), Y15
@@ -22057,9 +22475,9 @@ skip1015:
 	IMUL3Q       $+32, R10, R11
 	LEAQ         80(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done1030
+	JLT          done1040
 
-loop1029:
+loop1039:
 	SUBQ         $+32, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -22075,9 +22493,9 @@ loop1029:
 	VFNMADD231PD Y15, Y8, Y3
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop1029
+	JGE          loop1039
 
-done1030:
+done1040:
 	PREFETCHT0   -1536(DI)
 	PREFETCHT0   -1472(DI)
 	VMOVUPD      Y3, 96(R9)
@@ -22096,9 +22514,9 @@ done1030:
 	VBROADCASTSD 8(DI), Y15
 	VFNMADD231PD Y15, Y1, Y0
 	VMOVUPD      Y0, (R9)
-	JMP          chosen1014
+	JMP          chosen1024
 
-skip1028:
+skip1038:
 	VBROADCASTSD (DI), Y15
 	VMULPD       (R9), Y15, Y0
 	VBROADCASTSD 16(DI), Y15
@@ -22108,9 +22526,9 @@ skip1028:
 	IMUL3Q       $+24, R10, R11
 	LEAQ         48(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done1032
+	JLT          done1042
 
-loop1031:
+loop1041:
 	SUBQ         $+24, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -22124,9 +22542,9 @@ loop1031:
 	VFNMADD231PD Y15, Y8, Y2
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop1031
+	JGE          loop1041
 
-done1032:
+done1042:
 	PREFETCHT0   -1536(DI)
 	VMOVUPD      Y2, 64(R9)
 	VBROADCASTSD 32(DI), Y15
@@ -22137,11 +22555,11 @@ done1032:
 	VBROADCASTSD 8(DI), Y15
 	VFNMADD231PD Y15, Y1, Y0
 	VMOVUPD      Y0, (R9)
-	JMP          chosen1014
+	JMP          chosen1024
 
-skip1027:
+skip1037:
 	CMPQ         R11, $+2
-	JLT          skip1033
+	JLT          skip1043
 	VBROADCASTSD (DI), Y15
 	VMULPD       (R9), Y15, Y0
 	VBROADCASTSD 16(DI), Y15
@@ -22149,9 +22567,9 @@ skip1027:
 	IMUL3Q       $+16, R10, R11
 	LEAQ         24(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done1035
+	JLT          done1045
 
-loop1034:
+loop1044:
 	SUBQ         $+16, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -22163,25 +22581,25 @@ loop1034:
 	VFNMADD231PD Y15, Y8, Y1
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop1034
+	JGE          loop1044
 
-done1035:
+done1045:
 	PREFETCHT0   -1536(DI)
 	VMOVUPD      Y1, 32(R9)
 	VBROADCASTSD 8(DI), Y15
 	VFNMADD231PD Y15, Y1, Y0
 	VMOVUPD      Y0, (R9)
-	JMP          chosen1014
+	JMP          chosen1024
 
-skip1033:
+skip1043:
 	VBROADCASTSD (DI), Y15
 	VMULPD       (R9), Y15, Y0
 	IMUL3Q       $+8, R10, R11
 	LEAQ         8(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done1037
+	JLT          done1047
 
-loop1036:
+loop1046:
 	SUBQ         $+8, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -22191,19 +22609,19 @@ loop1036:
 	VFNMADD231PD Y15, Y8, Y0
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop1036
+	JGE          loop1046
 
-done1037:
+done1047:
 	PREFETCHT0 -1536(DI)
 	VMOVUPD    Y0, (R9)
 
-chosen1014:
+chosen1024:
 	ADDQ $-32, AX
 	SUBQ $+1, SI
 	CMPQ SI, $+1
-	JGE  loop1012
+	JGE  loop1022
 
-done1013:
+done1023:
 	VZEROUPPER
 	RET
 
@@ -22217,9 +22635,9 @@ TEXT ·forwardComplex4(SB), NOSPLIT, $0-40
 	VMOVUPD realSigns<>+0(SB), Y14
 	MOVQ    count+8(FP), SI
 	CMPQ    SI, $+1
-	JLT     done1039
+	JLT     done1049
 
-loop1038:
+loop1048:
 	MOVQ         (AX), DI
 	MOVQ         8(AX), R8
 	LEAQ         (CX)(DI*8), DI
@@ -22230,9 +22648,9 @@ loop1038:
 	MOVLQSX      20(AX), R10
 	MOVQ         24(AX), R11
 	CMPQ         R11, $+3
-	JLT          skip1041
+	JLT          skip1051
 	CMPQ         R11, $+4
-	JLT          skip1042
+	JLT          skip1052
 	VMOVUPD      (R9), Y0
 	VMOVUPD      32(R9), Y1
 	VMOVUPD      64(R9), Y2
@@ -22277,9 +22695,9 @@ loop1038:
 	PREFETCHT0   1664(DI)
 	ADDQ         $+160, DI
 	CMPQ         R10, $+1
-	JLT          done1044
+	JLT          done1054
 
-loop1043:
+loop1053:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x02, R9
@@ -22305,12 +22723,12 @@ loop1043:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop1043
+	JGE          loop1053
 
-done1044:
-	JMP chosen1040
+done1054:
+	JMP chosen1050
 
-skip1042:
+skip1052:
 	VMOVUPD      (R9), Y0
 	VMOVUPD      32(R9), Y1
 	VMOVUPD      64(R9), Y2
@@ -22338,9 +22756,9 @@ skip1042:
 	PREFETCHT0   1600(DI)
 	ADDQ         $+96, DI
 	CMPQ         R10, $+1
-	JLT          done1046
+	JLT          done1056
 
-loop1045:
+loop1055:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x02, R9
@@ -22362,14 +22780,14 @@ loop1045:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop1045
+	JGE          loop1055
 
-done1046:
-	JMP chosen1040
+done1056:
+	JMP chosen1050
 
-skip1041:
+skip1051:
 	CMPQ         R11, $+2
-	JLT          skip1047
+	JLT          skip1057
 	VMOVUPD      (R9), Y0
 	VMOVUPD      32(R9), Y1
 	VPERMILPD    $0x55, Y0, Y4
@@ -22384,9 +22802,9 @@ skip1041:
 	PREFETCHT0   1536(DI)
 	ADDQ         $+48, DI
 	CMPQ         R10, $+1
-	JLT          done1049
+	JLT          done1059
 
-loop1048:
+loop1058:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x02, R9
@@ -22404,21 +22822,21 @@ loop1048:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop1048
+	JGE          loop1058
 
-done1049:
-	JMP chosen1040
+done1059:
+	JMP chosen1050
 
-skip1047:
+skip1057:
 	VMOVUPD    (R9), Y0
 	VPERMILPD  $0x55, Y0, Y4
 	VXORPD     Y14, Y4, Y4
 	PREFETCHT0 1536(DI)
 	ADDQ       $+16, DI
 	CMPQ       R10, $+1
-	JLT        done1051
+	JLT        done1061
 
-loop1050:
+loop1060:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x02, R9
@@ -22432,16 +22850,16 @@ loop1050:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop1050
+	JGE          loop1060
 
-done1051:
-chosen1040:
+done1061:
+chosen1050:
 	ADDQ $+32, AX
 	SUBQ $+1, SI
 	CMPQ SI, $+1
-	JGE  loop1038
+	JGE  loop1048
 
-done1039:
+done1049:
 	VZEROUPPER
 	RET
 
@@ -22455,9 +22873,9 @@ TEXT ·backwardComplex4(SB), NOSPLIT, $0-40
 	VMOVUPD realSigns<>+0(SB), Y14
 	MOVQ    count+8(FP), SI
 	CMPQ    SI, $+1
-	JLT     done1053
+	JLT     done1063
 
-loop1052:
+loop1062:
 	MOVQ         (AX), DI
 	MOVQ         8(AX), R8
 	LEAQ         (CX)(DI*8), DI
@@ -22468,9 +22886,9 @@ loop1052:
 	MOVLQSX      20(AX), R10
 	MOVQ         24(AX), R11
 	CMPQ         R11, $+3
-	JLT          skip1055
+	JLT          skip1065
 	CMPQ         R11, $+4
-	JLT          skip1056
+	JLT          skip1066
 	VBROADCASTSD (DI), Y15
 	VMULPD       (R9), Y15, Y0
 	VMOVUPD      (R9), Y8
@@ -22502,9 +22920,9 @@ loop1052:
 	IMUL3Q       $+64, R10, R11
 	LEAQ         160(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done1058
+	JLT          done1068
 
-loop1057:
+loop1067:
 	SUBQ         $+64, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -22530,9 +22948,9 @@ loop1057:
 	VFNMADD231PD Y15, Y12, Y3
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop1057
+	JGE          loop1067
 
-done1058:
+done1068:
 	PREFETCHT0   -1536(DI)
 	PREFETCHT0   -1472(DI)
 	PREFETCHT0   -1408(DI)
@@ -22572,9 +22990,9 @@ done1058:
 	VMOVUPD      Y0, (R9)
 	VPERMILPD    $0x55, Y0, Y4
 	VXORPD       Y14, Y4, Y4
-	JMP          chosen1054
+	JMP          chosen1064
 
-skip1056:
+skip1066:
 	VBROADCASTSD (DI), Y15
 	VMULPD       (R9), Y15, Y0
 	VMOVUPD      (R9), Y8
@@ -22599,9 +23017,9 @@ skip1056:
 	IMUL3Q       $+48, R10, R11
 	LEAQ         96(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done1060
+	JLT          done1070
 
-loop1059:
+loop1069:
 	SUBQ         $+48, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -22623,9 +23041,9 @@ loop1059:
 	VFNMADD231PD Y15, Y12, Y2
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop1059
+	JGE          loop1069
 
-done1060:
+done1070:
 	PREFETCHT0   -1536(DI)
 	PREFETCHT0   -1472(DI)
 	VMOVUPD      Y2, 64(R9)
@@ -22649,11 +23067,11 @@ done1060:
 	VMOVUPD      Y0, (R9)
 	VPERMILPD    $0x55, Y0, Y4
 	VXORPD       Y14, Y4, Y4
-	JMP          chosen1054
+	JMP          chosen1064
 
-skip1055:
+skip1065:
 	CMPQ         R11, $+2
-	JLT          skip1061
+	JLT          skip1071
 	VBROADCASTSD (DI), Y15
 	VMULPD       (R9), Y15, Y0
 	VMOVUPD      (R9), Y8
@@ -22671,9 +23089,9 @@ skip1055:
 	IMUL3Q       $+32, R10, R11
 	LEAQ         48(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done1063
+	JLT          done1073
 
-loop1062:
+loop1072:
 	SUBQ         $+32, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -22691,9 +23109,9 @@ loop1062:
 	VFNMADD231PD Y15, Y12, Y1
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop1062
+	JGE          loop1072
 
-done1063:
+done1073:
 	PREFETCHT0   -1536(DI)
 	VMOVUPD      Y1, 32(R9)
 	VPERMILPD    $0x55, Y1, Y5
@@ -22705,9 +23123,9 @@ done1063:
 	VMOVUPD      Y0, (R9)
 	VPERMILPD    $0x55, Y0, Y4
 	VXORPD       Y14, Y4, Y4
-	JMP          chosen1054
+	JMP          chosen1064
 
-skip1061:
+skip1071:
 	VBROADCASTSD (DI), Y15
 	VMULPD       (R9), Y15, Y0
 	VMOVUPD      (R9), Y8
@@ -22718,9 +23136,9 @@ skip1061:
 	IMUL3Q       $+16, R10, R11
 	LEAQ         16(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done1065
+	JLT          done1075
 
-loop1064:
+loop1074:
 	SUBQ         $+16, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -22734,21 +23152,21 @@ loop1064:
 	VFNMADD231PD Y15, Y12, Y0
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop1064
+	JGE          loop1074
 
-done1065:
+done1075:
 	PREFETCHT0 -1536(DI)
 	VMOVUPD    Y0, (R9)
 	VPERMILPD  $0x55, Y0, Y4
 	VXORPD     Y14, Y4, Y4
 
-chosen1054:
+chosen1064:
 	ADDQ $-32, AX
 	SUBQ $+1, SI
 	CMPQ SI, $+1
-	JGE  loop1052
+	JGE  loop1062
 
-done1053:
+done1063:
 	VZEROUPPER
 	RET
 
@@ -22761,9 +23179,9 @@ TEXT ·forward8(SB), NOSPLIT, $0-40
 	MOVQ x+32(FP), BX
 	MOVQ count+8(FP), SI
 	CMPQ SI, $+1
-	JLT  done1067
+	JLT  done1077
 
-loop1066:
+loop1076:
 	MOVQ              (AX), DI
 	MOVQ              8(AX), R8
 	LEAQ              (CX)(DI*8), DI
@@ -22774,11 +23192,11 @@ loop1066:
 	MOVLQSX           20(AX), R10
 	MOVQ              24(AX), R11
 	CMPQ              R11, $+5
-	JLT               skip1069
+	JLT               skip1079
 	CMPQ              R11, $+7
-	JLT               skip1070
+	JLT               skip1080
 	CMPQ              R11, $+8
-	JLT               skip1071
+	JLT               skip1081
 	VMOVUPD           (R9), Z0
 	VMOVUPD           64(R9), Z1
 	VMOVUPD           128(R9), Z2
@@ -22829,9 +23247,9 @@ loop1066:
 	PREFETCHT0        1792(DI)
 	ADDQ              $+288, DI
 	CMPQ              R10, $+1
-	JLT               done1073
+	JLT               done1083
 
-loop1072:
+loop1082:
 	PREFETCHT0        1536(DI)
 	MOVLQSX           (R8), R9
 	SHLQ              $0x03, R9
@@ -22849,12 +23267,12 @@ loop1072:
 	ADDQ              $+4, R8
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop1072
+	JGE               loop1082
 
-done1073:
-	JMP chosen1068
+done1083:
+	JMP chosen1078
 
-skip1071:
+skip1081:
 	VMOVUPD           (R9), Z0
 	VMOVUPD           64(R9), Z1
 	VMOVUPD           128(R9), Z2
@@ -22895,9 +23313,9 @@ skip1071:
 	PREFETCHT0        1728(DI)
 	ADDQ              $+224, DI
 	CMPQ              R10, $+1
-	JLT               done1075
+	JLT               done1085
 
-loop1074:
+loop1084:
 	PREFETCHT0        1536(DI)
 	MOVLQSX           (R8), R9
 	SHLQ              $0x03, R9
@@ -22914,14 +23332,14 @@ loop1074:
 	ADDQ              $+4, R8
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop1074
+	JGE               loop1084
 
-done1075:
-	JMP chosen1068
+done1085:
+	JMP chosen1078
 
-skip1070:
+skip1080:
 	CMPQ              R11, $+6
-	JLT               skip1076
+	JLT               skip1086
 	VMOVUPD           (R9), Z0
 	VMOVUPD           64(R9), Z1
 	VMOVUPD           128(R9), Z2
@@ -22953,9 +23371,9 @@ skip1070:
 	PREFETCHT0        1664(DI)
 	ADDQ              $+168, DI
 	CMPQ              R10, $+1
-	JLT               done1078
+	JLT               done1088
 
-loop1077:
+loop1087:
 	PREFETCHT0        1536(DI)
 	MOVLQSX           (R8), R9
 	SHLQ              $0x03, R9
@@ -22971,12 +23389,12 @@ loop1077:
 	ADDQ              $+4, R8
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop1077
+	JGE               loop1087
 
-done1078:
-	JMP chosen1068
+done1088:
+	JMP chosen1078
 
-skip1076:
+skip1086:
 	VMOVUPD           (R9), Z0
 	VMOVUPD           64(R9), Z1
 	VMOVUPD           128(R9), Z2
@@ -23000,9 +23418,9 @@ skip1076:
 	PREFETCHT0        1600(DI)
 	ADDQ              $+120, DI
 	CMPQ              R10, $+1
-	JLT               done1080
+	JLT               done1090
 
-loop1079:
+loop1089:
 	PREFETCHT0        1536(DI)
 	MOVLQSX           (R8), R9
 	SHLQ              $0x03, R9
@@ -23017,16 +23435,16 @@ loop1079:
 	ADDQ              $+4, R8
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop1079
+	JGE               loop1089
 
-done1080:
-	JMP chosen1068
+done1090:
+	JMP chosen1078
 
-skip1069:
+skip1079:
 	CMPQ              R11, $+3
-	JLT               skip1081
+	JLT               skip1091
 	CMPQ              R11, $+4
-	JLT               skip1082
+	JLT               skip1092
 	VMOVUPD           (R9), Z0
 	VMOVUPD           64(R9), Z1
 	VMOVUPD           128(R9), Z2
@@ -23044,9 +23462,9 @@ skip1069:
 	PREFETCHT0        1600(DI)
 	ADDQ              $+80, DI
 	CMPQ              R10, $+1
-	JLT               done1084
+	JLT               done1094
 
-loop1083:
+loop1093:
 	PREFETCHT0        1536(DI)
 	MOVLQSX           (R8), R9
 	SHLQ              $0x03, R9
@@ -23060,12 +23478,12 @@ loop1083:
 	ADDQ              $+4, R8
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop1083
+	JGE               loop1093
 
-done1084:
-	JMP chosen1068
+done1094:
+	JMP chosen1078
 
-skip1082:
+skip1092:
 	VMOVUPD           (R9), Z0
 	VMOVUPD           64(R9), Z1
 	VMOVUPD           128(R9), Z2
@@ -23077,9 +23495,9 @@ skip1082:
 	PREFETCHT0        1536(DI)
 	ADDQ              $+48, DI
 	CMPQ              R10, $+1
-	JLT               done1086
+	JLT               done1096
 
-loop1085:
+loop1095:
 	PREFETCHT0        1536(DI)
 	MOVLQSX           (R8), R9
 	SHLQ              $0x03, R9
@@ -23092,14 +23510,14 @@ loop1085:
 	ADDQ              $+4, R8
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop1085
+	JGE               loop1095
 
-done1086:
-	JMP chosen1068
+done1096:
+	JMP chosen1078
 
-skip1081:
+skip1091:
 	CMPQ              R11, $+2
-	JLT               skip1087
+	JLT               skip1097
 	VMOVUPD           (R9), Z0
 	VMOVUPD           64(R9), Z1
 	VFNMADD231PD.BCST 8(DI), Z0, Z1
@@ -23107,9 +23525,9 @@ skip1081:
 	PREFETCHT0        1536(DI)
 	ADDQ              $+24, DI
 	CMPQ              R10, $+1
-	JLT               done1089
+	JLT               done1099
 
-loop1088:
+loop1098:
 	PREFETCHT0        1536(DI)
 	MOVLQSX           (R8), R9
 	SHLQ              $0x03, R9
@@ -23121,19 +23539,19 @@ loop1088:
 	ADDQ              $+4, R8
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop1088
+	JGE               loop1098
 
-done1089:
-	JMP chosen1068
+done1099:
+	JMP chosen1078
 
-skip1087:
+skip1097:
 	VMOVUPD    (R9), Z0
 	PREFETCHT0 1536(DI)
 	ADDQ       $+8, DI
 	CMPQ       R10, $+1
-	JLT        done1091
+	JLT        done1101
 
-loop1090:
+loop1100:
 	PREFETCHT0        1536(DI)
 	MOVLQSX           (R8), R9
 	SHLQ              $0x03, R9
@@ -23144,16 +23562,16 @@ loop1090:
 	ADDQ              $+4, R8
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop1090
+	JGE               loop1100
 
-done1091:
-chosen1068:
+done1101:
+chosen1078:
 	ADDQ $+32, AX
 	SUBQ $+1, SI
 	CMPQ SI, $+1
-	JGE  loop1066
+	JGE  loop1076
 
-done1067:
+done1077:
 	VZEROUPPER
 	RET
 
@@ -23166,9 +23584,9 @@ TEXT ·backward8(SB), NOSPLIT, $0-40
 	MOVQ x+32(FP), BX
 	MOVQ count+8(FP), SI
 	CMPQ SI, $+1
-	JLT  done1093
+	JLT  done1103
 
-loop1092:
+loop1102:
 	MOVQ         (AX), DI
 	MOVQ         8(AX), R8
 	LEAQ         (CX)(DI*8), DI
@@ -23179,11 +23597,11 @@ loop1092:
 	MOVLQSX      20(AX), R10
 	MOVQ         24(AX), R11
 	CMPQ         R11, $+5
-	JLT          skip1095
+	JLT          skip1105
 	CMPQ         R11, $+7
-	JLT          skip1096
+	JLT          skip1106
 	CMPQ         R11, $+8
-	JLT          skip1097
+	JLT          skip1107
 	VBROADCASTSD (DI), Z15
 	VMULPD       (R9), Z15, Z0
 	VBROADCASTSD 16(DI), Z15
@@ -23203,9 +23621,9 @@ loop1092:
 	IMUL3Q       $+64, R10, R11
 	LEAQ         288(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done1099
+	JLT          done1109
 
-loop1098:
+loop1108:
 	SUBQ              $+64, R11
 	PREFETCHT0        -1536(R11)
 	MOVLQSX           -4(R8)(R10*4), R12
@@ -23221,9 +23639,9 @@ loop1098:
 	VFNMADD231PD.BCST 56(R11), Z8, Z7
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop1098
+	JGE               loop1108
 
-done1099:
+done1109:
 	PREFETCHT0        -1536(DI)
 	PREFETCHT0        -1472(DI)
 	PREFETCHT0        -1408(DI)
@@ -23265,9 +23683,9 @@ done1099:
 	VMOVUPD           Z1, 64(R9)
 	VFNMADD231PD.BCST 8(DI), Z1, Z0
 	VMOVUPD           Z0, (R9)
-	JMP               chosen1094
+	JMP               chosen1104
 
-skip1097:
+skip1107:
 	VBROADCASTSD (DI), Z15
 	VMULPD       (R9), Z15, Z0
 	VBROADCASTSD 16(DI), Z15
@@ -23285,9 +23703,9 @@ skip1097:
 	IMUL3Q       $+56, R10, R11
 	LEAQ         224(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done1101
+	JLT          done1111
 
-loop1100:
+loop1110:
 	SUBQ              $+56, R11
 	PREFETCHT0        -1536(R11)
 	MOVLQSX           -4(R8)(R10*4), R12
@@ -23302,9 +23720,9 @@ loop1100:
 	VFNMADD231PD.BCST 48(R11), Z8, Z6
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop1100
+	JGE               loop1110
 
-done1101:
+done1111:
 	PREFETCHT0        -1536(DI)
 	PREFETCHT0        -1472(DI)
 	PREFETCHT0        -1408(DI)
@@ -23337,11 +23755,11 @@ done1101:
 	VMOVUPD           Z1, 64(R9)
 	VFNMADD231PD.BCST 8(DI), Z1, Z0
 	VMOVUPD           Z0, (R9)
-	JMP               chosen1094
+	JMP               chosen1104
 
-skip1096:
+skip1106:
 	CMPQ         R11, $+6
-	JLT          skip1102
+	JLT          skip1112
 	VBROADCASTSD (DI), Z15
 	VMULPD       (R9), Z15, Z0
 	VBROADCASTSD 16(DI), Z15
@@ -23357,9 +23775,9 @@ skip1096:
 	IMUL3Q       $+48, R10, R11
 	LEAQ         168(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done1104
+	JLT          done1114
 
-loop1103:
+loop1113:
 	SUBQ              $+48, R11
 	PREFETCHT0        -1536(R11)
 	MOVLQSX           -4(R8)(R10*4), R12
@@ -23373,9 +23791,9 @@ loop1103:
 	VFNMADD231PD.BCST 40(R11), Z8, Z5
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop1103
+	JGE               loop1113
 
-done1104:
+done1114:
 	PREFETCHT0        -1536(DI)
 	PREFETCHT0        -1472(DI)
 	PREFETCHT0        -1408(DI)
@@ -23400,9 +23818,9 @@ done1104:
 	VMOVUPD           Z1, 64(R9)
 	VFNMADD231PD.BCST 8(DI), Z1, Z0
 	VMOVUPD           Z0, (R9)
-	JMP               chosen1094
+	JMP               chosen1104
 
-skip1102:
+skip1112:
 	VBROADCASTSD (DI), Z15
 	VMULPD       (R9), Z15, Z0
 	VBROADCASTSD 16(DI), Z15
@@ -23416,9 +23834,9 @@ skip1102:
 	IMUL3Q       $+40, R10, R11
 	LEAQ         120(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done1106
+	JLT          done1116
 
-loop1105:
+loop1115:
 	SUBQ              $+40, R11
 	PREFETCHT0        -1536(R11)
 	MOVLQSX           -4(R8)(R10*4), R12
@@ -23431,9 +23849,9 @@ loop1105:
 	VFNMADD231PD.BCST 32(R11), Z8, Z4
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop1105
+	JGE               loop1115
 
-done1106:
+done1116:
 	PREFETCHT0        -1536(DI)
 	PREFETCHT0        -1472(DI)
 	VMOVUPD           Z4, 256(R9)
@@ -23451,13 +23869,13 @@ done1106:
 	VMOVUPD           Z1, 64(R9)
 	VFNMADD231PD.BCST 8(DI), Z1, Z0
 	VMOVUPD           Z0, (R9)
-	JMP               chosen1094
+	JMP               chosen1104
 
-skip1095:
+skip1105:
 	CMPQ         R11, $+3
-	JLT          skip1107
+	JLT          skip1117
 	CMPQ         R11, $+4
-	JLT          skip1108
+	JLT          skip1118
 	VBROADCASTSD (DI), Z15
 	VMULPD       (R9), Z15, Z0
 	VBROADCASTSD 16(DI), Z15
@@ -23469,9 +23887,9 @@ skip1095:
 	IMUL3Q       $+32, R10, R11
 	LEAQ         80(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done1110
+	JLT          done1120
 
-loop1109:
+loop1119:
 	SUBQ              $+32, R11
 	PREFETCHT0        -1536(R11)
 	MOVLQSX           -4(R8)(R10*4), R12
@@ -23483,9 +23901,9 @@ loop1109:
 	VFNMADD231PD.BCST 24(R11), Z8, Z3
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop1109
+	JGE               loop1119
 
-done1110:
+done1120:
 	PREFETCHT0        -1536(DI)
 	PREFETCHT0        -1472(DI)
 	VMOVUPD           Z3, 192(R9)
@@ -23498,9 +23916,9 @@ done1110:
 	VMOVUPD           Z1, 64(R9)
 	VFNMADD231PD.BCST 8(DI), Z1, Z0
 	VMOVUPD           Z0, (R9)
-	JMP               chosen1094
+	JMP               chosen1104
 
-skip1108:
+skip1118:
 	VBROADCASTSD (DI), Z15
 	VMULPD       (R9), Z15, Z0
 	VBROADCASTSD 16(DI), Z15
@@ -23510,9 +23928,9 @@ skip1108:
 	IMUL3Q       $+24, R10, R11
 	LEAQ         48(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done1112
+	JLT          done1122
 
-loop1111:
+loop1121:
 	SUBQ              $+24, R11
 	PREFETCHT0        -1536(R11)
 	MOVLQSX           -4(R8)(R10*4), R12
@@ -23523,9 +23941,9 @@ loop1111:
 	VFNMADD231PD.BCST 16(R11), Z8, Z2
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop1111
+	JGE               loop1121
 
-done1112:
+done1122:
 	PREFETCHT0        -1536(DI)
 	VMOVUPD           Z2, 128(R9)
 	VFNMADD231PD.BCST 32(DI), Z2, Z1
@@ -23533,11 +23951,11 @@ done1112:
 	VMOVUPD           Z1, 64(R9)
 	VFNMADD231PD.BCST 8(DI), Z1, Z0
 	VMOVUPD           Z0, (R9)
-	JMP               chosen1094
+	JMP               chosen1104
 
-skip1107:
+skip1117:
 	CMPQ         R11, $+2
-	JLT          skip1113
+	JLT          skip1123
 	VBROADCASTSD (DI), Z15
 	VMULPD       (R9), Z15, Z0
 	VBROADCASTSD 16(DI), Z15
@@ -23545,9 +23963,9 @@ skip1107:
 	IMUL3Q       $+16, R10, R11
 	LEAQ         24(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done1115
+	JLT          done1125
 
-loop1114:
+loop1124:
 	SUBQ              $+16, R11
 	PREFETCHT0        -1536(R11)
 	MOVLQSX           -4(R8)(R10*4), R12
@@ -23557,24 +23975,24 @@ loop1114:
 	VFNMADD231PD.BCST 8(R11), Z8, Z1
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop1114
+	JGE               loop1124
 
-done1115:
+done1125:
 	PREFETCHT0        -1536(DI)
 	VMOVUPD           Z1, 64(R9)
 	VFNMADD231PD.BCST 8(DI), Z1, Z0
 	VMOVUPD           Z0, (R9)
-	JMP               chosen1094
+	JMP               chosen1104
 
-skip1113:
+skip1123:
 	VBROADCASTSD (DI), Z15
 	VMULPD       (R9), Z15, Z0
 	IMUL3Q       $+8, R10, R11
 	LEAQ         8(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done1117
+	JLT          done1127
 
-loop1116:
+loop1126:
 	SUBQ              $+8, R11
 	PREFETCHT0        -1536(R11)
 	MOVLQSX           -4(R8)(R10*4), R12
@@ -23583,19 +24001,19 @@ loop1116:
 	VFNMADD231PD.BCST (R11), Z8, Z0
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop1116
+	JGE               loop1126
 
-done1117:
+done1127:
 	PREFETCHT0 -1536(DI)
 	VMOVUPD    Z0, (R9)
 
-chosen1094:
+chosen1104:
 	ADDQ $-32, AX
 	SUBQ $+1, SI
 	CMPQ SI, $+1
-	JGE  loop1092
+	JGE  loop1102
 
-done1093:
+done1103:
 	VZEROUPPER
 	RET
 
@@ -23609,9 +24027,9 @@ TEXT ·forwardComplex8(SB), NOSPLIT, $0-40
 	VMOVUPD realSigns<>+0(SB), Z14
 	MOVQ    count+8(FP), SI
 	CMPQ    SI, $+1
-	JLT     done1119
+	JLT     done1129
 
-loop1118:
+loop1128:
 	MOVQ              (AX), DI
 	MOVQ              8(AX), R8
 	LEAQ              (CX)(DI*8), DI
@@ -23622,9 +24040,9 @@ loop1118:
 	MOVLQSX           20(AX), R10
 	MOVQ              24(AX), R11
 	CMPQ              R11, $+3
-	JLT               skip1121
+	JLT               skip1131
 	CMPQ              R11, $+4
-	JLT               skip1122
+	JLT               skip1132
 	VMOVUPD           (R9), Z0
 	VMOVUPD           64(R9), Z1
 	VMOVUPD           128(R9), Z2
@@ -23657,9 +24075,9 @@ loop1118:
 	PREFETCHT0        1664(DI)
 	ADDQ              $+160, DI
 	CMPQ              R10, $+1
-	JLT               done1124
+	JLT               done1134
 
-loop1123:
+loop1133:
 	PREFETCHT0        1536(DI)
 	MOVLQSX           (R8), R9
 	SHLQ              $0x03, R9
@@ -23677,12 +24095,12 @@ loop1123:
 	ADDQ              $+4, R8
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop1123
+	JGE               loop1133
 
-done1124:
-	JMP chosen1120
+done1134:
+	JMP chosen1130
 
-skip1122:
+skip1132:
 	VMOVUPD           (R9), Z0
 	VMOVUPD           64(R9), Z1
 	VMOVUPD           128(R9), Z2
@@ -23704,9 +24122,9 @@ skip1122:
 	PREFETCHT0        1600(DI)
 	ADDQ              $+96, DI
 	CMPQ              R10, $+1
-	JLT               done1126
+	JLT               done1136
 
-loop1125:
+loop1135:
 	PREFETCHT0        1536(DI)
 	MOVLQSX           (R8), R9
 	SHLQ              $0x03, R9
@@ -23722,14 +24140,14 @@ loop1125:
 	ADDQ              $+4, R8
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop1125
+	JGE               loop1135
 
-done1126:
-	JMP chosen1120
+done1136:
+	JMP chosen1130
 
-skip1121:
+skip1131:
 	CMPQ              R11, $+2
-	JLT               skip1127
+	JLT               skip1137
 	VMOVUPD           (R9), Z0
 	VMOVUPD           64(R9), Z1
 	VPERMILPD         $0x55, Z0, Z4
@@ -23742,9 +24160,9 @@ skip1121:
 	PREFETCHT0        1536(DI)
 	ADDQ              $+48, DI
 	CMPQ              R10, $+1
-	JLT               done1129
+	JLT               done1139
 
-loop1128:
+loop1138:
 	PREFETCHT0        1536(DI)
 	MOVLQSX           (R8), R9
 	SHLQ              $0x03, R9
@@ -23758,21 +24176,21 @@ loop1128:
 	ADDQ              $+4, R8
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop1128
+	JGE               loop1138
 
-done1129:
-	JMP chosen1120
+done1139:
+	JMP chosen1130
 
-skip1127:
+skip1137:
 	VMOVUPD    (R9), Z0
 	VPERMILPD  $0x55, Z0, Z4
 	VXORPD     Z14, Z4, Z4
 	PREFETCHT0 1536(DI)
 	ADDQ       $+16, DI
 	CMPQ       R10, $+1
-	JLT        done1131
+	JLT        done1141
 
-loop1130:
+loop1140:
 	PREFETCHT0        1536(DI)
 	MOVLQSX           (R8), R9
 	SHLQ              $0x03, R9
@@ -23784,16 +24202,16 @@ loop1130:
 	ADDQ              $+4, R8
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop1130
+	JGE               loop1140
 
-done1131:
-chosen1120:
+done1141:
+chosen1130:
 	ADDQ $+32, AX
 	SUBQ $+1, SI
 	CMPQ SI, $+1
-	JGE  loop1118
+	JGE  loop1128
 
-done1119:
+done1129:
 	VZEROUPPER
 	RET
 
@@ -23807,9 +24225,9 @@ TEXT ·backwardComplex8(SB), NOSPLIT, $0-40
 	VMOVUPD realSigns<>+0(SB), Z14
 	MOVQ    count+8(FP), SI
 	CMPQ    SI, $+1
-	JLT     done1133
+	JLT     done1143
 
-loop1132:
+loop1142:
 	MOVQ         (AX), DI
 	MOVQ         8(AX), R8
 	LEAQ         (CX)(DI*8), DI
@@ -23820,9 +24238,9 @@ loop1132:
 	MOVLQSX      20(AX), R10
 	MOVQ         24(AX), R11
 	CMPQ         R11, $+3
-	JLT          skip1135
+	JLT          skip1145
 	CMPQ         R11, $+4
-	JLT          skip1136
+	JLT          skip1146
 	VBROADCASTSD (DI), Z15
 	VMULPD       (R9), Z15, Z0
 	VMOVUPD      (R9), Z8
@@ -23854,9 +24272,9 @@ loop1132:
 	IMUL3Q       $+64, R10, R11
 	LEAQ         160(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done1138
+	JLT          done1148
 
-loop1137:
+loop1147:
 	SUBQ              $+64, R11
 	PREFETCHT0        -1536(R11)
 	MOVLQSX           -4(R8)(R10*4), R12
@@ -23874,9 +24292,9 @@ loop1137:
 	VFNMADD231PD.BCST 56(R11), Z12, Z3
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop1137
+	JGE               loop1147
 
-done1138:
+done1148:
 	PREFETCHT0        -1536(DI)
 	PREFETCHT0        -1472(DI)
 	PREFETCHT0        -1408(DI)
@@ -23904,9 +24322,9 @@ done1138:
 	VMOVUPD           Z0, (R9)
 	VPERMILPD         $0x55, Z0, Z4
 	VXORPD            Z14, Z4, Z4
-	JMP               chosen1134
+	JMP               chosen1144
 
-skip1136:
+skip1146:
 	VBROADCASTSD (DI), Z15
 	VMULPD       (R9), Z15, Z0
 	VMOVUPD      (R9), Z8
@@ -23931,9 +24349,9 @@ skip1136:
 	IMUL3Q       $+48, R10, R11
 	LEAQ         96(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done1140
+	JLT          done1150
 
-loop1139:
+loop1149:
 	SUBQ              $+48, R11
 	PREFETCHT0        -1536(R11)
 	MOVLQSX           -4(R8)(R10*4), R12
@@ -23949,9 +24367,9 @@ loop1139:
 	VFNMADD231PD.BCST 40(R11), Z12, Z2
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop1139
+	JGE               loop1149
 
-done1140:
+done1150:
 	PREFETCHT0        -1536(DI)
 	PREFETCHT0        -1472(DI)
 	VMOVUPD           Z2, 128(R9)
@@ -23969,11 +24387,11 @@ done1140:
 	VMOVUPD           Z0, (R9)
 	VPERMILPD         $0x55, Z0, Z4
 	VXORPD            Z14, Z4, Z4
-	JMP               chosen1134
+	JMP               chosen1144
 
-skip1135:
+skip1145:
 	CMPQ         R11, $+2
-	JLT          skip1141
+	JLT          skip1151
 	VBROADCASTSD (DI), Z15
 	VMULPD       (R9), Z15, Z0
 	VMOVUPD      (R9), Z8
@@ -23991,9 +24409,9 @@ skip1135:
 	IMUL3Q       $+32, R10, R11
 	LEAQ         48(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done1143
+	JLT          done1153
 
-loop1142:
+loop1152:
 	SUBQ              $+32, R11
 	PREFETCHT0        -1536(R11)
 	MOVLQSX           -4(R8)(R10*4), R12
@@ -24007,9 +24425,9 @@ loop1142:
 	VFNMADD231PD.BCST 24(R11), Z12, Z1
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop1142
+	JGE               loop1152
 
-done1143:
+done1153:
 	PREFETCHT0        -1536(DI)
 	VMOVUPD           Z1, 64(R9)
 	VPERMILPD         $0x55, Z1, Z5
@@ -24019,9 +24437,9 @@ done1143:
 	VMOVUPD           Z0, (R9)
 	VPERMILPD         $0x55, Z0, Z4
 	VXORPD            Z14, Z4, Z4
-	JMP               chosen1134
+	JMP               chosen1144
 
-skip1141:
+skip1151:
 	VBROADCASTSD (DI), Z15
 	VMULPD       (R9), Z15, Z0
 	VMOVUPD      (R9), Z8
@@ -24032,9 +24450,9 @@ skip1141:
 	IMUL3Q       $+16, R10, R11
 	LEAQ         16(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done1145
+	JLT          done1155
 
-loop1144:
+loop1154:
 	SUBQ              $+16, R11
 	PREFETCHT0        -1536(R11)
 	MOVLQSX           -4(R8)(R10*4), R12
@@ -24046,21 +24464,21 @@ loop1144:
 	VFNMADD231PD.BCST 8(R11), Z12, Z0
 	SUBQ              $+1, R10
 	CMPQ              R10, $+1
-	JGE               loop1144
+	JGE               loop1154
 
-done1145:
+done1155:
 	PREFETCHT0 -1536(DI)
 	VMOVUPD    Z0, (R9)
 	VPERMILPD  $0x55, Z0, Z4
 	VXORPD     Z14, Z4, Z4
 
-chosen1134:
+chosen1144:
 	ADDQ $-32, AX
 	SUBQ $+1, SI
 	CMPQ SI, $+1
-	JGE  loop1132
+	JGE  loop1142
 
-done1133:
+done1143:
 	VZEROUPPER
 	RET
 
@@ -24073,9 +24491,9 @@ TEXT ·forwardPaired8(SB), NOSPLIT, $0-40
 	MOVQ x+32(FP), BX
 	MOVQ count+8(FP), SI
 	CMPQ SI, $+1
-	JLT  done1147
+	JLT  done1157
 
-loop1146:
+loop1156:
 	MOVQ         (AX), DI
 	MOVQ         8(AX), R8
 	LEAQ         (CX)(DI*8), DI
@@ -24086,11 +24504,11 @@ loop1146:
 	MOVLQSX      20(AX), R10
 	MOVQ         24(AX), R11
 	CMPQ         R11, $+5
-	JLT          skip1149
+	JLT          skip1159
 	CMPQ         R11, $+7
-	JLT          skip1150
+	JLT          skip1160
 	CMPQ         R11, $+8
-	JLT          skip1151
+	JLT          skip1161
 	MOVQ         DI, R11
 	MOVQ         R8, R12
 	MOVQ         R10, R13
@@ -24172,9 +24590,9 @@ loop1146:
 	PREFETCHT0   1792(R11)
 	ADDQ         $+288, R11
 	CMPQ         R13, $+1
-	JLT          done1153
+	JLT          done1163
 
-loop1152:
+loop1162:
 	PREFETCHT0   1536(R11)
 	MOVLQSX      (R12), R14
 	SHLQ         $0x03, R14
@@ -24200,9 +24618,9 @@ loop1152:
 	ADDQ         $+4, R12
 	SUBQ         $+1, R13
 	CMPQ         R13, $+1
-	JGE          loop1152
+	JGE          loop1162
 
-done1153:
+done1163:
 	MOVQ         BX, R11
 	ADDQ         $+32, R11
 	ADDQ         $+32, R9
@@ -24284,9 +24702,9 @@ done1153:
 	PREFETCHT0   1792(DI)
 	ADDQ         $+288, DI
 	CMPQ         R10, $+1
-	JLT          done1155
+	JLT          done1165
 
-loop1154:
+loop1164:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x03, R9
@@ -24312,12 +24730,12 @@ loop1154:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop1154
+	JGE          loop1164
 
-done1155:
-	JMP chosen1148
+done1165:
+	JMP chosen1158
 
-skip1151:
+skip1161:
 	MOVQ         DI, R11
 	MOVQ         R8, R12
 	MOVQ         R10, R13
@@ -24382,9 +24800,9 @@ skip1151:
 	PREFETCHT0   1728(R11)
 	ADDQ         $+224, R11
 	CMPQ         R13, $+1
-	JLT          done1157
+	JLT          done1167
 
-loop1156:
+loop1166:
 	PREFETCHT0   1536(R11)
 	MOVLQSX      (R12), R14
 	SHLQ         $0x03, R14
@@ -24408,9 +24826,9 @@ loop1156:
 	ADDQ         $+4, R12
 	SUBQ         $+1, R13
 	CMPQ         R13, $+1
-	JGE          loop1156
+	JGE          loop1166
 
-done1157:
+done1167:
 	MOVQ         BX, R11
 	ADDQ         $+32, R11
 	ADDQ         $+32, R9
@@ -24475,9 +24893,9 @@ done1157:
 	PREFETCHT0   1728(DI)
 	ADDQ         $+224, DI
 	CMPQ         R10, $+1
-	JLT          done1159
+	JLT          done1169
 
-loop1158:
+loop1168:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x03, R9
@@ -24501,14 +24919,14 @@ loop1158:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop1158
+	JGE          loop1168
 
-done1159:
-	JMP chosen1148
+done1169:
+	JMP chosen1158
 
-skip1150:
+skip1160:
 	CMPQ         R11, $+6
-	JLT          skip1160
+	JLT          skip1170
 	VMOVUPD      (R9), Y0
 	VMOVUPD      32(R9), Y1
 	VMOVUPD      64(R9), Y2
@@ -24581,9 +24999,9 @@ skip1150:
 	PREFETCHT0   1664(DI)
 	ADDQ         $+168, DI
 	CMPQ         R10, $+1
-	JLT          done1162
+	JLT          done1172
 
-loop1161:
+loop1171:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x03, R9
@@ -24613,12 +25031,12 @@ loop1161:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop1161
+	JGE          loop1171
 
-done1162:
-	JMP chosen1148
+done1172:
+	JMP chosen1158
 
-skip1160:
+skip1170:
 	VMOVUPD      (R9), Y0
 	VMOVUPD      32(R9), Y1
 	VMOVUPD      64(R9), Y2
@@ -24671,9 +25089,9 @@ skip1160:
 	PREFETCHT0   1600(DI)
 	ADDQ         $+120, DI
 	CMPQ         R10, $+1
-	JLT          done1164
+	JLT          done1174
 
-loop1163:
+loop1173:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x03, R9
@@ -24700,16 +25118,16 @@ loop1163:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop1163
+	JGE          loop1173
 
-done1164:
-	JMP chosen1148
+done1174:
+	JMP chosen1158
 
-skip1149:
+skip1159:
 	CMPQ         R11, $+3
-	JLT          skip1165
+	JLT          skip1175
 	CMPQ         R11, $+4
-	JLT          skip1166
+	JLT          skip1176
 	VMOVUPD      (R9), Y0
 	VMOVUPD      32(R9), Y1
 	VMOVUPD      64(R9), Y2
@@ -24746,9 +25164,9 @@ skip1149:
 	PREFETCHT0   1600(DI)
 	ADDQ         $+80, DI
 	CMPQ         R10, $+1
-	JLT          done1168
+	JLT          done1178
 
-loop1167:
+loop1177:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x03, R9
@@ -24772,12 +25190,12 @@ loop1167:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop1167
+	JGE          loop1177
 
-done1168:
-	JMP chosen1148
+done1178:
+	JMP chosen1158
 
-skip1166:
+skip1176:
 	VMOVUPD      (R9), Y0
 	VMOVUPD      32(R9), Y1
 	VMOVUPD      64(R9), Y2
@@ -24800,9 +25218,9 @@ skip1166:
 	PREFETCHT0   1536(DI)
 	ADDQ         $+48, DI
 	CMPQ         R10, $+1
-	JLT          done1170
+	JLT          done1180
 
-loop1169:
+loop1179:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x03, R9
@@ -24823,14 +25241,14 @@ loop1169:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop1169
+	JGE          loop1179
 
-done1170:
-	JMP chosen1148
+done1180:
+	JMP chosen1158
 
-skip1165:
+skip1175:
 	CMPQ         R11, $+2
-	JLT          skip1171
+	JLT          skip1181
 	VMOVUPD      (R9), Y0
 	VMOVUPD      32(R9), Y1
 	VMOVUPD      64(R9), Y2
@@ -24843,9 +25261,9 @@ skip1165:
 	PREFETCHT0   1536(DI)
 	ADDQ         $+24, DI
 	CMPQ         R10, $+1
-	JLT          done1173
+	JLT          done1183
 
-loop1172:
+loop1182:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x03, R9
@@ -24863,20 +25281,20 @@ loop1172:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop1172
+	JGE          loop1182
 
-done1173:
-	JMP chosen1148
+done1183:
+	JMP chosen1158
 
-skip1171:
+skip1181:
 	VMOVUPD    (R9), Y0
 	VMOVUPD    32(R9), Y1
 	PREFETCHT0 1536(DI)
 	ADDQ       $+8, DI
 	CMPQ       R10, $+1
-	JLT        done1175
+	JLT        done1185
 
-loop1174:
+loop1184:
 	PREFETCHT0   1536(DI)
 	MOVLQSX      (R8), R9
 	SHLQ         $0x03, R9
@@ -24891,16 +25309,16 @@ loop1174:
 	ADDQ         $+4, R8
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop1174
+	JGE          loop1184
 
-done1175:
-chosen1148:
+done1185:
+chosen1158:
 	ADDQ $+32, AX
 	SUBQ $+1, SI
 	CMPQ SI, $+1
-	JGE  loop1146
+	JGE  loop1156
 
-done1147:
+done1157:
 	VZEROUPPER
 	RET
 
@@ -24913,9 +25331,9 @@ TEXT ·backwardPaired8(SB), NOSPLIT, $0-40
 	MOVQ x+32(FP), BX
 	MOVQ count+8(FP), SI
 	CMPQ SI, $+1
-	JLT  done1177
+	JLT  done1187
 
-loop1176:
+loop1186:
 	MOVQ         (AX), DI
 	MOVQ         8(AX), R8
 	LEAQ         (CX)(DI*8), DI
@@ -24926,11 +25344,11 @@ loop1176:
 	MOVLQSX      20(AX), R10
 	MOVQ         24(AX), R11
 	CMPQ         R11, $+5
-	JLT          skip1179
+	JLT          skip1189
 	CMPQ         R11, $+7
-	JLT          skip1180
+	JLT          skip1190
 	CMPQ         R11, $+8
-	JLT          skip1181
+	JLT          skip1191
 	MOVQ         DI, R11
 	MOVQ         R8, R12
 	MOVQ         R10, R13
@@ -24953,9 +25371,9 @@ loop1176:
 	IMUL3Q       $+64, R13, R14
 	LEAQ         288(R11)(R14*1), R14
 	CMPQ         R13, $+1
-	JLT          done1183
+	JLT          done1193
 
-loop1182:
+loop1192:
 	SUBQ         $+64, R14
 	PREFETCHT0   -1536(R14)
 	MOVLQSX      -4(R12)(R13*4), R15
@@ -24979,9 +25397,9 @@ loop1182:
 	VFNMADD231PD Y15, Y8, Y7
 	SUBQ         $+1, R13
 	CMPQ         R13, $+1
-	JGE          loop1182
+	JGE          loop1192
 
-done1183:
+done1193:
 	PREFETCHT0   -1536(R11)
 	PREFETCHT0   -1472(R11)
 	PREFETCHT0   -1408(R11)
@@ -25073,9 +25491,9 @@ done1183:
 	IMUL3Q       $+64, R10, R12
 	LEAQ         288(DI)(R12*1), R12
 	CMPQ         R10, $+1
-	JLT          done1185
+	JLT          done1195
 
-loop1184:
+loop1194:
 	SUBQ         $+64, R12
 	PREFETCHT0   -1536(R12)
 	MOVLQSX      -4(R8)(R10*4), R13
@@ -25099,9 +25517,9 @@ loop1184:
 	VFNMADD231PD Y15, Y8, Y7
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop1184
+	JGE          loop1194
 
-done1185:
+done1195:
 	PREFETCHT0   -1536(DI)
 	PREFETCHT0   -1472(DI)
 	PREFETCHT0   -1408(DI)
@@ -25171,9 +25589,9 @@ done1185:
 	VBROADCASTSD 8(DI), Y15
 	VFNMADD231PD Y15, Y1, Y0
 	VMOVUPD      Y0, (R9)
-	JMP          chosen1178
+	JMP          chosen1188
 
-skip1181:
+skip1191:
 	MOVQ         DI, R11
 	MOVQ         R8, R12
 	MOVQ         R10, R13
@@ -25194,9 +25612,9 @@ skip1181:
 	IMUL3Q       $+56, R13, R14
 	LEAQ         224(R11)(R14*1), R14
 	CMPQ         R13, $+1
-	JLT          done1187
+	JLT          done1197
 
-loop1186:
+loop1196:
 	SUBQ         $+56, R14
 	PREFETCHT0   -1536(R14)
 	MOVLQSX      -4(R12)(R13*4), R15
@@ -25218,9 +25636,9 @@ loop1186:
 	VFNMADD231PD Y15, Y8, Y6
 	SUBQ         $+1, R13
 	CMPQ         R13, $+1
-	JGE          loop1186
+	JGE          loop1196
 
-done1187:
+done1197:
 	PREFETCHT0   -1536(R11)
 	PREFETCHT0   -1472(R11)
 	PREFETCHT0   -1408(R11)
@@ -25294,9 +25712,9 @@ done1187:
 	IMUL3Q       $+56, R10, R12
 	LEAQ         224(DI)(R12*1), R12
 	CMPQ         R10, $+1
-	JLT          done1189
+	JLT          done1199
 
-loop1188:
+loop1198:
 	SUBQ         $+56, R12
 	PREFETCHT0   -1536(R12)
 	MOVLQSX      -4(R8)(R10*4), R13
@@ -25318,9 +25736,9 @@ loop1188:
 	VFNMADD231PD Y15, Y8, Y6
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop1188
+	JGE          loop1198
 
-done1189:
+done1199:
 	PREFETCHT0   -1536(DI)
 	PREFETCHT0   -1472(DI)
 	PREFETCHT0   -1408(DI)
@@ -25374,11 +25792,11 @@ done1189:
 	VBROADCASTSD 8(DI), Y15
 	VFNMADD231PD Y15, Y1, Y0
 	VMOVUPD      Y0, (R9)
-	JMP          chosen1178
+	JMP          chosen1188
 
-skip1180:
+skip1190:
 	CMPQ         R11, $+6
-	JLT          skip1190
+	JLT          skip1200
 	VBROADCASTSD (DI), Y15
 	VMULPD       (R9), Y15, Y0
 	VMULPD       32(R9), Y15, Y1
@@ -25400,9 +25818,9 @@ skip1180:
 	IMUL3Q       $+48, R10, R11
 	LEAQ         168(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done1192
+	JLT          done1202
 
-loop1191:
+loop1201:
 	SUBQ         $+48, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -25429,9 +25847,9 @@ loop1191:
 	VFNMADD231PD Y15, Y13, Y11
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop1191
+	JGE          loop1201
 
-done1192:
+done1202:
 	PREFETCHT0   -1536(DI)
 	PREFETCHT0   -1472(DI)
 	PREFETCHT0   -1408(DI)
@@ -25492,9 +25910,9 @@ done1192:
 	VFNMADD231PD Y15, Y3, Y1
 	VMOVUPD      Y0, (R9)
 	VMOVUPD      Y1, 32(R9)
-	JMP          chosen1178
+	JMP          chosen1188
 
-skip1190:
+skip1200:
 	VBROADCASTSD (DI), Y15
 	VMULPD       (R9), Y15, Y0
 	VMULPD       32(R9), Y15, Y1
@@ -25513,9 +25931,9 @@ skip1190:
 	IMUL3Q       $+40, R10, R11
 	LEAQ         120(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done1194
+	JLT          done1204
 
-loop1193:
+loop1203:
 	SUBQ         $+40, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -25539,9 +25957,9 @@ loop1193:
 	VFNMADD231PD Y15, Y13, Y9
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop1193
+	JGE          loop1203
 
-done1194:
+done1204:
 	PREFETCHT0   -1536(DI)
 	PREFETCHT0   -1472(DI)
 	VMOVUPD      Y8, 256(R9)
@@ -25584,13 +26002,13 @@ done1194:
 	VFNMADD231PD Y15, Y3, Y1
 	VMOVUPD      Y0, (R9)
 	VMOVUPD      Y1, 32(R9)
-	JMP          chosen1178
+	JMP          chosen1188
 
-skip1179:
+skip1189:
 	CMPQ         R11, $+3
-	JLT          skip1195
+	JLT          skip1205
 	CMPQ         R11, $+4
-	JLT          skip1196
+	JLT          skip1206
 	VBROADCASTSD (DI), Y15
 	VMULPD       (R9), Y15, Y0
 	VMULPD       32(R9), Y15, Y1
@@ -25606,9 +26024,9 @@ skip1179:
 	IMUL3Q       $+32, R10, R11
 	LEAQ         80(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done1198
+	JLT          done1208
 
-loop1197:
+loop1207:
 	SUBQ         $+32, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -25629,9 +26047,9 @@ loop1197:
 	VFNMADD231PD Y15, Y13, Y7
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop1197
+	JGE          loop1207
 
-done1198:
+done1208:
 	PREFETCHT0   -1536(DI)
 	PREFETCHT0   -1472(DI)
 	VMOVUPD      Y6, 192(R9)
@@ -25660,9 +26078,9 @@ done1198:
 	VFNMADD231PD Y15, Y3, Y1
 	VMOVUPD      Y0, (R9)
 	VMOVUPD      Y1, 32(R9)
-	JMP          chosen1178
+	JMP          chosen1188
 
-skip1196:
+skip1206:
 	VBROADCASTSD (DI), Y15
 	VMULPD       (R9), Y15, Y0
 	VMULPD       32(R9), Y15, Y1
@@ -25675,9 +26093,9 @@ skip1196:
 	IMUL3Q       $+24, R10, R11
 	LEAQ         48(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done1200
+	JLT          done1210
 
-loop1199:
+loop1209:
 	SUBQ         $+24, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -25695,9 +26113,9 @@ loop1199:
 	VFNMADD231PD Y15, Y13, Y5
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop1199
+	JGE          loop1209
 
-done1200:
+done1210:
 	PREFETCHT0   -1536(DI)
 	VMOVUPD      Y4, 128(R9)
 	VMOVUPD      Y5, 160(R9)
@@ -25714,11 +26132,11 @@ done1200:
 	VFNMADD231PD Y15, Y3, Y1
 	VMOVUPD      Y0, (R9)
 	VMOVUPD      Y1, 32(R9)
-	JMP          chosen1178
+	JMP          chosen1188
 
-skip1195:
+skip1205:
 	CMPQ         R11, $+2
-	JLT          skip1201
+	JLT          skip1211
 	VBROADCASTSD (DI), Y15
 	VMULPD       (R9), Y15, Y0
 	VMULPD       32(R9), Y15, Y1
@@ -25728,9 +26146,9 @@ skip1195:
 	IMUL3Q       $+16, R10, R11
 	LEAQ         24(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done1203
+	JLT          done1213
 
-loop1202:
+loop1212:
 	SUBQ         $+16, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -25745,9 +26163,9 @@ loop1202:
 	VFNMADD231PD Y15, Y13, Y3
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop1202
+	JGE          loop1212
 
-done1203:
+done1213:
 	PREFETCHT0   -1536(DI)
 	VMOVUPD      Y2, 64(R9)
 	VMOVUPD      Y3, 96(R9)
@@ -25756,18 +26174,18 @@ done1203:
 	VFNMADD231PD Y15, Y3, Y1
 	VMOVUPD      Y0, (R9)
 	VMOVUPD      Y1, 32(R9)
-	JMP          chosen1178
+	JMP          chosen1188
 
-skip1201:
+skip1211:
 	VBROADCASTSD (DI), Y15
 	VMULPD       (R9), Y15, Y0
 	VMULPD       32(R9), Y15, Y1
 	IMUL3Q       $+8, R10, R11
 	LEAQ         8(DI)(R11*1), R11
 	CMPQ         R10, $+1
-	JLT          done1205
+	JLT          done1215
 
-loop1204:
+loop1214:
 	SUBQ         $+8, R11
 	PREFETCHT0   -1536(R11)
 	MOVLQSX      -4(R8)(R10*4), R12
@@ -25779,19 +26197,19 @@ loop1204:
 	VFNMADD231PD Y15, Y13, Y1
 	SUBQ         $+1, R10
 	CMPQ         R10, $+1
-	JGE          loop1204
+	JGE          loop1214
 
-done1205:
+done1215:
 	PREFETCHT0 -1536(DI)
 	VMOVUPD    Y0, (R9)
 	VMOVUPD    Y1, 32(R9)
 
-chosen1178:
+chosen1188:
 	ADDQ $-32, AX
 	SUBQ $+1, SI
 	CMPQ SI, $+1
-	JGE  loop1176
+	JGE  loop1186
 
-done1177:
+done1187:
 	VZEROUPPER
 	RET

@@ -37,11 +37,10 @@ func main() {
 	}
 	sparseMulVector()
 	signs := signTable()
-	for _, lanes := range []int{1, 2, 4, 8} {
+	columnSweeper{sweeper{lanes: 1, stride: 1}}.generate()
+	for _, lanes := range []int{2, 4, 8} {
 		sweeper{lanes: lanes, stride: lanes}.generate()
-		if lanes > 1 {
-			sweeper{lanes, lanes, true, signs}.generate()
-		}
+		sweeper{lanes, lanes, true, signs}.generate()
 	}
 	pairedSweeper{sweeper{lanes: 4, stride: 8}}.generate()
 	asm.Generate()

@@ -137,7 +137,8 @@ func (s sweeper) sweep(name string, step int, body func(p panel, w int)) {
 	finish()
 }
 
-func (s sweeper) forward(p panel, w int) {
+// forwardTriangle solves for the pivots, and leaves them in the first registers.
+func (s sweeper) forwardTriangle(p panel, w int) {
 	for i := range w {
 		s.move(s.pivot(p, i), s.v(i))
 	}
@@ -150,6 +151,10 @@ func (s sweeper) forward(p panel, w int) {
 			s.move(s.v(j), s.pivot(p, j))
 		}
 	}
+}
+
+func (s sweeper) forward(p panel, w int) {
+	s.forwardTriangle(p, w)
 	s.eachRowDown(p, w, func(row mem) {
 		s.move(row, s.v(current))
 		for j := range w {
@@ -159,12 +164,21 @@ func (s sweeper) forward(p panel, w int) {
 	})
 }
 
+func (s sweeper) prefetchTriangle(p panel, w, direction int) {
+	for line := 0; line < s.packed(w, 0); line += 64 {
+		asm.PREFETCHT0(at(p.value, line+direction*sweepPrefetch))
+	}
+}
+
+// passTriangle moves p.value on to the rows below.
+func (s sweeper) passTriangle(p panel, w int) {
+	s.prefetchTriangle(p, w, 1)
+	asm.ADDQ(imm(s.packed(w, 0)), p.value)
+}
+
 // eachRowDown emits the loop over the rows below the triangle, with p.value at their entries.
 func (s sweeper) eachRowDown(p panel, w int, body func(row mem)) {
-	for line := 0; line < s.packed(w, 0); line += 64 {
-		asm.PREFETCHT0(at(p.value, line+sweepPrefetch))
-	}
-	asm.ADDQ(imm(s.packed(w, 0)), p.value)
+	s.passTriangle(p, w)
 	while(p.rows, 1, func() {
 		asm.PREFETCHT0(at(p.value, sweepPrefetch))
 		body(s.row(p.x, at(p.index, 0)))
@@ -183,9 +197,7 @@ func (s sweeper) eachRowUp(p panel, w int, body func(row mem, entries gp)) {
 		asm.PREFETCHT0(at(line, -sweepPrefetch))
 		body(s.row(p.x, mem{Base: p.index, Index: p.rows, Scale: 4, Disp: -4}), line)
 	})
-	for line := 0; line < s.packed(w, 0); line += 64 {
-		asm.PREFETCHT0(at(p.value, line-sweepPrefetch))
-	}
+	s.prefetchTriangle(p, w, -1)
 }
 
 func (s sweeper) backward(p panel, w int) {
@@ -210,6 +222,11 @@ func (s sweeper) backward(p panel, w int) {
 			s.subtract(at(line, 8*s.parts()*j), current, j)
 		}
 	})
+	s.backwardTriangle(p, w)
+}
+
+// backwardTriangle finishes the pivots from their sums in the first registers.
+func (s sweeper) backwardTriangle(p panel, w int) {
 	for i := w - 1; i >= 0; i-- {
 		s.move(s.v(i), s.pivot(p, i))
 		s.rotate(i)
