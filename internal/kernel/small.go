@@ -35,8 +35,11 @@ func (f *SmallFront) Clear() {
 }
 
 // Add adds the last rows and columns of a child to those of f that are the set bits of places.
-// There must be one such, and ChunkWidth readable entries after the child.
+// There must be ChunkWidth readable entries after the child.
 func (f *SmallFront) Add(child *SmallFront, places uint64) {
+	if places == 0 {
+		return
+	}
 	from := child.Data[(child.Size-bits.OnesCount64(places))*(child.Row+1):]
 	_ = child.Data[child.Half+child.Size*child.Row+ChunkWidth-1]
 	if addSmallSIMD(places, f.first(), f.Row, f.Half, &from[0], child.Row, child.Half) {
