@@ -29,7 +29,7 @@ import (
 	"github.com/mateq/mateq/reduce"
 )
 
-//go:embed peer.m
+//go:embed drivers/peer.m
 var peerScript []byte
 
 func main() {
