@@ -6,7 +6,6 @@ import (
 	"slices"
 
 	"github.com/mateq/mateq/internal/dense"
-	"github.com/mateq/mateq/internal/descriptor"
 	"github.com/mateq/mateq/internal/engine"
 	"github.com/mateq/mateq/internal/parallel"
 )
@@ -51,14 +50,12 @@ func (l *ledger) conditioning(added, ownAdded float64) float64 {
 
 // open starts the ledger. Where the engine has changed the units of an unsymmetric
 // pencil, the error in the caller's can only be measured, so all solves are refined.
-func (t *task) open(cache *engine.Cache) {
+func (t *task) open(run *engine.Run) {
 	careful := false
 	var a, e [2]float64
 	for i, s := range t.Side[:t.Sides()] {
-		careful = careful || t.Rescaled() && !cache.Traits[s.Source].Symmetric
-		x := descriptor.Of(s.Pencil).States(dense.Noise(s.Dim()))
-		length := dense.Of(x).Frobenius()
-		a[i], e[i] = dense.Of(dense.Apply(s.MulA, x, false)).Frobenius()/length, dense.Of(dense.Apply(s.MulE, x, false)).Frobenius()/length
+		careful = careful || t.Rescaled() && !run.Cache.Traits[s.Source].Symmetric
+		a[i], e[i] = run.Sizes(s).A, run.Sizes(s).E
 	}
 	last := t.Sides() - 1
 	t.ledger = ledger{operator: a[0]*e[last] + e[0]*a[last], normsOfA: a[0] * a[last], careful: careful}

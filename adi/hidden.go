@@ -36,14 +36,14 @@ func (it *iteration) hiddenError(ctx context.Context, t *task, p *part) (float64
 		if err != nil {
 			return 0, err
 		}
-		length := dense.Of(v).Frobenius()
+		length := dense.FrobeniusOn(it.Pool, v)
 		if length == 0 {
 			return 0, nil
 		}
 		if u == nil {
 			u = operand.Times(length/dense.Of(s.timesE(v)).Frobenius(), factors[i])
 		}
-		slow[i], fast[i], times[i] = s.StateNorm(v), s.StateNorm(u), length/dense.Of(u).Frobenius()
+		slow[i], fast[i], times[i] = s.StateNorm(v), s.StateNorm(u), length/dense.FrobeniusOn(it.Pool, u)
 	}
 	last := len(p.sides) - 1
 	// The caller's units may hide the states that W is in, and show those that it flows to.
@@ -81,11 +81,15 @@ func (it *iteration) solveA(ctx context.Context, s *side, b *mat.Dense, tol floa
 }
 
 // sample returns the residual factors, or a few random mixtures of their columns, or
-// nil if they are zero. With two sides, each pair of columns is made equally large.
+// nil if they are zero. With two sides, each pair of columns is made equally large. They must not be changed.
 func (p *part) sample() (factors []*mat.Dense) {
 	const mixtures = 4 // With these, the chance to see a tenth of a mode or less is 2%.
 	for _, s := range p.sides {
-		factors = append(factors, s.whole())
+		w := s.w
+		if len(s.parked) > 0 {
+			w = s.whole()
+		}
+		factors = append(factors, w)
 	}
 	if factors[0] == nil || !(p.norm() > 0) {
 		return nil

@@ -75,7 +75,7 @@ func newIteration(run *engine.Run) (*iteration, error) {
 // start splits the right-hand side into parts.
 func (t *task) start(run *engine.Run) error {
 	t.parts, t.x = nil, lowrank.Sum{}
-	t.open(run.Cache)
+	t.open(run)
 	factors := [][]*mat.Dense{t.Factors[:t.Sides()]}
 	if t.Sigma != nil {
 		positive, negative, err := splitBySign(run.Pool, t.Factors[0], t.Sigma, t.Rescaled())

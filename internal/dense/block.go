@@ -148,11 +148,17 @@ func ScaledRows(m *mat.Dense, factors []float64, power int) *mat.Dense {
 }
 
 // Noise returns a fixed column of uniform deviates, which is cheaper than a Random one.
-func Noise(n int) *mat.Dense {
-	source, x := rand.New(rand.NewPCG(1, 1)), memory.Raw(n)
-	for i := range x {
-		x[i] = source.Float64() - 0.5
-	}
+func Noise(n int) *mat.Dense { return NoiseOn(nil, n) }
+
+// NoiseOn is Noise on the threads of a pool.
+func NoiseOn(pool *parallel.Pool, n int) *mat.Dense {
+	x := memory.Raw(n)
+	pool.Ranges(n, passLength, func(lo, hi int) {
+		source := rand.New(rand.NewPCG(1, uint64(1+lo)))
+		for i := range x[lo:hi] {
+			x[lo+i] = source.Float64() - 0.5
+		}
+	})
 	return mat.NewDense(n, 1, x)
 }
 

@@ -53,9 +53,13 @@ func (v View) MaxAbs() (most float64) {
 // MaxAbs returns the largest magnitude in x, or NaN if x holds one.
 func MaxAbs(x []float64) float64 {
 	// Without their signs, floats are ordered as their bits are, NaN last.
+	size := func(v float64) uint64 { return math.Float64bits(v) << 1 }
 	var most uint64
+	for ; len(x) >= 4; x = x[4:] {
+		most = max(most, max(max(size(x[0]), size(x[1])), max(size(x[2]), size(x[3]))))
+	}
 	for _, v := range x {
-		most = max(most, math.Float64bits(v)<<1)
+		most = max(most, size(v))
 	}
 	return math.Float64frombits(most >> 1)
 }

@@ -57,7 +57,9 @@ func (r *Run) solveAt(ctx context.Context, s Side, σ complex128, b *mat.Dense, 
 	if err != nil {
 		return nil, err
 	}
-	return arnoldi.Solve(inexact.Within(f, tol), σ, b, s.Trans)
+	n, w := b.Dims()
+	x := mat.NewDense(n, w, memory.Filled(r.Pool, n*w, 0.0))
+	return x, inexact.Within(f, tol).Solve(x, nil, b, s.Trans)
 }
 
 // solveWithoutFactoring runs the generalized conjugate residual method on A x = b,

@@ -72,6 +72,25 @@ type Run struct {
 	Tasks []*Task
 
 	started, saved time.Time
+	sizes          map[oriented]stability.Sizes
+}
+
+// oriented names a pencil of the run, or its transpose.
+type oriented struct {
+	source int
+	trans  bool
+}
+
+// Sizes returns those of a side's pencil, which it measures once. It is not safe for concurrent use.
+func (r *Run) Sizes(s Side) stability.Sizes {
+	key := oriented{s.Source, s.Trans}
+	if _, known := r.sizes[key]; !known {
+		if r.sizes == nil {
+			r.sizes = map[oriented]stability.Sizes{}
+		}
+		r.sizes[key] = stability.SizesOf(r.Pool, s.Pencil)
+	}
+	return r.sizes[key]
 }
 
 // Solve drives a method until the solutions that it returns meet the tolerance, or

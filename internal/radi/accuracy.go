@@ -11,7 +11,6 @@ import (
 
 	"github.com/mateq/mateq/fault"
 	"github.com/mateq/mateq/internal/dense"
-	"github.com/mateq/mateq/internal/descriptor"
 	"github.com/mateq/mateq/internal/engine"
 	"github.com/mateq/mateq/internal/kernel"
 	"github.com/mateq/mateq/internal/stability"
@@ -55,10 +54,10 @@ const leastResidual = 1e-70
 
 // open starts the ledger from the first state.
 func (it *iteration) open() {
-	x := descriptor.Of(it.side.Pencil).States(dense.Noise(it.side.Dim()))
+	sizes := it.Sizes(it.side)
 	it.ledger = ledger{
 		first: it.norms.residual(),
-		normF: length(dense.Apply(it.side.MulA, x, false)) / length(x), normG: length(dense.Apply(it.side.MulE, x, false)) / length(x),
+		normF: sizes.A, normG: sizes.E,
 		// In other units, the error of an unsymmetric pencil in the caller's can only be measured.
 		careful: it.task.Rescaled() && !it.Cache.Traits[it.side.Source].Symmetric,
 	}

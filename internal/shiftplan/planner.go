@@ -58,18 +58,11 @@ type Planner struct {
 
 	// What the last survey found, mirrored into the left half-plane.
 	sizes, modes []mode
-	typical      map[oriented]float64
-}
-
-// oriented names a pencil of the run, or its transpose.
-type oriented struct {
-	source int
-	trans  bool
 }
 
 // New returns a planner for the pencils of a run.
 func New(run *engine.Run) *Planner {
-	p := &Planner{run: run, typical: map[oriented]float64{}}
+	p := &Planner{run: run}
 	for _, traits := range run.Cache.Traits {
 		p.isReal = append(p.isReal, traits.Symmetric)
 	}
@@ -220,11 +213,7 @@ func (p *Planner) factored(s Situation) (shifts []complex128) {
 // typicalSize returns the largest size of a typical eigenvalue.
 func (p *Planner) typicalSize(residuals []Residual) (largest float64) {
 	for _, r := range residuals {
-		key := oriented{r.Source, r.Trans}
-		if _, known := p.typical[key]; !known {
-			p.typical[key] = stability.TypicalSize(r)
-		}
-		largest = max(largest, p.typical[key])
+		largest = max(largest, p.run.Sizes(r.Side).Typical())
 	}
 	return largest
 }

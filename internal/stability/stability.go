@@ -14,6 +14,7 @@ import (
 	"github.com/mateq/mateq/internal/dense"
 	"github.com/mateq/mateq/internal/descriptor"
 	"github.com/mateq/mateq/internal/inexact"
+	"github.com/mateq/mateq/internal/parallel"
 	"github.com/mateq/mateq/operator"
 )
 
@@ -127,13 +128,26 @@ func Collision(ctx context.Context, left, right operator.Pencil, suspect *fault.
 
 // TypicalSize returns the size of a typical eigenvalue, which for a discretized
 // operator is near the largest, or 1 if that is of no use.
-func TypicalSize(p operator.Pencil) float64 {
-	x := descriptor.Of(p).States(dense.Noise(p.Dim()))
-	ratio := dense.Of(dense.Apply(p.MulA, x, false)).Frobenius() / dense.Of(dense.Apply(p.MulE, x, false)).Frobenius()
-	if !(ratio > 0 && ratio <= math.MaxFloat64) {
-		return 1
+func TypicalSize(p operator.Pencil) float64 { return SizesOf(nil, p).Typical() }
+
+// Sizes are the norms of A and of E for typical rows.
+type Sizes struct{ A, E float64 }
+
+// SizesOf measures them on a random state.
+func SizesOf(pool *parallel.Pool, p operator.Pencil) Sizes {
+	x := descriptor.Of(p).States(dense.NoiseOn(pool, p.Dim()))
+	length, image := dense.FrobeniusOn(pool, x), dense.Apply(p.MulA, x, false)
+	a := dense.FrobeniusOn(pool, image)
+	p.MulE(image, x, false)
+	return Sizes{a / length, dense.FrobeniusOn(pool, image) / length}
+}
+
+// Typical returns the TypicalSize of the pencil.
+func (s Sizes) Typical() float64 {
+	if ratio := s.A / s.E; ratio > 0 && ratio <= math.MaxFloat64 {
+		return ratio
 	}
-	return ratio
+	return 1
 }
 
 // Edge is Confirm at 0, or in discrete time at 1 and −1. A mode there shows
