@@ -51,7 +51,7 @@ func TestIterativeSolverAgainstDenseSolutions(t *testing.T) {
 		if err != nil {
 			t.Fatal(name, err)
 		}
-		for _, opt := range []mateq.Options{{}, {Tol: 1e-4}, {Strategy: mateq.Projection}, {Strategy: mateq.Penzl}, {Method: mateq.RationalKrylov}} {
+		for _, opt := range []mateq.Options{{}, {Threads: 16}, {Tol: 1e-4}, {Strategy: mateq.Projection}, {Strategy: mateq.Penzl}, {Method: mateq.RationalKrylov}} {
 			opt.LinearSolver = mateq.Iterative
 			sol, err := solve(&opt)
 			if err != nil {

@@ -37,7 +37,7 @@ func (it *iteration) Step(ctx context.Context) error {
 	// Solves that prove too ill-conditioned are made again, with refinement.
 	for pending := sides; len(pending) > 0; pending = it.book(pending, st) {
 		errs := make([]error, len(pending))
-		it.Pool.For(len(pending), func(i int) { pending[i].fresh, errs[i] = it.solve(pending[i], st) })
+		it.Pool.For(len(pending), func(i int) { pending[i].fresh, errs[i] = it.solve(ctx, pending[i], st) })
 		if err := cmp.Or(errs...); err != nil {
 			return it.failedSolve(ctx, err, pending[slices.Index(errs, err)], st)
 		}
@@ -69,14 +69,17 @@ func (it *iteration) updateResidual(s *side, st step) {
 }
 
 // solve returns L or R, or the two blocks of a double step.
-func (it *iteration) solve(s *side, st step) ([]lowrank.Block, error) {
+func (it *iteration) solve(ctx context.Context, s *side, st step) ([]lowrank.Block, error) {
+	if block, err := it.solveAhead(ctx, s, st); block != nil {
+		return []lowrank.Block{{V: block}}, err
+	}
 	σ := st.shifts[s.role]
 	_, δ := st.coefficients(s.role)
 	first := s.newBlock(it.Pool)
 	s.leftover = 0
 	var err error
 	if st.count == 1 {
-		it.whileRestocking(s, func() { err = it.solveAt(s, σ[0], first, nil, s.w) })
+		it.whileRestocking(s, 1, func() { err = it.solveAt(s, σ[0], first, nil, s.w) })
 		return []lowrank.Block{{V: first}}, err
 	}
 	second := s.newBlock(it.Pool)

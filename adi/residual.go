@@ -45,7 +45,8 @@ type side struct {
 	gram    *mat.Dense // WᵀW
 	parked  []*mat.Dense
 	scratch []float64
-	stock   []float64 // Storage for the next block.
+	stock   [][]float64 // Storage for the next blocks.
+	ahead   lookahead
 
 	// The highest residual, and the step, since W was last projected on the finite modes.
 	peak      float64
@@ -217,7 +218,7 @@ func (s *side) whole() *mat.Dense {
 
 // reset makes a copy of w, which may be nil, the residual factor.
 func (s *side) reset(pool *parallel.Pool, w *mat.Dense) {
-	s.parked, s.w, s.recent, s.turns = nil, nil, nil, nil
+	s.parked, s.w, s.recent, s.turns, s.ahead = nil, nil, nil, nil, lookahead{}
 	if w != nil {
 		s.w = dense.Join(w)
 		s.gram, s.sketch = kernel.Product(pool, s.w, true, s.w, false), s.sketcher.Apply(pool, s.w)

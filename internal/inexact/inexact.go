@@ -55,3 +55,14 @@ func NeedFactors(ctx context.Context) context.Context { return context.WithValue
 
 // NeedsFactors reports whether ctx is such a context.
 func NeedsFactors(ctx context.Context) bool { return ctx.Value(needKey{}) != nil }
+
+type forbidKey struct{}
+
+// ForbidFactors returns a context in which Factor makes what only iterates. A solve that is too
+// slow then fails, where it would otherwise turn to factors.
+func ForbidFactors(ctx context.Context) context.Context {
+	return context.WithValue(ctx, forbidKey{}, true)
+}
+
+// ForbidsFactors reports whether ctx is such a context.
+func ForbidsFactors(ctx context.Context) bool { return ctx.Value(forbidKey{}) != nil }

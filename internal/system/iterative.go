@@ -112,7 +112,7 @@ func (f *shifted) SolveWithin(tol []float64, re, im, b *mat.Dense, trans bool) e
 		out, err := f.p.solver.Solve(f.ctx, multigrid.System{Shift: f.σ, Trans: trans, Tol: tol, Patience: f.p.patience}, re, im, b)
 		f.p.columns.Add(int64(arnoldi.Steps(f.σ) * dense.Width(b)))
 		f.p.nanoseconds.Add(int64(1e9 * out.Cost))
-		if !errors.Is(err, multigrid.ErrSlow) {
+		if !errors.Is(err, multigrid.ErrSlow) || inexact.ForbidsFactors(f.ctx) {
 			return err
 		}
 		// No lock is held meanwhile, since a thread that waits in the pool may take up another solve.
