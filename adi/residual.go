@@ -220,7 +220,7 @@ func (s *side) whole() *mat.Dense {
 func (s *side) reset(pool *parallel.Pool, w *mat.Dense) {
 	s.parked, s.w, s.recent, s.turns, s.ahead = nil, nil, nil, nil, lookahead{}
 	if w != nil {
-		s.w = dense.Join(w)
+		s.w = dense.JoinOn(pool, w)
 		s.gram, s.sketch = kernel.Product(pool, s.w, true, s.w, false), s.sketcher.Apply(pool, s.w)
 	}
 }

@@ -31,17 +31,23 @@ func Columns(m *mat.Dense, from, to int) *mat.Dense {
 }
 
 // Join returns the blocks side by side, in a new matrix.
-func Join(blocks ...*mat.Dense) *mat.Dense {
+func Join(blocks ...*mat.Dense) *mat.Dense { return JoinOn(nil, blocks...) }
+
+// JoinOn is Join on the threads of a pool.
+func JoinOn(pool *parallel.Pool, blocks ...*mat.Dense) *mat.Dense {
 	total := 0
 	for _, b := range blocks {
 		total += Width(b)
 	}
-	out, at := memory.RawDense(blocks[0].RawMatrix().Rows, total), 0
-	for _, b := range blocks {
-		from := b.RawMatrix()
-		kernel.Copy(from.Rows, from.Cols, out.RawMatrix().Data[at:], total, from.Data, from.Stride)
-		at += from.Cols
-	}
+	out := memory.RawDense(blocks[0].RawMatrix().Rows, total)
+	pool.Ranges(out.RawMatrix().Rows, 1+passLength/total, func(lo, hi int) {
+		at := lo * total
+		for _, b := range blocks {
+			from := b.RawMatrix()
+			kernel.Copy(hi-lo, from.Cols, out.RawMatrix().Data[at:], total, from.Data[lo*from.Stride:], from.Stride)
+			at += from.Cols
+		}
+	})
 	return out
 }
 

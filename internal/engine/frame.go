@@ -39,10 +39,13 @@ type frame struct {
 }
 
 // enter returns m, which may be nil, in the method's terms. It does not change m.
-func (f frame) enter(m *mat.Dense, kind Kind) *mat.Dense {
+func (f frame) enter(pool *parallel.Pool, m *mat.Dense, kind Kind) *mat.Dense {
+	const taskRows = 1 << 14
 	if m != nil && f.order != nil {
 		from, to := m.RawMatrix(), memory.RawDense(m.Dims())
-		kernel.Gather(f.order, from.Cols, to.RawMatrix().Data, from.Cols, from.Data, from.Stride)
+		pool.Ranges(from.Rows, taskRows, func(lo, hi int) {
+			kernel.Gather(f.order[lo:hi], from.Cols, to.RawMatrix().Data[lo*from.Cols:], from.Cols, from.Data, from.Stride)
+		})
 		m = to
 	}
 	if kind == Basis {

@@ -18,7 +18,7 @@ func TestLeavingUndoesEntering(t *testing.T) {
 			f.order = append(f.order, int32(i))
 		}
 		m := dense.Random(n, 3)
-		inner := f.enter(m, States)
+		inner := f.enter(nil, m, States)
 		if got, want := inner.At(0, 2), m.At(int(f.order[0]), 2)/64; got != want {
 			t.Errorf("n = %d: an entry entered as %g, want %g", n, got, want)
 		}

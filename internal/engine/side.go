@@ -34,7 +34,7 @@ func (s Side) EquationsInOwnUnits(w *mat.Dense) *mat.Dense { return dense.Scaled
 // Dual returns a caller's matrix that X is multiplied by, such as the B of a Riccati equation,
 // as it goes with a task's Given equation.
 func (s Side) Dual(b *mat.Dense) *mat.Dense {
-	return frame{s.frame.order, -s.frame.exp}.enter(b, States)
+	return frame{s.frame.order, -s.frame.exp}.enter(nil, b, States)
 }
 
 // StateNorm returns the Frobenius norm of a factor of X, in the caller's units.

@@ -121,7 +121,7 @@ func (t *Task) enter(pool *parallel.Pool, sources []operator.Pencil, orders [][]
 			s.Pencil = operator.Transpose(s.Pencil)
 		}
 		s.frame = frame{orders[s.Source], exponent(t.Factors[i])}
-		t.Pencils[i], t.Factors[i] = s.Pencil, s.frame.enter(t.Factors[i], Equations)
+		t.Pencils[i], t.Factors[i] = s.Pencil, s.frame.enter(pool, t.Factors[i], Equations)
 		s.frame.exp += sigmaExp / 2
 	}
 	if t.Lyapunov {
@@ -168,7 +168,7 @@ func (r *Run) Resumed(layout map[string]Tall) (*result.Solution, error) {
 			return fmt.Errorf("the solution to resume is damaged, or belongs to another equation: %w", err)
 		}
 		factors, power := side.units(at.Kind)
-		*m = dense.ScaledRows(side.frame.enter(*m, at.Kind), factors, power)
+		*m = dense.ScaledRows(side.frame.enter(r.Pool, *m, at.Kind), factors, power)
 		return nil
 	})
 	method := t.Stats.Method
