@@ -31,6 +31,23 @@ func TestSketchKeepsCoordinateSubspaces(t *testing.T) {
 	}
 }
 
+// The modes of weakly coupled parts lie on a few rows each, far apart.
+func TestSketchKeepsScatteredRowsApart(t *testing.T) {
+	const k = 300
+	r := rand.New(rand.NewPCG(3, 3))
+	for n := 30000; n < 30008; n++ {
+		s, x, sketches := NewSketcher(n, 1), mat.NewDense(n, 1, nil), []*mat.Dense{}
+		for _, i := range r.Perm(n)[:k] {
+			x.Set(i, 0, 1)
+			sketches = append(sketches, s.Apply(nil, x))
+			x.Set(i, 0, 0)
+		}
+		if cond := mat.Cond(dense.R(nil, dense.Join(sketches...)), 2); !(cond < 6) {
+			t.Errorf("n = %d: condition %g", n, cond)
+		}
+	}
+}
+
 func TestGradeFindsTinySingularValues(t *testing.T) {
 	const k = 70
 	r := rand.New(rand.NewPCG(1, 1))

@@ -2,6 +2,7 @@ package lowrank
 
 import (
 	"math/rand/v2"
+	"slices"
 	"sync"
 
 	"gonum.org/v1/gonum/mat"
@@ -29,18 +30,26 @@ const (
 // a tall factor can then be put to its sketch, which takes one pass to make.
 //
 // The rows of x fall into blocks as long as a sketch, and each block is added to it several times,
-// with random signs and rotated at random. One set of rotations serves every stretch of blocks,
-// with other signs and a further rotation.
+// with random signs and rotated at random. No two blocks may share their rotations: some of their
+// rows would then meet in every copy, and could cancel.
 type Sketcher struct {
 	n, rows   int
-	rotations [terms]int
-	offsets   [][2]int // For each stretch: the first row of the signs, and its rotation.
+	stretches []stretch
 
 	// The signs have a column for each term, and twice as many rows as a sketch.
 	signs   *mat.Dense
 	byTerm  func() dense.View // Their transpose.
-	pattern func() (start []int, index []int32)
+	start   []int             // Of the rows of a stretch's pattern.
 	scratch sync.Pool
+}
+
+// stretch is the part of S for a few blocks.
+type stretch struct {
+	firstSign int // A row of the signs.
+	rotations [terms]int
+
+	listed sync.Once
+	index  []int32 // The rotations as a CSR pattern, which only several columns need.
 }
 
 // NewSketcher returns a sketcher for vectors of length n and subspaces of the
@@ -50,44 +59,56 @@ func NewSketcher(n, dimension int) *Sketcher {
 	if n <= 2*rows {
 		return &Sketcher{n: n, rows: n}
 	}
-	s := &Sketcher{n: n, rows: rows, signs: memory.RawDense(2*rows, terms)}
+	s := &Sketcher{n: n, rows: rows, signs: memory.RawDense(2*rows, terms), start: make([]int, rows+1)}
 	random := rand.New(rand.NewPCG(uint64(n), uint64(rows)))
-	copy(s.rotations[:], random.Perm(rows))
 	for i := range s.signs.RawMatrix().Data {
 		s.signs.RawMatrix().Data[i] = float64(random.Uint32()&1) - 0.5 // ±1/√copies
 	}
-	for range (n + stretchRatio*rows - 1) / (stretchRatio * rows) {
-		s.offsets = append(s.offsets, [2]int{random.IntN(rows), random.IntN(rows)})
+	for i := range s.start {
+		s.start[i] = i * terms
 	}
-	s.byTerm, s.pattern = sync.OnceValue(dense.Of(s.signs).Transposed), sync.OnceValues(s.listPattern)
+	s.stretches = make([]stretch, (n+stretchRatio*rows-1)/(stretchRatio*rows))
+	for k := range s.stretches {
+		st := &s.stretches[k]
+		st.firstSign = random.IntN(rows)
+		for t := 0; t < terms; {
+			if st.rotations[t] = random.IntN(rows); !slices.Contains(st.rotations[t-t%copies:t], st.rotations[t]) {
+				t++
+			}
+		}
+	}
+	s.byTerm = sync.OnceValue(dense.Of(s.signs).Transposed)
 	return s
 }
 
-// listPattern returns the rotations as a CSR pattern.
-func (s *Sketcher) listPattern() (start []int, index []int32) {
-	start, index = make([]int, s.rows+1), make([]int32, s.rows*terms)
-	for i := range s.rows {
-		start[i+1] = (i + 1) * terms
-		for t, rotation := range s.rotations {
-			index[i*terms+t] = int32(t/copies*s.rows + (i+rotation)%s.rows)
+// pattern returns the index of a stretch.
+func (s *Sketcher) pattern(st *stretch) []int32 {
+	st.listed.Do(func() {
+		st.index = make([]int32, s.rows*terms)
+		for t, from := range st.rotations {
+			for i := range s.rows {
+				st.index[i*terms+t] = int32(t/copies*s.rows + from)
+				if from++; from == s.rows {
+					from = 0
+				}
+			}
 		}
-	}
-	return start, index
+	})
+	return st.index
 }
 
-// stretch sets piece to the sketch of a stretch of w columns, before its own rotation.
-func (s *Sketcher) stretch(piece []float64, firstSign, w int, x []float64, stride int) {
+// add adds the sketch of a stretch of w columns to sum. It may overwrite piece.
+func (s *Sketcher) add(sum, piece []float64, st *stretch, w int, x []float64, stride int) {
 	if stride > 1 {
-		start, index := s.pattern()
-		kernel.SparseMul(start, index, s.signs.RawMatrix().Data[firstSign*terms:], w, x, stride, piece, w)
+		kernel.SparseMul(s.start, s.pattern(st), s.signs.RawMatrix().Data[st.firstSign*terms:], w, x, stride, piece, w)
+		kernel.Axpy(1, piece, sum)
 		return
 	}
-	clear(piece)
 	byTerm := s.byTerm()
-	for t, rotation := range s.rotations {
-		block, signs := x[t/copies*s.rows:][:s.rows], byTerm.Row(t)[firstSign:]
-		kernel.AddProducts(block[rotation:], signs, piece)
-		kernel.AddProducts(block[:rotation], signs[s.rows-rotation:], piece[s.rows-rotation:])
+	for t, rotation := range st.rotations {
+		block, signs := x[t/copies*s.rows:][:s.rows], byTerm.Row(t)[st.firstSign:]
+		kernel.AddProducts(block[rotation:], signs, sum)
+		kernel.AddProducts(block[:rotation], signs[s.rows-rotation:], sum[s.rows-rotation:])
 	}
 }
 
@@ -99,30 +120,27 @@ func (s *Sketcher) Apply(pool *parallel.Pool, x *mat.Dense) *mat.Dense {
 	if s.rows == s.n {
 		return mat.DenseCopyOf(x)
 	}
-	in, stretch := x.RawMatrix(), stretchRatio*s.rows
+	in, length := x.RawMatrix(), stretchRatio*s.rows
 	w, size := in.Cols, s.rows*in.Cols
-	parts := min(partialSketches, 4*pool.Threads(), len(s.offsets))
+	parts := min(partialSketches, 4*pool.Threads(), len(s.stretches))
 	// Each part has a sum and a piece; the padded last stretch follows them.
 	scratch, _ := s.scratch.Get().(*[]float64)
-	if need := 2*parts*size + stretch*w; scratch == nil || len(*scratch) < need {
+	if need := 2*parts*size + length*w; scratch == nil || len(*scratch) < need {
 		scratch = new(memory.Raw(need))
 	}
 	defer s.scratch.Put(scratch)
 	pool.For(parts, func(p int) {
 		sum, piece := (*scratch)[2*p*size:][:size], (*scratch)[(2*p+1)*size:][:size]
 		clear(sum)
-		for k := len(s.offsets) * p / parts; k < len(s.offsets)*(p+1)/parts; k++ {
-			data, stride := in.Data[k*stretch*in.Stride:], in.Stride
-			if left := s.n - k*stretch; left < stretch {
-				padded := (*scratch)[2*parts*size:][:stretch*w]
+		for k := len(s.stretches) * p / parts; k < len(s.stretches)*(p+1)/parts; k++ {
+			data, stride := in.Data[k*length*in.Stride:], in.Stride
+			if left := s.n - k*length; left < length {
+				padded := (*scratch)[2*parts*size:][:length*w]
 				kernel.Copy(left, w, padded, w, data, stride)
 				clear(padded[left*w:])
 				data, stride = padded, w
 			}
-			s.stretch(piece, s.offsets[k][0], w, data, stride)
-			turn := s.offsets[k][1] * w
-			kernel.Axpy(1, piece[turn:], sum)
-			kernel.Axpy(1, piece[:turn], sum[size-turn:])
+			s.add(sum, piece, &s.stretches[k], w, data, stride)
 		}
 	})
 	out := memory.Dense(s.rows, w)
