@@ -4,6 +4,8 @@ import (
 	"errors"
 	"math"
 	"math/rand/v2"
+	"slices"
+	"strings"
 	"testing"
 
 	"gonum.org/v1/gonum/mat"
@@ -70,7 +72,9 @@ func TestStepsAreRepeatedIfSpentInVain(t *testing.T) {
 	if !errors.Is(err, fault.ErrNotConverged) || !(diagonalError(a, b, b, sol) < 1e-5) {
 		t.Fatalf("%v, with the error %.2g", err, diagonalError(a, b, b, sol))
 	}
-	if memory.CanDiscard && sol.Stats.Steps < 2*good.Stats.Steps {
-		t.Errorf("%d steps, beside %d with good solves", sol.Stats.Steps, good.Stats.Steps)
+	// Sloppy solves may change the plan by a step.
+	told := slices.ContainsFunc(sol.Notices, func(s string) bool { return strings.Contains(s, "taken twice") })
+	if memory.CanDiscard && (!told || sol.Stats.Steps < 2*(good.Stats.Steps-1)) {
+		t.Errorf("%d steps, beside %d with good solves; notices: %q", sol.Stats.Steps, good.Stats.Steps, sol.Notices)
 	}
 }
