@@ -1,4 +1,4 @@
-// Package mateq solves Lyapunov and Sylvester equations, from a few states to
+// Package mateq solves Lyapunov, Sylvester and Riccati equations, from a few states to
 // millions, and chooses the method itself.
 //
 // Matrices are any mat.Matrix; give large ones as *sparse.CSR. They are never

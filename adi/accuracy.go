@@ -22,14 +22,13 @@ type ledger struct {
 	gain  float64
 	marks []mark
 
-	operator  float64    // ‖A‖ ‖F‖ + ‖E‖ ‖B‖, for typical rows.
-	normsOfA  float64    // ‖A‖ ‖B‖, likewise.
-	typical   [2]float64 // The size of an eigenvalue, on each side.
-	careful   bool       // Solves are refined, with precise residuals.
-	unrefined bool       // Some were not.
-	rounding  float64    // The error that the solves have left.
-	noise     float64    // The sum of the residuals that have been rounded, and of the like terms A L Rᵀ B of unrefined solves.
-	gap       float64    // About the norm of the true residual less W Tᵀ, as inexact solves cause it.
+	operator  float64 // ‖A‖ ‖F‖ + ‖E‖ ‖B‖, for typical rows.
+	normsOfA  float64 // ‖A‖ ‖B‖, likewise.
+	careful   bool    // Solves are refined, with precise residuals.
+	unrefined bool    // Some were not.
+	rounding  float64 // The error that the solves have left.
+	noise     float64 // The sum of the residuals that have been rounded, and of the like terms A L Rᵀ B of unrefined solves.
+	gap       float64 // About the norm of the true residual less W Tᵀ, as inexact solves cause it.
 
 	truncation float64 // The error that further steps would remove.
 	verified   bool    // It has been estimated since the last step.
@@ -53,14 +52,14 @@ func (l *ledger) conditioning(added, ownAdded float64) float64 {
 // pencil, the error in the caller's can only be measured, so all solves are refined.
 func (t *task) open(run *engine.Run) {
 	careful := false
-	var a, e, typical [2]float64
+	var a, e [2]float64
 	for i, s := range t.Side[:t.Sides()] {
 		careful = careful || t.Rescaled() && !run.Cache.Traits[s.Source].Symmetric
 		sizes := run.Sizes(s)
-		a[i], e[i], typical[i] = sizes.A, sizes.E, sizes.Typical()
+		a[i], e[i] = sizes.A, sizes.E
 	}
 	last := t.Sides() - 1
-	t.ledger = ledger{operator: a[0]*e[last] + e[0]*a[last], normsOfA: a[0] * a[last], typical: typical, careful: careful}
+	t.ledger = ledger{operator: a[0]*e[last] + e[0]*a[last], normsOfA: a[0] * a[last], careful: careful}
 }
 
 // sizeOf returns the size of the terms that a step of a part would add to X, in the

@@ -59,8 +59,9 @@ func (it *iteration) batch(s *side, st step) (steps []step) {
 		// Shifts that lie close have large coefficients, which magnify the defects.
 		mostMagnified = 8
 	)
+	count := min(longest, it.Pool.Threads()/max(leastBusy, s.Dim()/rowsPerThread), 1+len(it.coming))
 	// The columns of a wider W may turn between steps.
-	if !it.iterates(s) || s.task.careful || dense.Width(s.w) != 1 {
+	if count < 2 || !it.iterates(s) || s.task.careful || dense.Width(s.w) != 1 {
 		return nil
 	}
 	// The solves must be able to make up for the magnification.
@@ -68,17 +69,16 @@ func (it *iteration) batch(s *side, st step) (steps []step) {
 	if _, able := f.(inexact.Factorization); !able {
 		return nil
 	}
-	count := min(longest, it.Pool.Threads()/max(leastBusy, s.Dim()/rowsPerThread), it.solvesThatFit(s), 1+len(it.coming))
 	// Nothing is solved better than rounding allows, so that must leave room to be magnified.
-	rounding := 0.0
-	for k := range count {
+	rounding, typical := 0.0, it.Sizes(s.Side).Typical() // The ledger has measured it.
+	for k := range min(count, it.solvesThatFit(s)) {
 		if k > 0 {
 			st = it.coming[k-1]
 		}
 		if st.count > 1 {
 			break
 		}
-		rounding = max(rounding, dense.Eps*(1+s.task.typical[s.role]/math.Abs(real(st.shifts[s.role][0]))))
+		rounding = max(rounding, dense.Eps*(1+typical/math.Abs(real(st.shifts[s.role][0]))))
 		magnified := 0.0
 		for _, c := range partialFractions(append(steps, st), s.role) {
 			magnified += math.Abs(c)

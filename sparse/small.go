@@ -24,7 +24,7 @@ func (w *worker[T]) factorSmall(f *front, panels []kernel.Panel) {
 	data := small.Data
 	for k := range maxTerms {
 		factor := w.realFactors[k]
-		for _, e := range w.task.entries[f.entries[k]:f.entries[k+1]] {
+		for _, e := range w.entriesOf(f, k) {
 			data[e.at] += factor * e.value
 		}
 	}

@@ -15,7 +15,6 @@ import (
 	"github.com/mateq/mateq/internal/dense"
 	"github.com/mateq/mateq/internal/inexact"
 	"github.com/mateq/mateq/internal/memory"
-	"github.com/mateq/mateq/internal/stability"
 	"github.com/mateq/mateq/operator"
 )
 
@@ -41,7 +40,7 @@ func (r *Run) SolveA(ctx context.Context, s Side, b *mat.Dense, trans bool, tol 
 	if !errors.Is(err, fault.ErrSingular) {
 		return x, err
 	}
-	typical := stability.TypicalSize(s)
+	typical := r.Sizes(s).Typical()
 	for nudge := leastNudge; nudge < 1 && errors.Is(err, fault.ErrSingular); nudge *= nudgeGrowth {
 		x, err = r.solveAt(ctx, s, complex(-nudge*typical, 0), b, tol, budget)
 	}

@@ -81,7 +81,8 @@ type oriented struct {
 	trans  bool
 }
 
-// Sizes returns those of a side's pencil, which it measures once. It is not safe for concurrent use.
+// Sizes returns those of a side's pencil, which it measures once. Only that first call is unsafe
+// for concurrent use.
 func (r *Run) Sizes(s Side) stability.Sizes {
 	key := oriented{s.Source, s.Trans}
 	if _, known := r.sizes[key]; !known {

@@ -1,7 +1,5 @@
 package kernel
 
-import "unsafe"
-
 // The kernels of this file work in float32, on vectors whose length is a multiple of
 // SliceRows. Their assembly takes subnormal numbers for zero, since some processors are
 // a hundred times slower on them, and restores the caller's mode.
@@ -127,9 +125,4 @@ func AddGathered32(y, x []float32, index []int32) {
 	for i, j := range index {
 		y[i] += x[j]
 	}
-}
-
-// Singles returns the storage of x as twice as many float32s.
-func Singles(x []float64) []float32 {
-	return unsafe.Slice((*float32)(unsafe.Pointer(unsafe.SliceData(x))), 2*len(x))
 }

@@ -13,7 +13,6 @@ import (
 	"github.com/mateq/mateq/internal/dense"
 	"github.com/mateq/mateq/internal/engine"
 	"github.com/mateq/mateq/internal/kernel"
-	"github.com/mateq/mateq/internal/stability"
 	"github.com/mateq/mateq/result"
 )
 
@@ -166,7 +165,7 @@ func (it *iteration) hiddenError(ctx context.Context) (float64, error) {
 		// A vanished probe shows that no mode is more than about so many times slower than the slowest shift.
 		nearby = 4
 	)
-	slowest := min(it.planner.Slowest(), stability.TypicalSize(it.side))
+	slowest := min(it.planner.Slowest(), it.Sizes(it.side).Typical())
 	σ, factor := complex(-farBelow*slowest, 0), 1.0
 	for _, key := range it.Cache.Keys() {
 		if it.probed && imag(key.Shift) == 0 && -real(key.Shift) <= slowest {

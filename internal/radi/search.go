@@ -19,7 +19,6 @@ import (
 	"github.com/mateq/mateq/internal/precise"
 	"github.com/mateq/mateq/internal/riccati"
 	"github.com/mateq/mateq/internal/shiftplan"
-	"github.com/mateq/mateq/internal/stability"
 	"github.com/mateq/mateq/lapack"
 	"github.com/mateq/mateq/operator"
 )
@@ -139,7 +138,7 @@ const searchNoise = 1e-13
 
 // edge returns the test for a mode that a search has found, and that is not clearly unstable.
 func (it *iteration) edge() func(complex128) bool {
-	typical := stability.TypicalSize(it.side)
+	typical := it.Sizes(it.side).Typical()
 	return func(μ complex128) bool { return real(μ) <= searchNoise*(typical+cmplx.Abs(μ)) }
 }
 
@@ -153,7 +152,7 @@ func (it *iteration) reachable(set *modes.Set) (v, λ *mat.Dense, err error) {
 	if λ, err = dense.Solve(nil, transposed(r), transposed(mul(r, set.A))); err != nil {
 		return nil, nil, errBreakdown
 	}
-	typical, edge := stability.TypicalSize(it.side), it.edge()
+	typical, edge := it.Sizes(it.side).Typical(), it.edge()
 	reach := dense.ScaledColumns(kernel.Product(it.Pool, v, true, it.b, false), dense.ColumnNorms(it.b), -1)
 	size := max(length(λ), math.Sqrt(searchNoise)*typical)
 	reach.Scale(size, reach)

@@ -2,6 +2,7 @@ package multigrid
 
 import (
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/mat"
 
@@ -126,8 +127,7 @@ func (s *stage) combine(pool *parallel.Pool, α, β float32, side int) float64 {
 			kernel.Combine32(s.values[lo:hi], α, x[lo:], β, y[lo:])
 		})
 	}
-	least := make([]float32, (s.padded+taskRows-1)/taskRows)
-	pool.Ranges(s.padded, taskRows, func(lo, hi int) {
+	return float64(slices.Min(parallel.Collect(pool, s.padded, taskRows, func(lo, hi int) float32 {
 		kernel.Combine32(s.m.Sum[lo:hi], α, a.Sum[lo:], β, e.Sum[lo:])
 		kernel.Combine32(s.bound[lo:hi], α, a.bound[lo:], β, e.bound[lo:])
 		lowest, sums := float32(1), s.m.Sum[lo:hi]
@@ -137,13 +137,8 @@ func (s *stage) combine(pool *parallel.Pool, α, β float32, side int) float64 {
 				lowest = w * sums[i]
 			}
 		}
-		least[lo/taskRows] = lowest
-	})
-	lowest := float32(1)
-	for _, v := range least {
-		lowest = min(lowest, v)
-	}
-	return float64(lowest)
+		return lowest
+	})))
 }
 
 // invert forms the inverse of a small level. If there is none, the level corrects nothing.
